@@ -1,0 +1,12 @@
+"""Variolith: geostatistics for QGIS. The methods in ``variolith.core`` also run without it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+
+def classFactory(iface: Any) -> Any:
+    """The entry point that QGIS calls to load the plugin."""
+    from .plugin.lifecycle import VariolithPlugin
+
+    return VariolithPlugin(iface)

@@ -1,0 +1,152 @@
+"""Regular grids in two or three dimensions."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .errors import VariolithError
+from .memory import require_memory
+
+Bounds = tuple[float, float, float, float]
+"""West, south, east, north."""
+
+COARSER = "Increase the cell size (CELL_SIZE, Z_STEP) or use a smaller extent (EXTENT)."
+
+_ROUNDING = 1e-6  # Of a cell: a bound this close to a cell's edge lies on it.
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A north-up grid. Its arrays are indexed ``[level, row, column]``.
+
+    Row 0 is the northern row and level 0 the bottom one. ``west``, ``north`` and ``bottom`` are
+    outer faces, not cell centres. ``bottom`` is None for a map, whose one level has no height.
+    ``crs`` is WKT or an authority code, and empty for a local grid.
+    """
+
+    nx: int
+    ny: int
+    west: float
+    north: float
+    dx: float = 1.0
+    dy: float = 1.0
+    nz: int = 1
+    bottom: float | None = None
+    dz: float = 1.0
+    crs: str = ""
+
+    def __post_init__(self) -> None:
+        if min(self.shape) < 1:
+            raise VariolithError("A grid needs at least one cell along each axis.")
+        if not all(0 < size < math.inf for size in (self.dx, self.dy, self.dz)):
+            raise VariolithError("Cell sizes must be positive numbers.")
+        if self.nz > 1 and self.bottom is None:
+            object.__setattr__(self, "bottom", 0.0)
+
+    @classmethod
+    def of_shape(cls, shape: tuple[int, ...]) -> Grid:
+        """Unit cells for an array of this shape, with the south-west corner at the origin."""
+        nz, ny, nx = (1, *shape)[-3:]
+        return cls(nx, ny, west=0.0, north=float(ny), nz=nz)
+
+    @classmethod
+    def covering(cls, bounds: Bounds, dx: float, dy: float, crs: str = "") -> Grid:
+        """The smallest map that starts at the north-west corner of ``bounds`` and covers them."""
+        west, south, east, north = bounds
+        columns, rows = (east - west) / dx, (north - south) / dy
+        require_memory(columns * rows, f"A grid of {columns:,.0f} × {rows:,.0f} cells", COARSER)
+        return cls(_cells(columns), _cells(rows), west, north, dx, dy, crs=crs)
+
+    def with_levels(self, bottom: float, dz: float, nz: int) -> Grid:
+        """The same map, stacked ``nz`` times upward from ``bottom``."""
+        return replace(self, bottom=bottom, dz=dz, nz=nz)
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return self.nz, self.ny, self.nx
+
+    @property
+    def size(self) -> int:
+        return self.nz * self.ny * self.nx
+
+    @property
+    def is_3d(self) -> bool:
+        return self.bottom is not None
+
+    @property
+    def bounds(self) -> Bounds:
+        south, east = self.north - self.ny * self.dy, self.west + self.nx * self.dx
+        return self.west, south, east, self.north
+
+    def describe(self) -> str:
+        """Such as ``250 × 250 cells of 10 × 10``."""
+        axes = 3 if self.is_3d else 2
+        counts = " × ".join(f"{count:,}" for count in (self.nx, self.ny, self.nz)[:axes])
+        sizes = " × ".join(f"{size:.6g}" for size in (self.dx, self.dy, self.dz)[:axes])
+        return f"{counts} cells of {sizes}"
+
+    def centres(self, cells: np.ndarray) -> np.ndarray:
+        """Coordinates of cells given by flat index: columns x, y and, in 3D, z."""
+        level, row, column = np.unravel_index(cells, self.shape)
+        axes = [self.west + (column + 0.5) * self.dx, self.north - (row + 0.5) * self.dy]
+        if self.bottom is not None:
+            axes.append(self.bottom + (level + 0.5) * self.dz)
+        return np.column_stack(axes)
+
+    def position(self, points: np.ndarray) -> np.ndarray:
+        """Points as fractional (level, row, column), counted from the outer faces."""
+        if self.bottom is None:
+            level = np.full(len(points), 0.5)
+        elif points.shape[1] < 3:
+            raise VariolithError(
+                "The grid is three-dimensional, but the samples have no height. Choose a height "
+                "field (Z_FIELD) or use points with Z."
+            )
+        else:
+            level = (points[:, 2] - self.bottom) / self.dz
+        row, column = (self.north - points[:, 1]) / self.dy, (points[:, 0] - self.west) / self.dx
+        return np.column_stack([level, row, column])
+
+    def locate(self, points: np.ndarray) -> np.ndarray:
+        """The flat index of each point's cell, or -1 outside. The outer faces are inside."""
+        position, shape = self.position(points), np.array(self.shape)
+        inside = ((position >= -_ROUNDING) & (position <= shape + _ROUNDING)).all(axis=1)
+        index = np.clip(position[inside], 0, shape - 1).astype(np.int64)
+        cells = np.full(len(points), -1, np.int64)
+        cells[inside] = np.ravel_multi_index(tuple(index.T), self.shape)
+        return cells
+
+    def active(self, mask: np.ndarray | None) -> np.ndarray:
+        """Which cells to compute, in this grid's shape. A 2D mask applies to every level."""
+        if mask is None:
+            return np.broadcast_to(True, self.shape)
+        if np.shape(mask) not in (self.shape, self.shape[1:]):
+            raise VariolithError(f"The mask has shape {np.shape(mask)}, the grid {self.shape}.")
+        if not np.any(mask):
+            raise VariolithError(
+                "The mask leaves no cell of the grid. Check that the mask (MASK) overlaps the "
+                "grid, and that the reference raster (REFERENCE) has data."
+            )
+        return np.broadcast_to(np.asarray(mask, bool), self.shape)
+
+
+def levels_between(low: float, high: float, dz: float) -> int:
+    """How many levels of thickness ``dz`` reach from ``low`` to ``high``."""
+    return _cells((high - low) / dz)
+
+
+def as_volume(values: np.ndarray, what: str) -> np.ndarray:
+    """A 2D or 3D array as ``[level, row, column]``, with NaN for its masked cells."""
+    if np.ma.isMaskedArray(values):
+        values = np.ma.filled(values.astype(float), np.nan)
+    values = np.asarray(values)
+    if values.ndim not in (2, 3):
+        raise VariolithError(f"{what} must be a 2D or 3D array, not one of shape {values.shape}.")
+    return values if values.ndim == 3 else values[np.newaxis]
+
+
+def _cells(length: float) -> int:
+    return max(1, math.ceil(length - _ROUNDING))

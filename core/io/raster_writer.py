@@ -1,0 +1,182 @@
+"""Writing compressed, tiled GeoTIFFs a piece at a time."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import rasterio
+from rasterio.errors import RasterioError
+from rasterio.transform import Affine
+from rasterio.windows import Window
+
+from ..errors import VariolithError
+from ..grid import Grid
+from ..progress import Progress
+from .staging import Staging
+from .tags import CLASSES, VALUES, ZONES, Tags
+
+TILE = 256
+NODATA = float(np.finfo(np.float32).min)
+
+_MAX_BANDS = 65535
+_CACHED_BYTES = 16 << 20
+_CELLS_PER_WRITE = 1 << 20
+
+
+class RasterWriter:
+    """A GeoTIFF of named layers on one grid. NaN is written as no-data.
+
+    Write every cell, then ``close``. The data type follows from ``tags.content``.
+    """
+
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        grid: Grid,
+        names: Sequence[str],
+        tags: Tags,
+        progress: Progress | None = None,
+        dtype: str = "float32",
+    ) -> None:
+        self._path, self._grid = os.fspath(path), grid
+        self._progress = progress or Progress()
+        self._dataset: Any = None
+        self._cached = 0
+        self._dtype, self._nodata = dtype, NODATA
+        if tags.content == ZONES:
+            self._dtype, self._nodata = "uint8", 255
+        elif tags.content == CLASSES and tags.legend:
+            self._dtype, self._nodata = tags.legend.storage
+        if len(names) * grid.nz > _MAX_BANDS:
+            raise VariolithError(
+                f"{len(names):,} layers of {grid.nz:,} levels need more than the {_MAX_BANDS:,} "
+                "bands that a GeoTIFF holds. Use fewer REALIZATIONS or levels (Z_COUNT)."
+            )
+        if grid.bottom is not None:
+            tags = replace(tags, levels=(grid.bottom, grid.dz, grid.nz))
+            heights = grid.bottom + (np.arange(grid.nz) + 0.5) * grid.dz
+            names = [
+                f"{name}, level {level} (z = {z:.8g})"
+                for name in names
+                for level, z in enumerate(heights, 1)
+            ]
+        with self._errors():
+            self._create(names, tags)
+
+    def write(
+        self, layer: int, values: np.ndarray, level: int = 0, top: int = 0, left: int = 0
+    ) -> None:
+        """Write ``[row, column]`` or ``[level, row, column]`` values into one layer.
+
+        Pieces that begin and end on multiples of ``TILE`` give the smallest file.
+        """
+        values = values.reshape(-1, *values.shape[-2:])
+        rows = max(1, _CELLS_PER_WRITE // (values.shape[2] * TILE)) * TILE
+        for band, plane in enumerate(values, layer * self._grid.nz + level + 1):
+            for start in range(0, len(plane), rows):
+                self._progress.check()
+                self._write(band, plane[start : start + rows], top + start, left)
+
+    def close(self) -> None:
+        """Finish the file, and check that all of it reached the disk.
+
+        GDAL only logs a write that fails while it flushes, as on a full disk.
+        """
+        self.release()
+        size = os.path.getsize(self._path)
+        with self._errors(), rasterio.open(self._path) as dataset:
+            blocks = [block for block, _ in dataset.block_windows(1)]
+            for band in dataset.indexes:
+                for row, column in blocks:
+                    start, length = (
+                        int(dataset.get_tag_item(f"BLOCK_{of}_{column}_{row}", "TIFF", band) or 0)
+                        for of in ("OFFSET", "SIZE")
+                    )
+                    if not (start and length and start + length <= size):
+                        raise RasterioError("the file is incomplete")
+
+    def release(self) -> None:
+        """Let go of the file, which flushes it. A later ``write`` opens it again."""
+        dataset, self._dataset, self._cached = self._dataset, None, 0
+        if dataset is not None:
+            with self._errors():
+                dataset.close()
+
+    def _create(self, names: Sequence[str], tags: Tags) -> None:
+        grid = self._grid
+        floating = self._dtype.startswith("float")
+        with rasterio.open(
+            self._path,
+            "w",
+            driver="GTiff",
+            width=grid.nx,
+            height=grid.ny,
+            count=len(names),
+            dtype=self._dtype,
+            nodata=self._nodata,
+            crs=grid.crs or None,
+            transform=Affine(grid.dx, 0, grid.west, 0, -grid.dy, grid.north),
+            tiled=True,
+            blockxsize=min(TILE, _power_of_two(grid.nx)),
+            blockysize=min(TILE, _power_of_two(grid.ny)),
+            interleave="band",
+            photometric="minisblack",
+            compress="deflate",
+            zlevel=1 if floating else 4,
+            predictor=3 if floating and tags.content == VALUES else 1,
+            bigtiff="if_safer",
+            sparse_ok=True,
+        ) as dataset:
+            dataset.update_tags(**tags.encode())
+            dataset.descriptions = tuple(names)
+
+    def _write(self, band: int, values: np.ndarray, top: int, left: int) -> None:
+        if values.dtype.kind == "f":
+            exact = values if self._dtype.startswith("float") else values.astype(float)
+            values = np.where(np.isnan(values), self._nodata, exact)
+        values = values.astype(self._dtype, copy=False)
+        with self._errors():
+            self._dataset = self._dataset or rasterio.open(self._path, "r+")
+            self._dataset.write(values, band, window=Window(left, top, *values.shape[::-1]))
+        # GDAL keeps written tiles in a cache that it shares with QGIS, and that only closing
+        # empties. Without this, memory would grow with the number of bands.
+        self._cached += values.nbytes
+        if self._cached > _CACHED_BYTES:
+            self.release()
+
+    @contextmanager
+    def _errors(self) -> Iterator[None]:
+        try:
+            with rasterio.Env():
+                yield
+        except RasterioError as error:
+            raise VariolithError(
+                f"Cannot write {os.path.basename(self._path)}: {error.__cause__ or error}. Check "
+                "that the disk is not full."
+            ) from error
+
+
+def write_raster(
+    path: str | os.PathLike[str],
+    grid: Grid,
+    layers: dict[str, np.ndarray],
+    tags: Tags | None = None,
+) -> None:
+    """Write named layers to a GeoTIFF, replacing an existing file only with a complete one."""
+    with Staging() as staging:
+        writer = RasterWriter(staging.path(path), grid, list(layers), tags or Tags(VALUES))
+        try:
+            for layer, values in enumerate(layers.values()):
+                writer.write(layer, values)
+            writer.close()
+        finally:
+            writer.release()
+
+
+def _power_of_two(length: int) -> int:
+    return max(16, 1 << (length - 1).bit_length())

@@ -1,0 +1,254 @@
+"""The compiled inner loops of SNESIM: counting replicates, and walking the random path."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..jit import kernel, lowest_bit
+from .patterns import WORD, PatternIndex
+
+# States of a cell that has no class. Any smaller value is a class index.
+EMPTY = 255
+WAITING = 254
+"""Visited without a usable neighbour; woken when a cell of its template is drawn."""
+OUTSIDE = 253
+
+# Slots of ``Walk.state``.
+VISITED, WOKEN, ASLEEP, NEXT_START, MARGINAL_DRAWS = range(5)
+
+_ALL = np.uint64(0xFFFFFFFFFFFFFFFF)
+_ONE = np.uint64(1)
+
+
+class Scratch(NamedTuple):
+    """One thread's working arrays for ``count_replicates``."""
+
+    event: np.ndarray
+    counts: np.ndarray
+    group_alive: np.ndarray
+    group_depth: np.ndarray
+    word_alive: np.ndarray
+    word_depth: np.ndarray
+    word_number: np.ndarray
+
+
+def make_scratch(index: PatternIndex) -> Scratch:
+    (words, classes), groups = index.word_counts.shape, len(index.summary)
+    size = index.bits.shape[1] // classes
+    return Scratch(
+        event=np.empty(size + 1, np.uint32),
+        counts=np.empty(classes, np.int64),
+        group_alive=np.empty((groups, size + 2), np.uint64),
+        group_depth=np.empty(groups, np.int64),
+        word_alive=np.empty((words, size + 2), np.uint64),
+        word_depth=np.empty(words, np.int64),
+        word_number=np.empty(words, np.int64),
+    )
+
+
+class Walk(NamedTuple):
+    """One realization on one multiple grid. Cells are flat indices into the padded grid."""
+
+    cells: np.ndarray
+    """The class index or state of every cell."""
+    leading: np.ndarray
+    """The largest probability that each cell was drawn with."""
+    steps: np.ndarray
+    """The template, as differences of flat indices."""
+    path: np.ndarray
+    woken: np.ndarray
+    area: np.ndarray
+    """Each cell's connected area of the mask. Empty when any cell may take a starting draw."""
+    started: np.ndarray
+    """Whether each area has a cell with a class."""
+    state: np.ndarray
+
+
+@kernel
+def _intersect(
+    table: np.ndarray, row: int, event: np.ndarray, size: int, alive: np.ndarray, slot: int
+) -> int:
+    """AND the event's conditions within one row, and return how many leave a bit set.
+
+    ``alive[slot, d]`` receives the bits left by the first d conditions, up to the first zero.
+    """
+    left = _ALL
+    depth = 0
+    while depth < size:
+        left &= table[row, event[depth]]
+        alive[slot, depth + 1] = left
+        if left == 0:
+            return depth
+        depth += 1
+    alive[slot, size + 1] = 0
+    return size
+
+
+@kernel
+def _tally(index: PatternIndex, word: int, patterns: np.uint64, counts: np.ndarray) -> int:
+    """Add some patterns of a word to ``counts``, and return their summed weight."""
+    total = 0
+    if patterns == _ALL:
+        for k in range(len(counts)):
+            counts[k] += index.word_counts[word, k]
+            total += index.word_counts[word, k]
+        return total
+    while patterns != 0:
+        pattern = np.uint64(word * WORD + lowest_bit(patterns))
+        patterns &= patterns - _ONE
+        counts[index.centre[pattern]] += index.weight[pattern]
+        total += index.weight[pattern]
+    return total
+
+
+@kernel
+def count_replicates(index: PatternIndex, scratch: Scratch, size: int, minimum: int) -> int:
+    """Count by class the replicates of the longest start of the event that has ``minimum``.
+
+    The event is ``scratch.event[:size]``, nearest cell first, and the counts go to
+    ``scratch.counts``. Returns how many of its cells were used, or 0 if even the first is too
+    rare. The summary bounds how deep each word can match, so the depths are tried from the
+    deepest bound down, and a word is read only when the search comes down to its bound.
+    """
+    event, counts = scratch.event, scratch.counts
+    counts[:] = 0
+    deepest = 0
+    for group in range(len(index.summary)):
+        reached = _intersect(index.summary, group, event, size, scratch.group_alive, group)
+        scratch.group_depth[group] = reached
+        deepest = max(deepest, reached)
+
+    read = matched = total = 0
+    for depth in range(deepest, 0, -1):
+        for group in range(len(index.summary)):
+            if scratch.group_depth[group] < depth:
+                continue
+            words = scratch.group_alive[group, depth] & ~scratch.group_alive[group, depth + 1]
+            while words != 0:
+                word = group * WORD + lowest_bit(words)
+                words &= words - _ONE
+                reached = _intersect(index.bits, word, event, depth, scratch.word_alive, read)
+                scratch.word_depth[read] = reached
+                scratch.word_number[read] = word
+                matched = max(matched, reached)
+                read += 1
+        if matched < depth:
+            continue
+        for slot in range(read):
+            if scratch.word_depth[slot] >= depth:
+                patterns = scratch.word_alive[slot, depth] & ~scratch.word_alive[slot, depth + 1]
+                total += _tally(index, scratch.word_number[slot], patterns, counts)
+        if total >= minimum:
+            return depth
+    return 0
+
+
+@kernel
+def _gather(walk: Walk, cell: int, classes: int, event: np.ndarray) -> int:
+    """Write the conditions that the cell's informed neighbours set, and return their number."""
+    size = 0
+    for j in range(len(walk.steps)):
+        value = walk.cells[np.uint64(cell + walk.steps[j])]
+        event[np.uint64(size)] = j * classes + value
+        size += value < classes
+    return size
+
+
+@kernel
+def _drop_unusable(index: PatternIndex, event: np.ndarray, size: int, minimum: int) -> int:
+    """Remove the nearest neighbours that are too rare in the image to start an event."""
+    first = 0
+    while first < size and index.replicates[event[first]] < minimum:
+        first += 1
+    if first:
+        for j in range(first, size):
+            event[j - first] = event[j]
+    return size - first
+
+
+@kernel
+def _draw(walk: Walk, cell: int, counts: np.ndarray, uniform: float) -> None:
+    """Give the cell a class in proportion to ``counts``, and wake the cells that waited for it."""
+    total = counts.sum()
+    target = uniform * total
+    chosen = below = most = 0
+    for k in range(len(counts)):
+        below += counts[k]
+        chosen += below <= target
+        most = max(most, counts[k])
+    walk.cells[cell] = chosen
+    walk.leading[cell] = most / total
+    if len(walk.area):
+        walk.started[walk.area[cell]] = True
+    if walk.state[ASLEEP]:
+        for j in range(len(walk.steps)):
+            other = cell - walk.steps[j]
+            if walk.cells[other] == WAITING:
+                walk.cells[other] = EMPTY
+                walk.woken[walk.state[WOKEN]] = other
+                walk.state[WOKEN] += 1
+                walk.state[ASLEEP] -= 1
+
+
+@kernel
+def _next_start(walk: Walk) -> int:
+    """A waiting cell that needs a starting draw, or -1.
+
+    Cells of an area that already has a class somewhere are passed over: a finer grid reaches them.
+    """
+    while walk.state[ASLEEP] and walk.state[NEXT_START] < len(walk.path):
+        cell = walk.path[walk.state[NEXT_START]]
+        walk.state[NEXT_START] += 1
+        if walk.cells[cell] == WAITING and not (len(walk.area) and walk.started[walk.area[cell]]):
+            walk.state[ASLEEP] -= 1
+            return cell
+    return -1
+
+
+@kernel
+def advance_walk(
+    walk: Walk,
+    index: PatternIndex,
+    scratch: Scratch,
+    marginal: np.ndarray,
+    minimum: int,
+    conditional_only: bool,
+    uniforms: np.ndarray,
+) -> bool:
+    """Make one visit per row of ``uniforms``, and return whether the grid is finished.
+
+    The path comes first, then woken cells in random order, then starting draws. A cell is woken
+    at most once per template cell, so waiting costs linear time in all.
+    """
+    state = walk.state
+    for visit in range(len(uniforms)):
+        size = 0
+        starting = False
+        if state[VISITED] < len(walk.path):
+            cell = np.int64(walk.path[state[VISITED]])
+            state[VISITED] += 1
+        elif state[WOKEN]:
+            pick = int(uniforms[visit, 1] * state[WOKEN])
+            cell = np.int64(walk.woken[pick])
+            state[WOKEN] -= 1
+            walk.woken[pick] = walk.woken[state[WOKEN]]
+        else:
+            cell = _next_start(walk)
+            starting = True
+            if cell < 0:
+                return True
+        if not starting:
+            size = _gather(walk, cell, len(marginal), scratch.event)
+        if conditional_only:
+            size = _drop_unusable(index, scratch.event, size, minimum)
+        if size and count_replicates(index, scratch, size, minimum):
+            _draw(walk, cell, scratch.counts, uniforms[visit, 0])
+        elif starting or not conditional_only:
+            _draw(walk, cell, marginal, uniforms[visit, 0])
+            state[MARGINAL_DRAWS] += 1
+        else:
+            walk.cells[cell] = WAITING
+            state[ASLEEP] += 1
+    return False

@@ -1,0 +1,116 @@
+"""One SNESIM realization, from the coarsest grid to the finest."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..progress import Progress
+from . import kernels
+from .hard_data import HardData
+from .patterns import PatternIndex
+
+_VISITS_PER_CALL = 8192  # Between two looks at Cancel.
+
+
+@dataclass(frozen=True)
+class Plan:
+    """All that the realizations of one simulation share."""
+
+    active: np.ndarray
+    areas: np.ndarray | None
+    """The connected areas of ``active``, numbered from 1; None without a mask."""
+    hard: HardData
+    offsets: np.ndarray
+    strides: list[np.ndarray]
+    indexes: list[PatternIndex]
+    marginal: np.ndarray
+    """The image's cell count for each class."""
+    min_replicates: int
+    conditional_only: bool
+
+
+def realize(
+    plan: Plan, random: np.random.Generator, progress: Progress
+) -> tuple[np.ndarray, np.ndarray, int]:
+    """Class indices, the leading probabilities, and the number of draws from the marginal."""
+    shape = plan.active.shape
+    margin = np.abs(plan.offsets).max(axis=0) * plan.strides[0]
+    padding = [(m, m) for m in margin]
+    inner = tuple(slice(m, m + n) for m, n in zip(margin, shape))
+
+    cells = np.pad(np.where(plan.active, *np.uint8([kernels.EMPTY, kernels.OUTSIDE])), padding,
+                   constant_values=kernels.OUTSIDE)  # fmt: skip
+    leading = np.ones(cells.shape, np.float32)
+    core = cells[inner]
+    core[tuple(plan.hard.cells.T)] = plan.hard.values
+    no_areas = np.empty(0, np.int32)
+    area = no_areas if plan.areas is None else np.pad(plan.areas, padding).ravel()
+    started = np.zeros(area.max(initial=0) + 1, bool)
+    if plan.areas is not None:
+        started[plan.areas[tuple(plan.hard.cells.T)]] = True
+    pitch = np.array(cells.strides)
+    to_draw = max(np.count_nonzero(core == kernels.EMPTY), 1)
+
+    marginal_draws = 0
+    for stride, index in zip(plan.strides, plan.indexes):
+        moved = plan.hard.on_nodes(stride, shape)
+        nodes = tuple(moved.cells.T)
+        before = core[nodes]
+        core[nodes] = np.where(before < len(plan.marginal), before, moved.values)
+
+        path = _empty_nodes(cells, margin, stride)
+        random.shuffle(path)
+        walk = kernels.Walk(
+            cells=cells.ravel(),
+            leading=leading.ravel(),
+            steps=(plan.offsets * stride) @ pitch,
+            path=path,
+            woken=np.empty_like(path),
+            area=area if stride.max() > 1 else no_areas,
+            started=started,
+            state=np.zeros(5, np.int64),
+        )
+        _walk(walk, index, plan, random, progress.part(len(path) / to_draw))
+        marginal_draws += int(walk.state[kernels.MARGINAL_DRAWS])
+        if walk.state[kernels.ASLEEP]:
+            cells[cells == kernels.WAITING] = kernels.EMPTY
+        core[nodes] = before
+
+    core[~plan.active] = kernels.OUTSIDE
+    return core, np.where(plan.active, leading[inner], np.float32("nan")), marginal_draws
+
+
+def _empty_nodes(cells: np.ndarray, margin: np.ndarray, stride: np.ndarray) -> np.ndarray:
+    """Flat indices of the nodes of one grid that are still to be drawn."""
+    lattice = tuple(slice(m, None, s) for m, s in zip(margin, stride))
+    empty = np.zeros(cells.shape, bool)
+    empty[lattice] = cells[lattice] == kernels.EMPTY
+    return np.flatnonzero(empty)
+
+
+def _walk(
+    walk: kernels.Walk,
+    index: PatternIndex,
+    plan: Plan,
+    random: np.random.Generator,
+    progress: Progress,
+) -> None:
+    scratch = kernels.make_scratch(index)
+    # Large indexes make slow visits, and Cancel must still be seen promptly.
+    visits = min(_VISITS_PER_CALL, len(walk.path) + 1, 64 + 2**24 // len(index.bits))
+    finished, drawn = False, 0
+    while not finished:
+        finished = kernels.advance_walk(
+            walk,
+            index,
+            scratch,
+            plan.marginal,
+            plan.min_replicates,
+            plan.conditional_only,
+            random.random((visits, 2)),
+        )
+        now = walk.state[kernels.VISITED] - walk.state[[kernels.WOKEN, kernels.ASLEEP]].sum()
+        progress.advance((now - drawn) / max(len(walk.path), 1))
+        drawn = now

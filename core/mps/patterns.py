@@ -1,0 +1,104 @@
+"""The index of a training image's patterns, which takes the place of SNESIM's search tree.
+
+Equal patterns are merged and weighted, then sorted with the nearest template cell most
+significant, and dealt 64 to a machine word. For every *condition* (template cell j holds class
+k) each word has one bit per pattern that meets it. Sorting makes a word's patterns alike, so a
+summary with one bit per word rules most words out before they are read.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..progress import Progress
+
+WORD = 64
+
+
+class PatternIndex(NamedTuple):
+    """Condition ``j * classes + k`` is a column of both ``bits`` and ``summary``."""
+
+    bits: np.ndarray
+    """``[word, condition]``: which of the word's patterns meet the condition."""
+    summary: np.ndarray
+    """``[group, condition]``: which of the group's 64 words have such a pattern."""
+    centre: np.ndarray
+    """The class at the centre of each pattern."""
+    weight: np.ndarray
+    """How often each pattern occurs in the image."""
+    word_counts: np.ndarray
+    """``[word, class]``: the summed weights of a whole word."""
+    replicates: np.ndarray
+    """How often each condition is met in the image."""
+
+
+def index_bytes(cells: int, template_size: int, classes: int) -> float:
+    """The most that one level's index can take, reached when no pattern repeats."""
+    return cells * (template_size * classes / 8 + 6)
+
+
+def build_index(
+    image: np.ndarray, classes: int, offsets: np.ndarray, progress: Progress
+) -> PatternIndex:
+    """Index every position of ``image`` whose centre has data.
+
+    ``image`` holds class indices, and ``classes`` for no-data. A template cell that falls on
+    no-data or outside the image meets no condition, so the position still counts for the events
+    that do not use that cell.
+    """
+    margin = np.abs(offsets).max(axis=0)
+    padded = np.pad(image, [(m, m) for m in margin], constant_values=classes)
+    steps = offsets @ np.array(padded.strides)
+    flat = padded.ravel()
+    positions = np.flatnonzero(flat < classes)
+    positions, weight = _distinct(flat, positions, np.append(steps, 0), classes, progress)
+
+    words = -(-len(positions) // WORD)
+    bits = np.empty((len(steps) * classes, words), np.uint64)
+    replicates = np.empty((len(steps), classes), np.int64)
+    for cell, step in enumerate(steps):
+        found = flat[positions + step]
+        bits[cell * classes : (cell + 1) * classes] = _pack(found == _column(classes))
+        replicates[cell] = np.bincount(found, weight, classes + 1)[:classes]
+        progress.advance(0.5 / len(steps))
+    centre = flat[positions]
+    slot = np.arange(len(positions)) // WORD * classes + centre
+    return PatternIndex(
+        bits=np.ascontiguousarray(bits.T),
+        summary=np.ascontiguousarray(_pack(bits != 0).T),
+        centre=centre,
+        weight=weight,
+        word_counts=np.bincount(slot, weight, words * classes).astype(np.int64).reshape(words, -1),
+        replicates=replicates.ravel(),
+    )
+
+
+def _distinct(
+    flat: np.ndarray, positions: np.ndarray, steps: np.ndarray, classes: int, progress: Progress
+) -> tuple[np.ndarray, np.ndarray]:
+    """One position of each distinct pattern, in sorted order, and how often it occurs."""
+    width = classes.bit_length()
+    per_key = WORD // width
+    keys = np.zeros((-(-len(steps) // per_key), len(positions)), np.uint64)
+    for cell, step in enumerate(steps):
+        key = keys[cell // per_key]
+        key <<= np.uint64(width)
+        key |= flat[positions + step]
+        progress.advance(0.5 / len(steps))
+    order = np.lexsort(keys[::-1])
+    keys = keys[:, order]
+    first = np.flatnonzero(np.append(True, (keys[:, 1:] != keys[:, :-1]).any(axis=0)))
+    return positions[order[first]], np.diff(first, append=len(order)).astype(np.int32)
+
+
+def _column(classes: int) -> np.ndarray:
+    return np.arange(classes, dtype=np.uint8)[:, np.newaxis]
+
+
+def _pack(flags: np.ndarray) -> np.ndarray:
+    """Each row of booleans as 64-bit words, the first flag in the lowest bit."""
+    packed = np.zeros((len(flags), -(-flags.shape[1] // WORD) * 8), np.uint8)
+    packed[:, : -(-flags.shape[1] // 8)] = np.packbits(flags, axis=1, bitorder="little")
+    return packed.view("<u8")

@@ -1,0 +1,257 @@
+"""Multiple-point simulation of classes (SNESIM)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Callable
+
+import numpy as np
+from scipy import ndimage
+
+from ..classes import Legend, class_codes
+from ..errors import VariolithError
+from ..grid import COARSER, Grid, as_volume
+from ..memory import require_memory
+from ..parallel import map_ordered, thread_count
+from ..progress import Progress
+from ..randomness import DEFAULT_SEED, stream
+from ..samples import checked_samples
+from ..zones import DEFAULT_THRESHOLD, class_variance, in_zone, zone_limit
+from . import quality
+from .hard_data import HardData, settle_classes
+from .multigrid import Plan, realize
+from .patterns import build_index, index_bytes
+from .template import fit_template, level_strides
+
+_BYTES_PER_CELL = 50  # For each realization in progress, its quality measures included.
+_EXAMPLES = 3
+_EXAMPLE_SIDE = 600
+
+
+@dataclass(frozen=True)
+class Realization:
+    """One simulated map. Arrays have the grid's shape, ``[level, row, column]``."""
+
+    classes: np.ndarray
+    """Class codes, with ``legend.storage[1]`` where the mask excludes a cell."""
+    leading: np.ndarray
+    """The largest of the probabilities that each cell was drawn with; 1 at samples."""
+    threshold: float
+
+    @property
+    def variance(self) -> np.ndarray:
+        return class_variance(self.leading)
+
+    @property
+    def zone(self) -> np.ndarray:
+        return in_zone(self.leading, self.threshold)
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """The outcome of ``simulate_classes``."""
+
+    grid: Grid
+    legend: Legend
+    realizations: list[Realization]
+    """Empty when they were handed to ``on_realization`` instead."""
+    active_cells: int
+    sampled_cells: int
+    zone_cells: np.ndarray
+    """The size of each realization's uncertainty zone."""
+    marginal_draws: np.ndarray
+    """How many cells of each realization were drawn from the image's proportions."""
+    assessment: Assessment | None
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """The realizations beside the training image."""
+
+    image: quality.Likeness
+    realizations: list[quality.Likeness]
+    lags: np.ndarray
+    image_picture: np.ndarray
+    """Class indices of the image's middle level, thinned out for display."""
+    pictures: list[tuple[np.ndarray, np.ndarray]]
+    """The same, and the zone, for the first few realizations."""
+
+
+def image_legend(image: np.ndarray, like: Legend | None = None) -> Legend:
+    """The classes of a training image, with the names and colours that ``like`` has for them."""
+    remedy = "Reclassify it into whole-number classes first."
+    codes = class_codes(as_volume(image, "The training image"), "The training image", remedy)
+    if len(codes) < 2:
+        raise VariolithError(
+            f"The training image has only one class ({codes[0]}), so it holds no pattern. Check "
+            "that its other class is not marked as no-data."
+        )
+    return Legend.of(codes, like=like)
+
+
+def simulate_classes(
+    image: np.ndarray,
+    grid: Grid | None = None,
+    points: np.ndarray | None = None,
+    values: np.ndarray | None = None,
+    *,
+    realizations: int = 1,
+    conditional_only: bool = True,
+    template_size: int = 48,
+    levels: int = 4,
+    min_replicates: int = 1,
+    threshold: float = DEFAULT_THRESHOLD,
+    mask: np.ndarray | None = None,
+    legend: Legend | None = None,
+    assess: bool = False,
+    on_realization: Callable[[Realization], None] | None = None,
+    seed: int = DEFAULT_SEED,
+    threads: int = 0,
+    progress: Progress | None = None,
+) -> Simulation:
+    """Simulate class maps with the patterns of a training image (Strebelle 2002).
+
+    Cells are visited in random order. The informed cells of the template form a data event, and
+    the class is drawn with p(k) = c_k / c from its c replicates in the image. While c is under
+    ``min_replicates``, the farthest cell is dropped. One image cell stands for one grid cell.
+
+    Parameters
+    ----------
+    image
+        Class codes as ``[row, column]`` or ``[level, row, column]``, the northern row and the
+        bottom level first. NaN or a masked cell is no-data.
+    grid
+        Where to simulate; by default, unit cells in the image's shape.
+    points, values
+        Hard data: rows of x, y and, for a 3D grid, z; and each one's class code or name.
+    conditional_only
+        True lets a cell with no usable neighbour wait for one (Rodriguez 2013). False draws it
+        from the image's proportions, as classic SNESIM does.
+    template_size, levels
+        The number of cells in the template, and of multiple grids.
+    threshold
+        The variance p(1 − p) from which a cell is in the uncertainty zone.
+    mask
+        True for the cells to simulate. Samples in other cells still condition their neighbours.
+    legend
+        Names and colours for the image's codes.
+    assess
+        Whether to compare each realization with the image, as the report does.
+    on_realization
+        Receives the realizations in order as they finish; they are then not kept.
+    seed, threads
+        The result depends on the seed alone. 0 threads means one per core.
+    """
+    progress = progress or Progress()
+    image = as_volume(image, "The training image")
+    legend = image_legend(image, legend)
+    training = legend.encode(image)
+    grid = grid or Grid.of_shape(image.shape)
+    marginal = np.bincount(training.ravel())[: len(legend)]
+    zone_limit(threshold)
+    if realizations < 1:
+        raise VariolithError("REALIZATIONS must be at least 1.")
+    if not 1 <= min_replicates <= marginal.max() // 2 + 1:
+        raise VariolithError(
+            f"MIN_REPLICATES must be between 1 and {marginal.max() // 2 + 1:,}: this training "
+            "image has too few cells to repeat any pattern more often."
+        )
+    offsets = fit_template(template_size, image.shape, grid.shape)
+    strides = level_strides(offsets, image.shape, levels)
+    if len(strides) < levels:
+        progress.info(
+            f"Using {len(strides)} of the {levels} multiple grids: on coarser ones the template "
+            "would not fit in the training image."
+        )
+    _require_memory(grid, training, len(legend), offsets, strides, realizations, threads,
+                    keep=on_realization is None)  # fmt: skip
+
+    active = grid.active(mask)
+    hard = HardData.none()
+    if points is not None or values is not None:
+        points, values = checked_samples(points, values, progress)
+        hard = settle_classes(points, legend.match(values, "the training image"), grid, progress)
+    indexes = map_ordered(
+        lambda stride, part: build_index(training, len(legend), offsets * stride, part),
+        strides,
+        threads,
+        progress.part(0.1),
+    )
+    plan = Plan(
+        active=active,
+        areas=None if active.all() else ndimage.label(active)[0],
+        hard=hard,
+        offsets=offsets,
+        strides=strides,
+        indexes=list(indexes),
+        marginal=marginal,
+        min_replicates=int(min_replicates),
+        conditional_only=bool(conditional_only),
+    )
+    patterns = quality.pattern_histogram(training, len(legend)) if assess else None
+    lags = quality.lags_for(image.shape, grid.shape)
+
+    def simulate(number: int, part: Progress) -> tuple[Realization, int, quality.Likeness | None]:
+        index, leading, draws = realize(plan, stream(seed, number), part)
+        likeness = quality.measure(index, len(legend), patterns, lags) if patterns else None
+        return Realization(legend.decode(index), leading, threshold), draws, likeness
+
+    kept: list[Realization] = []
+    zone_cells, marginal_draws, likenesses, pictures = [], [], [], []
+    for made, draws, likeness in map_ordered(
+        simulate, range(realizations), threads, progress.part(0.9)
+    ):
+        (on_realization or kept.append)(made)
+        zone = made.zone
+        zone_cells.append(np.count_nonzero(zone == 1))
+        marginal_draws.append(draws)
+        if likeness:
+            likenesses.append(likeness)
+            if len(pictures) < _EXAMPLES:
+                pictures.append((legend.encode(_picture(made.classes)), _picture(zone)))
+
+    assessment = None
+    if patterns:
+        reference = quality.measure(training, len(legend), patterns, lags)
+        assessment = Assessment(reference, likenesses, lags, _picture(training), pictures)
+    return Simulation(
+        grid=grid,
+        legend=legend,
+        realizations=kept,
+        active_cells=int(np.count_nonzero(active)),
+        sampled_cells=len(hard.values),
+        zone_cells=np.array(zone_cells),
+        marginal_draws=np.array(marginal_draws),
+        assessment=assessment,
+    )
+
+
+def _require_memory(
+    grid: Grid,
+    training: np.ndarray,
+    classes: int,
+    offsets: np.ndarray,
+    strides: list[np.ndarray],
+    realizations: int,
+    threads: int,
+    keep: bool,
+) -> None:
+    indexes = (len(strides) + 2) * index_bytes(training.size, len(offsets), classes)
+    require_memory(
+        indexes,
+        "Indexing the training image",
+        "Use a smaller image, TEMPLATE_SIZE or number of LEVELS.",
+    )
+    margin = np.abs(offsets).max(axis=0) * strides[0]
+    padded = np.prod(np.array(grid.shape, float) + 2 * margin)
+    at_once = min(realizations, thread_count(threads) + 1)
+    require_memory(
+        indexes + padded * _BYTES_PER_CELL * at_once + keep * realizations * grid.size * 8,
+        f"Simulating a grid of {grid.describe()}",
+        COARSER + (" Fewer THREADS also need less." if at_once > 2 else ""),
+    )
+
+
+def _picture(volume: np.ndarray) -> np.ndarray:
+    step = -(-max(volume.shape[1:]) // _EXAMPLE_SIDE)
+    return volume[len(volume) // 2, ::step, ::step].copy()
