@@ -14,11 +14,11 @@ MAX_CLASSES = 32
 _LARGEST_CODE = 2**31 - 2
 # The first eight stay apart under the common colour-vision deficiencies.
 _PALETTE = (
-    "#44607a #f0c05a #c8553d #5aa9a0 #8e6bb0 #9cc7e8 #7a8b3a #e8a0bf "
-    "#8c5a3c #2e8b57 #f28e2b #3b6fd1 #b8b0a8 #a3235b #c5e08a #17becf "
-    "#5b3a82 #ffd9b3 #1f4d3a #ff7f7f #b59a1f #c9b3ee #6b1f1f #7fe0c0 "
-    "#262f5e #e6e64d #d14fc0 #6e6e6e #b36b00 #4fc24f #d9ecf2 #2b2b2b"
-).split()  # fmt: skip
+    "#44607a", "#f0c05a", "#c8553d", "#5aa9a0", "#8e6bb0", "#9cc7e8", "#7a8b3a", "#e8a0bf",
+    "#8c5a3c", "#2e8b57", "#f28e2b", "#3b6fd1", "#b8b0a8", "#a3235b", "#c5e08a", "#17becf",
+    "#5b3a82", "#ffd9b3", "#1f4d3a", "#ff7f7f", "#b59a1f", "#c9b3ee", "#6b1f1f", "#7fe0c0",
+    "#262f5e", "#e6e64d", "#d14fc0", "#6e6e6e", "#b36b00", "#4fc24f", "#d9ecf2", "#2b2b2b",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)

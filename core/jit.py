@@ -5,8 +5,9 @@ from __future__ import annotations
 from typing import Any, Callable
 
 import numba
+from llvmlite import ir
 from numba.cpython.unsafe.numbers import trailing_zeros
-from numba.extending import overload
+from numba.extending import intrinsic, overload
 
 
 def _compile(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
@@ -22,8 +23,9 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
     A kernel works in arrays that its caller owns and allocates none. That lets numba drop
     reference counting, which would otherwise cost more than the work in short inner calls.
+    Kernels are inlined into each other, because passing tuples of arrays is dear too.
     """
-    return _compile(function, _nrt=False)
+    return _compile(function, _nrt=False, forceinline=True)
 
 
 def lowest_bit(word: Any) -> int:
@@ -35,3 +37,26 @@ def lowest_bit(word: Any) -> int:
 def _compiled_lowest_bit(word):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
     # numba demands the same annotations here as on the lambda, which can have none.
     return lambda word: numba.int64(trailing_zeros(word))
+
+
+def prefetch(array: Any, index: Any) -> None:
+    """Hint that ``array[index]`` of a contiguous 1D array is needed soon."""
+
+
+@overload(prefetch)
+def _compiled_prefetch(array, index):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
+    return lambda array, index: _prefetch(array, index)
+
+
+@intrinsic
+def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        pointer, integer = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [pointer, integer, integer, integer])
+        hint = builder.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), pointer)
+        builder.call(hint, [address, integer(0), integer(3), integer(1)])  # Read, keep, data.
+        return context.get_dummy_value()
+
+    return numba.void(array, index), emit

@@ -93,7 +93,9 @@ def read_gslib(
         progress.info(f"{absent.sum():,} values are missing.")
     for code in (-99, -999, -9999):
         if (values == code).any():
-            progress.warn(f"The file contains {code}. If it means missing, add it to NODATA_VALUES.")
+            progress.warn(
+                f"The file contains {code}. If it means missing, add it to NODATA_VALUES."
+            )
     return GslibFile(_distinct(names), values.reshape(-1, count), grid)
 
 

@@ -6,7 +6,6 @@ import os
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,24 +14,11 @@ from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
-from ..classes import Legend
 from ..errors import VariolithError
 from ..grid import Grid
 from ..memory import require_memory
+from .overrides import Overrides
 from .tags import Tags
-
-
-@dataclass(frozen=True)
-class Overrides:
-    """What a user has set on a layer, over what its file says."""
-
-    name: str = ""
-    crs: str | None = None
-    nodata_ranges: dict[int, list[tuple[float, float]]] = field(default_factory=dict)
-    """Further no-data, as closed ranges for each band (counted from 1)."""
-    ignore_nodata: frozenset[int] = frozenset()
-    """The bands whose own no-data value is switched off."""
-    legend: Legend | None = None
 
 
 class Raster:

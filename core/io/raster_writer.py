@@ -52,11 +52,7 @@ class RasterWriter:
             self._dtype, self._nodata = "uint8", 255
         elif tags.content == CLASSES and tags.legend:
             self._dtype, self._nodata = tags.legend.storage
-        if len(names) * grid.nz > _MAX_BANDS:
-            raise VariolithError(
-                f"{len(names):,} layers of {grid.nz:,} levels need more than the {_MAX_BANDS:,} "
-                "bands that a GeoTIFF holds. Use fewer REALIZATIONS or levels (Z_COUNT)."
-            )
+        require_bands(len(names), grid)
         if grid.bottom is not None:
             tags = replace(tags, levels=(grid.bottom, grid.dz, grid.nz))
             heights = grid.bottom + (np.arange(grid.nz) + 0.5) * grid.dz
@@ -120,7 +116,7 @@ class RasterWriter:
             dtype=self._dtype,
             nodata=self._nodata,
             crs=grid.crs or None,
-            transform=Affine(grid.dx, 0, grid.west, 0, -grid.dy, grid.north),
+            transform=transform_of(grid),
             tiled=True,
             blockxsize=min(TILE, _power_of_two(grid.nx)),
             blockysize=min(TILE, _power_of_two(grid.ny)),
@@ -178,5 +174,28 @@ def write_raster(
             writer.release()
 
 
+def require_bands(layers: int, grid: Grid) -> None:
+    if layers * grid.nz > _MAX_BANDS:
+        raise VariolithError(
+            f"The output would have {layers * grid.nz:,} bands, but a GeoTIFF holds at most "
+            f"{_MAX_BANDS:,}. Use fewer REALIZATIONS or levels (Z_COUNT)."
+        )
+
+
+def transform_of(grid: Grid) -> Affine:
+    return Affine(grid.dx, 0, grid.west, 0, -grid.dy, grid.north)
+
+
 def _power_of_two(length: int) -> int:
     return max(16, 1 << (length - 1).bit_length())
+
+
+def tile_windows(grid: Grid, cells: int) -> list[tuple[slice, slice]]:
+    """Rows and columns of windows of whole tiles that cover a map, each of about ``cells``."""
+    columns = min(max(1, cells // (TILE * min(TILE, grid.ny))) * TILE, grid.nx)
+    rows = max(1, cells // (TILE * columns)) * TILE
+    return [
+        (slice(top, min(top + rows, grid.ny)), slice(left, min(left + columns, grid.nx)))
+        for top in range(0, grid.ny, rows)
+        for left in range(0, grid.nx, columns)
+    ]

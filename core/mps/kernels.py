@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import kernel, lowest_bit
+from ..jit import kernel, lowest_bit, prefetch
 from .patterns import WORD, PatternIndex
 
 # States of a cell that has no class. Any smaller value is a class index.
@@ -20,6 +20,9 @@ VISITED, WOKEN, ASLEEP, NEXT_START, MARGINAL_DRAWS = range(5)
 
 _ALL = np.uint64(0xFFFFFFFFFFFFFFFF)
 _ONE = np.uint64(1)
+_NONE = np.uint64(0)
+_CACHED_CELLS = 300_000
+_BURST = 8  # Conditions applied between two tests for emptiness, which are hard to predict.
 
 
 class Scratch(NamedTuple):
@@ -74,15 +77,16 @@ def _intersect(
 
     ``alive[slot, d]`` receives the bits left by the first d conditions, up to the first zero.
     """
+    conditions, history = table[row], alive[slot]
     left = _ALL
     depth = 0
     while depth < size:
-        left &= table[row, event[depth]]
-        alive[slot, depth + 1] = left
+        left &= conditions[event[np.uint64(depth)]]
+        history[np.uint64(depth + 1)] = left
         if left == 0:
             return depth
         depth += 1
-    alive[slot, size + 1] = 0
+    history[size + 1] = 0
     return size
 
 
@@ -104,6 +108,31 @@ def _tally(index: PatternIndex, word: int, patterns: np.uint64, counts: np.ndarr
 
 
 @kernel
+def _count_whole(index: PatternIndex, scratch: Scratch, size: int) -> int:
+    """Count the replicates of the whole event, which is all that most cells need.
+
+    The far cells go first: within a word that the summary has passed, they differ most.
+    """
+    event, total = scratch.event, 0
+    for group in range(len(index.summary)):
+        words = scratch.group_alive[group, size] if scratch.group_depth[group] == size else _NONE
+        while words != 0:
+            word = group * WORD + lowest_bit(words)
+            words &= words - _ONE
+            bits = index.bits[word]
+            left, j = _ALL, size
+            while j >= _BURST and left != 0:
+                j -= _BURST
+                for step in range(_BURST):
+                    left &= bits[event[np.uint64(j + step)]]
+            if left != 0:
+                for step in range(j):
+                    left &= bits[event[np.uint64(step)]]
+                total += _tally(index, word, left, scratch.counts)
+    return total
+
+
+@kernel
 def count_replicates(index: PatternIndex, scratch: Scratch, size: int, minimum: int) -> int:
     """Count by class the replicates of the longest start of the event that has ``minimum``.
 
@@ -120,6 +149,10 @@ def count_replicates(index: PatternIndex, scratch: Scratch, size: int, minimum: 
         scratch.group_depth[group] = reached
         deepest = max(deepest, reached)
 
+    if deepest == size and _count_whole(index, scratch, size) >= minimum:
+        return size
+
+    counts[:] = 0
     read = matched = total = 0
     for depth in range(deepest, 0, -1):
         for group in range(len(index.summary)):
@@ -154,6 +187,14 @@ def _gather(walk: Walk, cell: int, classes: int, event: np.ndarray) -> int:
         event[np.uint64(size)] = j * classes + value
         size += value < classes
     return size
+
+
+@kernel
+def _fetch_around(walk: Walk, cell: int) -> None:
+    """Start loading the next cell's surroundings, which on a large grid are in no cache."""
+    prefetch(walk.leading, cell)
+    for j in range(len(walk.steps)):
+        prefetch(walk.cells, cell + walk.steps[j])
 
 
 @kernel
@@ -229,6 +270,8 @@ def advance_walk(
         if state[VISITED] < len(walk.path):
             cell = np.int64(walk.path[state[VISITED]])
             state[VISITED] += 1
+            if len(walk.cells) > _CACHED_CELLS and state[VISITED] < len(walk.path):
+                _fetch_around(walk, walk.path[state[VISITED]])
         elif state[WOKEN]:
             pick = int(uniforms[visit, 1] * state[WOKEN])
             cell = np.int64(walk.woken[pick])

@@ -40,8 +40,8 @@ def realize(
     padding = [(m, m) for m in margin]
     inner = tuple(slice(m, m + n) for m, n in zip(margin, shape))
 
-    cells = np.pad(np.where(plan.active, *np.uint8([kernels.EMPTY, kernels.OUTSIDE])), padding,
-                   constant_values=kernels.OUTSIDE)  # fmt: skip
+    states = np.where(plan.active, np.uint8(kernels.EMPTY), np.uint8(kernels.OUTSIDE))
+    cells = np.pad(states, padding, constant_values=kernels.OUTSIDE)
     leading = np.ones(cells.shape, np.float32)
     core = cells[inner]
     core[tuple(plan.hard.cells.T)] = plan.hard.values

@@ -40,12 +40,12 @@ def lags_for(*shapes: tuple[int, ...]) -> np.ndarray:
 
 def measure(index: np.ndarray, classes: int, patterns: Histogram, lags: np.ndarray) -> Likeness:
     """Compare a map with the image whose pattern histogram is ``patterns``."""
-    counts = np.bincount(index.ravel(), minlength=classes)[:classes]
+    counts = np.array([np.count_nonzero(index == k) for k in range(classes)])
     overall = np.full(classes, np.nan)
     by_lag = np.full((3, classes, len(lags)), np.nan)
     for k in np.flatnonzero(counts):
         bodies = ndimage.label(index == k)[0]
-        overall[k] = ((np.bincount(bodies.ravel())[1:] / counts[k]) ** 2).sum()
+        overall[k] = ((np.bincount(bodies[bodies > 0]) / counts[k]) ** 2).sum()
         for axis in range(3):
             along = np.moveaxis(bodies, axis, 0)
             for place, lag in enumerate(lags[lags < len(along)]):
@@ -61,10 +61,10 @@ def pattern_histogram(index: np.ndarray, classes: int) -> Histogram:
     """The frequencies of the horizontal 4 × 4 patterns that have no no-data."""
     nz, ny, nx = index.shape
     rows, columns = max(ny - PATTERN_SIDE + 1, 0), max(nx - PATTERN_SIDE + 1, 0)
-    keys = np.zeros((nz, rows, columns), np.uint64)
-    whole = np.ones(keys.shape, bool)
     # Sixteen cells of more than 16 classes overflow 64 bits, so those keys are hashes.
-    base = np.uint64(classes) if classes <= 16 else _HASH
+    base = np.uint32(classes) if classes <= 4 else np.uint64(classes) if classes <= 16 else _HASH
+    keys: np.ndarray = np.zeros((nz, rows, columns), base.dtype)
+    whole = np.ones(keys.shape, bool)
     for row, column in np.ndindex(PATTERN_SIDE, PATTERN_SIDE):
         part = index[:, row : row + rows, column : column + columns]
         keys *= base

@@ -21,7 +21,7 @@ from . import quality
 from .hard_data import HardData, settle_classes
 from .multigrid import Plan, realize
 from .patterns import build_index, index_bytes
-from .template import fit_template, level_strides
+from .template import chosen_levels, fit_template, level_strides
 
 _BYTES_PER_CELL = 50  # For each realization in progress, its quality measures included.
 _EXAMPLES = 3
@@ -98,7 +98,7 @@ def simulate_classes(
     realizations: int = 1,
     conditional_only: bool = True,
     template_size: int = 48,
-    levels: int = 4,
+    levels: int = 0,
     min_replicates: int = 1,
     threshold: float = DEFAULT_THRESHOLD,
     mask: np.ndarray | None = None,
@@ -128,7 +128,8 @@ def simulate_classes(
         True lets a cell with no usable neighbour wait for one (Rodriguez 2013). False draws it
         from the image's proportions, as classic SNESIM does.
     template_size, levels
-        The number of cells in the template, and of multiple grids.
+        The number of cells in the template, and of multiple grids; 0 levels means enough for the
+        template to span a quarter of the image or of the grid.
     threshold
         The variance p(1 − p) from which a cell is in the uncertainty zone.
     mask
@@ -157,7 +158,11 @@ def simulate_classes(
             "image has too few cells to repeat any pattern more often."
         )
     offsets = fit_template(template_size, image.shape, grid.shape)
-    strides = level_strides(offsets, image.shape, levels)
+    strides = level_strides(
+        offsets, image.shape, levels or chosen_levels(offsets, image.shape, grid.shape)
+    )
+    if not levels:
+        progress.info(f"Multiple grids: {len(strides)}.")
     if len(strides) < levels:
         progress.info(
             f"Using {len(strides)} of the {levels} multiple grids: on coarser ones the template "
@@ -197,7 +202,8 @@ def simulate_classes(
         return Realization(legend.decode(index), leading, threshold), draws, likeness
 
     kept: list[Realization] = []
-    zone_cells, marginal_draws, likenesses, pictures = [], [], [], []
+    pictures: list[tuple[np.ndarray, np.ndarray]] = []
+    zone_cells, marginal_draws, likenesses = [], [], []
     for made, draws, likeness in map_ordered(
         simulate, range(realizations), threads, progress.part(0.9)
     ):

@@ -8,6 +8,8 @@ from ..errors import VariolithError
 
 MAX_TEMPLATE_SIZE = 1000
 
+_MOST_CHOSEN_LEVELS = 6
+
 
 def nearest_offsets(size: int, limits: np.ndarray) -> np.ndarray:
     """The ``size`` nearest (level, row, column) offsets, or all that lie within ``limits``.
@@ -17,7 +19,7 @@ def nearest_offsets(size: int, limits: np.ndarray) -> np.ndarray:
     radius = 1
     while True:
         reach = np.minimum(limits, radius)
-        offsets = np.indices(2 * reach + 1).reshape(3, -1).T - reach
+        offsets = np.indices(tuple(2 * reach + 1)).reshape(3, -1).T - reach
         half = offsets[len(offsets) // 2 + 1 :]
         distance = (half**2).sum(axis=1)
         if 2 * (distance <= radius**2).sum() >= size or radius**2 >= (limits**2).sum():
@@ -56,6 +58,18 @@ def fit_template(size: int, image: tuple[int, ...], grid: tuple[int, ...]) -> np
     return offsets
 
 
+def chosen_levels(offsets: np.ndarray, image: tuple[int, ...], grid: tuple[int, ...]) -> int:
+    """Enough multiple grids for the template to span a quarter of the image or of the grid.
+
+    Larger patterns repeat too seldom in the image to be learnt.
+    """
+    quarter = min(max(image), max(grid)) / 4
+    levels = 1
+    while 2**levels * np.abs(offsets).max() + 1 < quarter and levels < _MOST_CHOSEN_LEVELS:
+        levels += 1
+    return levels
+
+
 def level_strides(offsets: np.ndarray, image: tuple[int, ...], levels: int) -> list[np.ndarray]:
     """The spacing of each multiple grid along each axis, coarsest grid first.
 
@@ -63,7 +77,7 @@ def level_strides(offsets: np.ndarray, image: tuple[int, ...], levels: int) -> l
     along that axis, so fewer than ``levels`` grids may come back.
     """
     if levels < 1:
-        raise VariolithError("LEVELS must be at least 1.")
+        raise VariolithError("LEVELS must be at least 1, or 0 to have it chosen.")
     reach = np.abs(offsets).max(axis=0)
     strides = [np.ones(3, np.int64)]
     while len(strides) < levels:

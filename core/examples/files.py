@@ -1,0 +1,19 @@
+"""The example data set as files."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Callable
+
+from ..io.raster_writer import write_raster
+from ..io.tables import write_points
+from ..io.tags import CLASSES, Tags
+from ..randomness import stream
+from .fluvial import FACIES, SITE, boreholes, flood_plain
+
+
+def write_examples(path_of: Callable[[str], Path], seed: int) -> None:
+    """Write each file to the path that ``path_of`` gives for its name."""
+    image = flood_plain(SITE.shape[1:], stream(seed, 0))
+    write_raster(path_of("training_image.tif"), SITE, {"facies": image}, Tags(CLASSES, FACIES))
+    write_points(path_of("samples.gpkg"), *boreholes(80, stream(seed, 1)), SITE.crs)

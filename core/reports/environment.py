@@ -1,0 +1,38 @@
+"""The report on the installed packages."""
+
+from __future__ import annotations
+
+import platform
+from collections.abc import Sequence
+
+from ..environment import SYSTEMS, Status, this_system
+from .page import Page
+
+
+def environment_report(statuses: Sequence[Status], host: str) -> Page:
+    page = Page("Variolith's environment")
+    page.text(f"{host}, Python {platform.python_version()}, {platform.platform()}.")
+    lacking = [s.package.module for s in statuses if s.problem and not s.package.optional]
+    if lacking:
+        page.warning(f"Install {', '.join(lacking)} as described below, then restart QGIS.")
+    else:
+        page.text("Every required package is ready.")
+    page.table(
+        ["Package", "Needed for", "State"],
+        [
+            [
+                status.package.module + (" (optional)" if status.package.optional else ""),
+                status.package.purpose,
+                status.problem or f"version {status.version}",
+            ]
+            for status in statuses
+        ],
+    )
+    for status in statuses:
+        if status.problem:
+            page.heading(f"Getting {status.package.module}")
+            systems = sorted(SYSTEMS, key=lambda system: system != this_system())
+            page.table(["System", "How"], [[s, status.package.advice(s)] for s in systems])
+    if any(status.problem for status in statuses):
+        page.text("Keep the numpy version as shown: a second numpy, GDAL or PROJ breaks QGIS.")
+    return page

@@ -1,0 +1,81 @@
+"""Drawing with matplotlib's ``Figure``; ``pyplot`` would reach for QGIS's own windows."""
+
+from __future__ import annotations
+
+import io
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from ..classes import Legend
+from .page import Page
+
+INK = "#1d2733"
+ACCENT = "#c8553d"
+MUTED = "#7f9bb3"
+
+_WIDTH = 10.0
+_DRAWING = threading.Lock()  # matplotlib's caches are shared, and two algorithms may run at once.
+
+
+@contextmanager
+def panels(
+    page: Page, caption: str, count: int = 1, columns: int = 3, height: float = 3.0
+) -> Iterator[list[Any]]:
+    """Axes to draw on. The finished figure is added to the page."""
+    with _DRAWING:
+        rows, columns = -(-count // columns), min(count, columns)
+        size = min(_WIDTH, 5.5 * columns), height * rows
+        figure = Figure(figsize=size, dpi=110, constrained_layout=True)
+        axes = [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+        for each in axes:
+            each.spines["top"].set_visible(False)
+            each.spines["right"].set_visible(False)
+            each.tick_params(labelsize=8)
+        yield axes
+        png = io.BytesIO()
+        figure.savefig(png, format="png", bbox_inches="tight", metadata={"Software": None})
+    page.picture(png.getvalue(), caption)
+
+
+def plain(name: str) -> str:
+    """A user's name, safe from matplotlib's formula syntax and short enough to draw."""
+    return (name if len(name) <= 40 else name[:39] + "…").replace("$", r"\$")
+
+
+def label(axes: Any, title: str = "", x: str = "", y: str = "") -> None:
+    axes.set_title(plain(title), fontsize=10)
+    axes.set_xlabel(plain(x), fontsize=9)
+    axes.set_ylabel(plain(y), fontsize=9)
+
+
+def draw_classes(axes: Any, index: np.ndarray, colours: Sequence[str], title: str) -> None:
+    """A map of indices into ``colours``; any other value is left blank."""
+    axes.imshow(
+        np.ma.masked_where(~(index < len(colours)), index),
+        cmap=ListedColormap(colours),
+        vmin=-0.5,
+        vmax=len(colours) - 0.5,
+        interpolation="nearest",
+    )
+    axes.set_axis_off()
+    label(axes, title)
+
+
+def draw_legend(axes: Any, legend: Legend) -> None:
+    """The classes' colours and names, in a panel of their own."""
+    axes.legend(
+        [Patch(color=colour) for colour in legend.colours],
+        [" " + plain(name) for name in legend.names],
+        loc="center",
+        frameon=False,
+        fontsize=9 if len(legend) <= 10 else 6,
+        ncol=-(-len(legend) // 16),
+    )
+    axes.set_axis_off()

@@ -1,0 +1,87 @@
+"""An HTML page that escapes everything it is given. It needs no other package."""
+
+from __future__ import annotations
+
+import base64
+import math
+from collections.abc import Iterable, Sequence
+from html import escape
+
+_STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; color: #1d2733; background: #fff;
+       max-width: 62em; margin: 2em auto; padding: 0 1em }
+h1 { font-size: 1.7em; margin-bottom: .3em }
+h2 { font-size: 1.2em; margin-top: 1.8em; border-bottom: 1px solid #d5dbe1 }
+table { border-collapse: collapse; margin: 1em 0 }
+th, td { padding: .25em .8em; border-bottom: 1px solid #e4e8ec; text-align: left;
+         vertical-align: top }
+th { background: #f2f4f6 }
+.number { text-align: right; font-variant-numeric: tabular-nums }
+figure { margin: 1em 0 } img { max-width: 100% }
+figcaption { color: #55616e; font-size: .92em }
+code { background: #f2f4f6; padding: .15em .4em }
+.warning { background: #fff4dc; border-left: 4px solid #e0a020; padding: .5em .8em }
+"""
+
+
+class Percent(float):
+    """A share that a table shows as a percentage."""
+
+
+class Page:
+    def __init__(self, title: str) -> None:
+        self._title = escape(title)
+        self._body: list[str] = []
+
+    def heading(self, text: str) -> None:
+        self._body.append(f"<h2>{escape(text)}</h2>")
+
+    def text(self, text: str) -> None:
+        self._body.append(f"<p>{escape(text)}</p>")
+
+    def code(self, text: str) -> None:
+        self._body.append(f"<p><code>{escape(text)}</code></p>")
+
+    def warning(self, text: str) -> None:
+        self._body.append(f'<p class="warning">{escape(text)}</p>')
+
+    def table(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+        """A table whose columns of numbers are aligned right."""
+        body = [list(row) for row in rows]
+        styles = [
+            ' class="number"' if any(not isinstance(row[at], str) for row in body) else ""
+            for at in range(len(header))
+        ]
+
+        def line(tag: str, cells: Sequence[object]) -> str:
+            parts = (f"<{tag}{s}>{escape(shown(c))}</{tag}>" for s, c in zip(styles, cells))
+            return f"<tr>{''.join(parts)}</tr>"
+
+        lines = [line("th", header), *(line("td", row) for row in body)]
+        self._body.append("<table>\n" + "\n".join(lines) + "\n</table>")
+
+    def picture(self, png: bytes, caption: str) -> None:
+        source = "data:image/png;base64," + base64.b64encode(png).decode("ascii")
+        self._body.append(
+            f'<figure><img src="{source}" alt="{escape(caption)}">'
+            f"<figcaption>{escape(caption)}</figcaption></figure>"
+        )
+
+    def html(self) -> str:
+        return (
+            '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
+            f"<title>{self._title}</title>\n<style>{_STYLE}</style>\n</head>\n<body>\n"
+            f"<h1>{self._title}</h1>\n" + "\n".join(self._body) + "\n</body>\n</html>\n"
+        )
+
+
+def shown(value: object) -> str:
+    """A table cell as text, numbers to four significant digits."""
+    if isinstance(value, str):
+        return value
+    number = float(value)  # type: ignore[arg-type]
+    if math.isnan(number):
+        return "–"
+    if isinstance(value, Percent):
+        return f"{100 * number:.1f} %"
+    return f"{number:,.0f}" if 1000 <= abs(number) < 1e15 else f"{number:.4g}"

@@ -1,0 +1,127 @@
+"""What all algorithms have in common."""
+
+from __future__ import annotations
+
+import inspect
+from html import escape
+from typing import Any, Callable, ClassVar
+
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingException
+from qgis.PyQt.QtGui import QIcon
+
+from ..core.environment import require_packages
+from ..core.errors import Cancelled, VariolithError
+from .about import icon_path
+from .inputs import Layers
+from .job import Job
+
+GROUPS = {
+    "simulation": "Multiple-point simulation",
+    "interpolation": "Interpolation and uncertainty",
+    "decomposition": "Structural decomposition",
+    "drillholes": "Drillholes and missing data",
+    "data": "Data",
+}
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    """A subclass's module names its id, its folder its group, and its docstring is its help."""
+
+    TITLE: ClassVar[str]
+    TAGS: ClassVar[str] = ""
+    REQUIRES: ClassVar[tuple[str, ...]] = ("scipy", "numba", "rasterio")
+
+    def declare(self) -> list[Any]:
+        """The parameters, and any outputs that are not files or layers."""
+        raise NotImplementedError
+
+    def execute(self, job: Job) -> None:
+        raise NotImplementedError
+
+    def name(self) -> str:
+        return type(self).__module__.split(".")[-1]
+
+    def displayName(self) -> str:
+        return self.TITLE
+
+    def groupId(self) -> str:
+        return type(self).__module__.split(".")[-2]
+
+    def group(self) -> str:
+        return GROUPS[self.groupId()]
+
+    def tags(self) -> list[str]:
+        return ["geostatistics", *self.TAGS.split(",")]
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def svgIconPath(self) -> str:
+        return icon_path(self.groupId())
+
+    def help_paragraphs(self) -> list[str]:
+        return [" ".join(part.split()) for part in (inspect.getdoc(self) or "").split("\n\n")]
+
+    def shortDescription(self) -> str:
+        return self.help_paragraphs()[0]
+
+    def shortHelpString(self) -> str:
+        return "\n".join(escape(paragraph, quote=False) for paragraph in self.help_paragraphs())
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def initAlgorithm(self, config: Any = None) -> None:
+        for declared in self.declare():
+            if hasattr(declared, "defaultValue"):
+                self.addParameter(declared)
+            else:
+                self.addOutput(declared)
+
+    def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
+        self._layers, problem = _attempt(Layers, self, parameters, context)
+        if problem:
+            del parameters, context
+            raise QgsProcessingException(problem)
+        return True
+
+    def processAlgorithm(
+        self, parameters: dict[str, Any], context: Any, feedback: Any
+    ) -> dict[str, Any]:
+        results, problem = _attempt(self._process, parameters, context, feedback)
+        self._layers = None
+        if problem:
+            del parameters, context
+            raise QgsProcessingException(problem)
+        return results or {}
+
+    def _process(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
+        require_packages(self.REQUIRES)
+        job = Job(self, parameters, context, feedback, self._layers)
+        with job.outputs.staged():
+            self.execute(job)
+            job.progress.check()
+        if feedback is not None:
+            feedback.setProgress(100)
+        return job.outputs.results
+
+
+def _attempt(step: Callable[..., Any], *arguments: Any) -> tuple[Any, str]:
+    """The step's result, or the message for a problem that the user can mend.
+
+    QGIS never frees the traceback of an exception that reaches it. So the caller raises afresh,
+    from a frame that holds no arrays or layers.
+    """
+    try:
+        return step(*arguments), ""
+    except Cancelled:
+        return None, ""
+    except VariolithError as error:
+        return None, str(error)
+    except MemoryError:
+        return None, "The computer ran out of memory. Use a coarser grid or fewer THREADS."
+    except OSError as error:
+        return None, (
+            f"A file could not be read or written: {error}. Check the path, and that the disk is "
+            "not full."
+        )

@@ -1,0 +1,55 @@
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingOutputRasterLayer,
+    QgsProcessingOutputVectorLayer,
+    QgsProcessingParameterFolderDestination,
+)
+
+from ...core.io import tags
+from .. import parameters as p
+from ..algorithm import Algorithm
+from ..job import Job
+from ..styles import raster_style
+
+
+class ExampleData(Algorithm):
+    """Generates data to try Variolith on.
+
+    training_image.tif is a flood plain with channels and levees. samples.gpkg has boreholes into
+    another such plain, with each one's class in the fields 'facies' and 'code'.
+    """
+
+    TITLE = "Create example data"
+    TAGS = "demo,sample,tutorial"
+    REQUIRES = ("scipy", "rasterio", "geopandas")
+
+    def declare(self) -> list[Any]:
+        folder = QgsProcessingParameterFolderDestination("OUTPUT", "Folder")
+        return [
+            p.flag("LOAD", "Open the layers", "Add the generated layers to the project.", True),
+            p.seed(),
+            p.with_help(folder, "Files of the same names in it are replaced."),
+            QgsProcessingOutputRasterLayer("TRAINING_IMAGE", "Training image"),
+            QgsProcessingOutputVectorLayer("SAMPLES", "Samples"),
+        ]
+
+    def execute(self, job: Job) -> None:
+        from ...core.examples.files import write_examples
+        from ...core.examples.fluvial import FACIES
+
+        outputs = job.outputs
+        folder = outputs.results["OUTPUT"] = outputs.destination("OUTPUT")
+        styles = {"TRAINING_IMAGE": raster_style(tags.CLASSES, FACIES)}
+
+        def path_of(file: str) -> Path:
+            name = Path(file).stem.upper()
+            outputs.redirect(name, Path(folder, file))
+            if job.flag("LOAD"):
+                outputs.load(name, name.replace("_", " ").capitalize(), styles.get(name))
+            return outputs.path(name)
+
+        write_examples(path_of, job.integer("SEED"))

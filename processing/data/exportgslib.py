@@ -1,0 +1,99 @@
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsProcessing, QgsProcessingParameterMapLayer
+
+from ...core.errors import listing
+from ...core.io.gslib import MISSING, grid_rows, write_gslib
+from ...core.text_numbers import is_blank, parse_numbers
+from .. import parameters as p
+from ..algorithm import Algorithm
+from ..job import Job
+from ..tables import read_table
+
+_VALUES_PER_BLOCK = 200_000
+
+
+class ExportGslib(Algorithm):
+    """Writes a raster or a point layer as a GSLIB text file.
+
+    Each band of a raster becomes a variable, and the header gives the grid's size, origin and
+    cell size. Points get the columns X, Y and, if they have it, Z, and then their fields. GSLIB
+    holds only numbers, so a text field is coded 1, 2, 3… in sorted order; the log lists the codes.
+    """
+
+    TITLE = "Export GSLIB file"
+    TAGS = "sgems,geo-eas,convert"
+    REQUIRES = ("rasterio",)
+
+    def declare(self) -> list[Any]:
+        kinds = [QgsProcessing.SourceType.TypeRaster, p.POINTS]
+        layer = QgsProcessingParameterMapLayer("INPUT", "Layer", types=kinds)
+        return [
+            p.with_help(layer, "A raster, in 2D or 3D, or a point layer."),
+            p.advanced(
+                p.number("NODATA", "Code for missing values", "Written for no-data.", MISSING)
+            ),
+            p.file_output(
+                "OUTPUT",
+                "GSLIB file",
+                "The text file to write.",
+                "GSLIB files (*.gslib *.dat *.sgems *.out *.txt);;All files (*.*)",
+            ),
+        ]
+
+    def execute(self, job: Job) -> None:
+        path, missing = job.outputs.path("OUTPUT"), job.number("NODATA")
+        if "INPUT" in job.layers.rasters:
+            raster = job.raster("INPUT")
+            grid = raster.grid
+            step = max(1, 20 * _VALUES_PER_BLOCK // (raster.layers * grid.nx))
+            strips = (
+                grid_rows(raster.read_level(level, (slice(max(end - step, 0), end), slice(None))))
+                for level in range(grid.nz)
+                for end in range(grid.ny, 0, -step)
+            )
+            write_gslib(path, raster.layer_names, _blocks(job, strips, grid.size), grid, missing)
+        else:
+            names, rows = _point_rows(job)
+            write_gslib(path, names, _blocks(job, iter([rows]), len(rows)), None, missing)
+
+
+def _blocks(job: Job, parts: Iterator[np.ndarray], total: int) -> Iterator[np.ndarray]:
+    for rows in parts:
+        for block in np.array_split(rows, rows.size // _VALUES_PER_BLOCK + 1):
+            job.progress.advance(len(block) / max(total, 1))
+            yield block
+
+
+def _point_rows(job: Job) -> tuple[list[str], np.ndarray]:
+    table = read_table(job, "INPUT", job.source("INPUT").fields().names())
+    skipped = table.rows - len(np.unique(table.owners))
+    if skipped:
+        job.progress.warn(f"Skipped {skipped:,} features with an empty geometry.")
+    columns = dict(zip("XYZ", table.points.T))
+    for name, column in table.columns.items():
+        values = _as_numbers(job, name, column)[table.owners]
+        if name.upper() in list("XYZ")[: table.points.shape[1]]:
+            if np.array_equal(values, columns[name.upper()]):
+                continue
+            name += "_field"
+        columns[name] = values
+    return list(columns), np.column_stack(list(columns.values()))
+
+
+def _as_numbers(job: Job, name: str, column: np.ndarray) -> np.ndarray:
+    numbers = parse_numbers(column, name)
+    censored = np.isfinite([numbers.below, numbers.above]).sum()
+    if len(numbers.unreadable) <= np.isfinite(numbers.values).sum() / 10:
+        if lost := len(numbers.unreadable) + censored:
+            job.progress.warn(f"{lost:,} values of '{name}' are not numbers; written as missing.")
+        return numbers.values
+    labels = sorted({text for text in column if not is_blank(text)})
+    codes = {text: code for code, text in enumerate(labels, 1)}
+    key = listing((f"{code} = {text}" for text, code in codes.items()), 50)
+    job.progress.info(f"The text field '{name}' is coded as {key}.")
+    return np.array([codes.get(text, np.nan) for text in column], float)

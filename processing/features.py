@@ -1,0 +1,76 @@
+"""Features from arrays, and the differences between QGIS versions in attributes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from qgis.core import Qgis, QgsFeature, QgsField, QgsFields, QgsGeometry, QgsPoint, QgsWkbTypes
+from qgis.PyQt.QtCore import QMetaType, QVariant
+
+from .crs import crs_of
+
+
+@dataclass(frozen=True)
+class Features:
+    """A vector layer that is yet to be written."""
+
+    fields: Any
+    geometry_type: Any
+    crs: Any
+    rows: Iterable[Any]
+
+
+def is_null(value: Any) -> bool:
+    """A null attribute is a ``QVariant`` on Qt5 and None on Qt6."""
+    return value is None or (isinstance(value, QVariant) and value.isNull())
+
+
+def field_for(name: str, values: np.ndarray) -> Any:
+    """A field that can hold these values."""
+    kind = {"f": "Double", "i": "LongLong", "u": "LongLong", "b": "Int"}.get(values.dtype.kind)
+    if Qgis.QGIS_VERSION_INT >= 33800:
+        return QgsField(name, getattr(QMetaType.Type, kind or "QString"))
+    return QgsField(name, getattr(QVariant.Type, kind or "String"))
+
+
+def attribute_rows(columns: Iterable[np.ndarray]) -> Iterator[list[Any]]:
+    """The columns row by row, with None for NaN."""
+    lists = [(c.astype(int) if c.dtype.kind == "b" else c).tolist() for c in columns]
+    for row in zip(*lists):
+        yield [None if value != value else value for value in row]
+
+
+def table_features(
+    columns: Mapping[str, np.ndarray], points: np.ndarray | None = None, crs: str = ""
+) -> Features:
+    """A table; with rows of x, y and optionally z, a point layer."""
+    if points is None:
+        return shape_features(columns, None, QgsWkbTypes.Type.NoGeometry, crs)
+    kind = QgsWkbTypes.Type.PointZ if points.shape[1] == 3 else QgsWkbTypes.Type.Point
+    known = np.isfinite(points).all(axis=1)
+    shapes = (
+        QgsGeometry(QgsPoint(*point)) if located else QgsGeometry()
+        for point, located in zip(points.tolist(), known)
+    )
+    return shape_features(columns, shapes, kind, crs)
+
+
+def shape_features(
+    columns: Mapping[str, np.ndarray], shapes: Iterator[Any] | None, kind: Any, crs: str
+) -> Features:
+    fields = QgsFields()
+    for name, values in columns.items():
+        fields.append(field_for(name, values))
+
+    def rows() -> Iterator[Any]:
+        for attributes in attribute_rows(columns.values()):
+            feature = QgsFeature(fields)
+            feature.setAttributes(attributes)
+            if shapes is not None:
+                feature.setGeometry(next(shapes))
+            yield feature
+
+    return Features(fields, kind, crs_of(crs), rows())

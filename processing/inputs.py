@@ -1,0 +1,132 @@
+"""Capturing the input layers on the main thread, the only place where they may be touched."""
+
+from __future__ import annotations
+
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsPalettedRasterRenderer,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingUtils,
+    QgsProviderRegistry,
+    QgsRasterLayer,
+)
+
+from ..core.classes import Legend
+from ..core.errors import VariolithError
+from ..core.io.overrides import Overrides
+from .crs import wkt_of
+from .features import is_null
+
+_BARE_EXTENT = re.compile(r"[-+.\deE\s]+(,[-+.\deE\s]+){3}")
+
+
+class Layers:
+    """Thread-safe stand-ins for the layers and extents among an algorithm's parameters."""
+
+    def __init__(self, algorithm: Any, parameters: dict[str, Any], context: Any) -> None:
+        self.rasters: dict[str, tuple[str, Overrides]] = {}
+        self.sources: dict[str, Any] = {}
+        self.extents: dict[str, tuple[Any, Any]] = {}
+        self.files: set[Path] = set()
+        """The files that the inputs live in, which no output may replace."""
+        for definition in algorithm.parameterDefinitions():
+            name, kind = definition.name(), definition.type()
+            if not is_given(parameters.get(name)):
+                continue
+            if kind == "extent":
+                self._capture_extent(algorithm, parameters, name, context)
+            elif kind == "file":
+                self.files.add(Path(algorithm.parameterAsFile(parameters, name, context)).resolve())
+            elif kind in ("raster", "source", "layer"):
+                self._capture_layer(algorithm, parameters, definition, context)
+
+    def _capture_layer(
+        self, algorithm: Any, parameters: dict[str, Any], definition: Any, context: Any
+    ) -> None:
+        name, kind = definition.name(), definition.type()
+        layer = None
+        if isinstance(parameters[name], QgsProcessingFeatureSourceDefinition):
+            reference = parameters[name].source.valueAsString(context.expressionContext())[0]
+            layer = QgsProcessingUtils.mapLayerFromString(reference, context)
+        elif kind == "raster":
+            layer = algorithm.parameterAsRasterLayer(parameters, name, context)
+        elif kind == "source":
+            layer = algorithm.parameterAsVectorLayer(parameters, name, context)
+        else:
+            layer = algorithm.parameterAsLayer(parameters, name, context)
+
+        if isinstance(layer, QgsRasterLayer) and layer.isValid():
+            if layer.providerType() != "gdal":
+                raise VariolithError(
+                    f"The raster '{layer.name()}' is not a file. Export it as a GeoTIFF first."
+                )
+            self.rasters[name] = layer.source(), _overrides_of(layer)
+        elif kind == "raster":
+            raise VariolithError(algorithm.invalidRasterError(parameters, name))
+        else:
+            self.sources[name] = algorithm.parameterAsSource(parameters, name, context)
+            if self.sources[name] is None:
+                raise VariolithError(algorithm.invalidSourceError(parameters, name))
+        if layer is not None:
+            parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+            if parts.get("path"):
+                self.files.add(Path(parts["path"]).resolve())
+
+    def _capture_extent(
+        self, algorithm: Any, parameters: dict[str, Any], name: str, context: Any
+    ) -> None:
+        value = parameters[name]
+        # QGIS would give bare numbers the project's CRS, where the data's own is meant.
+        bare = type(value).__name__ == "QgsRectangle" or _BARE_EXTENT.fullmatch(str(value))
+        crs = QgsCoordinateReferenceSystem()
+        if not bare:
+            crs = algorithm.parameterAsExtentCrs(parameters, name, context)
+        self.extents[name] = algorithm.parameterAsExtent(parameters, name, context, crs), crs
+
+
+def is_given(value: Any) -> bool:
+    return not is_null(value) and not (isinstance(value, str) and not value.strip())
+
+
+def _overrides_of(layer: Any) -> Overrides:
+    provider = layer.dataProvider()
+    bands = range(1, layer.bandCount() + 1)
+
+    def bound(value: float, open_end: float) -> float:
+        return open_end if math.isnan(value) else value
+
+    return Overrides(
+        name=layer.name(),
+        crs=wkt_of(layer.crs()),
+        nodata_ranges={
+            band: [
+                (bound(each.min(), -math.inf), bound(each.max(), math.inf))
+                for each in provider.userNoDataValues(band)
+            ]
+            for band in bands
+        },
+        ignore_nodata=frozenset(
+            band
+            for band in bands
+            if provider.sourceHasNoDataValue(band) and not provider.useSourceNoDataValue(band)
+        ),
+        legend=_legend_of(layer.renderer()),
+    )
+
+
+def _legend_of(renderer: Any) -> Legend | None:
+    """The names and colours that the user gave the classes in a paletted style."""
+    if not isinstance(renderer, QgsPalettedRasterRenderer):
+        return None
+    entries = {
+        int(each.value): (each.label or str(int(each.value)), each.color.name())
+        for each in renderer.classes()
+        if float(each.value).is_integer()
+    }
+    ordered = [(code, *entries[code]) for code in sorted(entries)]
+    return Legend(*zip(*ordered)) if ordered else None

@@ -1,0 +1,262 @@
+"""An algorithm's outputs: staged while it runs, then put in place, styled and loaded together."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Callable
+
+import numpy as np
+from qgis.core import QgsFeatureSink, QgsProcessingContext, QgsProcessingUtils
+
+from ..core.classes import Legend
+from ..core.environment import require_packages
+from ..core.errors import VariolithError
+from ..core.grid import Grid
+from ..core.io.staging import Staging
+from ..core.io.tags import CLASSES, Tags
+from ..core.parallel import in_background
+from ..core.progress import Progress
+from ..core.reports.page import Page
+from .features import Features
+from .inputs import is_given
+from .styles import Style, attach_style, raster_style
+
+if TYPE_CHECKING:
+    from ..core.io.raster_writer import RasterWriter
+
+# "memory:", "ogr:dbname=…", "postgres://…" and the like; one letter is a Windows drive.
+_PROVIDER_PREFIX = re.compile(r"\w{2,}:")
+_FEATURES_PER_WRITE = 2000
+
+
+class Outputs:
+    def __init__(
+        self,
+        algorithm: Any,
+        parameters: dict[str, Any],
+        context: Any,
+        inputs: set[Path],
+        progress: Progress,
+        provenance: dict[str, Any],
+        warnings: list[str],
+    ) -> None:
+        self.results: dict[str, Any] = {}
+        self.warnings = warnings
+        """What the log warned of, which reports repeat."""
+        self.provenance = provenance
+        self._algorithm, self._parameters, self._context = algorithm, parameters, context
+        self._inputs, self._progress = inputs, progress
+        self._staging = Staging()
+        self._destinations: dict[str, str] = {}
+        self._staged: dict[str, Path] = {}
+        self._writers: list[RasterWriter] = []
+        self._styles: dict[str, Style] = {}
+        self._extra_layers: dict[str, tuple[str, str]] = {}
+
+    @contextmanager
+    def staged(self) -> Iterator[None]:
+        """Check every destination now, and put all files in place if the block succeeds."""
+        try:
+            with self._staging, ExitStack() as cleanup:
+                cleanup.callback(self._release)
+                for definition in self._algorithm.destinationParameterDefinitions():
+                    self._reserve(definition)
+                yield
+                for writer in self._writers:
+                    writer.close()
+        except BaseException:
+            self.results.clear()
+            raise
+        finally:
+            self._arrange_loading()
+
+    def wanted(self, name: str) -> bool:
+        return name in self._destinations
+
+    def destination(self, name: str) -> str:
+        return self._destinations[name]
+
+    def is_temporary(self, name: str) -> bool:
+        return Path(QgsProcessingUtils.tempFolder()) in Path(self._destinations[name]).parents
+
+    def redirect(self, name: str, destination: str | Path) -> Path:
+        """Send an output elsewhere, or add one. Returns where to write it."""
+        if Path(destination).resolve() in self._inputs:
+            raise VariolithError(
+                f"The output {name} would overwrite an input, {destination}. Choose another path."
+            )
+        self._destinations[name] = str(destination)
+        self._staged[name] = self._staging.path(destination)
+        return self._staged[name]
+
+    def path(self, name: str) -> Path:
+        """Where to write an output's file."""
+        self.results[name] = self._destinations[name]
+        return self._staged[name]
+
+    def load(self, name: str, title: str, style: Style | None = None) -> None:
+        """Open a file in the project on completion, though its parameter is not a layer."""
+        self._extra_layers[self._destinations[name]] = name, title
+        if style:
+            self._styles[self._destinations[name]] = style
+
+    def raster_writer(
+        self,
+        name: str,
+        grid: Grid,
+        layers: Sequence[str],
+        content: str,
+        legend: Legend | None = None,
+        dtype: str = "float32",
+    ) -> RasterWriter | None:
+        """A writer that is closed when the algorithm ends; None if the output is not wanted."""
+        from ..core.io.raster_writer import RasterWriter
+
+        if not self.wanted(name):
+            return None
+        _require_geotiff(name, self._destinations[name])
+        tags = Tags(content, legend if content == CLASSES else None, provenance=self.provenance)
+        self._writers.append(
+            RasterWriter(self.path(name), grid, layers, tags, self._progress, dtype)
+        )
+        self._styles[self._destinations[name]] = raster_style(content, legend)
+        return self._writers[-1]
+
+    def raster(
+        self,
+        name: str,
+        grid: Grid,
+        layers: Mapping[str, np.ndarray],
+        content: str,
+        legend: Legend | None = None,
+        dtype: str = "float32",
+    ) -> None:
+        writer = self.raster_writer(name, grid, list(layers), content, legend, dtype)
+        if writer:
+            for layer, values in enumerate(layers.values()):
+                writer.write(layer, values)
+
+    def realization_writer(
+        self, grid: Grid, count: int, contents: Mapping[str, str], legend: Legend | None = None
+    ) -> Callable[..., None]:
+        """A function that writes the next realization, given an array for each named output."""
+        from ..core.io.raster_writer import require_bands
+
+        require_bands(count, grid)
+        names = [f"realization {number}" for number in range(1, count + 1)]
+        writers = {
+            name: self.raster_writer(name, grid, names, content, legend)
+            for name, content in contents.items()
+        }
+        layers = itertools.count()
+
+        def write(**arrays: np.ndarray) -> None:
+            layer = next(layers)
+            for name, writer in writers.items():
+                if writer:
+                    writer.write(layer, arrays[name])
+
+        return write
+
+    def features(self, name: str, features: Features, style: Style | None = None) -> None:
+        """Write to a file, a memory layer or a database."""
+        if not self.wanted(name):
+            return
+        shape = self._context, features.fields, features.geometry_type, features.crs
+        if name in self._staged:
+            sink, _ = QgsProcessingUtils.createFeatureSink(str(self.path(name)), *shape)
+        else:
+            sink, self.results[name] = self._algorithm.parameterAsSink(
+                self._parameters, name, *shape
+            )
+        try:
+            for batch in _batches(features.rows):
+                self._progress.check()
+                if not sink.addFeatures(batch, QgsFeatureSink.Flag.FastInsert):
+                    raise VariolithError(f"Cannot write {name}: {sink.lastError()}")
+            sink.flushBuffer()
+        finally:
+            del sink  # A file is complete only once its sink is gone.
+        if style:
+            self._styles[self.results[name]] = style
+
+    def report(self, name: str, make: Callable[[], Page]) -> None:
+        if not self.wanted(name):
+            return
+        page = in_background(make, self._progress.part(0))
+        if self.warnings:
+            page.heading("Warnings")
+            for warning in self.warnings:
+                page.warning(warning)
+        if self.provenance["parameters"]:
+            page.heading("Settings")
+            settings = self.provenance["parameters"].items()
+            page.table(["Parameter", "Value"], [[key, str(value)] for key, value in settings])
+        page.text(f"Made by Variolith {self.provenance['version']}.")
+        self.path(name).write_text(page.html(), encoding="utf-8")
+
+    def _reserve(self, definition: Any) -> None:
+        name, kind = definition.name(), definition.type()
+        if not is_given(self._parameters.get(name)):
+            if name == "OUTPUT":
+                raise VariolithError("Give a path for OUTPUT, or ask for a temporary output.")
+            return
+        if kind == "sink" and _is_temporary_layer(self._parameters[name], self._context):
+            self._destinations[name] = "memory:"
+            return
+        getter = "OutputLayer" if kind in ("sink", "rasterDestination") else "FileOutput"
+        read = getattr(self._algorithm, f"parameterAs{getter}")
+        destination = read(self._parameters, name, self._context)
+        if not destination:
+            return
+        if kind == "rasterDestination":
+            _require_geotiff(name, destination)
+        if name == "REPORT":
+            require_packages(["matplotlib"])
+        if kind == "folderDestination" or _PROVIDER_PREFIX.match(destination):
+            self._destinations[name] = destination
+        else:
+            self.redirect(name, destination)
+
+    def _release(self) -> None:
+        while self._writers:
+            self._writers.pop().release()
+
+    def _arrange_loading(self) -> None:
+        """Have QGIS load what was written, styled, and not look for what was not."""
+        context, written = self._context, list(self.results.values())
+        skipped = [path for path in self._destinations.values() if path not in written]
+        pending = context.layersToLoadOnCompletion()
+        if any(path in pending for path in skipped):
+            context.setLayersToLoadOnCompletion(
+                {path: details for path, details in pending.items() if path not in skipped}
+            )
+        for path, (name, title) in self._extra_layers.items():
+            if path in written and context.project() is not None:
+                details = QgsProcessingContext.LayerDetails(title, context.project(), name)
+                context.addLayerToLoadOnCompletion(path, details)
+        for path, style in self._styles.items():
+            if path in written and context.willLoadLayerOnCompletion(path):
+                attach_style(context.layerToLoadOnCompletionDetails(path), style)
+
+
+def _require_geotiff(name: str, destination: str) -> None:
+    if not destination.lower().endswith((".tif", ".tiff")):
+        raise VariolithError(f"{name} is written as a GeoTIFF, so its name must end in .tif.")
+
+
+def _is_temporary_layer(value: Any, context: Any) -> bool:
+    value = getattr(value, "sink", value)
+    if hasattr(value, "valueAsString"):
+        value = value.valueAsString(context.expressionContext())[0]
+    return value == "TEMPORARY_OUTPUT" or str(value).startswith("memory:")
+
+
+def _batches(rows: Iterable[Any]) -> Iterator[list[Any]]:
+    remaining = iter(rows)
+    while batch := list(itertools.islice(remaining, _FEATURES_PER_WRITE)):
+        yield batch

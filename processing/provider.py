@@ -1,0 +1,47 @@
+"""The provider that lists the algorithms."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from .about import VERSION, icon_path
+from .data.checkenvironment import CheckEnvironment
+from .data.exampledata import ExampleData
+from .data.exportgslib import ExportGslib
+from .data.importgslib import ImportGslib
+from .simulation.ensemblesummary import EnsembleSummary
+from .simulation.mpssimulate import MpsSimulate
+
+ALGORITHMS = (
+    MpsSimulate,
+    EnsembleSummary,
+    ImportGslib,
+    ExportGslib,
+    ExampleData,
+    CheckEnvironment,
+)
+
+
+class VariolithProvider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "variolith"
+
+    def name(self) -> str:
+        return "Variolith"
+
+    def versionInfo(self) -> str:
+        return VERSION
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def svgIconPath(self) -> str:
+        return icon_path("variolith")
+
+    def supportedOutputRasterLayerExtensions(self) -> list[str]:
+        return ["tif", "tiff"]
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in ALGORITHMS:
+            self.addAlgorithm(algorithm())

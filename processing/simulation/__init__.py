@@ -1,0 +1,1 @@
+"""Multiple-point simulation."""

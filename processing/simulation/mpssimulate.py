@@ -1,0 +1,140 @@
+from __future__ import annotations
+
+from typing import Any
+
+from ...core.io import tags
+from .. import parameters as p
+from ..algorithm import Algorithm
+from ..grids import grid_parameters, read_grid
+from ..job import Job
+from ..samples import read_samples, sample_parameters
+from .training import compare_cells, read_class_image
+
+
+class MpsSimulate(Algorithm):
+    """Draws class maps that have the shapes of a training image and honour your samples.
+
+    The training image is a picture of the geology you expect, such as channels in a flood plain,
+    with up to 32 classes. Each realization is one equally probable map, and is one band of the
+    output. One image cell stands for one output cell. With no grid given, the grid has the
+    image's cell size and surrounds the samples, or else is the image's own.
+
+    Where samples disagree within one cell, the most frequent class wins, and in a tie the sample
+    nearest the cell's centre.
+
+    A realization's uncertainty zone shows the cells that were in doubt when it drew them. To see
+    where the realizations disagree with each other, run 'Summarize realizations' on the output.
+    """
+
+    TITLE = "Simulate classes from a training image"
+    TAGS = "mps,snesim,multiple-point,facies,lithology,realization"
+
+    def declare(self) -> list[Any]:
+        return [
+            p.raster("TRAINING_IMAGE", "Training image", "A raster of whole-number classes."),
+            *sample_parameters(
+                "Each sample's class: a code of the training image, or its name in the image's "
+                "legend.",
+                optional=True,
+            ),
+            *grid_parameters(),
+            p.realizations(10),
+            p.choice(
+                "METHOD",
+                "Method",
+                "Conditional only lets a cell wait until it has an informed neighbour. Classic "
+                "SNESIM draws such a cell from the image's overall proportions.",
+                ["Conditional only", "Classic SNESIM"],
+            ),
+            *map(p.advanced, self._tuning()),
+            p.threshold(),
+            p.seed(),
+            p.threads(),
+            p.raster_output("OUTPUT", "Realizations", "The classes, one band per realization."),
+            p.raster_output(
+                "VARIANCE", "Variance", "The largest p(1 − p) that each cell was drawn with."
+            ),
+            p.raster_output(
+                "ZONES", "Uncertainty zones", "1 in each realization's zone, 0 outside.", True
+            ),
+            p.report("Proportions, patterns and connectivity beside the image's, and zone sizes."),
+        ]
+
+    def _tuning(self) -> list[Any]:
+        return [
+            p.number(
+                "TEMPLATE_SIZE",
+                "Template size (cells)",
+                "How many nearby cells make up a pattern. More keep finer detail.",
+                48, 1, 1000,
+            ),
+            p.number(
+                "LEVELS",
+                "Multiple grids",
+                "Each further grid doubles the reach of the template, which keeps long bodies "
+                "connected. 1 uses the finest grid alone; 0 chooses from the image's size.",
+                0, 0, 12,
+            ),
+            p.number(
+                "MIN_REPLICATES",
+                "Minimum replicates",
+                "How often a pattern must occur in the image to be trusted. More gives more "
+                "varied but noisier maps.",
+                1, 1,
+            ),
+            p.number(
+                "BAND",
+                "Band of the training image",
+                "For an image with several variables or realizations. If empty, the bands of a "
+                "raster from other software are the levels of a 3D image.",
+                minimum=1,
+            ),
+        ]  # fmt: skip
+
+    def execute(self, job: Job) -> None:
+        from ...core.mps import Realization, image_legend, simulate_classes
+
+        image, codes = read_class_image(job)
+        legend = image_legend(codes, image.legend)
+        samples = read_samples(job, classes=True) if job.given("POINTS") else None
+        grid, mask = read_grid(job, samples, image.grid)
+        samples = samples and samples.in_crs(grid.crs, job)
+        compare_cells(job, image.grid, grid)
+
+        store = job.outputs.realization_writer(
+            grid,
+            job.integer("REALIZATIONS"),
+            {"OUTPUT": tags.CLASSES, "VARIANCE": tags.UNCERTAINTY, "ZONES": tags.ZONES},
+            legend,
+        )
+
+        def write(made: Realization) -> None:
+            store(OUTPUT=made.classes, VARIANCE=made.variance, ZONES=made.zone)
+
+        result = simulate_classes(
+            codes,
+            grid,
+            samples.points if samples else None,
+            samples.values if samples else None,
+            realizations=job.integer("REALIZATIONS"),
+            conditional_only=job.choice("METHOD") == 0,
+            template_size=job.integer("TEMPLATE_SIZE"),
+            levels=job.integer("LEVELS"),
+            min_replicates=job.integer("MIN_REPLICATES"),
+            threshold=job.number("THRESHOLD"),
+            mask=mask,
+            legend=legend,
+            assess=job.outputs.wanted("REPORT"),
+            on_realization=write,
+            seed=job.integer("SEED"),
+            threads=job.threads(),
+            progress=job.progress.part(0.97),
+        )
+        job.progress.info(
+            f"The uncertainty zone covers {result.zone_cells.mean():,.1f} of "
+            f"{result.active_cells:,} cells on average."
+        )
+        if assessment := result.assessment:
+            from ...core.reports.simulation import simulation_report
+
+            job.outputs.report("REPORT", lambda: simulation_report(result, assessment))

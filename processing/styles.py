@@ -1,0 +1,89 @@
+"""How outputs look when QGIS loads them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any, Callable
+
+from qgis.core import (
+    QgsColorRampShader,
+    QgsGradientColorRamp,
+    QgsGradientStop,
+    QgsPalettedRasterRenderer,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsRasterShader,
+    QgsSingleBandPseudoColorRenderer,
+)
+from qgis.PyQt import sip
+from qgis.PyQt.QtGui import QColor
+
+from ..core.classes import Legend
+from ..core.io import tags
+
+Style = Callable[[Any], None]
+
+_RAMPS = {
+    tags.VALUES: ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725"),
+    tags.PROBABILITY: ("#f7fbff", "#9ecae1", "#3182bd", "#08306b"),
+    tags.UNCERTAINTY: ("#fffdf0", "#fed976", "#fd8d3c", "#bd0026"),
+}
+_SAMPLED_CELLS = 250_000
+
+
+class _Styler(QgsProcessingLayerPostProcessorInterface):
+    def __init__(self, style: Style) -> None:
+        super().__init__()
+        self._style = style
+
+    def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
+        self._style(layer)
+        layer.triggerRepaint()
+
+
+# QGIS owns a post-processor, but its Python half lives only while Python refers to it.
+_STYLERS: list[_Styler] = []
+
+
+def attach_style(details: Any, style: Style) -> None:
+    """Have a layer styled when it is loaded on completion."""
+    styler = _Styler(style)
+    _STYLERS[:] = [*(each for each in _STYLERS if not sip.isdeleted(each)), styler]
+    details.setPostProcessor(styler)
+
+
+def raster_style(content: str, legend: Legend | None = None) -> Style:
+    """The style for a raster's first band, by what the raster holds."""
+    if content == tags.CLASSES and legend:
+        colours = [QColor(colour) for colour in legend.colours]
+        return lambda layer: _paletted(layer, legend.codes, colours, legend.names)
+    if content == tags.ZONES:
+        shades = [QColor(255, 255, 255, 0), QColor(20, 20, 20, 130)]
+        return lambda layer: _paletted(layer, (0, 1), shades, ("Outside", "Uncertainty zone"))
+    return lambda layer: _graded(layer, content)
+
+
+def _paletted(layer: Any, codes: Sequence[int], colours: list[Any], names: Sequence[str]) -> None:
+    classes = [QgsPalettedRasterRenderer.Class(*entry) for entry in zip(codes, colours, names)]
+    layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes))
+
+
+def _graded(layer: Any, content: str) -> None:
+    provider = layer.dataProvider()
+    low, high = 0.0, 1.0
+    if content != tags.PROBABILITY:
+        low, high = provider.cumulativeCut(1, 0.005, 0.995, layer.extent(), _SAMPLED_CELLS)
+    if not math.isfinite(low + high):
+        low, high = 0.0, 1.0
+    high = high if high > low else low + 1
+
+    first, *middle, last = map(QColor, _RAMPS[content])
+    stops = [QgsGradientStop((at + 1) / (len(middle) + 1), c) for at, c in enumerate(middle)]
+    ramp = QgsColorRampShader(low, high, QgsGradientColorRamp(first, last, False, stops))
+    ramp.classifyColorRamp()
+    shader = QgsRasterShader(low, high)
+    shader.setRasterShaderFunction(ramp)
+    renderer = QgsSingleBandPseudoColorRenderer(provider, 1, shader)
+    renderer.setClassificationMin(low)
+    renderer.setClassificationMax(high)
+    layer.setRenderer(renderer)

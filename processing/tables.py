@@ -1,0 +1,117 @@
+"""Vector layers as tables of arrays."""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsFeatureRequest, QgsProcessingFeatureSource, QgsWkbTypes
+
+from ..core.errors import VariolithError, listing
+from .crs import is_geographic, wkt_of
+from .features import is_null
+from .job import Job
+
+
+@dataclass(frozen=True)
+class Table:
+    """Attributes with a row per feature, and the points of those features."""
+
+    name: str
+    columns: dict[str, np.ndarray]
+    """Numeric fields as floats with NaN for null; others as text objects with None."""
+    rows: int
+    points: np.ndarray
+    """x, y and, if the layer has it, z. A multipoint gives several, an empty geometry none."""
+    owners: np.ndarray
+    """The row that each point belongs to."""
+    crs: str
+
+
+def has_points(source: Any) -> bool:
+    point = QgsWkbTypes.GeometryType.PointGeometry
+    return QgsWkbTypes.geometryType(source.wkbType()) == point
+
+
+def features_of(source: Any, request: Any = None) -> Any:
+    unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+    return source.getFeatures(request or QgsFeatureRequest(), unchecked)
+
+
+def field_index(source: Any, name: str) -> int:
+    index = source.fields().lookupField(name)
+    if index < 0:
+        raise VariolithError(
+            f"The layer '{source.sourceName()}' has no field '{name}'. Its fields are "
+            f"{listing(source.fields().names(), 20)}."
+        )
+    return index
+
+
+def read_table(job: Job, parameter: str, fields: Sequence[str], need_points: bool = True) -> Table:
+    """Read some fields of a source parameter, honouring its selection and filter."""
+    source = job.source(parameter)
+    name, located = source.sourceName(), has_points(source)
+    if need_points and not located:
+        raise VariolithError(
+            f"The layer '{name}' has no points. Use a point layer; 'Create points layer from "
+            "table' and 'Centroids' make one."
+        )
+    indices = [field_index(source, field) for field in fields]
+    request = QgsFeatureRequest().setSubsetOfAttributes(indices)
+    cells: list[list[Any]] = [[] for _ in indices]
+    coordinates, owners = array("d"), array("q")
+    rows = 0
+    for feature in features_of(source, request):
+        if not rows % 4096:
+            job.progress.check()
+        attributes = feature.attributes()
+        for column, index in zip(cells, indices):
+            column.append(attributes[index])
+        if located:
+            for vertex in feature.geometry().vertices():
+                coordinates.extend((vertex.x(), vertex.y(), vertex.z()))
+                owners.append(rows)
+        rows += 1
+    if not rows:
+        raise VariolithError(f"The layer '{name}' has no features. Check its selection and filter.")
+
+    points = np.array(coordinates).reshape(-1, 3)
+    if not np.isfinite(points[:, 2]).any():
+        points = points[:, :2]
+    known = np.isfinite(points[:, :2]).all(axis=1)
+    columns = {
+        field: _as_array(column, source.fields().at(index).isNumeric())
+        for field, index, column in zip(fields, indices, cells)
+    }
+    crs = checked_crs(job, wkt_of(source.sourceCrs()), points[known], name)
+    return Table(name, columns, rows, points[known], np.array(owners, np.int64)[known], crs)
+
+
+def checked_crs(job: Job, crs: str, points: np.ndarray, name: str) -> str:
+    """``crs``, or none if it is geographic and the points cannot be degrees.
+
+    GeoJSON files and memory layers claim WGS 84 unless they are told otherwise.
+    """
+    if len(points) and is_geographic(crs) and np.mean(np.abs(points[:, :2]) > (360, 90)) > 0.1:
+        job.progress.warn(
+            f"The layer '{name}' has a geographic CRS, but its coordinates cannot be degrees. It "
+            "is taken to have no CRS; set the right one on the layer."
+        )
+        return ""
+    return crs
+
+
+def _as_array(cells: list[Any], numeric: bool) -> np.ndarray:
+    if numeric:
+        return np.array([np.nan if is_null(cell) else cell for cell in cells], float)
+    return np.array([None if is_null(cell) else _as_text(cell) for cell in cells], object)
+
+
+def _as_text(cell: Any) -> str:
+    if isinstance(cell, bool):
+        return str(int(cell))
+    return cell.toString("yyyy-MM-dd") if type(cell).__name__.startswith("QDate") else str(cell)

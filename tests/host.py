@@ -1,0 +1,170 @@
+"""Layers for real QGIS, and running algorithms on them."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+import rasterio
+from qgis.core import (
+    QgsApplication,
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsGeometry,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
+    QgsProject,
+    QgsVectorLayer,
+)
+from rasterio.transform import Affine
+
+UTM = "EPSG:32632"
+WEST, NORTH = 500_000, 5_000_000
+
+
+class Log(QgsProcessingFeedback):
+    def __init__(self):
+        super().__init__()
+        self.lines, self.warnings = [], []
+
+    def pushInfo(self, text):
+        self.lines.append(text)
+
+    def pushWarning(self, text):
+        self.lines.append(text)
+        self.warnings.append(text)
+
+    def __contains__(self, text):
+        return any(text in line for line in self.lines)
+
+
+class Runner:
+    """``run("id", NAME=value)``. An output given as ``...`` gets a path; OUTPUT always does."""
+
+    def __init__(self, folder):
+        self.folder, self.runs, self.log = folder, 0, None
+
+    def parameters(self, name, given):
+        self.runs += 1
+        parameters = {"OUTPUT": ..., **given}
+        for definition in _algorithm(name).destinationParameterDefinitions():
+            if parameters.get(definition.name()) is ...:
+                file = f"{definition.name()}{self.runs}.{definition.defaultFileExtension()}"
+                parameters[definition.name()] = str(self.folder / file)
+        return parameters
+
+    def __call__(self, name, log=None, **given):
+        import processing
+
+        self.log = log or Log()
+        return processing.run(f"variolith:{name}", self.parameters(name, given), feedback=self.log)
+
+    def refuses(self, name, message, **given):
+        """The run ends in this message, with no traceback and no file left behind."""
+        before = set(self.folder.rglob("*"))
+        with pytest.raises(QgsProcessingException, match=message) as caught:
+            self(name, **given)
+        assert "Traceback" not in str(caught.value)
+        assert {f for f in self.folder.rglob("*") if not f.name.endswith(".aux.xml")} <= before
+
+    def loaded(self, name, **given):
+        """The layers that the desktop would add to the project, by output name."""
+        from processing.core.Processing import Processing
+
+        context, self.log = QgsProcessingContext(), Log()
+        context.setProject(QgsProject.instance())
+        layers = {}
+
+        def load(algorithm, context, feedback):
+            for path, details in context.layersToLoadOnCompletion().items():
+                layer = QgsProcessingUtils.mapLayerFromString(path, context)
+                assert layer is not None and layer.isValid(), path
+                layers[details.outputName] = context.takeResultLayer(layer.id()) or layer
+                if details.postProcessor():
+                    details.postProcessor().postProcessLayer(layer, context, feedback)
+
+        parameters = self.parameters(name, given)
+        for key, value in parameters.items():
+            if _algorithm(name).parameterDefinition(key).type() in ("sink", "rasterDestination"):
+                parameters[key] = QgsProcessingOutputLayerDefinition(value, QgsProject.instance())
+        Processing.runAlgorithm(f"variolith:{name}", parameters, load, self.log, context)
+        return layers
+
+
+def _algorithm(name):
+    return QgsApplication.processingRegistry().algorithmById(f"variolith:{name}")
+
+
+def layer(kind, shapes, crs=UTM, **columns):
+    """A memory layer from WKT; a column's type follows from its first value that is not None."""
+    columns = {name: np.array(values, object).tolist() for name, values in columns.items()}
+    types = {str: "string", int: "integer", float: "double"}
+    fields = [
+        f"field={name}:{types[type(next((v for v in values if v is not None), 0.0))]}"
+        for name, values in columns.items()
+    ]
+    made = QgsVectorLayer(f"{kind}?" + "&".join(fields), "samples", "memory")
+    made.setCrs(QgsCoordinateReferenceSystem(crs))
+    features = []
+    for row, shape in enumerate(shapes):
+        features.append(QgsFeature(made.fields()))
+        features[-1].setGeometry(QgsGeometry.fromWkt(shape or ""))
+        features[-1].setAttributes([values[row] for values in columns.values()])
+    assert made.dataProvider().addFeatures(features)[0]
+    made.updateExtents()
+    return made
+
+
+def point_layer(points, crs=UTM, **columns):
+    kind = "PointZ" if np.shape(points)[-1] == 3 else "Point"
+    shapes = [f"{kind}({' '.join(f'{c:.17g}' for c in point)})" for point in points]
+    return layer(kind, shapes, crs, **columns)
+
+
+def table_layer(**columns):
+    return layer("None", [None] * len(next(iter(columns.values()))), "", **columns)
+
+
+def raster_file(path, values, crs=UTM, transform=None, **options):
+    """A GeoTIFF as other software would write it; by default with 10 m cells."""
+    values = np.asarray(values).reshape(-1, *np.shape(values)[-2:])
+    count, height, width = values.shape
+    transform = transform or Affine(10, 0, WEST, 0, -10, NORTH)
+    with rasterio.open(
+        path, "w", "GTiff", width, height, count, crs or None, transform, values.dtype, **options
+    ) as dataset:
+        dataset.write(values)
+    return str(path)
+
+
+def bands(path):
+    """All bands as floats, with NaN for no-data."""
+    with rasterio.open(path) as dataset:
+        return dataset.read(masked=True).astype(float).filled(np.nan)
+
+
+def band_names(path):
+    with rasterio.open(path) as dataset:
+        return list(dataset.descriptions)
+
+
+def values_at(path, points):
+    """``[band, point]``."""
+    with rasterio.open(path) as dataset:
+        return np.array(list(dataset.sample([point[:2] for point in points]))).T
+
+
+def columns_of(source):
+    """A vector layer's attributes by field, with None for null."""
+    opened = QgsVectorLayer(source) if isinstance(source, str) else source
+    rows = [feature.attributes() for feature in opened.getFeatures()]
+    return {
+        name: [None if str(row[at]) == "NULL" else row[at] for row in rows]
+        for at, name in enumerate(opened.fields().names())
+    }
+
+
+def text_of(path):
+    return Path(path).read_text(encoding="utf-8")

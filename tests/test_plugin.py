@@ -1,0 +1,123 @@
+"""The plugin as a whole: loading, packaging, layering and the README's commands."""
+
+import ast
+import os
+import subprocess
+import sys
+import zipfile
+
+import numpy as np
+import pytest
+from conftest import ROOT
+from host import bands, text_of
+from qgis.PyQt.QtSvg import QSvgRenderer
+
+HEAVY = ("numba", "scipy", "rasterio", "geopandas", "matplotlib")
+SOURCES = [
+    file for part in ("core", "processing", "plugin") for file in (ROOT / part).rglob("*.py")
+]
+METHODS = {"mps", "indicator", "decomposition", "imputation", "gaussian", "ensemble", "validation"}
+
+WITHOUT_PACKAGES = """
+import sys
+sys.path.insert(0, sys.argv[1])
+class Absent:
+    def find_spec(self, name, *rest):
+        if name == "rasterio":
+            raise OSError("a library is broken")
+        if name in {heavy}:
+            raise ModuleNotFoundError(name, name=name)
+sys.meta_path.insert(0, Absent())
+from qgis.core import *
+application = QgsApplication([], False)
+application.initQgis()
+import variolith
+assert variolith.__file__.startswith(sys.argv[1])
+plugin = variolith.classFactory(None)
+plugin.initProcessing()
+provider = application.processingRegistry().providerById("variolith")
+print(len(provider.algorithms()), "algorithms")
+def run(name, **parameters):
+    context, feedback = QgsProcessingContext(), QgsProcessingFeedback()
+    print(provider.algorithm(name).run(parameters, context, feedback)[0], feedback.textLog())
+run("checkenvironment", OUTPUT=sys.argv[1] + "/environment.html")
+run("mpssimulate", OUTPUT=sys.argv[1] + "/map.tif")
+plugin.unload()
+"""
+
+
+@pytest.fixture
+def algorithms(qgis_app):
+    return qgis_app.processingRegistry().providerById("variolith").algorithms()
+
+
+def test_every_algorithm_and_parameter_has_help_and_an_icon(algorithms):
+    for algorithm in algorithms:
+        assert len(algorithm.shortHelpString()) > 80 and algorithm.group()
+        assert QSvgRenderer(algorithm.svgIconPath()).isValid()
+        assert all(each.help() for each in algorithm.parameterDefinitions()), algorithm.id()
+
+
+def test_the_zip_loads_and_explains_itself_without_the_packages(algorithms, tmp_path):
+    subprocess.run([ROOT / "scripts" / "package", tmp_path / "v.zip"], check=True)
+    with zipfile.ZipFile(tmp_path / "v.zip") as archive:
+        names = archive.namelist()
+        archive.extractall(tmp_path)
+    assert all(name.startswith("variolith/") and "__pycache__" not in name for name in names)
+    assert {"variolith/metadata.txt", "variolith/LICENSE"} <= set(names)
+
+    script = WITHOUT_PACKAGES.format(heavy=HEAVY)
+    printed = subprocess.run(
+        [sys.executable, "-c", script, tmp_path], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert f"{len(algorithms)} algorithms" in printed.stdout, printed.stderr
+    assert "'MISSING': 'scipy,numba,rasterio,geopandas,matplotlib'" in printed.stdout
+    assert "numba is not installed. On Debian" in printed.stdout
+    assert "Traceback" not in printed.stdout
+    report = text_of(tmp_path / "environment.html")
+    assert all(word in report for word in ("OSGeo4W", "macOS", "apt install python3-numba"))
+    assert "does not load (a library is broken)" in report
+
+
+def imports_of(file):
+    """The absolute names that a file imports, without the package's own."""
+    package = file.relative_to(ROOT).parts[:-1]
+    for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"), feature_version=(3, 9))):
+        if isinstance(node, ast.Import):
+            yield from (tuple(alias.name.split(".")) for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = package[: len(package) - node.level + 1] if node.level else ()
+            module = (*base, *filter(None, (node.module or "").split(".")))
+            yield from ((*module, alias.name) for alias in node.names)
+
+
+def layer_of(parts):
+    """Foundations, methods, files and reports, example data, processing, plugin."""
+    if parts[0] != "core":
+        return {"processing": 4, "qgis": 4, "PyQt5": 9, "PyQt6": 9, "plugin": 5}.get(parts[0], 0)
+    name = parts[1].removesuffix(".py")
+    return 1 if name in METHODS else {"io": 2, "reports": 2, "examples": 3}.get(name, 0)
+
+
+def test_imports_run_one_way():
+    against = [
+        (str(file.relative_to(ROOT)), ".".join(name))
+        for file in SOURCES
+        for name in imports_of(file)
+        if layer_of(name) > layer_of(file.relative_to(ROOT).parts)
+    ]
+    assert not against
+
+
+def test_the_demo_runs_through_qgis_process(tmp_path):
+    folder = tmp_path / "démo folder"
+    subprocess.run([ROOT / "scripts" / "demo", folder], check=True, env=os.environ)
+    assert np.unique(bands(folder / "realizations.tif")).tolist() == [1, 2, 3]
+    assert np.allclose(bands(folder / "probability.tif").sum(axis=0), 1)
+    assert "80 hold samples" in text_of(folder / "report.html")
+
+
+def test_example_data_is_loaded_styled(run):
+    layers = run.loaded("exampledata", OUTPUT=str(run.folder / "new"))
+    assert layers["SAMPLES"].featureCount() == 80
+    assert layers["TRAINING_IMAGE"].renderer().classes()[0].label == "channel"
