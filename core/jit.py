@@ -7,25 +7,24 @@ from typing import Any, Callable
 import numba
 from llvmlite import ir
 from numba.cpython.unsafe.numbers import trailing_zeros
-from numba.extending import intrinsic, overload
+from numba.extending import intrinsic, overload, register_jitable
 
-
-def _compile(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
-    options.update(nogil=True, error_model="numpy")
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # No folder is writable for the cache: compile on every start instead.
-        return numba.njit(**options)(function)
+# Kernels work in arrays that their callers own, and allocate none. That lets numba drop reference
+# counting, which would otherwise cost more than the work in short inner calls.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "forceinline": True}
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a function that releases the GIL and is cached on disk.
+    """Compile a function that Python calls. It releases the GIL and is cached on disk."""
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # No folder is writable for the cache: compile on every start instead.
+        return numba.njit(**_OPTIONS)(function)
 
-    A kernel works in arrays that its caller owns and allocates none. That lets numba drop
-    reference counting, which would otherwise cost more than the work in short inner calls.
-    Kernels are inlined into each other, because passing tuples of arrays is dear too.
-    """
-    return _compile(function, _nrt=False, forceinline=True)
+
+def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Mark a function that only kernels call, which spares compiling an entry for Python."""
+    return register_jitable(no_cfunc_wrapper=True, **_OPTIONS)(function)
 
 
 def lowest_bit(word: Any) -> int:

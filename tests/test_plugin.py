@@ -11,6 +11,7 @@ import pytest
 from conftest import ROOT
 from host import bands, text_of
 from qgis.PyQt.QtSvg import QSvgRenderer
+from reference import reference
 
 HEAVY = ("numba", "scipy", "rasterio", "geopandas", "matplotlib")
 SOURCES = [
@@ -121,3 +122,7 @@ def test_example_data_is_loaded_styled(run):
     layers = run.loaded("exampledata", OUTPUT=str(run.folder / "new"))
     assert layers["SAMPLES"].featureCount() == 80
     assert layers["TRAINING_IMAGE"].renderer().classes()[0].label == "channel"
+
+
+def test_the_reference_page_is_current(qgis_app):
+    assert text_of(ROOT / "docs" / "algorithms.md") == reference(), "run scripts/reference"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import kernel, lowest_bit, prefetch
+from ..jit import inlined, kernel, lowest_bit, prefetch
 from .patterns import WORD, PatternIndex
 
 # States of a cell that has no class. Any smaller value is a class index.
@@ -69,7 +69,7 @@ class Walk(NamedTuple):
     state: np.ndarray
 
 
-@kernel
+@inlined
 def _intersect(
     table: np.ndarray, row: int, event: np.ndarray, size: int, alive: np.ndarray, slot: int
 ) -> int:
@@ -90,7 +90,7 @@ def _intersect(
     return size
 
 
-@kernel
+@inlined
 def _tally(index: PatternIndex, word: int, patterns: np.uint64, counts: np.ndarray) -> int:
     """Add some patterns of a word to ``counts``, and return their summed weight."""
     total = 0
@@ -107,7 +107,7 @@ def _tally(index: PatternIndex, word: int, patterns: np.uint64, counts: np.ndarr
     return total
 
 
-@kernel
+@inlined
 def _count_whole(index: PatternIndex, scratch: Scratch, size: int) -> int:
     """Count the replicates of the whole event, which is all that most cells need.
 
@@ -178,7 +178,7 @@ def count_replicates(index: PatternIndex, scratch: Scratch, size: int, minimum: 
     return 0
 
 
-@kernel
+@inlined
 def _gather(walk: Walk, cell: int, classes: int, event: np.ndarray) -> int:
     """Write the conditions that the cell's informed neighbours set, and return their number."""
     size = 0
@@ -189,7 +189,7 @@ def _gather(walk: Walk, cell: int, classes: int, event: np.ndarray) -> int:
     return size
 
 
-@kernel
+@inlined
 def _fetch_around(walk: Walk, cell: int) -> None:
     """Start loading the next cell's surroundings, which on a large grid are in no cache."""
     prefetch(walk.leading, cell)
@@ -197,7 +197,7 @@ def _fetch_around(walk: Walk, cell: int) -> None:
         prefetch(walk.cells, cell + walk.steps[j])
 
 
-@kernel
+@inlined
 def _drop_unusable(index: PatternIndex, event: np.ndarray, size: int, minimum: int) -> int:
     """Remove the nearest neighbours that are too rare in the image to start an event."""
     first = 0
@@ -209,7 +209,7 @@ def _drop_unusable(index: PatternIndex, event: np.ndarray, size: int, minimum: i
     return size - first
 
 
-@kernel
+@inlined
 def _draw(walk: Walk, cell: int, counts: np.ndarray, uniform: float) -> None:
     """Give the cell a class in proportion to ``counts``, and wake the cells that waited for it."""
     total = counts.sum()
@@ -233,7 +233,7 @@ def _draw(walk: Walk, cell: int, counts: np.ndarray, uniform: float) -> None:
                 walk.state[ASLEEP] -= 1
 
 
-@kernel
+@inlined
 def _next_start(walk: Walk) -> int:
     """A waiting cell that needs a starting draw, or -1.
 
