@@ -124,3 +124,40 @@ def class_label(value: object) -> str:
 def fold(label: str) -> str:
     """A label without its case and spacing."""
     return "".join(label.split()).casefold()
+
+
+def classify(labels: np.ndarray, what: str = "The field") -> tuple[Legend, np.ndarray]:
+    """A legend for samples' labels, and each one's class index.
+
+    Whole numbers keep their codes. Text is coded 1…K in sorted order.
+    """
+    remedy = "Choose a field of classes (FIELD); for grades, use kriging or local distributions."
+    distinct, inverse = np.unique(labels, return_inverse=True)
+    try:
+        numbers = np.array([float(str(each).replace(",", ".")) for each in distinct])
+    except ValueError:
+        numbers = np.array([np.nan])
+    if np.isfinite(numbers).all():
+        legend = Legend.of(class_codes(numbers, what, remedy))
+        return legend, legend.encode(numbers)[inverse]
+    if len(distinct) > MAX_CLASSES:
+        raise VariolithError(
+            f"{what} has {len(distinct):,} different labels, and at most {MAX_CLASSES} classes are "
+            f"allowed. Group them first. {remedy}"
+        )
+    return Legend.of(range(1, len(distinct) + 1), distinct.tolist()), inverse.astype(np.uint8)
+
+
+def checked_shares(shares: Sequence[float], classes: int, parameter: str) -> np.ndarray:
+    """One share per class, refused unless they sum to 1 but for rounding."""
+    given = np.array(shares, float)
+    if given.shape != (classes,):
+        raise VariolithError(
+            f"{parameter} has {given.size} values, but there are {classes} classes. Give one for "
+            "each, in class order."
+        )
+    if not (given >= 0).all() or abs(given.sum() - 1) > 0.0101:
+        raise VariolithError(
+            f"{parameter} must not be negative and must sum to 1, but they sum to {given.sum():g}."
+        )
+    return given / given.sum()

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
+
+import numpy as np
 
 _RADIUS = 6378137.0
 _ECCENTRICITY_SQUARED = 0.00669437999014
@@ -14,3 +17,56 @@ def metres_per_degree(latitude: float) -> tuple[float, float]:
     shrink = 1 - _ECCENTRICITY_SQUARED * math.sin(angle) ** 2
     across = math.radians(_RADIUS) / math.sqrt(shrink)
     return across * math.cos(angle), across * (1 - _ECCENTRICITY_SQUARED) / shrink
+
+
+def is_geographic(crs: str) -> bool:
+    from rasterio.crs import CRS
+
+    return bool(crs) and CRS.from_user_input(crs).is_geographic
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The flat space in which distances are measured.
+
+    Projected coordinates are left as they are. Degrees become metres in an azimuthal equidistant
+    projection about ``centre``, a longitude and latitude.
+    """
+
+    centre: tuple[float, float] | None = None
+
+    @classmethod
+    def around(cls, points: np.ndarray, crs: str) -> Frame:
+        if not is_geographic(crs):
+            return cls()
+        x, y, z = _normals(points).mean(axis=0)
+        return cls((math.degrees(math.atan2(y, x)), math.degrees(math.atan2(z, math.hypot(x, y)))))
+
+    def place(self, points: np.ndarray) -> np.ndarray:
+        """Rows of x, y and optionally z in this frame."""
+        if self.centre is None:
+            return points
+        longitude, latitude = self.centre
+        east, north, up = _normals(
+            np.array([[longitude + 90, 0], [longitude, latitude + 90], [longitude, latitude]])
+        )
+        chord = _positions(points) - _positions(np.array([self.centre]))
+        flat = np.column_stack([chord @ east, chord @ north])
+        length = np.hypot(*flat.T)
+        radius = math.degrees(metres_per_degree(latitude)[1])
+        arc = radius * np.arctan2(length, radius + chord @ up)
+        stretch = np.divide(arc, length, out=np.ones_like(arc), where=length > 0)
+        return np.column_stack([flat * stretch[:, np.newaxis], points[:, 2:]])
+
+
+def _normals(points: np.ndarray) -> np.ndarray:
+    longitude, latitude = np.radians(points[:, :2]).T
+    ring = np.cos(latitude)
+    return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])
+
+
+def _positions(points: np.ndarray) -> np.ndarray:
+    """Earth-centred coordinates in metres."""
+    normals = _normals(points)
+    across = _RADIUS / np.sqrt(1 - _ECCENTRICITY_SQUARED * normals[:, 2:] ** 2)
+    return across * normals * (1, 1, 1 - _ECCENTRICITY_SQUARED)

@@ -14,6 +14,10 @@ Bounds = tuple[float, float, float, float]
 """West, south, east, north."""
 
 COARSER = "Increase the cell size (CELL_SIZE, Z_STEP) or use a smaller extent (EXTENT)."
+NO_HEIGHT = (
+    "The grid is three-dimensional, but the samples have no height. Choose a height field "
+    "(Z_FIELD) or use points with Z."
+)
 
 _ROUNDING = 1e-6  # Of a cell: a bound this close to a cell's edge lies on it.
 
@@ -101,10 +105,7 @@ class Grid:
         if self.bottom is None:
             level = np.full(len(points), 0.5)
         elif points.shape[1] < 3:
-            raise VariolithError(
-                "The grid is three-dimensional, but the samples have no height. Choose a height "
-                "field (Z_FIELD) or use points with Z."
-            )
+            raise VariolithError(NO_HEIGHT)
         else:
             level = (points[:, 2] - self.bottom) / self.dz
         row, column = (self.north - points[:, 1]) / self.dy, (points[:, 0] - self.west) / self.dx
@@ -146,6 +147,13 @@ def as_volume(values: np.ndarray, what: str) -> np.ndarray:
     if values.ndim not in (2, 3):
         raise VariolithError(f"{what} must be a 2D or 3D array, not one of shape {values.shape}.")
     return values if values.ndim == 3 else values[np.newaxis]
+
+
+def picture(values: np.ndarray, side: int = 600) -> np.ndarray:
+    """A map, or a volume's middle level, thinned out to at most ``side`` cells for display."""
+    level = values if values.ndim == 2 else values[len(values) // 2]
+    step = -(-max(level.shape) // side)
+    return level[::step, ::step].copy()
 
 
 def _cells(length: float) -> int:

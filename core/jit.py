@@ -10,7 +10,8 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import intrinsic, overload, register_jitable
 
 # Kernels work in arrays that their callers own, and allocate none. That lets numba drop reference
-# counting, which would otherwise cost more than the work in short inner calls.
+# counting, which would otherwise cost more than the work in short inner calls. It also rules
+# out array expressions and reductions such as ``max``: write loops.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "forceinline": True}
 
 

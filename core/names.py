@@ -31,3 +31,19 @@ def guess_coordinates(names: Sequence[str]) -> list[str]:
         guess_column(names, [n for w in words for a in _AFFIXES for n in (w + a, a + w)])
         for words in _AXES
     ]
+
+
+def free_name(wanted: str, taken: Sequence[str], longest: int = 63, ending: str = "") -> str:
+    """``wanted + ending``, shortened to ``longest`` bytes and numbered until no one has it."""
+    used = {name.casefold() for name in taken} | {_clipped(n, longest).casefold() for n in taken}
+    number = 1
+    while True:
+        tail = (str(number) if number > 1 else "") + ending
+        name = _clipped(wanted, longest - len(tail)) + tail
+        if name.casefold() not in used:
+            return name
+        number += 1
+
+
+def _clipped(name: str, length: int) -> str:
+    return name.encode()[:length].decode(errors="ignore")

@@ -6,6 +6,7 @@ import numpy as np
 
 from .errors import VariolithError
 from .progress import Progress
+from .randomness import stream
 
 
 def checked_samples(
@@ -30,3 +31,26 @@ def checked_samples(
     if not known.all():
         progress.warn(f"Skipped {(~known).sum():,} samples without a location or a value.")
     return points[known], values[known]
+
+
+def checked_numbers(
+    points: np.ndarray, values: np.ndarray, progress: Progress
+) -> tuple[np.ndarray, np.ndarray]:
+    """As ``checked_samples``, for values that must be numbers and must vary."""
+    points, values = checked_samples(points, values, progress)
+    if values.dtype.kind != "f":
+        raise VariolithError("The samples' values must be numbers.")
+    if not np.ptp(values):
+        cause = "There is only one sample" if len(values) == 1 else "The field is constant"
+        raise VariolithError(
+            f"{cause}: every value is {values[0]:g}, so there is no variation to model. Choose "
+            "another field (FIELD), or check the layer's selection and filter."
+        )
+    return points, values
+
+
+def subset(count: int, most: int) -> np.ndarray:
+    """All of ``range(count)``, or a fixed random ``most`` of them, in order."""
+    if count <= most:
+        return np.arange(count)
+    return np.sort(stream(0).choice(count, most, replace=False))

@@ -29,7 +29,7 @@ class Algorithm(QgsProcessingAlgorithm):
 
     TITLE: ClassVar[str]
     TAGS: ClassVar[str] = ""
-    REQUIRES: ClassVar[tuple[str, ...]] = ("scipy", "numba", "rasterio")
+    REQUIRES: ClassVar[tuple[str, ...]] = ("scipy", "numba", "rasterio", "matplotlib")
 
     def declare(self) -> list[Any]:
         """The parameters, and any outputs that are not files or layers."""

@@ -58,6 +58,22 @@ def table_features(
     return shape_features(columns, shapes, kind, crs)
 
 
+def extended_features(
+    source: Any, features: Iterable[Any], columns: Mapping[str, np.ndarray]
+) -> Features:
+    """A source's ``features`` as they are, with further columns whose names must be free."""
+    fields = QgsFields(source.fields())
+    for name, values in columns.items():
+        fields.append(field_for(name, values))
+
+    def rows() -> Iterator[Any]:
+        for feature, more in zip(features, attribute_rows(columns.values())):
+            feature.setAttributes(feature.attributes() + more)
+            yield feature
+
+    return Features(fields, source.wkbType(), source.sourceCrs(), rows())
+
+
 def shape_features(
     columns: Mapping[str, np.ndarray], shapes: Iterator[Any] | None, kind: Any, crs: str
 ) -> Features:

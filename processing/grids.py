@@ -16,7 +16,7 @@ from ..core.memory import require_memory
 from . import parameters
 from .crs import WGS84, crs_of, is_geographic, reproject, transform_between, unit_lengths, wkt_of
 from .job import Job
-from .samples import Samples
+from .samples import Samples, read_samples
 from .tables import features_of
 
 _MARGIN = 0.05  # Of the samples' span, on every side.
@@ -80,6 +80,20 @@ def read_grid(
         mask = inside if mask is None else mask & inside
     job.progress.info(f"The grid has {grid.describe()}.")
     return grid, mask
+
+
+def read_samples_and_grid(
+    job: Job, classes: bool = False
+) -> tuple[Samples, Grid, np.ndarray | None]:
+    """For the methods that measure distance: the samples in the grid's CRS, the grid, its mask."""
+    samples = read_samples(job, classes)
+    grid, mask = read_grid(job, samples)
+    if crs_of(grid.crs).projectionAcronym() == "merc":
+        job.progress.warn(
+            "The grid is in a Mercator projection, whose distances and ranges are too long away "
+            "from the equator. Use a local projected CRS to get true ranges."
+        )
+    return samples.in_crs(grid.crs, job), grid, mask
 
 
 def cell_lengths(grid: Grid) -> np.ndarray:

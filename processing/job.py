@@ -38,8 +38,9 @@ class Job:
         # Not a method: a cycle through the job would leave the context, and the layers that it
         # owns, to the garbage collector, which may run on any thread or after QGIS has exited.
         def warn(message: str) -> None:
-            warnings.append(message)
-            feedback.pushWarning(message)
+            if message not in warnings:
+                warnings.append(message)
+                feedback.pushWarning(message)
 
         self.progress = Progress(
             on_fraction=lambda fraction: feedback.setProgress(100 * fraction),

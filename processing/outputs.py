@@ -13,11 +13,10 @@ import numpy as np
 from qgis.core import QgsFeatureSink, QgsProcessingContext, QgsProcessingUtils
 
 from ..core.classes import Legend
-from ..core.environment import require_packages
 from ..core.errors import VariolithError
 from ..core.grid import Grid
 from ..core.io.staging import Staging
-from ..core.io.tags import CLASSES, Tags
+from ..core.io.tags import CLASSES, PROBABILITY, Tags
 from ..core.parallel import in_background
 from ..core.progress import Progress
 from ..core.reports.page import Page
@@ -31,6 +30,7 @@ if TYPE_CHECKING:
 # "memory:", "ogr:dbname=…", "postgres://…" and the like; one letter is a Windows drive.
 _PROVIDER_PREFIX = re.compile(r"\w{2,}:")
 _FEATURES_PER_WRITE = 2000
+_STACKING = {"OUTPUT": 1, "ZONES": 2, "ZONE_POLYGONS": 3}
 
 
 class Outputs:
@@ -80,6 +80,9 @@ class Outputs:
     def destination(self, name: str) -> str:
         return self._destinations[name]
 
+    def longest_field_name(self, name: str) -> int:
+        return 10 if self._destinations.get(name, "").lower().endswith((".shp", ".dbf")) else 63
+
     def is_temporary(self, name: str) -> bool:
         return Path(QgsProcessingUtils.tempFolder()) in Path(self._destinations[name]).parents
 
@@ -104,6 +107,10 @@ class Outputs:
         if style:
             self._styles[self._destinations[name]] = style
 
+    def record_model(self, text: str) -> None:
+        """Return the variogram model, and put it in the tags of the rasters written after this."""
+        self.results["FITTED_MODEL"] = self.provenance["model"] = text
+
     def raster_writer(
         self,
         name: str,
@@ -119,7 +126,11 @@ class Outputs:
         if not self.wanted(name):
             return None
         _require_geotiff(name, self._destinations[name])
-        tags = Tags(content, legend if content == CLASSES else None, provenance=self.provenance)
+        tags = Tags(
+            content,
+            legend if content in (CLASSES, PROBABILITY) else None,
+            provenance=self.provenance,
+        )
         self._writers.append(
             RasterWriter(self.path(name), grid, layers, tags, self._progress, dtype)
         )
@@ -215,8 +226,6 @@ class Outputs:
             return
         if kind == "rasterDestination":
             _require_geotiff(name, destination)
-        if name == "REPORT":
-            require_packages(["matplotlib"])
         if kind == "folderDestination" or _PROVIDER_PREFIX.match(destination):
             self._destinations[name] = destination
         else:
@@ -241,7 +250,8 @@ class Outputs:
                 context.addLayerToLoadOnCompletion(path, details)
         for path, style in self._styles.items():
             if path in written and context.willLoadLayerOnCompletion(path):
-                attach_style(context.layerToLoadOnCompletionDetails(path), style)
+                details = context.layerToLoadOnCompletionDetails(path)
+                attach_style(details, style, _STACKING.get(details.outputName, 0))
 
 
 def _require_geotiff(name: str, destination: str) -> None:

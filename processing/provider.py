@@ -10,12 +10,22 @@ from .data.checkenvironment import CheckEnvironment
 from .data.exampledata import ExampleData
 from .data.exportgslib import ExportGslib
 from .data.importgslib import ImportGslib
+from .drillholes.decluster import Decluster
+from .interpolation.indicatorinterpolation import IndicatorInterpolation
+from .interpolation.kriging import KrigingAlgorithm
+from .interpolation.localdistributions import LocalDistributions
+from .interpolation.variogram import Variogram
 from .simulation.ensemblesummary import EnsembleSummary
 from .simulation.mpssimulate import MpsSimulate
 
 ALGORITHMS = (
     MpsSimulate,
     EnsembleSummary,
+    Variogram,
+    KrigingAlgorithm,
+    IndicatorInterpolation,
+    LocalDistributions,
+    Decluster,
     ImportGslib,
     ExportGslib,
     ExampleData,

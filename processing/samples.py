@@ -23,6 +23,9 @@ class Samples:
     """Numbers, or text for classes that are not all numbers."""
     crs: str
     field: str
+    rows: np.ndarray
+    """The feature that each sample comes from, counted from 0."""
+    features: int
 
     def in_crs(self, crs: str, job: Job) -> Samples:
         points = reproject(self.points, self.crs, crs, job.context)
@@ -82,7 +85,7 @@ def read_samples(job: Job, classes: bool = False) -> Samples:
             f"No sample in '{table.name}' has both a location and a value in '{field}'."
         )
     job.progress.info(f"Read {kept.sum():,} samples of '{field}'.")
-    return Samples(points[kept], values[kept], table.crs, field)
+    return Samples(points[kept], values[kept], table.crs, field, table.owners[kept], table.rows)
 
 
 def _labels(job: Job, column: np.ndarray, nodata: list[float]) -> tuple[np.ndarray, np.ndarray]:

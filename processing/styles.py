@@ -4,18 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, Callable
 
 from qgis.core import (
     QgsColorRampShader,
+    QgsFillSymbol,
     QgsGradientColorRamp,
     QgsGradientStop,
     QgsPalettedRasterRenderer,
     QgsProcessingLayerPostProcessorInterface,
     QgsRasterShader,
     QgsSingleBandPseudoColorRenderer,
+    QgsSingleSymbolRenderer,
 )
 from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtGui import QColor
 
 from ..core.classes import Legend
@@ -32,22 +36,34 @@ _SAMPLED_CELLS = 250_000
 
 
 class _Styler(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, style: Style) -> None:
+    def __init__(self, style: Style, height: int) -> None:
         super().__init__()
-        self._style = style
+        self._style, self._height = style, height
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
         self._style(layer)
         layer.triggerRepaint()
+        if self._height and context.project() is not None:
+            # QGIS stacks outputs in the order of their paths, so they are sorted once all are in.
+            QTimer.singleShot(20 * self._height, partial(_lift, context.project(), layer.id()))
+
+
+def _lift(project: Any, layer_id: str) -> None:
+    """Move a layer to the top of its group."""
+    node = None if sip.isdeleted(project) else project.layerTreeRoot().findLayer(layer_id)
+    if node is not None:
+        group = node.parent()
+        group.insertChildNode(0, node.clone())
+        group.removeChildNode(node)
 
 
 # QGIS owns a post-processor, but its Python half lives only while Python refers to it.
 _STYLERS: list[_Styler] = []
 
 
-def attach_style(details: Any, style: Style) -> None:
-    """Have a layer styled when it is loaded on completion."""
-    styler = _Styler(style)
+def attach_style(details: Any, style: Style, height: int) -> None:
+    """Have a layer styled when it is loaded on completion, and drawn over those of less height."""
+    styler = _Styler(style, height)
     _STYLERS[:] = [*(each for each in _STYLERS if not sip.isdeleted(each)), styler]
     details.setPostProcessor(styler)
 
@@ -61,6 +77,15 @@ def raster_style(content: str, legend: Legend | None = None) -> Style:
         shades = [QColor(255, 255, 255, 0), QColor(20, 20, 20, 130)]
         return lambda layer: _paletted(layer, (0, 1), shades, ("Outside", "Uncertainty zone"))
     return lambda layer: _graded(layer, content)
+
+
+def hatched(layer: Any) -> None:
+    """For a zone's polygons, over a map that must stay readable."""
+    ink = "20,20,20,255"
+    symbol = QgsFillSymbol.createSimple(
+        {"style": "b_diagonal", "color": ink, "outline_color": ink, "outline_width": "0.2"}
+    )
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
 
 
 def _paletted(layer: Any, codes: Sequence[int], colours: list[Any], names: Sequence[str]) -> None:

@@ -1,9 +1,12 @@
 """Seeded inputs with known properties."""
 
+import csv
+
 import numpy as np
 from scipy import ndimage
 
 from variolith.core.progress import Progress
+from variolith.core.variogram import parse_model
 
 
 def smooth_field(shape, scale, seed):
@@ -27,3 +30,29 @@ class Notes(Progress):
 
     def __contains__(self, text):
         return any(text in line for line in self.lines)
+
+
+def gaussian_samples(model, count, seed, dimensions=2):
+    """Points in a square of side 100 and an exact draw of the model there; 3D: vertical holes."""
+    random = np.random.default_rng(seed)
+    points = random.random((count, 2)) * 100
+    if dimensions == 3:
+        points = np.column_stack([points[np.arange(count) // 30], np.arange(count) % 30])
+    covariance = parse_model(model).covariance(points[:, None] - points)
+    return points, np.linalg.cholesky(covariance + 1e-9 * np.eye(count)) @ random.normal(size=count)
+
+
+def csv_columns(path):
+    with open(path, newline="", encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    columns = {}
+    for name in rows[0]:
+        try:
+            columns[name] = np.array([float(row[name] or "nan") for row in rows])
+        except ValueError:
+            columns[name] = np.array([row[name] for row in rows])
+    return columns
+
+
+def xy(columns, x="Xloc", y="Yloc"):
+    return np.column_stack([columns[x], columns[y]])

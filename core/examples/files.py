@@ -10,6 +10,7 @@ from ..io.tables import write_points
 from ..io.tags import CLASSES, Tags
 from ..randomness import stream
 from .fluvial import FACIES, SITE, boreholes, flood_plain
+from .soil import soil_survey
 
 
 def write_examples(path_of: Callable[[str], Path], seed: int) -> None:
@@ -17,3 +18,4 @@ def write_examples(path_of: Callable[[str], Path], seed: int) -> None:
     image = flood_plain(SITE.shape[1:], stream(seed, 0))
     write_raster(path_of("training_image.tif"), SITE, {"facies": image}, Tags(CLASSES, FACIES))
     write_points(path_of("samples.gpkg"), *boreholes(80, stream(seed, 1)), SITE.crs)
+    write_points(path_of("soil.gpkg"), *soil_survey(300, stream(seed, 2)), SITE.crs)

@@ -18,6 +18,7 @@ import numpy as np
 from ..errors import VariolithError
 from ..grid import Grid
 from ..memory import require_memory
+from ..names import free_name
 from ..progress import Progress
 from .text import open_text
 
@@ -201,10 +202,9 @@ def _read_slowly(lines: list[str], first: int) -> np.ndarray:
 
 
 def _distinct(names: list[str]) -> list[str]:
-    distinct: dict[str, str] = {}
-    for number, name in enumerate(names, 1):
-        name = name or f"variable {number}"
-        while name.casefold() in distinct:
-            name += f"_{number}"
-        distinct[name.casefold()] = name
-    return list(distinct.values())
+    if len({name.casefold() for name in names if name}) == len(names):
+        return names
+    distinct: list[str] = []
+    for name in names:
+        distinct.append(free_name(name or "variable", distinct))
+    return distinct

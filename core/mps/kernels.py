@@ -212,7 +212,9 @@ def _drop_unusable(index: PatternIndex, event: np.ndarray, size: int, minimum: i
 @inlined
 def _draw(walk: Walk, cell: int, counts: np.ndarray, uniform: float) -> None:
     """Give the cell a class in proportion to ``counts``, and wake the cells that waited for it."""
-    total = counts.sum()
+    total = 0
+    for count in counts:
+        total += count
     target = uniform * total
     chosen = below = most = 0
     for k in range(len(counts)):

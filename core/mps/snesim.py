@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from ..classes import Legend, class_codes
 from ..errors import VariolithError
-from ..grid import COARSER, Grid, as_volume
+from ..grid import COARSER, Grid, as_volume, picture
 from ..memory import require_memory
 from ..parallel import map_ordered, thread_count
 from ..progress import Progress
@@ -25,7 +25,6 @@ from .template import chosen_levels, fit_template, level_strides
 
 _BYTES_PER_CELL = 50  # For each realization in progress, its quality measures included.
 _EXAMPLES = 3
-_EXAMPLE_SIDE = 600
 
 
 @dataclass(frozen=True)
@@ -214,12 +213,12 @@ def simulate_classes(
         if likeness:
             likenesses.append(likeness)
             if len(pictures) < _EXAMPLES:
-                pictures.append((legend.encode(_picture(made.classes)), _picture(zone)))
+                pictures.append((legend.encode(picture(made.classes)), picture(zone)))
 
     assessment = None
     if patterns:
         reference = quality.measure(training, len(legend), patterns, lags)
-        assessment = Assessment(reference, likenesses, lags, _picture(training), pictures)
+        assessment = Assessment(reference, likenesses, lags, picture(training), pictures)
     return Simulation(
         grid=grid,
         legend=legend,
@@ -256,8 +255,3 @@ def _require_memory(
         f"Simulating a grid of {grid.describe()}",
         COARSER + (" Fewer THREADS also need less." if at_once > 2 else ""),
     )
-
-
-def _picture(volume: np.ndarray) -> np.ndarray:
-    step = -(-max(volume.shape[1:]) // _EXAMPLE_SIDE)
-    return volume[len(volume) // 2, ::step, ::step].copy()

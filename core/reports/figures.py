@@ -14,11 +14,13 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from ..classes import Legend
+from ..grid import picture
 from .page import Page
 
 INK = "#1d2733"
 ACCENT = "#c8553d"
 MUTED = "#7f9bb3"
+SERIES = ("#2f6690", ACCENT, "#3a9d72", "#d9a21b", "#8e6bb0", "#6e6e6e", "#d14fc0")
 
 _WIDTH = 10.0
 _DRAWING = threading.Lock()  # matplotlib's caches are shared, and two algorithms may run at once.
@@ -64,6 +66,17 @@ def draw_classes(axes: Any, index: np.ndarray, colours: Sequence[str], title: st
         vmax=len(colours) - 0.5,
         interpolation="nearest",
     )
+    axes.set_axis_off()
+    label(axes, title)
+
+
+def draw_values(axes: Any, values: np.ndarray, title: str, colours: str = "viridis") -> None:
+    """A map of values with a colour bar, stretched so that a few extremes do not flatten it."""
+    shown = picture(values)
+    known = shown[np.isfinite(shown)]
+    low, high = np.quantile(known, [0.005, 0.995]) if len(known) else (0, 1)
+    image = axes.imshow(shown, cmap=colours, vmin=low, vmax=high)
+    axes.figure.colorbar(image, ax=axes, shrink=0.75).ax.tick_params(labelsize=8)
     axes.set_axis_off()
     label(axes, title)
 

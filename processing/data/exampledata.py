@@ -21,6 +21,8 @@ class ExampleData(Algorithm):
 
     training_image.tif is a flood plain with channels and levees. samples.gpkg has boreholes into
     another such plain, with each one's class in the fields 'facies' and 'code'.
+
+    soil.gpkg is a soil survey, with a 'rock' type and 'zinc' in mg/kg.
     """
 
     TITLE = "Create example data"
@@ -35,6 +37,7 @@ class ExampleData(Algorithm):
             p.with_help(folder, "Files of the same names in it are replaced."),
             QgsProcessingOutputRasterLayer("TRAINING_IMAGE", "Training image"),
             QgsProcessingOutputVectorLayer("SAMPLES", "Samples"),
+            QgsProcessingOutputVectorLayer("SOIL", "Soil survey"),
         ]
 
     def execute(self, job: Job) -> None:

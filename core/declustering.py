@@ -1,0 +1,100 @@
+"""Cell declustering: weights that undo preferential sampling."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import spatial
+
+from .errors import VariolithError
+from .kriging.search import Neighbourhood, SearchTree
+from .progress import Progress
+from .randomness import stream
+from .samples import checked_samples, subset
+from .sites import diameter, metric_frame
+
+_ORIGINS = 8
+_PROBES = 4000
+# On a square grid, nine places in ten are within 0.56 spacings of a node.
+_GAP_QUANTILE, _GAP_IN_SPACINGS = 0.9, 0.56
+
+
+@dataclass(frozen=True)
+class Declustering:
+    values: np.ndarray
+    weights: np.ndarray
+    """They average 1."""
+    cell_size: float
+    scan: np.ndarray
+    """Rows of a cell size and the mean that it gives; empty unless asked for."""
+
+    @property
+    def mean(self) -> float:
+        return float(np.average(self.values, weights=self.weights))
+
+
+def decluster(
+    points: np.ndarray,
+    values: np.ndarray,
+    cell_size: float = 0.0,
+    cell_height: float = 0.0,
+    crs: str = "",
+    scan: bool = False,
+    progress: Progress | None = None,
+) -> Declustering:
+    """Weigh each sample by one over the number in its cell, averaged over shifted grids.
+
+    A ``cell_size`` of 0 takes the spacing of the samples' widest coverage. That depends on the
+    locations alone, so unlike a search for the lowest mean it cannot be led by the values. A
+    ``cell_height`` of 0 makes 3D cells cubes. Samples without a value are dropped.
+    """
+    progress = progress or Progress()
+    points, values = checked_samples(points, values, progress)
+    points = metric_frame(points, crs, progress).place(points)
+    cell_size = cell_size or coverage_spacing(points)
+    flatness = cell_height / cell_size or 1.0
+    sizes = cell_size * np.geomspace(0.1, 5, 16 * scan)
+    means = []
+    for size in sizes:
+        means.append(np.average(values, weights=cell_weights(points, size, size * flatness)))
+        progress.advance(1 / len(sizes))
+    weights = cell_weights(points, cell_size, cell_height)
+    return Declustering(values, weights, cell_size, np.column_stack([sizes, means]))
+
+
+def cell_weights(points: np.ndarray, size: float = 0.0, height: float = 0.0) -> np.ndarray:
+    """The weights of ``decluster`` for points in a metric frame."""
+    size = size or coverage_spacing(points)
+    cells = (points - points.min(axis=0)) / [size, size, height or size][: points.shape[1]]
+    if size < 0 or height < 0 or np.prod(cells.max(axis=0) + 2) > 2.0**62:
+        raise VariolithError("The declustering cell (CELL_SIZE) is too small for these samples.")
+    weights = np.zeros(len(points))
+    for shift in (np.arange(_ORIGINS) + 0.5) / _ORIGINS:
+        index = (cells + shift).astype(np.int64)
+        keys = np.ravel_multi_index(tuple(index.T), tuple(index.max(axis=0) + 1))
+        _, cell, counts = np.unique(keys, return_inverse=True, return_counts=True)
+        weights += 1 / (counts[cell] * len(counts))
+    return weights / weights.mean()
+
+
+def coverage_spacing(points: np.ndarray) -> float:
+    """The spacing of a square grid that would leave gaps as wide as these samples do."""
+    plan = points[:, :2] - points[0, :2]
+    if not plan.any():
+        return diameter(points) / np.sqrt(len(points)) or 1.0
+    random = stream(0)
+    try:
+        corners = plan[spatial.ConvexHull(plan[subset(len(plan), 100_000)]).vertices]
+        triangles = corners[spatial.Delaunay(corners).simplices]
+    except spatial.QhullError:  # The samples lie on a line.
+        along = plan[:, np.ptp(plan, axis=0).argmax()]
+        start, end = plan[along.argmin()], plan[along.argmax()]
+        probes = start + random.random((_PROBES, 1)) * (end - start)
+    else:
+        areas = np.abs(np.linalg.det(triangles[:, 1:] - triangles[:, :1]))
+        chosen = triangles[random.choice(len(areas), _PROBES, p=areas / areas.sum())]
+        probes = np.einsum("pc,pcx->px", random.dirichlet(np.ones(3), _PROBES), chosen)
+    nearest = SearchTree(plan).nearest(probes, Neighbourhood(1))[:, 0]
+    gaps = np.hypot(*(probes - plan[nearest]).T)
+    return float(np.quantile(gaps, _GAP_QUANTILE)) / _GAP_IN_SPACINGS

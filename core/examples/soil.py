@@ -1,0 +1,31 @@
+"""A soil survey over four rock types."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import ndimage
+
+from .fluvial import SITE
+
+_ROCKS = np.array(["granite", "schist", "marble", "sandstone"])
+
+
+def smooth_noise(
+    shape: tuple[int, ...], scale: float | tuple[float, ...], random: np.random.Generator
+) -> np.ndarray:
+    """A field of mean 0 and variance 1 that changes over about ``scale`` cells."""
+    field = ndimage.gaussian_filter(random.normal(size=shape), scale, mode="wrap")
+    return (field - field.mean()) / field.std()
+
+
+def soil_survey(
+    count: int, random: np.random.Generator
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """Locations in ``SITE``, the rock there, and skewed zinc grades."""
+    cells = random.choice(SITE.size, count, replace=False)
+    strata, grade = (
+        smooth_noise(SITE.shape[1:], scale, random).ravel()[cells] for scale in ((18, 40), 14)
+    )
+    zinc = 60 * np.exp(0.55 * grade + 0.15 * random.normal(size=count))
+    rock = _ROCKS[np.digitize(strata, [-0.8, 0, 0.7])]
+    return SITE.centres(cells), {"rock": rock, "zinc": zinc.round(1)}

@@ -1,0 +1,56 @@
+"""Settling each column's variogram model: given, fitted to itself, or fitted to all together."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..parallel import in_background, map_ordered
+from ..progress import Progress
+from ..variogram.fitting import Fitter, VariogramFit, warn_if_few
+from ..variogram.model import VariogramModel
+from .columns import stabilized
+
+_WEAK_STRUCTURE = 0.85  # The nugget's share of the sill.
+
+
+def settle_models(
+    points: np.ndarray,
+    values: np.ndarray,
+    groups: Sequence[Sequence[int]],
+    given: Sequence[VariogramModel] | None,
+    threads: int,
+    progress: Progress,
+    smooth: bool = True,
+) -> list[VariogramFit]:
+    """A model for each group of columns of ``[site, column]`` values: as ``given``, or fitted."""
+    fitter = in_background(lambda: Fitter(points), progress.part(0.2))
+    if given:
+        columns = [values[:, group] for group in groups]
+        safe = [stabilized(points, each, model, progress) for each, model in zip(columns, given)]
+        progress.advance(0.8)
+        return list(map(fitter.describe, columns, safe))
+
+    warn_if_few(len(points), progress)
+    distinct = list(dict.fromkeys(map(tuple, groups)))
+    fitted = map_ordered(
+        lambda group, part: fitter.fit(values[:, group], part, smooth),
+        distinct,
+        threads,
+        progress.part(0.8),
+    )
+    fits = dict(zip(distinct, fitted))
+    for fit in fits.values():
+        progress.info(f"Fitted variogram: {fit.model}")
+    if all(fit.model.nugget > _WEAK_STRUCTURE * fit.model.sill for fit in fits.values()):
+        progress.warn(
+            "The samples show almost no spatial structure at their spacing, so estimates are "
+            "little more than local averages."
+        )
+    return [fits[tuple(group)] for group in groups]
+
+
+def models_text(models: Sequence[VariogramModel]) -> str:
+    """The text that ``parse_models`` reads back."""
+    return "; ".join(map(str, models if len(set(models)) > 1 else models[:1]))

@@ -1,0 +1,57 @@
+"""The plots and tables that compare estimates with the truth."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..distribution import NOMINAL
+from ..samples import subset
+from .figures import INK, SERIES, label
+from .page import Page, Percent
+
+ACCURACY_CAPTION = (
+    "In the accuracy plot, points on the diagonal mean honest intervals; below it, they are too "
+    "narrow."
+)
+
+
+def draw_accuracy(axes: Any, coverage: np.ndarray, title: str = "Accuracy plot") -> None:
+    axes.plot([0, 1], [0, 1], color=INK, linewidth=0.8)
+    axes.plot(NOMINAL, coverage, "o", color=SERIES[0], markersize=4)
+    axes.set_aspect("equal")
+    label(axes, title, "probability of the interval", "share of true values inside")
+
+
+def draw_scatter(axes: Any, measured: np.ndarray, estimate: np.ndarray) -> None:
+    shown = subset(len(measured), 3000)
+    axes.scatter(estimate[shown], measured[shown], 9, SERIES[0], alpha=0.5, linewidths=0)
+    ends = [measured.min(), measured.max()]
+    axes.plot(ends, ends, color=INK, linewidth=0.8)
+    label(axes, "Measured against estimated", "estimated", "measured")
+
+
+def error_table(
+    page: Page, measured: np.ndarray, estimate: np.ndarray, coverage: np.ndarray
+) -> None:
+    errors = estimate - measured
+    page.table(
+        ["Measure", "Value"],
+        [
+            ["Values compared", len(errors)],
+            ["Mean error", errors.mean()],
+            ["Root mean squared error", np.sqrt(np.mean(errors**2))],
+            ["Standard deviation of the values", measured.std()],
+            ["Inside their 90 % intervals", Percent(np.interp(0.9, NOMINAL, coverage))],
+        ],
+    )
+
+
+def confusion_table(page: Page, confusion: np.ndarray, names: Sequence[str]) -> None:
+    right = confusion.diagonal() / np.where(confusion.any(axis=1), confusion.sum(axis=1), np.nan)
+    page.table(
+        ["Actual ↓, predicted →", *names, "Right"],
+        [[name, *row, Percent(share)] for name, row, share in zip(names, confusion, right)],
+    )

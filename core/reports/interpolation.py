@@ -1,0 +1,163 @@
+"""The reports of kriging, indicator interpolation, local distributions and declustering."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import special
+
+from ..declustering import Declustering
+from ..distribution import coverage
+from ..grid import picture
+from ..indicator import ClassMap, LocalDistributions
+from ..indicator.classes import ClassValidation
+from ..kriging.interpolation import CrossValidation, Kriged
+from .calibration import ACCURACY_CAPTION, confusion_table, draw_accuracy, draw_scatter, error_table
+from .figures import ACCENT, INK, SERIES, draw_classes, draw_legend, draw_values, label, panels
+from .page import Page, Percent
+from .variograms import variogram_section
+
+_LEAVE_ONE_OUT = (
+    "Each sample is estimated from the other locations. Where samples come in clusters or along "
+    "drillholes, this flatters the map: most cells are farther from a sample than samples are."
+)
+
+
+def kriging_report(field: str, result: Kriged, checked: CrossValidation) -> Page:
+    page = Page(f"Kriging of {field}")
+    with panels(page, _map_caption(result.estimate), 2, height=3.8) as (left, right):
+        draw_values(left, result.estimate, "Estimate")
+        draw_values(right, np.sqrt(result.variance), "Kriging standard deviation", "YlOrRd")
+    variogram_section(page, [result.fit], [field])
+    if _validation_heading(page, len(checked.measured)):
+        deviation = np.sqrt(np.maximum(checked.variance, 1e-300))
+        ranks = special.ndtr((checked.measured - checked.estimate) / deviation)
+        _value_validation(page, checked.measured, checked.estimate, coverage(ranks, ranks))
+    return page
+
+
+def distributions_report(field: str, result: LocalDistributions) -> Page:
+    page = Page(f"Local distributions of {field}")
+    with panels(page, _map_caption(result.mean), 3) as axes:
+        draw_values(axes[0], result.mean, "Mean (E-type)")
+        draw_values(axes[1], np.sqrt(result.variance), "Standard deviation", "YlOrRd")
+        draw_values(axes[2], result.exceedance, f"P(> {result.limit:.4g})", "Blues")
+    variogram_section(page, result.fits, [f"≤ {cutoff:.4g}" for cutoff in result.cutoffs])
+    page.heading("Order relations")
+    page.text(
+        "Kriged probabilities can leave [0, 1] or fall from one cutoff to the next, and are "
+        "corrected. Changes of a few hundredths are normal; large ones call for fewer cutoffs or "
+        "one variogram for all."
+    )
+    correction = result.correction
+    page.table(
+        ["Cells corrected", "Mean change", "Largest change"],
+        [[Percent(correction.share), correction.mean, correction.largest]],
+    )
+    if _validation_heading(page, len(result.measured)):
+        _value_validation(page, result.measured, result.left_out_mean, result.coverage)
+    return page
+
+
+def classes_report(field: str, result: ClassMap) -> Page:
+    page = Page(f"Indicator interpolation of {field}")
+    legend, zone = result.legend, result.zone
+    index = legend.encode(picture(result.classes))
+    caption = _map_caption(zone) + " The uncertainty zone is whitened in the middle map."
+    with panels(page, caption, 3, height=3.4) as (plain, veiled, key):
+        draw_classes(plain, index, legend.colours, "Classes")
+        draw_classes(veiled, index, legend.colours, "Classes and zone")
+        veil = np.ones((*index.shape, 4))
+        veil[..., 3] = 0.7 * (picture(zone) == 1)
+        veiled.imshow(veil, interpolation="nearest")
+        draw_legend(key, legend)
+    page.text(f"The uncertainty zone covers {np.nanmean(zone):.1%} of the map.")
+    mapped = [np.sum(result.classes == code) / np.isfinite(zone).sum() for code in legend.codes]
+    page.table(
+        ["Class", "Code", "Declustered or given share", "Share of the map"],
+        [
+            [name, str(code), Percent(share), Percent(area)]
+            for name, code, share, area in zip(legend.names, legend.codes, result.shares, mapped)
+        ],
+    )
+    variogram_section(page, result.fits, legend.names)
+    if _validation_heading(page, len(result.validation.actual)):
+        class_validation(page, result.validation, legend.names)
+    return page
+
+
+def class_validation(page: Page, checked: ClassValidation, names: tuple[str, ...]) -> None:
+    groups = {
+        "All": np.ones(len(checked.actual), bool),
+        "Outside the zone": ~checked.in_zone,
+        "Inside the zone": checked.in_zone,
+    }
+    page.table(
+        ["Samples", "Number", "Accuracy"],
+        [
+            [
+                name,
+                members.sum(),
+                Percent(checked.correct[members].sum() / (members.sum() or np.nan)),
+            ]
+            for name, members in groups.items()
+        ],
+    )
+    shares = np.bincount(checked.actual) / len(checked.actual)
+    page.text(
+        f"The Brier score, summed over classes, is {checked.brier:.3f}. A perfect map scores 0, "
+        f"and the overall proportions alone {1 - shares @ shares:.3f}."
+    )
+    page.text("The confusion matrix, for the most probable class:")
+    confusion_table(page, checked.confusion, names)
+
+
+def declustering_report(field: str, result: Declustering) -> Page:
+    page = Page(f"Declustering of {field}")
+    page.table(
+        ["Cell size", "Plain mean", "Declustered mean", "Lowest weight", "Highest weight"],
+        [
+            [
+                result.cell_size,
+                result.values.mean(),
+                result.mean,
+                result.weights.min(),
+                result.weights.max(),
+            ]
+        ],
+    )
+    caption = "The red line marks the cell size used. A mean on a flat stretch is robust."
+    with panels(page, caption, 2) as (scan, histogram):
+        scan.semilogx(*result.scan.T, "o-", color=SERIES[0], markersize=3)
+        scan.axvline(result.cell_size, color=ACCENT)
+        label(scan, "Mean by cell size", "cell size", "declustered mean")
+        histogram.hist(result.values, 30, color="#c5d3e0", label="plain")
+        histogram.hist(
+            result.values,
+            30,
+            weights=result.weights,
+            histtype="step",
+            color=INK,
+            label="declustered",
+        )
+        histogram.legend(fontsize=8, frameon=False)
+        label(histogram, "Histogram", field)
+    return page
+
+
+def _map_caption(values: np.ndarray) -> str:
+    return "The middle level of the grid." if len(values) > 1 else "North is up."
+
+
+def _validation_heading(page: Page, count: int) -> bool:
+    page.heading("Leave-one-out validation")
+    page.text(_LEAVE_ONE_OUT if count else "No sample has enough others within the search radius.")
+    return count > 0
+
+
+def _value_validation(
+    page: Page, measured: np.ndarray, estimate: np.ndarray, covered: np.ndarray
+) -> None:
+    error_table(page, measured, estimate, covered)
+    with panels(page, ACCURACY_CAPTION, 2, height=3.6) as (scatter, accuracy):
+        draw_scatter(scatter, measured, estimate)
+        draw_accuracy(accuracy, covered)

@@ -1,0 +1,144 @@
+"""The variogram model: a nugget and nested anisotropic structures, in GSLIB's conventions."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+SHAPES = ("sph", "exp", "gau", "cub")
+SMOOTH_SHAPES = ("gau", "cub")
+
+
+def correlation(shape: str, r: np.ndarray) -> np.ndarray:
+    """A shape's correlation at distances ``r`` in practical ranges."""
+    if shape == "exp":
+        return np.exp(-3 * r)
+    if shape == "gau":
+        return np.exp(-3 * r * r)
+    r = np.minimum(r, 1)
+    square = r * r
+    if shape == "sph":
+        return 1 - r * (1.5 - 0.5 * square)
+    return 1 - square * (7 - r * (8.75 - square * (3.5 - 0.75 * square)))
+
+
+@dataclass(frozen=True)
+class Structure:
+    """One term of a model. Ranges are practical ranges, and angles are in degrees.
+
+    ``azimuth`` is that of the major axis, clockwise from north. A positive ``dip`` tilts that axis
+    upward. ``rake`` then turns the other two about it, lifting the minor axis on its left.
+    """
+
+    shape: str
+    sill: float
+    major: float
+    minor: float
+    vertical: float
+    azimuth: float = 0.0
+    dip: float = 0.0
+    rake: float = 0.0
+
+    @classmethod
+    def from_metric(cls, shape: str, sill: float, metric: np.ndarray) -> Structure:
+        """The structure whose squared distance in ranges is ``h @ metric @ h``, in 2D or 3D."""
+        if len(metric) == 2 or np.abs(metric[2, :2]).max() < 1e-12 * np.abs(metric).max():
+            values, vectors = np.linalg.eigh(metric[:2, :2])
+            major, minor = map(float, values**-0.5)
+            vertical = minor if len(metric) == 2 else float(metric[2, 2] ** -0.5)
+            azimuth = math.degrees(math.atan2(*vectors[:, 0])) % 180
+            if math.isclose(major, minor, rel_tol=1e-9):
+                minor, azimuth = major, 0.0
+            return cls(shape, sill, major, minor, vertical, azimuth)
+        values, vectors = np.linalg.eigh(metric)
+        east, north, up = vectors[:, 0] * (1 if vectors[0, 0] >= 0 else -1)
+        major, minor, vertical = map(float, values**-0.5)
+        azimuth, dip = math.degrees(math.atan2(east, north)), math.degrees(math.asin(up))
+        level = cls(shape, sill, major, minor, vertical, azimuth, dip)
+        across, above = level.axes()[1:] @ vectors[:, 1]
+        return replace(level, rake=(math.degrees(math.atan2(above, across)) + 90) % 180 - 90)
+
+    @property
+    def ranges(self) -> np.ndarray:
+        return np.array([self.major, self.minor, self.vertical])
+
+    def axes(self) -> np.ndarray:
+        """Rows: the major, minor and third axes as unit vectors of (east, north, up)."""
+        azimuth, dip, rake = map(math.radians, (self.azimuth, self.dip, self.rake))
+        forward = np.array([math.sin(azimuth), math.cos(azimuth), 0])
+        left, up = np.array([-forward[1], forward[0], 0]), np.array([0.0, 0.0, 1.0])
+        major = forward * math.cos(dip) + up * math.sin(dip)
+        third = up * math.cos(dip) - forward * math.sin(dip)
+        cos, sin = math.cos(rake), math.sin(rake)
+        return np.array([major, left * cos + third * sin, third * cos - left * sin])
+
+    def reduction(self) -> np.ndarray:
+        """The matrix that turns a lag into one measured in ranges."""
+        return self.axes() / self.ranges[:, np.newaxis]
+
+    def covariance(self, lags: np.ndarray) -> np.ndarray:
+        """At lag vectors along the last axis, of two or three components."""
+        reduced = lags @ self.reduction()[:, : lags.shape[-1]].T
+        distance = np.sqrt(np.einsum("...i,...i", reduced, reduced))
+        return self.sill * correlation(self.shape, distance)
+
+    def __str__(self) -> str:
+        ranges = [self.major, self.minor, self.vertical]
+        while len(ranges) > 1 and ranges[-1] == ranges[-2]:
+            ranges.pop()
+        angles = {"az": self.azimuth, "dip": self.dip, "rake": self.rake}
+        parts = [*map(_text, ranges), *(f"{k}={_text(v)}" for k, v in angles.items() if v)]
+        return f"{_text(self.sill)} {self.shape}({', '.join(parts)})"
+
+
+@dataclass(frozen=True)
+class VariogramModel:
+    """``str`` gives the text form, which ``parse_model`` reads."""
+
+    nugget: float = 0.0
+    structures: tuple[Structure, ...] = ()
+
+    @property
+    def sill(self) -> float:
+        return self.nugget + sum(each.sill for each in self.structures)
+
+    @property
+    def dominant(self) -> Structure | None:
+        """The structure with the largest contribution."""
+        return max(self.structures, key=lambda each: each.sill, default=None)
+
+    def covariance(self, lags: np.ndarray) -> np.ndarray:
+        """At lag vectors along the last axis. The nugget counts only at a lag of exactly zero."""
+        lags = np.asarray(lags, float)
+        at_zero = self.nugget * ~lags.any(axis=-1)
+        return sum((each.covariance(lags) for each in self.structures), at_zero)
+
+    def variogram(self, lags: np.ndarray) -> np.ndarray:
+        return self.sill - self.covariance(lags)
+
+    def scaled(self, factor: float) -> VariogramModel:
+        structures = tuple(replace(each, sill=each.sill * factor) for each in self.structures)
+        return VariogramModel(self.nugget * factor, structures)
+
+    def rounded(self) -> VariogramModel:
+        """To four digits. A fit is rounded before use, so that its text gives the same map."""
+        structures = []
+        for each in self.structures:
+            sizes = (_round(size) for size in (each.sill, each.major, each.minor, each.vertical))
+            angles = (round(float(angle), 2) for angle in (each.azimuth, each.dip, each.rake))
+            structures.append(Structure(each.shape, *sizes, *angles))
+        return VariogramModel(_round(self.nugget), tuple(structures))
+
+    def __str__(self) -> str:
+        nugget = [f"{_text(self.nugget)} nug"] if self.nugget or not self.structures else []
+        return " + ".join([*nugget, *map(str, self.structures)])
+
+
+def _round(value: float) -> float:
+    return float(f"{value:.4g}")
+
+
+def _text(value: float) -> str:
+    return f"{value:.12g}"

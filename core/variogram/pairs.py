@@ -1,0 +1,129 @@
+"""A bounded set of sample pairs that covers every scale, binned for fitting."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..kriging.search import Neighbourhood, SearchTree
+from ..randomness import stream
+from ..sites import diameter
+from .experimental import Curve
+from .model import Structure, VariogramModel
+
+_FULLY_PAIRED = 1000
+_ANCHORS = 6000
+_NEAREST = 24
+_RING_RATIO = 1.3
+_MOST_RINGS = 24
+_SECTORS = 8
+_STAND_INS = 12
+_DIP_CLASSES = np.radians([4, 15, 40, 70])
+_CURVE_LAGS = 15
+
+
+class Pairs:
+    """All pairs of up to 1,000 samples; of more, also near pairs from ever thinner subsets.
+
+    Bins are rings of distance, cut by direction. Each has a few of its own lag vectors as
+    *stand-ins*, and a model is averaged over those. Wide bins then bias nothing, however strong
+    the anisotropy or uneven the drilling.
+    """
+
+    def __init__(self, points: np.ndarray) -> None:
+        self.diameter = diameter(points)
+        random = stream(0)
+        self._first, self._second = _choose(points, random.permutation(len(points)))
+        self._lags = points[self._second] - points[self._first]
+        distance = np.linalg.norm(self._lags, axis=1)
+
+        reach = max(self.diameter / 2, np.quantile(distance, 0.2))
+        rank = min(len(distance) - 1, max(10, min(len(points), _ANCHORS) // 4))
+        shortest = min(max(np.partition(distance, rank)[rank], reach * 1e-5), reach / 3)
+        rings = min(int(np.log(reach / shortest) / np.log(_RING_RATIO)) + 2, _MOST_RINGS)
+        ring = np.searchsorted(np.geomspace(shortest, reach, rings), distance)
+        self._used = random.permutation(np.flatnonzero(ring < rings))
+        keys = ring[self._used] * 1000 + _direction(self._lags[self._used])
+        keys, self._bin, self.counts = np.unique(keys, return_inverse=True, return_counts=True)
+        self._ring = np.unique(keys // 1000, return_inverse=True)[1]
+        self.distance = np.bincount(self._bin, distance[self._used]) / self.counts
+
+        members = self._used[np.argsort(self._bin, kind="stable")]
+        turns = np.arange(_STAND_INS) % self.counts[:, np.newaxis]
+        chosen = members[(np.cumsum(self.counts) - self.counts)[:, np.newaxis] + turns]
+        to_mean = self.distance / distance[chosen].mean(axis=1)
+        self.stand_ins = self._lags[chosen] * to_mean[:, np.newaxis, np.newaxis]
+
+        # A bin's squared relative error: from its few pairs, from the few samples behind them,
+        # and because the region holds few independent stretches of that length.
+        share = self.counts / np.bincount(self._ring, self.counts)[self._ring]
+        common = 2 / len(points) + (self.distance / self.diameter) ** 2
+        self._relative_error = np.sqrt(2 / self.counts + common / share)
+
+    def half_squares(self, values: np.ndarray) -> np.ndarray:
+        """Each pair's half squared difference, summed over the columns of ``values``."""
+        return np.asarray(sum((c[self._first] - c[self._second]) ** 2 for c in values.T)) / 2
+
+    def binned(self, half_squares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each bin's semivariance, and its standard error."""
+        sums = np.bincount(self._bin, half_squares[self._used])
+        # A bin's own value would give the bins that happen to be low too much weight.
+        around = np.ones(3) * (0.5, 1, 0.5)
+        rings = [np.bincount(self._ring, each) for each in (sums, self.counts)]
+        totals, counts = (np.convolve(each, around)[1:-1] for each in rings)
+        level = np.maximum(totals / counts, 0.02 * half_squares.mean())[self._ring]
+        return sums / self.counts, level * self._relative_error
+
+    def curves(self, half_squares: np.ndarray, model: VariogramModel) -> list[Curve]:
+        """Experimental variograms along the axes of the model's dominant structure.
+
+        Pairs are chosen and measured in the space where that structure is isotropic.
+        """
+        dimensions = self._lags.shape[1]
+        structure = model.dominant or Structure("sph", 1, *[self.diameter] * 3)
+        reduced = self._lags @ structure.reduction()[:, :dimensions].T
+        distance = np.linalg.norm(reduced, axis=1)
+        longest = max((each.major for each in model.structures), default=np.inf)
+        reach = min(1.7 * longest / structure.major, np.quantile(distance, 0.8))
+        lag = (distance * (_CURVE_LAGS / reach)).astype(int)
+        names = ["major axis", "minor axis", "third axis" if structure.dip else "vertical"]
+        isotropic = np.ptp(structure.ranges[:dimensions]) == 0
+        curves = []
+        for axis in range(1 if isotropic else dimensions):
+            inside = lag < _CURVE_LAGS
+            if not isotropic:
+                inside &= np.abs(reduced[:, axis]) >= 0.85 * distance
+            pairs = np.bincount(lag[inside])
+            mean_distance, gamma = (
+                np.bincount(lag[inside], each[inside])[pairs > 0] / pairs[pairs > 0]
+                for each in (distance * structure.ranges[axis], half_squares)
+            )
+            label = "all directions" if isotropic else names[axis]
+            direction = None if isotropic else structure.axes()[axis]
+            curves.append(Curve(label, direction, mean_distance, gamma, pairs[pairs > 0]))
+        return curves
+
+
+def _choose(points: np.ndarray, order: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    first, second = np.triu_indices(min(len(points), _FULLY_PAIRED), 1)
+    keys = [first * len(points) + second]
+    count = len(points)
+    while count > _FULLY_PAIRED:
+        anchors = np.arange(min(count, _ANCHORS))
+        tree = SearchTree(points[order[:count]])
+        near = tree.nearest(points[order[anchors]], Neighbourhood(_NEAREST), skip=anchors)
+        column = anchors[:, np.newaxis]
+        keys.append((np.minimum(column, near) * len(points) + np.maximum(column, near)).ravel())
+        count //= 6
+    first, second = np.divmod(np.unique(np.concatenate(keys)), len(points))
+    return order[first], order[second]
+
+
+def _direction(lags: np.ndarray) -> np.ndarray:
+    """A number for each lag's class of direction."""
+    if lags.shape[1] == 2:
+        return np.round(np.arctan2(*lags.T) / np.pi * _SECTORS).astype(int) % _SECTORS
+    east, north, up = (lags * np.where(lags[:, 2:] < 0, -1, 1)).T
+    dip = np.searchsorted(_DIP_CLASSES, np.arctan2(up, np.hypot(east, north)))
+    turn = np.where(dip == 0, np.pi, 2 * np.pi)
+    sector = np.round(np.arctan2(east, north) / turn * _SECTORS).astype(int) % _SECTORS
+    return dip * _SECTORS + sector * (dip < len(_DIP_CLASSES))

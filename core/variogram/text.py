@@ -1,0 +1,137 @@
+"""Reading models written like ``0.45 nug + 0.3 sph(34, 16, az=157) + 0.25 exp(122)``."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import NoReturn, Union
+
+from ..errors import VariolithError
+from .model import SHAPES, Structure, VariogramModel
+
+ModelLike = Union[VariogramModel, str]
+
+_NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+_WORD = re.compile(r"[A-Za-z]+")
+_LONG_NAMES = {
+    "nugget": "nug",
+    "spherical": "sph",
+    "exponential": "exp",
+    "gaussian": "gau",
+    "cubic": "cub",
+    "azimuth": "az",
+}
+_ANGLES = ("az", "dip", "rake")
+_SMALLEST, _LARGEST = 1e-100, 1e100  # Their squares and inverses stay finite.
+
+
+def parse_model(model: ModelLike) -> VariogramModel:
+    """Read one model. A missing minor range is the major, and a missing vertical one the minor."""
+    return parse_models(model, 1, "")[0]
+
+
+def parse_models(
+    models: ModelLike | Sequence[ModelLike], count: int, each: str
+) -> list[VariogramModel]:
+    """``count`` models: one that serves for all, or one for ``each``, separated by semicolons."""
+    given = [models] if isinstance(models, (str, VariogramModel)) else models
+    read = [m for item in given for m in (_Reader(item).all() if isinstance(item, str) else [item])]
+    if len(read) not in (1, count):
+        wanted = f"one, or one for each {each} ({count})" if count > 1 else "one"
+        raise VariolithError(f"MODEL holds {len(read)} models, but needs {wanted}.")
+    return read * (count // len(read))
+
+
+class _Reader:
+    def __init__(self, text: str) -> None:
+        self._text, self._at, self._start = text.replace("−", "-"), 0, 0
+
+    def all(self) -> list[VariogramModel]:
+        models = [self._model()]
+        while self._take(";") and self._text[self._at :].strip():
+            models.append(self._model())
+        if self._skip() < len(self._text):
+            self._fail("expected + before the next term")
+        return models
+
+    def _model(self) -> VariogramModel:
+        nugget, structures = 0.0, []
+        while True:
+            sill = self._number("a contribution, such as 0.5")
+            if sill and not _SMALLEST <= sill <= _LARGEST:
+                self._fail("a contribution must not be negative, nor absurdly small or large")
+            if self._take(","):
+                self._fail("write decimals with a point")
+            self._take("*")
+            shape = self._word(("nug", *SHAPES))
+            if shape == "nug":
+                nugget += sill
+            else:
+                structures.append(self._structure(shape, sill))
+            if not self._take("+"):
+                break
+        model = VariogramModel(nugget, tuple(structures))
+        if not model.sill:
+            self._fail("every contribution is zero")
+        return model
+
+    def _structure(self, shape: str, sill: float) -> Structure:
+        if not self._take("("):
+            self._fail(f"expected the range in brackets, such as {shape}(100)")
+        ranges: list[float] = []
+        angles: dict[str, float] = {}
+        while True:
+            if ranges and (angles or len(ranges) == 3 or _WORD.match(self._text, self._skip())):
+                name = self._word([angle for angle in _ANGLES if angle not in angles] or [")"])
+                if not self._take("="):
+                    self._fail(f"expected = after {name}")
+                angles[name] = self._number("an angle in degrees")
+                if abs(angles[name]) > 360:
+                    self._fail("an angle must lie between -360 and 360")
+            else:
+                ranges.append(self._number("a range"))
+                if not _SMALLEST <= ranges[-1] <= _LARGEST:
+                    self._fail("a range must be positive, and not absurdly small or large")
+            if self._take(")"):
+                break
+            if not self._take(","):
+                self._fail("expected a comma or a closing bracket")
+        major, minor, vertical = (ranges + ranges[-1:] * 2)[:3]
+        return Structure(
+            shape, sill, major, minor, vertical, *(angles.get(a, 0.0) for a in _ANGLES)
+        )
+
+    def _skip(self) -> int:
+        while self._text[self._at : self._at + 1].isspace():
+            self._at += 1
+        self._start = self._at
+        return self._at
+
+    def _take(self, mark: str) -> bool:
+        found = self._text.startswith(mark, self._skip())
+        self._at += found
+        return found
+
+    def _number(self, what: str) -> float:
+        match = _NUMBER.match(self._text, self._skip())
+        if not match:
+            self._fail(f"expected {what}")
+        self._at = match.end()
+        return float(match[0])
+
+    def _word(self, allowed: Sequence[str]) -> str:
+        match = _WORD.match(self._text, self._skip())
+        word = match[0].lower() if match else ""
+        word = _LONG_NAMES.get(word, word)
+        if not match or word not in allowed:
+            self._fail(f"expected one of {', '.join(allowed)}")
+        self._at = match.end()
+        return word
+
+    def _fail(self, problem: str) -> NoReturn:
+        rest = self._text[self._start :][:20]
+        where = f"'{rest}'" if rest else "its end"
+        raise VariolithError(
+            f"Cannot read the variogram model (MODEL) at character {self._start + 1}, {where}: "
+            f"{problem}. A model reads like 0.2 nug + 0.8 sph(300, 150, az=45)."
+        )

@@ -1,0 +1,1 @@
+"""Drillholes and missing data."""

@@ -1,0 +1,73 @@
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsProcessingOutputNumber
+
+from ...core.names import free_name
+from .. import parameters as p
+from ..algorithm import Algorithm
+from ..features import extended_features
+from ..job import Job
+from ..samples import read_samples, sample_parameters
+from ..tables import features_of
+
+
+class Decluster(Algorithm):
+    """Weighs samples so that densely drilled areas do not dominate the mean.
+
+    Each sample's weight is one over the number of samples in its cell, averaged over shifted grids
+    and scaled to average 1. The output is the input with the field 'weight', which is null where a
+    sample has no value.
+    """
+
+    TITLE = "Decluster samples"
+    TAGS = "weights,cell declustering,preferential sampling,mean"
+
+    def declare(self) -> list[Any]:
+        return [
+            *sample_parameters("The measured value."),
+            p.number(
+                "CELL_SIZE",
+                "Cell size",
+                "In map units, or metres for a CRS in degrees. If empty, the spacing of the "
+                "sparsely sampled areas.",
+                minimum=0.0,
+            ),
+            p.advanced(
+                p.number("Z_STEP", "Cell height", "In 3D. If empty, cells are cubes.", minimum=0.0)
+            ),
+            p.vector_output("OUTPUT", "Weighted samples", "Every input row, in order.", p.POINTS),
+            p.report("How the mean changes with the cell size."),
+            QgsProcessingOutputNumber("MEAN", "Declustered mean"),
+        ]
+
+    def execute(self, job: Job) -> None:
+        from ...core.declustering import decluster
+        from ...core.reports.interpolation import declustering_report
+
+        samples, source = read_samples(job), job.source("POINTS")
+        result = decluster(
+            samples.points,
+            samples.values,
+            job.optional_number("CELL_SIZE") or 0.0,
+            job.optional_number("Z_STEP") or 0.0,
+            samples.crs,
+            scan=job.outputs.wanted("REPORT"),
+            progress=job.progress.part(0.7),
+        )
+        job.progress.info(
+            f"With cells of {result.cell_size:.4g}, the mean goes from "
+            f"{samples.values.mean():.6g} to {result.mean:.6g}."
+        )
+        weights = np.bincount(samples.rows, result.weights, samples.features)
+        name = free_name("weight", source.fields().names())
+        if name != "weight":
+            job.progress.warn(
+                f"The layer already has a field 'weight', so the new one is '{name}'."
+            )
+        columns = {name: np.where(weights > 0, weights, np.nan)}
+        job.outputs.features("OUTPUT", extended_features(source, features_of(source), columns))
+        job.outputs.results["MEAN"] = result.mean
+        job.outputs.report("REPORT", lambda: declustering_report(samples.field, result))

@@ -1,0 +1,123 @@
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProcessingOutputNumber
+
+from ...core.io import tags
+from .. import kriging_parameters as k
+from .. import parameters as p
+from ..algorithm import Algorithm
+from ..grids import grid_parameters, read_samples_and_grid
+from ..job import Job
+from ..samples import sample_parameters
+from ..styles import hatched
+from .zone_polygons import zone_polygons
+
+
+class IndicatorInterpolation(Algorithm):
+    """Maps classes such as rock types, and the zone where that map cannot be trusted.
+
+    Each class's presence is interpolated into a probability. The uncertainty zone is where no
+    class is probable enough; the report shows how much more often the map is wrong there.
+    Variograms are fitted unless you give them.
+    """
+
+    TITLE = "Interpolate classes with uncertainty zones"
+    TAGS = "indicator kriging,lithology,rock type,facies,categorical,multiquadric,probability"
+
+    def declare(self) -> list[Any]:
+        return [
+            *sample_parameters("Each sample's class, as text or a whole number; up to 32."),
+            *grid_parameters(),
+            p.choice(
+                "METHOD",
+                "Method",
+                "The multiquadric needs no variogram, which suits few samples. Simple kriging "
+                "returns to the overall proportions far from the samples.",
+                ["Ordinary kriging", "Multiquadric", "Simple kriging"],
+            ),
+            p.choice(
+                "CLASSIFICATION",
+                "Classification",
+                "The most probable class is right most often, but rare classes shrink. Keeping "
+                "proportions gives each class its share of the cells.",
+                ["Most probable", "Keep proportions"],
+            ),
+            *map(p.advanced, self._modelling()),
+            *k.neighbourhood_parameters(),
+            p.threshold(),
+            p.threads(),
+            p.raster_output(
+                "OUTPUT", "Classes", "Text classes are coded 1, 2, 3… in sorted order."
+            ),
+            p.raster_output("PROBABILITY", "Probabilities", "One band per class.", True),
+            p.raster_output("VARIANCE", "Variance", "The largest p(1 − p) over the classes."),
+            p.raster_output("UNALIKEABILITY", "Unalikeability", "The sum of p(1 − p)."),
+            p.raster_output("ZONES", "Uncertainty zone (raster)", "1 inside, 0 outside."),
+            p.vector_output(
+                "ZONE_POLYGONS", "Uncertainty zone", "Hatched over the classes.", p.POLYGONS, True
+            ),
+            p.report("The variograms, and how often a left-out sample is classed rightly."),
+            k.fitted_model_output(),
+            QgsProcessingOutputNumber("CV_ACCURACY", "Share of left-out samples classed rightly"),
+        ]
+
+    def _modelling(self) -> list[Any]:
+        return [
+            k.model_parameter("Give one for all, or one per class separated by semicolons."),
+            p.choice(
+                "VARIOGRAMS",
+                "Variograms to fit",
+                "One for all is faster, and steadier with few samples.",
+                ["One per class", "One for all classes"],
+            ),
+            p.string(
+                "PROPORTIONS",
+                "Proportions",
+                "Each class's share in code order, separated by commas, for keeping proportions "
+                "and for simple kriging. If empty, the declustered samples'.",
+            ),
+            p.number(
+                "CONSTANT",
+                "Multiquadric constant",
+                "c in √(c + h²), in squared map units. More gives rounder bodies.",
+                0.0, 0.0,
+            ),
+        ]  # fmt: skip
+
+    def execute(self, job: Job) -> None:
+        from ...core.indicator.classes import METHODS, interpolate_classes
+        from ...core.kriging.modelling import models_text
+        from ...core.reports.interpolation import classes_report
+
+        samples, grid, mask = read_samples_and_grid(job, classes=True)
+        result = interpolate_classes(
+            samples.points,
+            samples.values,
+            grid,
+            job.text("MODEL"),
+            method=METHODS[job.choice("METHOD")],
+            one_model=job.choice("VARIOGRAMS") == 1,
+            keep_shares=job.choice("CLASSIFICATION") == 1,
+            shares=job.numbers("PROPORTIONS") or None,
+            constant=job.number("CONSTANT"),
+            threshold=job.number("THRESHOLD"),
+            neighbourhood=k.read_neighbourhood(job),
+            mask=mask,
+            threads=job.threads(),
+            progress=job.progress.part(0.95),
+        )
+        outputs, legend, zone = job.outputs, result.legend, result.zone
+        outputs.record_model(models_text([fit.model for fit in result.fits]))
+        outputs.results["CV_ACCURACY"] = result.validation.accuracy
+        outputs.raster("OUTPUT", grid, {samples.field: result.classes}, tags.CLASSES, legend)
+        probability = dict(zip(legend.names, result.probability))
+        outputs.raster("PROBABILITY", grid, probability, tags.PROBABILITY, legend)
+        outputs.raster("ZONES", grid, {"uncertainty zone": zone}, tags.ZONES)
+        for name in ("variance", "unalikeability"):
+            if outputs.wanted(name.upper()):
+                outputs.raster(name.upper(), grid, {name: getattr(result, name)}, tags.UNCERTAINTY)
+        if outputs.wanted("ZONE_POLYGONS"):
+            outputs.features("ZONE_POLYGONS", zone_polygons(zone, grid, job.progress), hatched)
+        outputs.report("REPORT", lambda: classes_report(samples.field, result))

@@ -1,0 +1,107 @@
+from __future__ import annotations
+
+from typing import Any
+
+from ...core.ensemble import DEFAULT_QUANTILES, quantile_names
+from ...core.io import tags
+from .. import kriging_parameters as k
+from .. import parameters as p
+from ..algorithm import Algorithm
+from ..grids import grid_parameters, read_samples_and_grid
+from ..job import Job
+from ..samples import sample_parameters
+
+
+class LocalDistributions(Algorithm):
+    """Maps the whole range of likely grades at each cell, and the risk of exceeding a limit.
+
+    It kriges the chance of being at or below each of several cutoffs, so it assumes no shape for
+    the distribution and suits skewed grades and contaminants. No result leaves the range of the
+    samples.
+    """
+
+    TITLE = "Local distributions and risk"
+    TAGS = "multiple indicator kriging,mik,ccdf,exceedance,probability,e-type,contamination"
+
+    def declare(self) -> list[Any]:
+        return [
+            *sample_parameters("The measured grade."),
+            *grid_parameters(),
+            p.number(
+                "RISK_THRESHOLD",
+                "Limit",
+                "The grade whose probability of being exceeded is mapped. If empty, the "
+                "declustered mean.",
+            ),
+            *map(p.advanced, self._modelling()),
+            p.quantile_levels(),
+            *k.neighbourhood_parameters(),
+            p.threads(),
+            p.raster_output("OUTPUT", "Mean (E-type)", "The mean of each local distribution."),
+            p.raster_output(
+                "EXCEEDANCE", "Risk", "The probability of a grade above the limit.", True
+            ),
+            p.raster_output(
+                "CCDF", "Distributions", "Per cutoff, the probability of a grade at or below it."
+            ),
+            p.raster_output("VARIANCE", "Variance", "The variance of each local distribution."),
+            p.raster_output("QUANTILES", "Quantiles", "One band per quantile."),
+            p.report("The variograms, the order corrections and the accuracy plot."),
+            k.fitted_model_output(),
+        ]
+
+    def _modelling(self) -> list[Any]:
+        return [
+            p.string(
+                "CUTOFFS", "Cutoffs", "Grades separated by commas. If empty, declustered quantiles."
+            ),
+            p.number(
+                "CUTOFF_COUNT",
+                "Number of cutoffs",
+                "How many quantiles; 9 gives deciles.",
+                9,
+                1,
+                100,
+            ),
+            k.model_parameter("Give one for all, or one per cutoff separated by semicolons."),
+            p.choice(
+                "VARIOGRAMS",
+                "Variograms to fit",
+                "The median's is fastest and needs the least correction. One per cutoff can show "
+                "that high grades are less continuous than low ones.",
+                ["The median's for all", "One per cutoff"],
+            ),
+        ]
+
+    def execute(self, job: Job) -> None:
+        from ...core.indicator import local_distributions
+        from ...core.kriging.modelling import models_text
+        from ...core.reports.interpolation import distributions_report
+
+        samples, grid, mask = read_samples_and_grid(job)
+        levels = job.numbers("QUANTILE_LEVELS") or DEFAULT_QUANTILES
+        result = local_distributions(
+            samples.points,
+            samples.values,
+            grid,
+            job.numbers("CUTOFFS") or job.integer("CUTOFF_COUNT"),
+            job.text("MODEL"),
+            median_model=job.choice("VARIOGRAMS") == 0,
+            quantiles=levels,
+            limit=job.optional_number("RISK_THRESHOLD"),
+            neighbourhood=k.read_neighbourhood(job),
+            mask=mask,
+            threads=job.threads(),
+            progress=job.progress.part(0.95),
+        )
+        outputs, field = job.outputs, samples.field
+        outputs.record_model(models_text([fit.model for fit in result.fits]))
+        outputs.raster("OUTPUT", grid, {field: result.mean}, tags.VALUES)
+        outputs.raster("VARIANCE", grid, {"variance": result.variance}, tags.UNCERTAINTY)
+        quantiles = dict(zip(quantile_names(levels), result.quantiles))
+        outputs.raster("QUANTILES", grid, quantiles, tags.VALUES)
+        ccdf = {f"P({field} ≤ {c:.12g})": each for c, each in zip(result.cutoffs, result.ccdf)}
+        outputs.raster("CCDF", grid, ccdf, tags.PROBABILITY)
+        risk = {f"P({field} > {result.limit:g})": result.exceedance}
+        outputs.raster("EXCEEDANCE", grid, risk, tags.PROBABILITY)
+        outputs.report("REPORT", lambda: distributions_report(field, result))

@@ -1,0 +1,86 @@
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .. import parameters as p
+from ..algorithm import Algorithm
+from ..features import table_features
+from ..job import Job
+from ..kriging_parameters import fitted_model_output
+from ..samples import read_samples, sample_parameters
+
+
+class Variogram(Algorithm):
+    """Measures how values differ with distance and direction, and fits a model to that.
+
+    The table has half the mean squared difference ('gamma') for each direction and lag. The fitted
+    model can be pasted into any algorithm that takes one. It is anisotropic only where that
+    predicts the samples clearly better, and does not depend on the table's lags.
+    """
+
+    TITLE = "Variogram"
+    TAGS = "semivariogram,range,sill,nugget,anisotropy,fit"
+
+    def declare(self) -> list[Any]:
+        return [
+            *sample_parameters("The measured value."),
+            p.number(
+                "LAG",
+                "Lag width",
+                "In map units, or metres for a CRS in degrees. If empty, the lags reach a third of "
+                "the samples' diagonal.",
+                minimum=0.0,
+            ),
+            p.number("LAG_COUNT", "Number of lags", "How many classes of distance.", 15, 1, 1000),
+            p.string(
+                "AZIMUTHS",
+                "Azimuths",
+                "Degrees clockwise from north, such as 0, 45, 90, 135. If empty, all directions "
+                "together. Samples in 3D also get a vertical variogram.",
+            ),
+            p.advanced(
+                p.number(
+                    "TOLERANCE", "Angular tolerance", "Degrees to either side.", 22.5, 0.0, 90.0
+                )
+            ),
+            p.threads(),
+            p.vector_output(
+                "OUTPUT", "Experimental variogram", "One row per direction and lag.", p.TABLES
+            ),
+            p.report("The experimental variograms with the model."),
+            fitted_model_output(),
+        ]
+
+    def execute(self, job: Job) -> None:
+        from ...core.reports.variograms import modelled, variogram_report
+        from ...core.variogram.experimental import experimental_variogram
+        from ...core.variogram.fitting import fit_variogram
+
+        samples = read_samples(job)
+        azimuths = job.numbers("AZIMUTHS")
+        curves = experimental_variogram(
+            samples.points,
+            samples.values,
+            job.optional_number("LAG") or 0.0,
+            job.integer("LAG_COUNT"),
+            azimuths,
+            job.number("TOLERANCE"),
+            samples.crs,
+            job.threads(),
+            job.progress.part(0.5),
+        )
+        fit = fit_variogram(samples.points, samples.values, samples.crs, job.progress.part(0.5))
+        lags = [len(curve.pairs) for curve in curves]
+        columns = {
+            "direction": np.repeat([curve.label for curve in curves], lags),
+            "azimuth": np.repeat([*azimuths, np.nan, np.nan][: len(curves)], lags),
+            "distance": np.concatenate([curve.distance for curve in curves]),
+            "gamma": np.concatenate([curve.gamma for curve in curves]),
+            "pairs": np.concatenate([curve.pairs for curve in curves]),
+            "model": np.concatenate([modelled(c, fit.model, c.distance) for c in curves]),
+        }
+        job.outputs.features("OUTPUT", table_features(columns))
+        job.outputs.results["FITTED_MODEL"] = str(fit.model)
+        job.outputs.report("REPORT", lambda: variogram_report(samples.field, curves, fit))
