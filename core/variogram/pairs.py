@@ -53,25 +53,30 @@ class Pairs:
         to_mean = self.distance / distance[chosen].mean(axis=1)
         self.stand_ins = self._lags[chosen] * to_mean[:, np.newaxis, np.newaxis]
 
-        # A bin's squared relative error: from its few pairs, from the few samples behind them,
-        # and because the region holds few independent stretches of that length.
         share = self.counts / np.bincount(self._ring, self.counts)[self._ring]
-        common = 2 / len(points) + (self.distance / self.diameter) ** 2
-        self._relative_error = np.sqrt(2 / self.counts + common / share)
+        self._shared_error = (4 / len(points) + (self.distance / self.diameter) ** 2 / 3) / share
 
     def half_squares(self, values: np.ndarray) -> np.ndarray:
         """Each pair's half squared difference, summed over the columns of ``values``."""
         return np.asarray(sum((c[self._first] - c[self._second]) ** 2 for c in values.T)) / 2
 
     def binned(self, half_squares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each bin's semivariance, and its standard error."""
-        sums = np.bincount(self._bin, half_squares[self._used])
-        # A bin's own value would give the bins that happen to be low too much weight.
-        around = np.ones(3) * (0.5, 1, 0.5)
-        rings = [np.bincount(self._ring, each) for each in (sums, self.counts)]
-        totals, counts = (np.convolve(each, around)[1:-1] for each in rings)
-        level = np.maximum(totals / counts, 0.02 * half_squares.mean())[self._ring]
-        return sums / self.counts, level * self._relative_error
+        """Each bin's semivariance, and its standard error.
+
+        The error comes from the bin's few pairs, from the few samples behind them, and from the
+        few independent stretches of that length in the region.
+        """
+        used = half_squares[self._used]
+        sums, squares = np.bincount(self._bin, used), np.bincount(self._bin, used**2)
+        # A bin's own mean and spread would give too much weight to those that happen to be low,
+        # so both are taken from the rings around it.
+        counts, first, second = (
+            np.convolve(np.bincount(self._ring, each), [0.5, 1, 0.5])[1:-1][self._ring]
+            for each in (self.counts, sums, squares)
+        )
+        level = np.maximum(first / counts, 0.1 * half_squares.mean())
+        spread = np.maximum(second / counts - level**2, 2 * level**2)
+        return sums / self.counts, np.sqrt(spread / self.counts + level**2 * self._shared_error)
 
     def curves(self, half_squares: np.ndarray, model: VariogramModel) -> list[Curve]:
         """Experimental variograms along the axes of the model's dominant structure.
