@@ -10,7 +10,7 @@ import pandas as pd
 from gstat_peer import gstat
 from harness import data, header, isolated, main, row, timed
 
-from variolith.core.examples.soil import smooth_noise
+from variolith.core.examples.fields import smooth_noise
 from variolith.core.grid import Grid
 from variolith.core.indicator import interpolate_classes
 from variolith.core.io.tables import write_points

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .grid import Grid
+
 _RADIUS = 6378137.0
 _ECCENTRICITY_SQUARED = 0.00669437999014
 
@@ -23,6 +25,14 @@ def is_geographic(crs: str) -> bool:
     from rasterio.crs import CRS
 
     return bool(crs) and CRS.from_user_input(crs).is_geographic
+
+
+def cell_size(grid: Grid) -> tuple[float, float]:
+    """A cell's width and length; for a grid in degrees, in metres at its centre."""
+    if not is_geographic(grid.crs):
+        return grid.dx, grid.dy
+    eastward, northward = metres_per_degree(grid.north - grid.ny * grid.dy / 2)
+    return grid.dx * eastward, grid.dy * northward
 
 
 @dataclass(frozen=True)

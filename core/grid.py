@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import Callable
 
 import numpy as np
 
@@ -12,6 +13,14 @@ from .memory import require_memory
 
 Bounds = tuple[float, float, float, float]
 """West, south, east, north."""
+
+Window = tuple[slice, slice]
+"""Rows and columns."""
+
+TILE = 256
+"""The side of a stored tile. Work goes in multiples of it, so that each is written once."""
+
+WHOLE: Window = slice(None), slice(None)
 
 COARSER = "Increase the cell size (CELL_SIZE, Z_STEP) or use a smaller extent (EXTENT)."
 NO_HEIGHT = (
@@ -67,6 +76,9 @@ class Grid:
     def with_levels(self, bottom: float, dz: float, nz: int) -> Grid:
         """The same map, stacked ``nz`` times upward from ``bottom``."""
         return replace(self, bottom=bottom, dz=dz, nz=nz)
+
+    def as_map(self) -> Grid:
+        return replace(self, nz=1, bottom=None)
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -132,6 +144,41 @@ class Grid:
                 "grid, and that the reference raster (REFERENCE) has data."
             )
         return np.broadcast_to(np.asarray(mask, bool), self.shape)
+
+
+@dataclass(frozen=True)
+class Plane:
+    """A map that need not fit in memory. ``read`` gives a window, with NaN for no-data."""
+
+    shape: tuple[int, int]
+    read: Callable[[Window], np.ndarray]
+
+    @classmethod
+    def of(cls, values: np.ndarray | Plane) -> Plane:
+        if isinstance(values, Plane):
+            return values
+        volume = as_volume(values, "The raster")
+        if len(volume) > 1:
+            raise VariolithError("The raster must be a map, a 2D array.")
+
+        def read(window: Window) -> np.ndarray:
+            part = volume[0][window].astype(float)
+            part[np.isinf(part)] = np.nan
+            return part
+
+        return cls((volume.shape[1], volume.shape[2]), read)
+
+
+def tile_windows(shape: tuple[int, ...], cells: int) -> list[Window]:
+    """Windows of whole tiles that cover a map, each of about ``cells``."""
+    ny, nx = shape[-2:]
+    columns = min(max(1, int(max(math.sqrt(cells), cells / ny)) // TILE) * TILE, nx)
+    rows = max(1, cells // (TILE * columns)) * TILE
+    return [
+        (slice(top, min(top + rows, ny)), slice(left, min(left + columns, nx)))
+        for top in range(0, ny, rows)
+        for left in range(0, nx, columns)
+    ]
 
 
 def levels_between(low: float, high: float, dz: float) -> int:

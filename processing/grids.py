@@ -205,7 +205,7 @@ def _with_levels(job: Job, grid: Grid, samples: Samples | None, image: Grid | No
     if grid.is_3d and not (count or dz):
         return grid if bottom is None else replace(grid, bottom=bottom)
     if not _is_volume(job, samples, image):
-        return replace(grid, nz=1, bottom=None)
+        return grid.as_map()
     dz = dz or (image.dz if image is not None and image.is_3d else None)
     if samples is not None and samples.points.shape[1] == 3:
         low, high = samples.points[:, 2].min(), samples.points[:, 2].max()

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from qgis.core import QgsApplication, QgsProcessingFeedback
 
 from ..core.errors import VariolithError
+from ..core.grid import Grid, Plane
 from ..core.parallel import thread_count
 from ..core.progress import Progress
 from .about import VERSION
@@ -82,7 +83,7 @@ class Job:
 
     def band(self, name: str = "BAND") -> int:
         """The chosen band, counted from 0."""
-        return self._value("Int", name) - 1
+        return self._value("Int", name) - 1 if self.given(name) else 0
 
     def choice(self, name: str) -> int:
         return self._value("Enum", name)
@@ -125,6 +126,14 @@ class Job:
         if name not in self.layers.rasters:
             raise VariolithError(self._algorithm.invalidRasterError(self._parameters, name))
         return Raster(*self.layers.rasters[name])
+
+    def plane(self, name: str = "INPUT") -> tuple[Plane, Grid]:
+        """The chosen BAND of a raster, and its map."""
+        raster = self.raster(name)
+        return raster.plane(self.band()), raster.grid.as_map()
+
+    def raw(self, name: str) -> Any:
+        return self._parameters.get(name)
 
     def source(self, name: str) -> Any:
         if name not in self.layers.sources:

@@ -13,10 +13,11 @@ import numpy as np
 from qgis.core import QgsFeatureSink, QgsProcessingContext, QgsProcessingUtils
 
 from ..core.classes import Legend
+from ..core.decomposition.bands import BandStore
 from ..core.errors import VariolithError
-from ..core.grid import Grid
+from ..core.grid import Grid, Window
 from ..core.io.staging import Staging
-from ..core.io.tags import CLASSES, PROBABILITY, Tags
+from ..core.io.tags import CLASSES, PROBABILITY, VALUES, Tags
 from ..core.parallel import in_background
 from ..core.progress import Progress
 from ..core.reports.page import Page
@@ -67,7 +68,7 @@ class Outputs:
                     self._reserve(definition)
                 yield
                 for writer in self._writers:
-                    writer.close()
+                    writer.close(self.provenance)
         except BaseException:
             self.results.clear()
             raise
@@ -108,7 +109,7 @@ class Outputs:
             self._styles[self._destinations[name]] = style
 
     def record_model(self, text: str) -> None:
-        """Return the variogram model, and put it in the tags of the rasters written after this."""
+        """Return the variogram model, and put it in the rasters' tags."""
         self.results["FITTED_MODEL"] = self.provenance["model"] = text
 
     def raster_writer(
@@ -126,11 +127,7 @@ class Outputs:
         if not self.wanted(name):
             return None
         _require_geotiff(name, self._destinations[name])
-        tags = Tags(
-            content,
-            legend if content in (CLASSES, PROBABILITY) else None,
-            provenance=self.provenance,
-        )
+        tags = Tags(content, legend if content in (CLASSES, PROBABILITY) else None)
         self._writers.append(
             RasterWriter(self.path(name), grid, layers, tags, self._progress, dtype)
         )
@@ -150,6 +147,21 @@ class Outputs:
         if writer:
             for layer, values in enumerate(layers.values()):
                 writer.write(layer, values)
+
+    def band_store(self, name: str, grid: Grid) -> BandStore:
+        """Where a decomposition writes its bands, window by window."""
+
+        def begin(names: Sequence[str], dtype: str) -> Callable[[Window, np.ndarray], None]:
+            writer = self.raster_writer(name, grid, names, VALUES, dtype=dtype)
+
+            def write(window: Window, bands: np.ndarray) -> None:
+                for layer, values in enumerate(bands):
+                    if writer:
+                        writer.write(layer, values, 0, window[0].start, window[1].start)
+
+            return write
+
+        return begin
 
     def realization_writer(
         self, grid: Grid, count: int, contents: Mapping[str, str], legend: Legend | None = None

@@ -77,8 +77,10 @@ def raster(name: str, title: str, text: str, optional: bool = False) -> Any:
     return with_help(QgsProcessingParameterRasterLayer(name, title, optional=optional), text)
 
 
-def band(parent: str, text: str) -> Any:
-    return with_help(QgsProcessingParameterBand("BAND", "Band", 1, parent), text)
+def raster_band(text: str) -> list[Any]:
+    """INPUT and its BAND."""
+    band = QgsProcessingParameterBand("BAND", "Band", 1, "INPUT", optional=True)
+    return [raster("INPUT", "Raster", text), with_help(band, "The band to work on.")]
 
 
 def extent(name: str, title: str, text: str) -> Any:

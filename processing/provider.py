@@ -10,6 +10,9 @@ from .data.checkenvironment import CheckEnvironment
 from .data.exampledata import ExampleData
 from .data.exportgslib import ExportGslib
 from .data.importgslib import ImportGslib
+from .decomposition.decompose import Decompose
+from .decomposition.recompose import Recompose
+from .decomposition.variogrammap import VariogramMap
 from .drillholes.decluster import Decluster
 from .interpolation.indicatorinterpolation import IndicatorInterpolation
 from .interpolation.kriging import KrigingAlgorithm
@@ -25,6 +28,9 @@ ALGORITHMS = (
     KrigingAlgorithm,
     IndicatorInterpolation,
     LocalDistributions,
+    Decompose,
+    Recompose,
+    VariogramMap,
     Decluster,
     ImportGslib,
     ExportGslib,

@@ -3,19 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import ndimage
 
+from .fields import smooth_noise
 from .fluvial import SITE
 
 _ROCKS = np.array(["granite", "schist", "marble", "sandstone"])
-
-
-def smooth_noise(
-    shape: tuple[int, ...], scale: float | tuple[float, ...], random: np.random.Generator
-) -> np.ndarray:
-    """A field of mean 0 and variance 1 that changes over about ``scale`` cells."""
-    field = ndimage.gaussian_filter(random.normal(size=shape), scale, mode="wrap")
-    return (field - field.mean()) / field.std()
 
 
 def soil_survey(

@@ -12,10 +12,9 @@ import numpy as np
 import rasterio
 from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
-from rasterio.windows import Window
 
 from ..errors import VariolithError
-from ..grid import Grid
+from ..grid import WHOLE, Grid, Plane, Window
 from ..memory import require_memory
 from .overrides import Overrides
 from .tags import Tags
@@ -41,6 +40,7 @@ class Raster:
             if not self._bands or "complex" in dataset.dtypes[0]:
                 raise VariolithError(f"The raster '{self.name}' has no band of real numbers.")
             self._descriptions = dataset.descriptions
+            self.dtype = dataset.dtypes[0]
             self.is_picture = ColorInterp.red in dataset.colorinterp
             self.grid, self._south_up = self._read_grid(dataset)
         self.legend = self._overrides.legend or self.tags.legend
@@ -60,7 +60,7 @@ class Raster:
         """Take all bands as the levels of one 3D grid, with cells as high as they are wide."""
         self.grid = self.grid.with_levels(0.0, self.grid.dx, len(self._bands))
 
-    def read(self, layer: int = 0, window: tuple[slice, slice] | None = None) -> np.ndarray:
+    def read(self, layer: int = 0, window: Window = WHOLE) -> np.ndarray:
         """One layer as ``[level, row, column]``, with NaN for no-data."""
         if not 0 <= layer < self.layers:
             raise VariolithError(
@@ -70,12 +70,21 @@ class Raster:
         nz = self.grid.nz
         return self._read(self._bands[layer * nz : (layer + 1) * nz], window)
 
-    def read_level(self, level: int, window: tuple[slice, slice] | None = None) -> np.ndarray:
+    def plane(self, band: int) -> Plane:
+        """One band, counted from 0, to be read in pieces."""
+        if not 0 <= band < len(self._bands):
+            raise VariolithError(
+                f"The raster '{self.name}' has no band {band + 1}: it has {len(self._bands)}."
+            )
+        shape = self.grid.ny, self.grid.nx
+        return Plane(shape, lambda window: self._read(self._bands[band : band + 1], window)[0])
+
+    def read_level(self, level: int, window: Window = WHOLE) -> np.ndarray:
         """One level of every layer, as ``[layer, row, column]``."""
         return self._read(self._bands[level :: self.grid.nz], window)
 
-    def _read(self, bands: Sequence[int], window: tuple[slice, slice] | None) -> np.ndarray:
-        rows, columns = window or (slice(None), slice(None))
+    def _read(self, bands: Sequence[int], window: Window) -> np.ndarray:
+        rows, columns = window
         top, bottom, _ = rows.indices(self.grid.ny)
         left, right, _ = columns.indices(self.grid.nx)
         shape = len(bands), bottom - top, right - left
@@ -84,7 +93,9 @@ class Raster:
             f"Reading the raster '{self.name}' ({self.grid.describe()})",
             "Clip it or resample it to larger cells.",
         )
-        area = Window(left, self.grid.ny - bottom if self._south_up else top, *shape[:0:-1])
+        area = rasterio.windows.Window(
+            left, self.grid.ny - bottom if self._south_up else top, *shape[:0:-1]
+        )
         with self._open() as dataset:
             values = dataset.read(list(bands), window=area, out_dtype="float64")
             flags, nodata = dataset.mask_flag_enums, dataset.nodatavals

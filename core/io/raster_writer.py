@@ -3,24 +3,24 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Sequence
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import rasterio
-from rasterio.errors import RasterioError
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.transform import Affine
 from rasterio.windows import Window
 
 from ..errors import VariolithError
-from ..grid import Grid
+from ..grid import TILE, Grid
 from ..progress import Progress
 from .staging import Staging
 from .tags import CLASSES, VALUES, ZONES, Tags
 
-TILE = 256
 NODATA = float(np.finfo(np.float32).min)
 
 _MAX_BANDS = 65535
@@ -61,6 +61,7 @@ class RasterWriter:
                 for name in names
                 for level, z in enumerate(heights, 1)
             ]
+        self._tags = tags
         with self._errors():
             self._create(names, tags)
 
@@ -78,11 +79,15 @@ class RasterWriter:
                 self._progress.check()
                 self._write(band, plane[start : start + rows], top + start, left)
 
-    def close(self) -> None:
+    def close(self, provenance: Mapping[str, Any] | None = None) -> None:
         """Finish the file, and check that all of it reached the disk.
 
-        GDAL only logs a write that fails while it flushes, as on a full disk.
+        GDAL only logs a write that fails while it flushes, as on a full disk. ``provenance``
+        replaces that of the tags, for what was learnt while writing.
         """
+        if provenance:
+            with self._errors():
+                self._opened().update_tags(**replace(self._tags, provenance=provenance).encode())
         self.release()
         size = os.path.getsize(self._path)
         with self._errors(), rasterio.open(self._path) as dataset:
@@ -131,14 +136,17 @@ class RasterWriter:
             dataset.update_tags(**tags.encode())
             dataset.descriptions = tuple(names)
 
+    def _opened(self) -> Any:
+        self._dataset = self._dataset or rasterio.open(self._path, "r+")
+        return self._dataset
+
     def _write(self, band: int, values: np.ndarray, top: int, left: int) -> None:
         if values.dtype.kind == "f":
             exact = values if self._dtype.startswith("float") else values.astype(float)
             values = np.where(np.isnan(values), self._nodata, exact)
         values = values.astype(self._dtype, copy=False)
         with self._errors():
-            self._dataset = self._dataset or rasterio.open(self._path, "r+")
-            self._dataset.write(values, band, window=Window(left, top, *values.shape[::-1]))
+            self._opened().write(values, band, window=Window(left, top, *values.shape[::-1]))
         # GDAL keeps written tiles in a cache that it shares with QGIS, and that only closing
         # empties. Without this, memory would grow with the number of bands.
         self._cached += values.nbytes
@@ -148,7 +156,8 @@ class RasterWriter:
     @contextmanager
     def _errors(self) -> Iterator[None]:
         try:
-            with rasterio.Env():
+            with rasterio.Env(), warnings.catch_warnings():
+                warnings.simplefilter("ignore", NotGeoreferencedWarning)
                 yield
         except RasterioError as error:
             raise VariolithError(
@@ -188,14 +197,3 @@ def transform_of(grid: Grid) -> Affine:
 
 def _power_of_two(length: int) -> int:
     return max(16, 1 << (length - 1).bit_length())
-
-
-def tile_windows(grid: Grid, cells: int) -> list[tuple[slice, slice]]:
-    """Rows and columns of windows of whole tiles that cover a map, each of about ``cells``."""
-    columns = min(max(1, cells // (TILE * min(TILE, grid.ny))) * TILE, grid.nx)
-    rows = max(1, cells // (TILE * columns)) * TILE
-    return [
-        (slice(top, min(top + rows, grid.ny)), slice(left, min(left + columns, grid.nx)))
-        for top in range(0, grid.ny, rows)
-        for left in range(0, grid.nx, columns)
-    ]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..errors import VariolithError
 from ..variogram.model import SHAPES, VariogramModel
 from . import system_kernels as kernels
 
@@ -36,6 +37,8 @@ def packed(model: VariogramModel | Multiquadric) -> kernels.Covariance:
             at_zero=1 - math.sqrt(rounding),
             rounding=rounding,
         )
+    if any(each.wave for each in model.structures):
+        raise VariolithError("A structure with wave= serves only to decompose rasters. Remove it.")
     return kernels.Covariance(
         shapes=np.array([SHAPES.index(each.shape) for each in model.structures], np.int64),
         sills=np.array([each.sill for each in model.structures], float),

@@ -30,6 +30,8 @@ class Structure:
 
     ``azimuth`` is that of the major axis, clockwise from north. A positive ``dip`` tilts that axis
     upward. ``rake`` then turns the other two about it, lifting the minor axis on its left.
+    A ``wave`` above 0 is the wavelength of stripes that repeat across the major axis: the
+    covariance is multiplied by a cosine of the lag along the minor axis.
     """
 
     shape: str
@@ -40,6 +42,7 @@ class Structure:
     azimuth: float = 0.0
     dip: float = 0.0
     rake: float = 0.0
+    wave: float = 0.0
 
     @classmethod
     def from_metric(cls, shape: str, sill: float, metric: np.ndarray) -> Structure:
@@ -82,14 +85,15 @@ class Structure:
         """At lag vectors along the last axis, of two or three components."""
         reduced = lags @ self.reduction()[:, : lags.shape[-1]].T
         distance = np.sqrt(np.einsum("...i,...i", reduced, reduced))
-        return self.sill * correlation(self.shape, distance)
+        ripple = np.cos(2 * np.pi * reduced[..., 1] * self.minor / self.wave) if self.wave else 1
+        return self.sill * correlation(self.shape, distance) * ripple
 
     def __str__(self) -> str:
         ranges = [self.major, self.minor, self.vertical]
         while len(ranges) > 1 and ranges[-1] == ranges[-2]:
             ranges.pop()
-        angles = {"az": self.azimuth, "dip": self.dip, "rake": self.rake}
-        parts = [*map(_text, ranges), *(f"{k}={_text(v)}" for k, v in angles.items() if v)]
+        named = {"az": self.azimuth, "dip": self.dip, "rake": self.rake, "wave": self.wave}
+        parts = [*map(_text, ranges), *(f"{k}={_text(v)}" for k, v in named.items() if v)]
         return f"{_text(self.sill)} {self.shape}({', '.join(parts)})"
 
 
@@ -126,9 +130,9 @@ class VariogramModel:
         """To four digits. A fit is rounded before use, so that its text gives the same map."""
         structures = []
         for each in self.structures:
-            sizes = (_round(size) for size in (each.sill, each.major, each.minor, each.vertical))
-            angles = (round(float(angle), 2) for angle in (each.azimuth, each.dip, each.rake))
-            structures.append(Structure(each.shape, *sizes, *angles))
+            sizes = {n: _round(getattr(each, n)) for n in ("sill", "major", "minor", "vertical")}
+            angles = {n: round(float(getattr(each, n)), 3) for n in ("azimuth", "dip", "rake")}
+            structures.append(Structure(each.shape, **sizes, **angles, wave=_round(each.wave, 6)))
         return VariogramModel(_round(self.nugget), tuple(structures))
 
     def __str__(self) -> str:
@@ -136,8 +140,8 @@ class VariogramModel:
         return " + ".join([*nugget, *map(str, self.structures)])
 
 
-def _round(value: float) -> float:
-    return float(f"{value:.4g}")
+def _round(value: float, digits: int = 4) -> float:
+    return float(f"{value:.{digits}g}")
 
 
 def _text(value: float) -> str:

@@ -21,7 +21,7 @@ _LONG_NAMES = {
     "cubic": "cub",
     "azimuth": "az",
 }
-_ANGLES = ("az", "dip", "rake")
+_OPTIONS = ("az", "dip", "rake", "wave")
 _SMALLEST, _LARGEST = 1e-100, 1e100  # Their squares and inverses stay finite.
 
 
@@ -79,27 +79,35 @@ class _Reader:
         if not self._take("("):
             self._fail(f"expected the range in brackets, such as {shape}(100)")
         ranges: list[float] = []
-        angles: dict[str, float] = {}
+        options: dict[str, float] = {}
         while True:
-            if ranges and (angles or len(ranges) == 3 or _WORD.match(self._text, self._skip())):
-                name = self._word([angle for angle in _ANGLES if angle not in angles] or [")"])
+            if ranges and (options or len(ranges) == 3 or _WORD.match(self._text, self._skip())):
+                name = self._word([each for each in _OPTIONS if each not in options] or [")"])
                 if not self._take("="):
                     self._fail(f"expected = after {name}")
-                angles[name] = self._number("an angle in degrees")
-                if abs(angles[name]) > 360:
-                    self._fail("an angle must lie between -360 and 360")
+                options[name] = self._length("a wavelength") if name == "wave" else self._angle()
             else:
-                ranges.append(self._number("a range"))
-                if not _SMALLEST <= ranges[-1] <= _LARGEST:
-                    self._fail("a range must be positive, and not absurdly small or large")
+                ranges.append(self._length("a range"))
             if self._take(")"):
                 break
             if not self._take(","):
                 self._fail("expected a comma or a closing bracket")
         major, minor, vertical = (ranges + ranges[-1:] * 2)[:3]
         return Structure(
-            shape, sill, major, minor, vertical, *(angles.get(a, 0.0) for a in _ANGLES)
+            shape, sill, major, minor, vertical, *(options.get(a, 0.0) for a in _OPTIONS)
         )
+
+    def _length(self, what: str) -> float:
+        length = self._number(what)
+        if not _SMALLEST <= length <= _LARGEST:
+            self._fail(f"{what} must be positive, and not absurdly small or large")
+        return length
+
+    def _angle(self) -> float:
+        angle = self._number("an angle in degrees")
+        if abs(angle) > 360:
+            self._fail("an angle must lie between -360 and 360")
+        return angle
 
     def _skip(self) -> int:
         while self._text[self._at : self._at + 1].isspace():

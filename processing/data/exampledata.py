@@ -23,6 +23,8 @@ class ExampleData(Algorithm):
     another such plain, with each one's class in the fields 'facies' and 'code'.
 
     soil.gpkg is a soil survey, with a 'rock' type and 'zinc' in mg/kg.
+
+    horizon.tif is a surface with relief at two scales, stripes and noise.
     """
 
     TITLE = "Create example data"
@@ -38,6 +40,7 @@ class ExampleData(Algorithm):
             QgsProcessingOutputRasterLayer("TRAINING_IMAGE", "Training image"),
             QgsProcessingOutputVectorLayer("SAMPLES", "Samples"),
             QgsProcessingOutputVectorLayer("SOIL", "Soil survey"),
+            QgsProcessingOutputRasterLayer("HORIZON", "Horizon"),
         ]
 
     def execute(self, job: Job) -> None:
@@ -46,7 +49,10 @@ class ExampleData(Algorithm):
 
         outputs = job.outputs
         folder = outputs.results["OUTPUT"] = outputs.destination("OUTPUT")
-        styles = {"TRAINING_IMAGE": raster_style(tags.CLASSES, FACIES)}
+        styles = {
+            "HORIZON": raster_style(tags.VALUES),
+            "TRAINING_IMAGE": raster_style(tags.CLASSES, FACIES),
+        }
 
         def path_of(file: str) -> Path:
             name = Path(file).stem.upper()

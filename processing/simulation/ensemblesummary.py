@@ -7,6 +7,7 @@ import numpy as np
 from ...core import ensemble
 from ...core.classes import MAX_CLASSES, Legend, class_codes
 from ...core.errors import VariolithError
+from ...core.grid import Window, tile_windows
 from ...core.io import tags
 from ...core.parallel import map_ordered
 from ...core.progress import Progress
@@ -21,7 +22,7 @@ CLASSES, VALUES, DETECT = range(3)
 
 _VALUES_PER_WINDOW = 4_000_000
 
-Piece = tuple[int, tuple[slice, slice]]
+Piece = tuple[int, Window]
 """A level, and a window in it."""
 
 
@@ -62,12 +63,10 @@ class EnsembleSummary(Algorithm):
         ]
 
     def execute(self, job: Job) -> None:
-        from ...core.io.raster_writer import tile_windows
-
         raster = job.raster("INPUT")
         if raster.layers == 1:
             job.progress.warn("The raster has one realization only, so it shows no uncertainty.")
-        windows = tile_windows(raster.grid, _VALUES_PER_WINDOW // raster.layers)
+        windows = tile_windows(raster.grid.shape, _VALUES_PER_WINDOW // raster.layers)
         pieces = [(level, window) for level in range(raster.grid.nz) for window in windows]
         legend = _legend(job, raster, pieces)
         layout, summarize = _for_classes(job, legend) if legend else _for_values(job)

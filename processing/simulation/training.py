@@ -30,7 +30,7 @@ def read_class_image(job: Job) -> tuple[Raster, np.ndarray]:
             f"The training image's {bands} bands are taken as the levels of a 3D image, bottom "
             "first. To use one of them as a map, set BAND."
         )
-    return image, image.read(job.band() if job.given("BAND") else 0)
+    return image, image.read(job.band())
 
 
 def compare_cells(job: Job, image: Grid, grid: Grid) -> None:

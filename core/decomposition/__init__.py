@@ -1,0 +1,1 @@
+"""Splitting a raster into bands that sum to it: ``structural.decompose`` and its relatives."""

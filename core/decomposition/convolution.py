@@ -1,0 +1,119 @@
+"""Products with stationary covariance matrices on a grid, by FFT."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Callable
+
+import numpy as np
+from scipy import fft
+
+from ..parallel import map_ordered
+from ..progress import Progress
+from ..variogram.model import Structure, VariogramModel
+
+_CELLS_PER_BLOCK = 1 << 17
+
+
+def covariance_table(
+    structure: Structure, lags: Sequence[int], cell: tuple[float, float]
+) -> np.ndarray:
+    """At row lags from 0 to ``lags[0]``, and column lags from ``-lags[1]`` to ``lags[1]``."""
+    east, north = np.arange(-lags[1], lags[1] + 1) * cell[0], -np.arange(lags[0] + 1) * cell[1]
+    blocks = np.array_split(north, -(-len(north) * len(east) // _CELLS_PER_BLOCK))
+    return np.vstack([structure.covariance(np.dstack(np.meshgrid(east, part))) for part in blocks])
+
+
+def table_spectrum(table: np.ndarray, period: Sequence[int]) -> np.ndarray:
+    """The real FFT of a ``covariance_table``, or a stack, wrapped around the shape ``period``."""
+    wrapped, reach = np.zeros((*table.shape[:-1], period[1]), table.dtype), table.shape[-1] // 2
+    wrapped[..., : reach + 1] = table[..., reach:]
+    wrapped[..., period[1] - reach :] += table[..., :reach]
+    wrapped[..., 1:, :] *= 2  # These rows stand for their mirror images too.
+    return fft.fft(fft.rfft(wrapped), period[0], axis=-2, overwrite_x=True).real
+
+
+def window_table(
+    lags: Sequence[int], shape: Sequence[int], taper: Callable[[np.ndarray], np.ndarray]
+) -> np.ndarray:
+    """A lag window for a ``covariance_table``; ``taper`` takes lags as shares of the shape."""
+    rows, columns = np.arange(lags[0] + 1), np.abs(np.arange(-lags[1], lags[1] + 1))
+    return np.outer(taper(rows / shape[0]), taper(columns / shape[1]))
+
+
+def bartlett(t: np.ndarray) -> np.ndarray:
+    return 1 - t
+
+
+def bohman(t: np.ndarray) -> np.ndarray:
+    return (1 - t) * np.cos(np.pi * t) + np.sin(np.pi * t) / np.pi
+
+
+def grid_spectra(
+    model: VariogramModel, shape: Sequence[int], cell: tuple[float, float]
+) -> np.ndarray:
+    """``[structure]``: the power per cell that the real FFT of a grid of this shape expects."""
+    lags = [side - 1 for side in shape]
+    window = window_table(lags, shape, bartlett)
+    spectra = np.zeros((len(model.structures), shape[0], shape[1] // 2 + 1))
+    for spectrum, structure in zip(spectra, model.structures):
+        spectrum[:] = table_spectrum(covariance_table(structure, lags, cell) * window, shape)
+    return np.maximum(spectra, 0)
+
+
+def padded_shape(shape: Sequence[int], margins: Sequence[int]) -> list[int]:
+    return [fft.next_fast_len(side + more, real=True) for side, more in zip(shape, margins)]
+
+
+class Convolver:
+    """Convolves maps that are zero outside ``known``, and keeps the result there.
+
+    The 2D transform goes in blocks of rows and columns that fit in the processor's cache, through
+    one buffer, and skips the rows of padding.
+    """
+
+    def __init__(
+        self,
+        known: np.ndarray,
+        period: Sequence[int],
+        dtype: type,
+        threads: int,
+        progress: Progress,
+    ) -> None:
+        self._known, self._period, self._progress = known, period, progress.part(0)
+        self._buffer = np.empty(
+            (len(known), period[1] // 2 + 1), np.result_type(dtype, np.complex64)
+        )
+        self._threads = threads if known.size > 2 * _CELLS_PER_BLOCK else 1
+
+    def convolve(self, values: np.ndarray, spectrum: np.ndarray, out: np.ndarray) -> np.ndarray:
+        buffer, (ny, nx), (py, px) = self._buffer, self._known.shape, self._period
+
+        def forward(rows: slice) -> None:
+            buffer[rows] = fft.rfft(values[rows], px)
+
+        def multiply(columns: slice) -> None:
+            transformed = fft.fft(buffer[:, columns], py, axis=0)
+            transformed *= spectrum[:, columns]
+            buffer[:, columns] = fft.ifft(transformed, axis=0, overwrite_x=True)[:ny]
+
+        def backward(rows: slice) -> None:
+            np.multiply(fft.irfft(buffer[rows], px)[:, :nx], self._known[rows], out=out[rows])
+
+        self._in_blocks(forward, ny, px)
+        self._in_blocks(multiply, buffer.shape[1], py)
+        self._in_blocks(backward, ny, px)
+        return out
+
+    def _in_blocks(self, work: Callable[[slice], None], lines: int, length: int) -> None:
+        step = max(1, _CELLS_PER_BLOCK // (16 * length)) * 16
+        starts = np.array_split(np.arange(0, lines, step), self._threads)
+
+        def run(mine: np.ndarray, part: Progress) -> None:
+            for start in mine:
+                work(slice(start, start + step))
+
+        if self._threads == 1:
+            run(starts[0], self._progress)
+        else:
+            list(map_ordered(run, starts, self._threads, self._progress))

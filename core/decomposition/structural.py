@@ -1,0 +1,169 @@
+"""Splitting a raster into one factor per structure of its variogram."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from ..errors import VariolithError
+from ..grid import Grid, Plane, Window
+from ..memory import require_memory
+from ..parallel import map_ordered
+from ..progress import Progress
+from ..variogram.model import VariogramModel
+from ..variogram.text import ModelLike, parse_model
+from .bands import Bands, BandStore, collect
+from .convolution import grid_spectra
+from .diagnosis import Diagnosis, diagnose
+from .ensemble_fit import Cloud, EnsembleSettings, fit_ensemble
+from .factorial import ACCEPTABLE_ERROR, FactorialKriging
+from .selection import MOST_STRUCTURES, is_stripes, select_model
+from .surface import Surface, Trend
+from .tiling import blended, tiles_of
+from .variogram_map import VariogramMap, map_of
+
+TRENDS = ("constant", "plane", "quadratic surface")
+
+_WORTHWHILE_PLANE = 0.15  # Its share of the variance.
+
+
+@dataclass(frozen=True)
+class Decomposition:
+    bands: Bands
+    """One per structure in the model's order, then ``nugget``, then ``mean``."""
+    model: VariogramModel
+    stripes: list[bool]
+    """Whether each structure is long and thin."""
+    trend: Trend
+    diagnosis: Diagnosis
+    converged: bool
+    cloud: Cloud | None
+    variogram_map: VariogramMap | None
+    """Of the detrended raster, if asked for."""
+
+
+def decompose(
+    values: np.ndarray | Plane,
+    grid: Grid | None = None,
+    model: ModelLike | None = None,
+    *,
+    structures: int = 0,
+    ensemble: EnsembleSettings | None = None,
+    fourier_factors: bool = False,
+    trend: int | None = None,
+    with_map: bool = False,
+    store: BandStore | None = None,
+    threads: int = 0,
+    progress: Progress | None = None,
+) -> Decomposition:
+    """Split a raster into geology at each scale, stripes, noise and a trend, which sum to it.
+
+    With C w = z − m, the factor of structure k is C_k w: factorial kriging from all cells.
+
+    Parameters
+    ----------
+    values, grid
+        ``[row, column]`` with the northern row first and NaN for no-data; by default unit cells.
+    model
+        The variogram. By default it is fitted by Whittle's likelihood, with ``structures``
+        structures, or with 0, as many as the data support.
+    ensemble
+        Fit by Carvalho's method instead.
+    fourier_factors
+        Give each structure's own amplitudes the raster's phases instead of kriging it (the
+        Fourier integral method). What is left goes to the nugget's band.
+    trend
+        The degree, up to 2, of the polynomial in the ``mean`` band. By default a fit removes a
+        plane if that holds 15 % of the variance, and a given model only the mean.
+    store
+        Receives the bands window by window, so that a raster need not fit in memory.
+    """
+    progress = progress or Progress()
+    given = parse_model(model) if model else None
+    if not 0 <= structures <= MOST_STRUCTURES or trend not in (None, 0, 1, 2):
+        raise VariolithError(f"STRUCTURES must be 0 to {MOST_STRUCTURES}, and TREND 0, 1 or 2.")
+    surface = Surface(values, grid, progress.part(0.03))
+    if store is None:
+        needed = 8.0 * (MOST_STRUCTURES + 2) * np.prod(surface.shape, dtype=float)
+        require_memory(needed, "Keeping the bands", "Pass a store, which takes them in windows.")
+    drift = _trend(surface, trend, given is None, progress)
+
+    tiles = tiles_of(surface.shape)
+    fitting = progress.part(0.0 if given else 0.4 if len(tiles) == 1 else 0.05)
+    cloud, sill_errors = None, None
+    if given:
+        fitted = given
+    elif ensemble:
+        fitted, cloud = fit_ensemble(surface, drift, structures, ensemble, threads, fitting)
+    else:
+        select = functools.partial(select_model, surface, drift)
+        ((fitted, sill_errors),) = map_ordered(select, [structures], 1, fitting)
+    progress.info(f"Variogram: {fitted}")
+    if not fitted.structures:
+        progress.warn("No spatial structure was found: the raster is noise about its mean.")
+    if len(tiles) > 1:
+        progress.info(f"The raster is worked in {len(tiles)} overlapping tiles.")
+
+    solver = functools.lru_cache(lambda shape: FactorialKriging(shape, surface.cell, fitted))
+    errors = [0.0]
+
+    def split(tile: Window, inner: int, part: Progress) -> np.ndarray:
+        raw, mean = surface.plane.read(tile), drift.at(tile)
+        if fourier_factors:
+            factors = _fourier_factors(raw - mean, surface.cell, fitted)
+            part.advance(1)
+        else:
+            solution = solver(raw.shape).solve(raw - mean, inner, part)
+            factors = solution.factors
+            errors.append(solution.error)
+        bands = np.concatenate([factors, [raw - mean - factors.sum(axis=0), mean]])
+        bands[:, np.isnan(raw)] = np.nan
+        return bands
+
+    stripes = [is_stripes(each, surface) for each in fitted.structures]
+    names = [
+        f"structure {number} ({f'stripes, {each.azimuth % 180:.0f}°' if striped else 'geology'})"
+        for number, (each, striped) in enumerate(zip(fitted.structures, stripes), 1)
+    ]
+    pieces = blended(surface.shape, split, threads, progress.part(0.9 if len(tiles) > 1 else 0.55))
+    bands = collect(surface, [*names, "nugget", "mean"], pieces, store)
+    converged = all(error <= ACCEPTABLE_ERROR for error in errors)
+    if not converged:
+        progress.warn(
+            f"The kriging system did not converge: {max(errors):.1%} is left unexplained, where "
+            f"{ACCEPTABLE_ERROR:.0%} is allowed. The bands still sum to the raster, but the "
+            "split is approximate. Add a small nugget to MODEL, or use a rougher shape than gau."
+        )
+    diagnosis = diagnose(surface, fitted, sill_errors, cloud)
+    for note in diagnosis.notes:
+        progress.info(note)
+    mapped = None
+    if with_map:
+        lags = [min(side // 2, 128) for side in surface.shape]
+        mapped = map_of(surface, drift, lags, threads, progress.part(0.02))
+    return Decomposition(bands, fitted, stripes, drift, diagnosis, converged, cloud, mapped)
+
+
+def _trend(surface: Surface, degree: int | None, fitting: bool, progress: Progress) -> Trend:
+    if degree is None:
+        degree = int(fitting and surface.trend(1).explained >= _WORTHWHILE_PLANE)
+    trend = surface.trend(degree)
+    if degree:
+        progress.info(
+            f"The mean band is a {TRENDS[degree]}, with {trend.explained:.0%} of the variance."
+        )
+    if fitting and trend.explained > 1 - 1e-11:
+        raise VariolithError(f"The raster is an exact {TRENDS[degree]}, with nothing to decompose.")
+    return trend
+
+
+def _fourier_factors(
+    values: np.ndarray, cell: tuple[float, float], model: VariogramModel
+) -> np.ndarray:
+    phases = np.exp(1j * np.angle(fft.rfft2(np.nan_to_num(values))))
+    phases[0, 0] = 0
+    amplitudes = np.sqrt(grid_spectra(model, values.shape, cell) * values.size)
+    return fft.irfft2(amplitudes * phases, values.shape)

@@ -1,0 +1,112 @@
+"""The report of a structural decomposition."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..decomposition.bands import Bands
+from ..decomposition.ensemble_fit import Cloud
+from ..decomposition.structural import TRENDS, Decomposition
+from ..decomposition.variogram_map import VariogramMap
+from ..variogram.experimental import Curve
+from ..variogram.model import VariogramModel
+from .figures import SERIES, draw_values, label, panels
+from .page import Page, Percent
+from .variograms import draw_variogram
+
+_MOST_PICTURES = 23
+
+
+def band_pictures(page: Page, bands: Bands, details: list[str] | None = None) -> None:
+    """The raster and each band, with its share of the variance and any ``details``."""
+    shown = min(len(bands.names), _MOST_PICTURES)
+    caption = "Each band on its own colour scale, with its variance as a share of the raster's."
+    with panels(page, caption, shown + 1, height=2.9) as axes:
+        draw_values(axes[0], bands.overviews.sum(axis=0), "Input")
+        for k, panel in enumerate(axes[1:]):
+            draw_values(panel, bands.overviews[k], "")
+            detail = f"\n{details[k]}" if details and k < len(details) else ""
+            panel.set_title(f"{k + 1}. {bands.names[k]}: {bands.shares[k]:.1%}{detail}", fontsize=9)
+
+
+def decomposition_report(result: Decomposition, mapped: VariogramMap) -> Page:
+    page, model = Page("Structural decomposition"), result.model
+    page.code(str(model))
+    page.text(f"The mean band is a {TRENDS[result.trend.degree]}.")
+    for note in result.diagnosis.notes:
+        page.warning(note)
+    details = [
+        f"range {each.major:.3g}"
+        if each.major == each.minor and not each.wave
+        else f"{each.major:.3g} × {each.wave or each.minor:.3g}, azimuth {each.azimuth:.1f}°"
+        for each in model.structures
+    ]
+    band_pictures(page, result.bands, details)
+    if model.structures:
+        header = ["Band", "Shape", "Azimuth", "Major range", "Minor range", "Wavelength"]
+        rows = [
+            [name, s.shape, s.azimuth, s.major, s.minor, s.wave or np.nan]
+            for name, s in zip(result.bands.names, model.structures)
+        ]
+        for row, each, fit in zip(rows, model.structures, result.diagnosis.correlations):
+            row += [Percent(each.sill / model.sill), round(fit, 2)]
+        page.table([*header, "Share of the sill", "Expected correlation"], rows)
+    _variograms(page, model, mapped)
+    if result.cloud:
+        _cloud(page, result.cloud, model)
+    return page
+
+
+def _variograms(page: Page, model: VariogramModel, mapped: VariogramMap) -> None:
+    page.heading("Variograms")
+    grid = mapped.grid
+    lags = grid.centres(np.arange(grid.size)).reshape(*grid.shape[1:], 2)
+    middle = grid.ny // 2, grid.nx // 2
+    lags[middle] = 0
+    west, south, east, north = grid.bounds
+    caption = (
+        "Of the detrended raster. Stripes show as a valley along their azimuth. A likelihood fit "
+        "follows short lags closely, and long ones only as far as one raster can determine them."
+    )
+    with panels(page, caption, 3, height=3.2) as (observed, fitted, directions):
+        top = np.nanquantile(mapped.gamma, 0.99)
+        pictures = {"Experimental": mapped.gamma, "Model": model.variogram(lags)}
+        for panel, (title, gamma) in zip((observed, fitted), pictures.items()):
+            image = panel.imshow(gamma, extent=(west, east, south, north), vmin=0, vmax=top)
+            label(panel, title, "lag eastward", "lag northward")
+        fitted.figure.colorbar(image, ax=fitted, shrink=0.7).ax.tick_params(labelsize=8)
+        curves = []
+        for down, right in ((-1, 0), (-1, 1), (0, 1), (1, 1)):
+            steps = np.unique(np.linspace(1, min(middle), 20).round().astype(int))
+            at = middle[0] + down * steps, middle[1] + right * steps
+            distance, known = np.linalg.norm(lags[at], axis=1), mapped.pairs[at] > 0
+            direction = np.append(lags[at][0] / distance[0], 0)
+            name = f"{np.degrees(np.arctan2(*direction[:2])):.0f}°"
+            curves.append(
+                Curve(
+                    name,
+                    direction,
+                    distance[known],
+                    mapped.gamma[at][known],
+                    mapped.pairs[at][known],
+                )
+            )
+        draw_variogram(directions, curves, model, "By direction")
+
+
+def _cloud(page: Page, cloud: Cloud, model: VariogramModel) -> None:
+    page.heading("Parameter cloud")
+    major, ratio, azimuth, share = cloud.parameters.T
+    colours = [SERIES[k % len(SERIES)] if k >= 0 else "#cfd6dc" for k in cloud.groups]
+    caption = "Each dot is a structure of one run, coloured by its group. Numbers mark the centres."
+    with panels(page, caption, 3) as axes:
+        views = (major, "major range"), (ratio, "minor / major"), (share, "share of the variance")
+        for panel, (values, name) in zip(axes, views):
+            panel.scatter(azimuth, values, 7, colours, linewidths=0)
+            label(panel, "", "azimuth", name)
+        axes[0].set_yscale("log")
+        for number, each in enumerate(model.structures, 1):
+            for panel, height in zip(axes, (each.major, each.minor / each.major)):
+                panel.text(
+                    each.azimuth, height, str(number), weight="bold", ha="center", va="center"
+                )
