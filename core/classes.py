@@ -121,6 +121,13 @@ def class_label(value: object) -> str:
     return str(int(number)) if number.is_integer() and "e" not in text.lower() else text
 
 
+def label_of(cell: object) -> str:
+    """A table cell as a name: text without its outer spaces, and nothing for null or NaN."""
+    if cell is None or cell != cell:
+        return ""
+    return cell.strip() if isinstance(cell, str) else class_label(cell)
+
+
 def fold(label: str) -> str:
     """A label without its case and spacing."""
     return "".join(label.split()).casefold()

@@ -41,3 +41,9 @@ def coverage(low: np.ndarray, high: np.ndarray, nominal: np.ndarray = NOMINAL) -
     overlap = np.clip(np.minimum(high, end) - np.maximum(low, start), 0, None)
     point = (low >= start) & (low <= end)
     return np.where(width > 1e-12, overlap / np.maximum(width, 1e-12), point).mean(axis=1)
+
+
+def ranks_among(truth: np.ndarray, draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The bounds that ``coverage`` takes, for true values among their ``[value, draw]`` draws."""
+    slots, column = draws.shape[1] + 1, truth[:, np.newaxis]
+    return (draws < column).sum(axis=1) / slots, ((draws <= column).sum(axis=1) + 1) / slots

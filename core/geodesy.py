@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .grid import Grid
+from .progress import Progress
 
 _RADIUS = 6378137.0
 _ECCENTRICITY_SQUARED = 0.00669437999014
@@ -51,6 +52,13 @@ class Frame:
             return cls()
         x, y, z = _normals(points).mean(axis=0)
         return cls((math.degrees(math.atan2(y, x)), math.degrees(math.atan2(z, math.hypot(x, y)))))
+
+    def announce(self, progress: Progress) -> None:
+        if self.centre:
+            progress.info(
+                "The coordinates are degrees, so distances and ranges are in metres, in a local "
+                "frame about {:.4f}° E, {:.4f}° N.".format(*self.centre)
+            )
 
     def place(self, points: np.ndarray) -> np.ndarray:
         """Rows of x, y and optionally z in this frame."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Iterable, Sequence
 
@@ -12,6 +13,35 @@ _AXES = (
     ("z", "elev", "elevation", "rl", "cota", "altitude"),
 )
 _AFFIXES = ("", "loc", "location", "coord", "coordinate", "collar", "utm", "mid", "pos")
+
+HOLE = (
+    "bhid", "holeid", "dhid", "hole", "holename", "holeno", "holenumber", "drillhole", "borehole",
+    "boreholeid", "ddh", "well", "wellid", "furo", "sondaje", "sondage", "name", "id",
+)  # fmt: skip
+FROM = ("from", "depthfrom", "fromdepth", "mfrom", "sampfrom", "top", "start", "de", "desde")
+TO = (
+    "to",
+    "depthto",
+    "todepth",
+    "mto",
+    "sampto",
+    "bottom",
+    "base",
+    "end",
+    "até",
+    "ate",
+    "hasta",
+    "a",
+)
+DEPTH = ("at", "depth", "distance", "md", "dist", "surveydepth", "prof", "profundidade", *FROM)
+AZIMUTH = ("az", "azimuth", "azi", "azim", "azm", "bearing", "brg", "azimute", "azimut")
+DIP = ("dip", "inclination", "incl", "inc", "plunge", "mergulho")
+
+_BOOKKEEPING = re.compile(
+    r"(^|_)(id|fid|objectid|index|row|scenario|number|no|num|code|sample|depth|length|thickness|"
+    r"weight\d*|year|date|lith\w*|rock\w*|domain|zone)($|_)|_(imp|sd|p05|p95|flag)$|"
+    r"^(sample|samp|hole|lab|object)(id|no|num|number)$"
+)
 
 
 def bare(name: str) -> str:
@@ -33,16 +63,27 @@ def guess_coordinates(names: Sequence[str]) -> list[str]:
     ]
 
 
-def free_name(wanted: str, taken: Sequence[str], longest: int = 63, ending: str = "") -> str:
-    """``wanted + ending``, shortened to ``longest`` bytes and numbered until no one has it."""
+def is_bookkeeping(name: str) -> bool:
+    """Whether a name is that of an identifier, a depth, a coordinate, a code or our own output."""
+    words = re.sub(r"\W+", "_", re.sub(r"(?<=[a-z])(?=[A-Z][a-zD])", "_", name)).casefold()
+    usual = (*HOLE, *FROM, *TO, *DEPTH, *AZIMUTH, *DIP)
+    return bool(_BOOKKEEPING.search(words) or bare(name) in usual or any(guess_coordinates([name])))
+
+
+def free_stem(wanted: str, endings: Sequence[str], taken: Sequence[str], longest: int) -> str:
+    """``wanted``, shortened and numbered until it is free, and short enough, with any ending."""
     used = {name.casefold() for name in taken} | {_clipped(n, longest).casefold() for n in taken}
-    number = 1
-    while True:
-        tail = (str(number) if number > 1 else "") + ending
-        name = _clipped(wanted, longest - len(tail)) + tail
-        if name.casefold() not in used:
-            return name
-        number += 1
+    room = longest - max(map(len, endings))
+    for number in itertools.count(1):
+        tail = str(number) if number > 1 else ""
+        stem = _clipped(wanted, room - len(tail)) + tail
+        if not any((stem + ending).casefold() in used for ending in endings):
+            break
+    return stem
+
+
+def free_name(wanted: str, taken: Sequence[str], longest: int = 63) -> str:
+    return free_stem(wanted, [""], taken, longest)
 
 
 def _clipped(name: str, length: int) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .classes import label_of
 from .errors import VariolithError
 from .progress import Progress
 from .randomness import stream
@@ -23,7 +24,7 @@ def checked_samples(
         values = values.astype(float)
         known = np.isfinite(values)
     else:
-        known = np.array([v is not None and v == v and str(v).strip() != "" for v in values], bool)
+        known = np.array([label_of(value) != "" for value in values], bool)
         values = values.astype(str)
     known &= np.isfinite(points).all(axis=1)
     if not known.any():

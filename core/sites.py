@@ -53,11 +53,7 @@ def metric_frame(points: np.ndarray, crs: str, progress: Progress) -> Frame:
             "distance. Check their coordinates."
         )
     frame = Frame.around(points, crs)
-    if frame.centre:
-        progress.info(
-            "The coordinates are degrees, so distances and ranges are in metres, in a local frame "
-            "about {:.4f}° E, {:.4f}° N.".format(*frame.centre)
-        )
+    frame.announce(progress)
     return frame
 
 

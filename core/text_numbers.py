@@ -30,6 +30,23 @@ class Numbers:
     unreadable: np.ndarray
     """The texts that were neither a number nor a usual word for missing."""
 
+    def best_guess(self) -> np.ndarray:
+        """The values, with half of a lower detection limit, and an upper limit itself."""
+        censored = np.where(self.below > 0, self.below / 2, np.fmin(self.below, self.above))
+        return np.where(np.isnan(self.values), censored, self.values)
+
+
+def as_measurements(column: np.ndarray, nodata: Sequence[float]) -> Numbers | None:
+    """A column's numbers, if that is what nearly all of it holds. Nothing is reported."""
+    try:
+        numbers = parse_numbers(column, "")
+    except VariolithError:
+        return None
+    if len(numbers.unreadable) > np.isfinite(numbers.best_guess()).sum() / 10:
+        return None
+    numbers.values[np.isin(numbers.values, nodata)] = np.nan
+    return numbers
+
 
 def is_blank(text: str | None) -> bool:
     """Whether a cell is empty or holds a usual word for missing."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,11 @@ WGS84 = "EPSG:4326"
 
 def wkt_of(crs: Any) -> str:
     variant = QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED_GDAL
-    return crs.toWkt(variant) if crs.isValid() else ""
+    wkt = crs.toWkt(variant) if crs.isValid() else ""
+    # A GeoPackage must name a CRS, so it has placeholders for none.
+    return (
+        "" if re.search(r"undefined (geographic|cartesian) srs", wkt[:60], re.IGNORECASE) else wkt
+    )
 
 
 def crs_of(text: str) -> Any:
@@ -28,10 +33,6 @@ def crs_of(text: str) -> Any:
     if text and not crs.createFromWkt(text):
         crs.createFromString(text)
     return crs
-
-
-def is_geographic(text: str) -> bool:
-    return crs_of(text).isGeographic()
 
 
 def unit_lengths(text: str, y: float) -> tuple[float, float]:

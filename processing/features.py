@@ -49,29 +49,45 @@ def table_features(
     """A table; with rows of x, y and optionally z, a point layer."""
     if points is None:
         return shape_features(columns, None, QgsWkbTypes.Type.NoGeometry, crs)
-    kind = QgsWkbTypes.Type.PointZ if points.shape[1] == 3 else QgsWkbTypes.Type.Point
-    known = np.isfinite(points).all(axis=1)
-    shapes = (
-        QgsGeometry(QgsPoint(*point)) if located else QgsGeometry()
-        for point, located in zip(points.tolist(), known)
-    )
-    return shape_features(columns, shapes, kind, crs)
+    return shape_features(columns, point_shapes(points), point_type(points), crs)
 
 
 def extended_features(
-    source: Any, features: Iterable[Any], columns: Mapping[str, np.ndarray]
+    source: Any,
+    features: Iterable[Any],
+    columns: Mapping[str, np.ndarray],
+    points: np.ndarray | None = None,
+    crs: str = "",
 ) -> Features:
-    """A source's ``features`` as they are, with further columns whose names must be free."""
+    """A source's ``features`` as they are, with further columns whose names must be free.
+
+    ``points`` in ``crs`` take the place of their geometry.
+    """
     fields = QgsFields(source.fields())
     for name, values in columns.items():
         fields.append(field_for(name, values))
+    shapes = None if points is None else point_shapes(points)
 
     def rows() -> Iterator[Any]:
         for feature, more in zip(features, attribute_rows(columns.values())):
             feature.setAttributes(feature.attributes() + more)
+            if shapes is not None:
+                feature.setGeometry(next(shapes))
             yield feature
 
-    return Features(fields, source.wkbType(), source.sourceCrs(), rows())
+    if points is None:
+        return Features(fields, source.wkbType(), source.sourceCrs(), rows())
+    return Features(fields, point_type(points), crs_of(crs), rows())
+
+
+def point_type(points: np.ndarray) -> Any:
+    return QgsWkbTypes.Type.PointZ if points.shape[1] == 3 else QgsWkbTypes.Type.Point
+
+
+def point_shapes(points: np.ndarray) -> Iterator[Any]:
+    """A geometry for each row, empty where a coordinate is NaN."""
+    for point, located in zip(points.tolist(), np.isfinite(points).all(axis=1)):
+        yield QgsGeometry(QgsPoint(*point)) if located else QgsGeometry()
 
 
 def shape_features(

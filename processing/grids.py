@@ -11,10 +11,11 @@ import numpy as np
 from qgis.core import QgsCsException, QgsWkbTypes
 
 from ..core.errors import VariolithError
+from ..core.geodesy import is_geographic
 from ..core.grid import COARSER, Bounds, Grid, levels_between
 from ..core.memory import require_memory
 from . import parameters
-from .crs import WGS84, crs_of, is_geographic, reproject, transform_between, unit_lengths, wkt_of
+from .crs import WGS84, crs_of, reproject, transform_between, unit_lengths, wkt_of
 from .job import Job
 from .samples import Samples, read_samples
 from .tables import features_of

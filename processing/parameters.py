@@ -133,9 +133,9 @@ def _destination(parameter: Any, text: str, by_default: bool) -> Any:
     return with_help(parameter, text)
 
 
-def realizations(default: int) -> Any:
+def realizations(default: int, title: str = "Number of realizations") -> Any:
     text = "How many equally probable outcomes to draw."
-    return number("REALIZATIONS", "Number of realizations", text, default, 1)
+    return number("REALIZATIONS", title, text, default, 1)
 
 
 def seed() -> Any:

@@ -14,6 +14,9 @@ from .decomposition.decompose import Decompose
 from .decomposition.recompose import Recompose
 from .decomposition.variogrammap import VariogramMap
 from .drillholes.decluster import Decluster
+from .drillholes.drillholesamples import DrillholeSamples
+from .drillholes.impute import Impute
+from .drillholes.missingdata import MissingData
 from .interpolation.indicatorinterpolation import IndicatorInterpolation
 from .interpolation.kriging import KrigingAlgorithm
 from .interpolation.localdistributions import LocalDistributions
@@ -31,6 +34,9 @@ ALGORITHMS = (
     Decompose,
     Recompose,
     VariogramMap,
+    DrillholeSamples,
+    MissingData,
+    Impute,
     Decluster,
     ImportGslib,
     ExportGslib,

@@ -11,7 +11,8 @@ import numpy as np
 from qgis.core import QgsFeatureRequest, QgsProcessingFeatureSource, QgsWkbTypes
 
 from ..core.errors import VariolithError, listing
-from .crs import is_geographic, wkt_of
+from ..core.geodesy import is_geographic
+from .crs import wkt_of
 from .features import is_null
 from .job import Job
 
@@ -29,6 +30,12 @@ class Table:
     owners: np.ndarray
     """The row that each point belongs to."""
     crs: str
+
+    def row_points(self) -> np.ndarray:
+        """One point for each row: the mean of its own, or NaN if it has none."""
+        counts = np.bincount(self.owners, minlength=self.rows)
+        sums = [np.bincount(self.owners, axis, self.rows) for axis in self.points.T]
+        return np.column_stack(sums) / np.where(counts, counts, np.nan)[:, np.newaxis]
 
 
 def has_points(source: Any) -> bool:

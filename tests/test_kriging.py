@@ -150,6 +150,16 @@ def test_the_algorithm_reads_text_and_nulls_and_writes_every_output(run):
     assert raster.tags.provenance["model"] == made["FITTED_MODEL"]
 
 
+def test_a_geopackage_without_a_crs_is_not_taken_for_degrees(run):
+    stored = run("decluster", POINTS=point_layer(POINTS / 10, "", v=VALUES), FIELD="v")["OUTPUT"]
+    made = run("kriging", POINTS=stored, FIELD="v", CELL_SIZE=1)
+    assert (
+        stored.endswith(".gpkg")
+        and "degrees" not in run.log
+        and not Raster(made["OUTPUT"]).grid.crs
+    )
+
+
 def test_drillholes_give_a_volume(run):
     points, values = gaussian_samples("1 sph(50, 50, 8)", 300, 0, dimensions=3)
     samples = {"POINTS": point_layer(points, v=values), "FIELD": "v"}

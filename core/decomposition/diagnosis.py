@@ -60,7 +60,7 @@ def diagnose(
             )
     if cloud and np.mean(cloud.groups < 0) > 0.5:
         notes.append(
-            f"The runs disagree, so the model is weakly determined: {np.mean(cloud.groups < 0):.0%} "
-            "of their structures fall in no group."
+            "The runs disagree, so the model is weakly determined: "
+            f"{np.mean(cloud.groups < 0):.0%} of their structures fall in no group."
         )
     return Diagnosis(correlations, notes)

@@ -64,7 +64,7 @@ def select_model(surface: Surface, trend: Trend, count: int, progress: Progress)
         progress.advance(0.06)
     state = search.likelihood.refined(search.reshaped(state, range(len(state.terms))), 25)
     if not count:
-        state = search.pruned(state)
+        state = search.pruned(search.split(search.pruned(state)))
     state = search.straightened(search.sharpened(state))
 
     information = search.likelihood.information(state)[0]
@@ -128,13 +128,21 @@ class _Search:
         return [term.structure(self._unit, self.likelihood.scale) for term in state.terms]
 
     def cost(self, state: State) -> float:
-        return state.loss + self._penalty * state.parameters
+        """BIC, but Akaike's milder penalty for a round term that is not the only term.
+
+        A further scale of geology is likely, and shows in only a few long wavelengths. BIC would
+        deny it, and its relief would end up in the stripes.
+        """
+        round_terms = min(
+            sum(len(term.x) == ISOTROPIC for term in state.terms), len(state.terms) - 1
+        )
+        mild = ISOTROPIC * max(round_terms, 0)
+        return state.loss + self._penalty * (state.parameters - mild) + mild
 
     def grown(self, state: State, forced: bool) -> State | None:
         """The best model with one more term, or None if none is worth its parameters."""
         trials = self._candidates.stripes(state)
-        geology = sum(not is_stripes(each, self._surface) for each in self.structures(state))
-        if forced or geology < _MOST_GEOLOGY:
+        if forced or self._has_room(state):
             trials += self._candidates.geology(state)
         trials = sorted((self.likelihood.refined(each, 2) for each in trials), key=self.cost)
         for trial in trials:
@@ -144,6 +152,29 @@ class _Search:
             if self._is_sound(trial) and (forced or self.cost(trial) < self.cost(state)):
                 return trial
         return trials[0] if forced else None
+
+    def split(self, state: State) -> State:
+        """With a round term as two spherical ones, where that fits better.
+
+        One exponential passes for two spherical scales, and no term added beside it shows a gain.
+        """
+        for k, term in enumerate(state.terms):
+            if len(term.x) == ISOTROPIC and self._has_room(state):
+                reach = math.exp(term.x[MAJOR])
+                halves = [
+                    Term.of("sph", reach * f).scaled(math.exp(term.x[SILL]) / 2) for f in (0.4, 2)
+                ]
+                terms = [*state.terms[:k], halves[0], *state.terms[k + 1 :], halves[1]]
+                trial = self.likelihood.with_best_sills(self.likelihood.state(state.nugget, terms))
+                trial = self.likelihood.refined(trial, 8)
+                apart = abs(trial.terms[k].x[MAJOR] - trial.terms[-1].x[MAJOR]) > math.log(2)
+                if apart and self.cost(trial) < self.cost(state) and self._is_sound(trial):
+                    state = trial
+        return state
+
+    def _has_room(self, state: State) -> bool:
+        geology = sum(not is_stripes(each, self._surface) for each in self.structures(state))
+        return geology < _MOST_GEOLOGY and len(state.terms) < MOST_STRUCTURES
 
     def reshaped(self, state: State, which: Iterable[int]) -> State:
         """With these terms in whichever shape, isotropic or not, costs least."""

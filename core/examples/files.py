@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Callable
 
 from ..io.raster_writer import write_raster
-from ..io.tables import write_points
+from ..io.tables import write_points, write_table
 from ..io.tags import CLASSES, Tags
 from ..randomness import stream
+from .deposit import drilling
 from .fields import horizon
 from .fluvial import FACIES, SITE, boreholes, flood_plain
 from .soil import soil_survey
@@ -19,5 +20,7 @@ def write_examples(path_of: Callable[[str], Path], seed: int) -> None:
     image = flood_plain(SITE.shape[1:], stream(seed, 0))
     write_raster(path_of("training_image.tif"), SITE, {"facies": image}, Tags(CLASSES, FACIES))
     write_points(path_of("samples.gpkg"), *boreholes(80, stream(seed, 1)), SITE.crs)
+    for name, table in drilling(stream(seed, 4)).items():
+        write_table(path_of(f"{name}.csv"), table)
     write_raster(path_of("horizon.tif"), SITE, {"depth": horizon(SITE.shape[1:], stream(seed, 3))})
     write_points(path_of("soil.gpkg"), *soil_survey(300, stream(seed, 2)), SITE.crs)

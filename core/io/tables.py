@@ -19,3 +19,9 @@ def write_points(
     table = geopandas.GeoDataFrame(dict(columns), geometry=geometry, crs=crs or None)
     with Staging() as staging:
         table.to_file(staging.path(path))
+
+
+def write_table(path: str | os.PathLike[str], columns: Mapping[str, np.ndarray]) -> None:
+    """Write a CSV file, with NaN left blank."""
+    with Staging() as staging:
+        geopandas.GeoDataFrame(dict(columns)).to_csv(staging.path(path), index=False)

@@ -27,6 +27,20 @@ class Weights(NamedTuple):
         return sums
 
 
+def solve(
+    model: kernels.Covariance,
+    points: np.ndarray,
+    targets: np.ndarray,
+    neighbours: np.ndarray,
+    ordinary: bool,
+) -> Weights:
+    """The weights of given neighbours. Points and targets are rows of x, y, z."""
+    solved = Weights(neighbours, np.empty(neighbours.shape), np.empty(len(targets)))
+    work = kernels.make_lanes(neighbours.shape[1])
+    kernels.solve_systems(model, work, points, targets, neighbours, ordinary, *solved[1:])
+    return solved
+
+
 class Kriging:
     """Simple or ordinary kriging from fixed sample locations.
 
@@ -65,12 +79,7 @@ class Kriging:
         """``before`` and ``skip`` restrict the samples, as in ``SearchTree.nearest``."""
         targets = in_space(targets)
         neighbours = self._tree.nearest(targets, self._neighbourhood, before, skip)
-        solved = Weights(neighbours, np.empty(neighbours.shape), np.empty(len(targets)))
-        work = kernels.make_lanes(neighbours.shape[1])
-        kernels.solve_systems(
-            self._model, work, self._points, targets, neighbours, self._ordinary, *solved[1:]
-        )
-        return solved
+        return solve(self._model, self._points, targets, neighbours, self._ordinary)
 
     def estimate(self, targets: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """``[target, column]`` estimates and the variances; NaN with too few neighbours."""

@@ -94,3 +94,9 @@ def draw_legend(axes: Any, legend: Legend) -> None:
         ncol=-(-len(legend) // 16),
     )
     axes.set_axis_off()
+
+
+def draw_cumulative(axes: Any, values: np.ndarray, **style: Any) -> None:
+    """The cumulative distribution, without the top hundredth that would squeeze the rest."""
+    levels = np.linspace(0, 0.99, 200)
+    axes.plot(np.nanquantile(values, levels), levels, **style)

@@ -7,24 +7,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..kriging import Kriging, Neighbourhood
 from ..parallel import in_background, map_ordered
 from ..progress import Progress
-from ..randomness import stream
-from ..samples import checked_numbers, subset
+from ..samples import checked_numbers
 from ..sites import Sites
 from .experimental import Curve
-from .least_squares import HORIZONTAL, TILT, VERTICAL, Candidate, fit_candidate
+from .least_squares import HORIZONTAL, TILT, VERTICAL, Family, without_anisotropy
 from .model import Structure, VariogramModel
 from .pairs import Pairs
+from .prediction import Predictor
 
 FEWEST_SAMPLES = 10
 
 _ROUGH = [("sph",), ("exp",), ("sph", "sph")]
 _SMOOTH = [("cub",), ("gau",)]
-_SCORED_SAMPLES = 3000
-_SCORING_POOL = 50_000
-_SCORING_NEIGHBOURS = Neighbourhood(20)
 _STANDARD_ERRORS = 1.5
 
 
@@ -41,8 +37,8 @@ def fit_variogram(
 ) -> VariogramFit:
     """Fit a nugget and one or two structures, anisotropic only where the data support it.
 
-    Each candidate is fitted to the experimental variogram by weighted least squares, and scored
-    by how well it predicts each sample from those before it in a random order (Vecchia's
+    Each candidate is fitted to the experimental variogram by weighted least squares, then refined
+    and scored by how well it predicts each sample from those before it in a random order (Vecchia's
     likelihood). A richer model is taken only if its gain beats both the Bayesian information
     criterion's penalty and the gain's own sampling error.
     """
@@ -72,15 +68,7 @@ class Fitter:
 
     def __init__(self, points: np.ndarray) -> None:
         self._pairs = Pairs(points)
-        # The scoring order is random, but of a vast set only a compact part is scored, which
-        # keeps its spacing.
-        from_middle = np.square(points - np.median(points, axis=0)).sum(axis=1)
-        pool = (
-            np.argsort(from_middle)[:_SCORING_POOL] if len(points) > _SCORING_POOL else len(points)
-        )
-        self._order = stream(0).permutation(pool)
-        self._points = points[self._order]
-        self._scored = subset(len(self._order) - 1, _SCORED_SAMPLES) + 1
+        self._predictor, self._count = Predictor(points), len(points)
         self._steps = _anisotropy_steps(points)
 
     def describe(self, values: np.ndarray, model: VariogramModel) -> VariogramFit:
@@ -92,58 +80,50 @@ class Fitter:
         ``smooth`` allows the shapes that are parabolic at the origin, which no indicator's is.
         """
         gamma, error = self._pairs.binned(self._pairs.half_squares(values))
-        if len(self._order) < FEWEST_SAMPLES or not gamma.any():
+        if self._count < FEWEST_SAMPLES or not gamma.any():
             progress.advance(1)
             reach, sill = self._pairs.diameter / 2, float(values.var(axis=0).sum()) or 1.0
             assumed = VariogramModel(0.0, (Structure("sph", sill, reach, reach, reach),))
             return self.describe(values, assumed.rounded())
 
-        families, ordered = _ROUGH + _SMOOTH * smooth, values[self._order]
-        step = 1 / (2 * len(families) + len(self._steps))
+        kinds = _ROUGH + _SMOOTH * smooth
+        step = 1 / (2 * len(kinds) + len(self._steps))
 
-        def scored(
-            shapes: tuple[str, ...], free: tuple[int, ...], start: np.ndarray | None
-        ) -> _Scored:
-            candidate = fit_candidate(self._pairs, gamma, error, shapes, free, start)
+        def scored(shapes: tuple[str, ...], free: tuple[int, ...], start: np.ndarray) -> _Scored:
+            family = Family(self._pairs, shapes, free)
+            x = family.fit(gamma, error, start)
             progress.advance(step)
-            return _Scored(candidate, self._scores(candidate.model, ordered))
+            return _Scored(family, *self._predictor.refined(family, x, values, gamma, error))
 
-        def best_shape(free: tuple[int, ...], start: np.ndarray | None) -> _Scored:
-            best, *others = (scored(shapes, free, start) for shapes in families)
+        def best_shape(free: tuple[int, ...], start: np.ndarray) -> _Scored:
+            best, *others = (scored(shapes, free, start) for shapes in kinds)
             for other in others:
                 best = other if other.beats(best) else best
             return best
 
-        best = best_shape((), None)
+        best = best_shape((), without_anisotropy())
         for more in self._steps:
-            known = best.candidate
-            richer = scored(known.shapes, tuple(sorted({*known.free, *more})), known.anisotropy)
+            known = best.family
+            richer = scored(
+                known.shapes, tuple(sorted({*known.free, *more})), known.anisotropy(best.x)
+            )
             best = richer if richer.beats(best) else best
-        if best.candidate.free:
-            again = best_shape(best.candidate.free, best.candidate.anisotropy)
+        if best.family.free:
+            again = best_shape(best.family.free, best.family.anisotropy(best.x))
             best = again if again.beats(best) else best
         else:
-            progress.advance(step * len(families))
-        return self.describe(values, _tidy(best.candidate.model).rounded())
-
-    def _scores(self, model: VariogramModel, values: np.ndarray) -> np.ndarray:
-        """Each scored sample's log density given earlier ones, with the sill chosen to suit."""
-        engine = Kriging(self._points, model, _SCORING_NEIGHBOURS, sequential=True)
-        solved = engine.weights(self._points[self._scored], before=self._scored)
-        errors = np.square(values[self._scored] - solved.applied(values)).sum(axis=1)
-        variance = np.maximum(solved.variance, 1e-12 * model.sill)
-        variance *= np.mean(errors / variance) or 1.0
-        return -0.5 * (np.log(variance) + errors / variance)
+            progress.advance(step * len(kinds))
+        return self.describe(values, _tidy(best.family.model(best.x)).rounded())
 
 
 @dataclass(frozen=True)
 class _Scored:
-    candidate: Candidate
+    family: Family
+    x: np.ndarray
     scores: np.ndarray
 
     def beats(self, other: _Scored) -> bool:
-        gains = self.scores - other.scores
-        extra = self.candidate.parameters - other.candidate.parameters
+        gains, extra = self.scores - other.scores, len(self.x) - len(other.x)
         if extra < 0:
             return not other.beats(self)
         penalty = extra * math.log(len(gains)) / 2
@@ -161,7 +141,9 @@ def _anisotropy_steps(points: np.ndarray) -> list[tuple[int, ...]]:
 
 
 def _tidy(model: VariogramModel) -> VariogramModel:
-    """Two structures that ended on one range are one."""
+    """Without structures that contribute nothing; two that ended on one range are one."""
+    kept = tuple(each for each in model.structures if each.sill > 1e-4 * model.sill)
+    model = replace(model, structures=kept)
     if len(model.structures) == 2:
         short, long = model.structures
         if short.shape == long.shape and long.major < 1.02 * short.major:

@@ -1,9 +1,8 @@
-"""Weighted least-squares fits of one kind of model to binned pairs."""
+"""A kind of variogram model as a vector of parameters, and its fit to binned pairs."""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,69 +28,81 @@ _LEAST_SMOOTH_NUGGET = 1e-4  # Of the sill; with less, such a model's systems ar
 
 
 @dataclass(frozen=True)
-class Candidate:
-    shapes: tuple[str, ...]
-    free: tuple[int, ...]
-    """Which of the five anisotropy parameters were fitted."""
-    anisotropy: np.ndarray
-    model: VariogramModel
-
-    @property
-    def parameters(self) -> int:
-        return 1 + 2 * len(self.shapes) + len(self.free)
-
-
-def fit_candidate(
-    pairs: Pairs,
-    gamma: np.ndarray,
-    error: np.ndarray,
-    shapes: Sequence[str],
-    free: Sequence[int] = (),
-    start: np.ndarray | None = None,
-) -> Candidate:
+class Family:
     """A nugget and structures of these shapes, which share one anisotropy.
 
-    Contributions are linear, so they are solved for, without going negative, inside the search
-    over ranges and anisotropy.
+    Its parameters are the nugget, the contributions, the logarithms of the ranges, and those of
+    the five anisotropy parameters that are ``free``.
     """
-    free, count, dimensions = list(free), len(shapes), pairs.stand_ins.shape[-1]
-    anisotropy = np.zeros(len(_BASIS)) if start is None else start.copy()
-    lags = pairs.stand_ins.reshape(-1, dimensions).T
 
-    def stretch(x: np.ndarray) -> np.ndarray:
-        anisotropy[free] = x[count:]
-        values, vectors = np.linalg.eigh(np.tensordot(anisotropy, _BASIS, 1))
+    pairs: Pairs
+    shapes: tuple[str, ...]
+    free: tuple[int, ...] = ()
+
+    @property
+    def sills(self) -> int:
+        """How many parameters are contributions."""
+        return len(self.shapes) + 1
+
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        # A range under the shortest lag cannot be told from a nugget.
+        shortest, longest = np.log([1.5 * self.pairs.distance.min(), 2 * self.pairs.diameter])
+        count, limits = len(self.shapes), _LIMITS[list(self.free)]
+        low = np.concatenate([np.zeros(self.sills), [shortest] * count, -limits])
+        return low, np.concatenate([np.full(self.sills, np.inf), [longest] * count, limits])
+
+    def anisotropy(self, x: np.ndarray) -> np.ndarray:
+        """All five parameters, from a vector that ends with the free ones."""
+        anisotropy = np.zeros(len(_BASIS))
+        anisotropy[list(self.free)] = x[len(x) - len(self.free) :]
+        return anisotropy
+
+    def model(self, x: np.ndarray) -> VariogramModel:
+        nugget, *sills = map(float, x[: self.sills])
+        stretch = self._stretch(x)
+        structures = tuple(
+            Structure.from_metric(shape, sill, stretch @ stretch / np.exp(2 * scale))
+            for scale, shape, sill in sorted(zip(x[self.sills :], self.shapes, sills))
+        )
+        if self.shapes[0] in SMOOTH_SHAPES:
+            nugget = max(nugget, _LEAST_SMOOTH_NUGGET * sum(sills))
+        return VariogramModel(nugget, structures)
+
+    def design(self, geometry: np.ndarray) -> np.ndarray:
+        """``[bin, contribution]``, for the parameters that follow the contributions."""
+        lags = self.pairs.stand_ins
+        distance = np.sqrt(np.square(lags @ self._stretch(geometry)).sum(axis=2))
+        rises = [
+            1 - correlation(shape, distance / np.exp(scale)).mean(axis=1)
+            for shape, scale in zip(self.shapes, geometry)
+        ]
+        return np.column_stack([np.ones(len(lags)), *rises])
+
+    def fit(self, gamma: np.ndarray, error: np.ndarray, anisotropy: np.ndarray) -> np.ndarray:
+        """The parameters of least weighted squares, starting from this anisotropy.
+
+        Contributions are linear, so they are solved for inside the search over the rest.
+        """
+
+        def solve(geometry: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            design = self.design(geometry) / error[:, np.newaxis]
+            sills = optimize.nnls(design, gamma / error, maxiter=200)[0]
+            return sills, design @ sills - gamma / error
+
+        low, high = (each[self.sills :] for each in self.bounds())
+        scales = itertools.combinations(np.linspace(low[0], high[0], 10)[1:-1], len(self.shapes))
+        starts = [np.append(ranges, 0.999 * anisotropy[list(self.free)]) for ranges in scales]
+        best = min(starts, key=lambda x: np.square(solve(x)[1]).sum())
+        best = optimize.least_squares(
+            lambda x: solve(x)[1], best, bounds=(low, high), ftol=1e-4, xtol=1e-3, max_nfev=30
+        ).x
+        return np.append(solve(best)[0], best)
+
+    def _stretch(self, x: np.ndarray) -> np.ndarray:
+        values, vectors = np.linalg.eigh(np.tensordot(self.anisotropy(x), _BASIS, 1))
+        dimensions = self.pairs.stand_ins.shape[-1]
         return ((vectors * np.exp(values)) @ vectors.T)[:dimensions, :dimensions]
 
-    def solve(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        distance = np.sqrt(np.square(stretch(x) @ lags).sum(axis=0)).reshape(len(gamma), -1)
-        rises = [1 - correlation(s, distance / np.exp(r)).mean(axis=1) for s, r in zip(shapes, x)]
-        design = np.column_stack([np.ones(len(gamma)), *rises]) / error[:, np.newaxis]
-        sills = optimize.nnls(design, gamma / error, maxiter=200)[0]
-        return sills, design @ sills - gamma / error
 
-    # A range under the shortest lag cannot be told from a nugget.
-    shortest, longest = np.log(1.5 * pairs.distance.min()), np.log(2 * pairs.diameter)
-    scales = itertools.combinations(np.linspace(shortest, longest, 10)[1:-1], count)
-    starts = [np.append(ranges, 0.999 * anisotropy[free]) for ranges in scales]
-    best = min(starts, key=lambda x: np.square(solve(x)[1]).sum())
-    bounds = (
-        np.append([shortest] * count, -_LIMITS[free]),
-        np.append([longest] * count, _LIMITS[free]),
-    )
-    best = optimize.least_squares(
-        lambda x: solve(x)[1], best, bounds=bounds, ftol=1e-5, xtol=1e-4, max_nfev=40
-    ).x
-
-    nugget, *sills = map(float, solve(best)[0])
-    metric = stretch(best) @ stretch(best)
-    structures = [
-        Structure.from_metric(shape, sill, metric / np.exp(2 * scale))
-        for scale, shape, sill in sorted(zip(best, shapes, sills))
-        if sill > 1e-4 * (nugget + sum(sills))
-    ]
-    if any(each.shape in SMOOTH_SHAPES for each in structures):
-        nugget = max(nugget, _LEAST_SMOOTH_NUGGET * sum(sills))
-    return Candidate(
-        tuple(shapes), tuple(free), anisotropy, VariogramModel(nugget, tuple(structures))
-    )
+def without_anisotropy() -> np.ndarray:
+    return np.zeros(len(_BASIS))

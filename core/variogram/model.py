@@ -126,6 +126,26 @@ class VariogramModel:
         structures = tuple(replace(each, sill=each.sill * factor) for each in self.structures)
         return VariogramModel(self.nugget * factor, structures)
 
+    def for_scores(self, span: float) -> VariogramModel:
+        """A model fitted to normal scores, given their variance of 1.
+
+        Variance that the fitted lags did not reach lies at longer ones, up to the data's ``span``.
+        Scaling it in would overstate the differences between near neighbours.
+        """
+        if self.sill > 0.95 or not self.dominant:
+            return self.scaled(1 / self.sill)
+        major = max(span / 2, 2 * self.dominant.major)
+        minor, vertical = self.dominant.ranges[1:] * major / self.dominant.major
+        rest = replace(
+            self.dominant,
+            shape="sph",
+            sill=1 - self.sill,
+            major=major,
+            minor=minor,
+            vertical=vertical,
+        )
+        return VariogramModel(self.nugget, (*self.structures, rest))
+
     def rounded(self) -> VariogramModel:
         """To four digits. A fit is rounded before use, so that its text gives the same map."""
         structures = []

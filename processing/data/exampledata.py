@@ -25,6 +25,9 @@ class ExampleData(Algorithm):
     soil.gpkg is a soil survey, with a 'rock' type and 'zinc' in mg/kg.
 
     horizon.tif is a surface with relief at two scales, stripes and noise.
+
+    collars.csv, surveys.csv and assays.csv are drillholes in EPSG:32632. Sulphur 's' is known
+    throughout, but copper 'cu' was seldom assayed where it is low.
     """
 
     TITLE = "Create example data"
@@ -41,6 +44,10 @@ class ExampleData(Algorithm):
             QgsProcessingOutputVectorLayer("SAMPLES", "Samples"),
             QgsProcessingOutputVectorLayer("SOIL", "Soil survey"),
             QgsProcessingOutputRasterLayer("HORIZON", "Horizon"),
+            *(
+                QgsProcessingOutputVectorLayer(n, n.title())
+                for n in ("COLLARS", "SURVEYS", "ASSAYS")
+            ),
         ]
 
     def execute(self, job: Job) -> None:

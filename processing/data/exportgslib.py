@@ -8,7 +8,7 @@ from qgis.core import QgsProcessing, QgsProcessingParameterMapLayer
 
 from ...core.errors import listing
 from ...core.io.gslib import MISSING, grid_rows, write_gslib
-from ...core.text_numbers import is_blank, parse_numbers
+from ...core.text_numbers import as_measurements, is_blank
 from .. import parameters as p
 from ..algorithm import Algorithm
 from ..job import Job
@@ -86,10 +86,8 @@ def _point_rows(job: Job) -> tuple[list[str], np.ndarray]:
 
 
 def _as_numbers(job: Job, name: str, column: np.ndarray) -> np.ndarray:
-    numbers = parse_numbers(column, name)
-    censored = np.isfinite([numbers.below, numbers.above]).sum()
-    if len(numbers.unreadable) <= np.isfinite(numbers.values).sum() / 10:
-        if lost := len(numbers.unreadable) + censored:
+    if numbers := as_measurements(column, []):
+        if lost := len(numbers.unreadable) + np.isfinite([numbers.below, numbers.above]).sum():
             job.progress.warn(f"{lost:,} values of '{name}' are not numbers; written as missing.")
         return numbers.values
     labels = sorted({text for text in column if not is_blank(text)})

@@ -1,0 +1,62 @@
+"""Choosing which other columns may help to impute."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..names import is_bookkeeping
+from ..normal_scores import scores_of
+from .regression import FEWEST_PAIRS
+
+_MOST = 6
+_WEAKEST = 0.15
+_FEWEST_LEVELS = 8  # A column with fewer different values is a code for classes.
+
+
+def is_measurement(name: str, column: np.ndarray, points: np.ndarray | None) -> bool:
+    """Whether a numeric column is neither an identifier, a depth, a coordinate nor a code."""
+    known = np.isfinite(column)
+    values = np.unique(column[known])
+    if is_bookkeeping(name) or len(values) < _FEWEST_LEVELS:
+        return False
+    whole, unique = (values == values.round()).all(), len(values) == known.sum()
+    if (
+        whole
+        and unique
+        and ((np.diff(column[known]) > 0).all() or np.ptp(values) < 1.5 * len(values))
+    ):
+        return False
+    return not any(
+        abs(correlation(column, axis)) > 0.999 for axis in ([] if points is None else points.T)
+    )
+
+
+def correlation(first: np.ndarray, second: np.ndarray) -> float:
+    """Over the rows that have both; NaN if those are too few or do not vary."""
+    both = np.isfinite(first) & np.isfinite(second)
+    if both.sum() < FEWEST_PAIRS or not (np.ptp(first[both]) and np.ptp(second[both])):
+        return np.nan
+    return float(np.corrcoef(first[both], second[both])[0, 1])
+
+
+def choose_secondaries(
+    fields: Mapping[str, np.ndarray],
+    candidates: Mapping[str, np.ndarray],
+    points: np.ndarray | None,
+) -> list[str]:
+    """Up to six measurements that clearly correlate with a field and are known in its gaps."""
+    targets = [scores_of(column) for column in fields.values()]
+    merits: dict[str, float] = {}
+    for name, column in candidates.items():
+        if is_measurement(name, column, points):
+            scores, known = scores_of(column), np.isfinite(column)
+            for target in targets:
+                strength, gaps = abs(correlation(target, scores)), np.isnan(target)
+                if (
+                    strength > max(_WEAKEST, 3 / np.sqrt(max(np.sum(known & ~gaps), 1)))
+                    and known[gaps].any()
+                ):
+                    merits[name] = max(merits.get(name, 0), strength**2 * known[gaps].mean())
+    return sorted(merits, key=lambda name: -merits[name])[:_MOST]

@@ -1,0 +1,74 @@
+"""Extending a distribution beyond its measured values, with the uncertainty of doing so."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import stats
+
+from ..normal_scores import NormalScores, Tail
+
+_WINDOWS = (0.85, 0.65, 0.5, 0.35, 0.25, 0.15)  # Shares of the measured values, from the end in.
+_FEWEST_VALUES = 20
+_BLOCKS = 8
+_MISFIT = 0.95
+_MOST_EVIDENCE = 300  # In values. More would only sharpen a shape that need not hold in the gap.
+_PRIOR_POWER, _PRIOR_SPREAD = 0.5, 0.6
+
+
+class TailModel:
+    """A Box-Cox quantile line, (z^λ − z₀^λ) / λ = b (s − s₀), from the last measured value on.
+
+    On such a line dz/ds = b z^(1−λ). The steps between neighbouring values are exponential about
+    that slope, which gives a likelihood for λ and b in which the values nearest the end weigh
+    most. The fit takes the widest window of values that one line describes, so a second mode does
+    not bend it. λ = 1 is a normal tail and λ = 0 a lognormal one; an upper tail is never heavier
+    than that, because a few samples cannot justify the means that it would give.
+    """
+
+    def __init__(self, transform: NormalScores, upper: bool) -> None:
+        values, scores = (
+            each[:: -1 if upper else 1] for each in (transform.values, transform.scores)
+        )
+        lowest, span = transform.values[0], np.ptp(values)
+        # Box-Cox needs positive values, and a field that takes negative ones has no natural zero.
+        self._zero = 0.0 if lowest >= 0 else lowest - 3 * span
+        self._end, self._score = values[0] - self._zero, scores[0]
+        self._powers = np.linspace(0 if upper else -0.5, 2, 41)
+        worth = min(1, _MOST_EVIDENCE / len(values))
+        for share in _WINDOWS:
+            last = min(max(share * len(values), _FEWEST_VALUES), len(values) - 1)
+            edges = np.unique(np.linspace(0, last, _BLOCKS + 1).round().astype(int))
+            size, counts = values[edges] - self._zero, worth * np.diff(edges)
+            slopes = np.maximum(np.diff(size) / np.diff(scores[edges]), 1e-6 * span)
+            middles = np.maximum((size[1:] + size[:-1]) / 2, 1e-6 * span)
+            growth = (middles / max(self._end, 1e-6 * span)) ** (1 - self._powers[:, np.newaxis])
+            ratios = slopes / growth
+            deviance = 2 * (
+                np.log(ratios @ counts / counts.sum()) * counts.sum() - np.log(ratios) @ counts
+            )
+            if deviance.min() < stats.chi2.ppf(_MISFIT, max(len(counts) - 2, 1)):
+                break
+
+        weights = counts * np.linspace(1, 0.25, len(counts))
+        self._count, self._sums = weights.sum(), ratios @ weights
+        log_posterior = -np.log(growth) @ weights - self._count * np.log(self._sums)
+        log_posterior -= ((self._powers - _PRIOR_POWER) / _PRIOR_SPREAD) ** 2 / 2
+        self._posterior = np.exp(log_posterior - log_posterior.max())
+
+    def draw(self, level: float, random: np.random.Generator) -> Tail:
+        """The tail whose λ is at this quantile of its posterior, with a slope drawn to suit."""
+        at = np.searchsorted(np.cumsum(self._posterior), level * self._posterior.sum())
+        power, slope = self._powers[at] or 1e-9, self._sums[at] / random.gamma(self._count)
+
+        def tail(scores: np.ndarray) -> np.ndarray:
+            if not self._end:
+                return np.full(len(scores), self._zero)
+            line = 1 + power * slope / self._end * (scores - self._score)
+            return self._zero + self._end * np.maximum(line, 0) ** (1 / power)
+
+        return tail
+
+
+def stratified(count: int, random: np.random.Generator) -> np.ndarray:
+    """Uniform numbers, one in each of ``count`` equal slices, so few scenarios span a posterior."""
+    return random.permutation((np.arange(count) + random.random(count)) / count)

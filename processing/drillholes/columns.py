@@ -1,0 +1,84 @@
+"""Tables whose columns the user may name, or leave to be guessed."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...core.errors import VariolithError, listing
+from ...core.names import bare, guess_column, guess_coordinates
+from ...core.text_numbers import Numbers, read_measurements
+from .. import parameters as p
+from ..crs import WGS84
+from ..job import Job
+from ..tables import Table, checked_crs, field_index, read_table
+
+
+def guessed_field(name: str, title: str, parent: str) -> Any:
+    text = "If empty, it is guessed from the usual names."
+    return p.advanced(p.field(name, title, text, parent, optional=True))
+
+
+class NamedTable:
+    """A whole table, with its columns found by parameter or by name."""
+
+    def __init__(self, job: Job, parameter: str) -> None:
+        self._job, self.source = job, job.source(parameter)
+        self.names = self.source.fields().names()
+        self.table: Table = read_table(job, parameter, self.names, need_points=False)
+
+    def resolve(self, name: str) -> str:
+        return self.names[field_index(self.source, name)]
+
+    def find(self, parameter: str, usual: Sequence[str], needed: bool = True) -> str:
+        """The field that the parameter names, else the one with a usual name, else ""."""
+        given = self._job.field(parameter) if parameter else ""
+        name = self.resolve(given) if given else guess_column(self.names, usual)
+        if needed and not name:
+            raise VariolithError(
+                f"The table '{self.table.name}' has no column named like {listing(usual, 3)}. Its "
+                f"columns are {listing(self.names, 20)}. Choose the right one in {parameter}."
+            )
+        if name and not given:
+            self._job.progress.info(f"In '{self.table.name}', {parameter or usual[0]} is '{name}'.")
+        return name
+
+    def numbers(self, name: str) -> Numbers:
+        nodata = self._job.numbers("NODATA_VALUES")
+        return read_measurements(self.table.columns[name], name, nodata, self._job.progress)
+
+    def locations(self, parameters: Sequence[str]) -> tuple[np.ndarray | None, list[str], str]:
+        """A point for each row or None, the fields that they came from, and their CRS.
+
+        Fields that the three ``parameters`` name come first, then the geometry, then a guess.
+        """
+        given = [
+            self._job.field(each) and self.resolve(self._job.field(each)) for each in parameters
+        ]
+        if bool(given[0]) != bool(given[1]):
+            raise VariolithError(f"Give both {parameters[0]} and {parameters[1]}, or neither.")
+        axes = list(self.table.row_points().T) if len(self.table.points) else []
+        guesses = guess_coordinates(self.names)
+        names = [
+            name or ("" if axis < len(axes) else guess)
+            for axis, (name, guess) in enumerate(zip(given, guesses))
+        ]
+        if not axes and not (names[0] and names[1]):
+            return None, [], ""
+        for axis, name in enumerate(names):
+            if name:
+                axes[axis : axis + 1] = [self.numbers(name).values]
+        used = list(filter(None, names))
+        if used:
+            self._job.progress.info(
+                f"In '{self.table.name}', coordinates come from {listing(used)}."
+            )
+        points, crs = np.column_stack(axes), self.table.crs
+        if names[0] and len(self.table.points):
+            same = np.isclose(points[:, :2], self.table.row_points()[:, :2], rtol=1e-4)
+            crs = crs if same.mean() > 0.5 else ""
+        if not crs and bare(names[1]) in ("lat", "latitude"):
+            crs = WGS84
+        return points, used, checked_crs(self._job, crs, points, self.table.name)

@@ -1,0 +1,81 @@
+"""The layers that ``impute`` writes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from qgis.core import QgsFields
+
+from ...core.errors import listing
+from ...core.names import free_name, free_stem
+from ..crs import crs_of
+from ..features import Features, extended_features, field_for, point_shapes, point_type
+from ..job import Job
+from ..tables import features_of
+from .assays import Assays
+
+if TYPE_CHECKING:
+    from ...core.imputation import Imputation
+
+_ENDINGS = ("_imp", "_sd", "_p05", "_p95", "_flag")
+
+
+def completed_table(job: Job, assays: Assays, result: Imputation) -> Features:
+    """The input, with five columns for each field. A table without geometry becomes points."""
+    named, longest = assays.named, job.outputs.longest_field_name("OUTPUT")
+    columns: dict[str, np.ndarray] = {}
+    for name, field in result.fields.items():
+        stem = free_stem(name, _ENDINGS, [*named.names, *columns], longest)
+        added = [stem + ending for ending in _ENDINGS]
+        if stem != name:
+            job.progress.warn(
+                f"To fit and stay distinct, the results for '{name}' are {listing(added)}."
+            )
+        values = (
+            field.mean,
+            field.deviation,
+            field.quantile(0.05),
+            field.quantile(0.95),
+            field.imputed,
+        )
+        columns.update(zip(added, values))
+    points = None if len(named.table.points) else assays.points
+    return extended_features(named.source, features_of(named.source), columns, points, assays.crs)
+
+
+def scenario_table(job: Job, assays: Assays, result: Imputation) -> Features:
+    """Every row once per scenario, as points, with its other attributes."""
+    named, longest = assays.named, job.outputs.longest_field_name("SCENARIOS")
+    fields = QgsFields()
+    for name in ("scenario", "row"):
+        fields.append(field_for(name, np.zeros(0, int)))
+    for field in named.source.fields():
+        # A GeoPackage would take a repeated "fid" for its key.
+        name = free_name(field.name(), [*fields.names(), "fid"], longest)
+        if field.name() in result.fields:
+            field = field_for(name, np.zeros(0))
+        field.setName(name)
+        fields.append(field)
+    points = assays.points
+    places = [2 + named.names.index(name) for name in result.fields]
+
+    def rows() -> Iterator[Any]:
+        features = list(features_of(named.source))
+        tables = [[0, number, *each.attributes()] for number, each in enumerate(features, 1)]
+        for feature, shape in zip(features, point_shapes(points)):
+            feature.setGeometry(shape)
+        count = job.integer("REALIZATIONS")
+        for scenario in range(count):
+            completed = [each.scenario(scenario).tolist() for each in result.fields.values()]
+            for feature, attributes, *values in zip(features, tables, *completed):
+                attributes[0] = scenario + 1
+                for place, value in zip(places, values):
+                    attributes[place] = value
+                copy = type(feature)(feature)
+                copy.setAttributes(attributes)
+                yield copy
+            job.progress.advance(0.45 / count)
+
+    return Features(fields, point_type(points), crs_of(assays.crs), rows())

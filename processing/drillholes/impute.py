@@ -1,0 +1,140 @@
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...core.errors import listing
+from .. import kriging_parameters as k
+from .. import parameters as p
+from ..algorithm import Algorithm
+from ..job import Job
+from .assays import Assays, assay_parameters, read_assays
+from .completed_tables import completed_table, scenario_table
+
+if TYPE_CHECKING:
+    from ...core.imputation import Imputation
+
+
+class Impute(Algorithm):
+    """Fills gaps in assays that are not missing at random, such as barren core never assayed.
+
+    Filling such gaps from the measured values alone inflates a resource. Each method here corrects
+    for that in its own way, and the report sets them side by side with a recommendation.
+
+    The output keeps every row and attribute. For a field F it adds F_imp (the measured value, else
+    the mean of the scenarios), F_sd, F_p05, F_p95 and F_flag (1 where imputed). Values such as
+    <0.01 and >10 are imputed within that bound.
+    """
+
+    TITLE = "Impute missing values"
+    TAGS = "mnar,gaps,assay,censored,detection limit,bayesian updating,multiple imputation"
+
+    def declare(self) -> list[Any]:
+        return [
+            *assay_parameters("The fields to complete. They also inform each other."),
+            p.field(
+                "SECONDARY",
+                "Fields that help",
+                "If empty, the measurements that correlate best are chosen, and the log names "
+                "them.",
+                "INPUT", optional=True, several=True,
+            ),
+            p.field(
+                "DOMAIN_FIELD", "Domain", "Rock types or zones to impute apart.", "INPUT", True
+            ),
+            p.choice(
+                "METHOD",
+                "Method",
+                "The first four impute as if gaps were random, then shift the result. Censored "
+                "tail is for gaps known to lie beyond every measured value. The selection model "
+                "measures how strongly gaps lean on the value; the pattern mixture spans from not "
+                "at all to wholly.",
+                ["Maximum error", "Fixed percentage", "No correction", "Half standard deviation",
+                 "Censored tail", "Selection model", "Pattern mixture"],
+                5,
+            ),
+            p.choice(
+                "MISSING_TAIL",
+                "The gaps hide",
+                "'Describe missing data' tells which is more likely.",
+                ["Low values", "High values"],
+            ),
+            p.realizations(30, "Number of scenarios"),
+            p.advanced(
+                p.number("PERCENTAGE", "Fixed percentage", "For that method.", 20.0, 0.0, 100.0)
+            ),
+            p.advanced(
+                p.number(
+                    "SHIFT",
+                    "Pattern mixture: shift",
+                    "In standard deviations of the normal scores. If empty, judged from the data.",
+                    minimum=0.0, maximum=5.0,
+                )
+            ),
+            p.advanced(k.model_parameter("It is that of the normal scores, for every field.")),
+            *k.neighbourhood_parameters(),
+            p.seed(),
+            p.threads(),
+            p.vector_output("OUTPUT", "Completed samples", "Every row, in order.", p.POINTS),
+            p.vector_output(
+                "SCENARIOS",
+                "Scenarios",
+                "Every row once per scenario, with 'scenario', 'row' and the fields completed.",
+                p.POINTS,
+            ),
+            p.report("Distributions, correlations, calibration and the methods side by side."),
+            k.fitted_model_output(),
+        ]  # fmt: skip
+
+    def execute(self, job: Job) -> None:
+        from ...core.reports.imputation import imputation_report
+
+        assays, outputs = read_assays(job), job.outputs
+        result = _impute(job, assays)
+        outputs.record_model("; ".join(str(f.model) for f in result.fields.values() if f.model))
+        outputs.features("OUTPUT", completed_table(job, assays, result))
+        if outputs.wanted("SCENARIOS"):
+            outputs.features("SCENARIOS", scenario_table(job, assays, result))
+        outputs.report("REPORT", lambda: imputation_report(result))
+
+
+def _impute(job: Job, assays: Assays) -> Imputation:
+    from ...core.imputation import METHODS, impute
+
+    named, domain = assays.named, job.field("DOMAIN_FIELD")
+    domain = domain and named.resolve(domain)
+    return impute(
+        assays.points,
+        assays.fields,
+        _secondaries(job, assays, domain),
+        method=METHODS[job.choice("METHOD")],
+        missing_tail=("low", "high")[job.choice("MISSING_TAIL")],
+        scenarios=job.integer("REALIZATIONS"),
+        domains=named.table.columns[domain] if domain else None,
+        model=job.text("MODEL"),
+        percentage=job.number("PERCENTAGE"),
+        shift=job.optional_number("SHIFT"),
+        compare=job.outputs.wanted("REPORT"),
+        neighbourhood=k.read_neighbourhood(job),
+        crs=assays.crs,
+        seed=job.integer("SEED"),
+        threads=job.threads(),
+        progress=job.progress.part(0.5 if job.outputs.wanted("SCENARIOS") else 0.9),
+    )
+
+
+def _secondaries(job: Job, assays: Assays, domain: str) -> dict[str, np.ndarray]:
+    from ...core.imputation.secondaries import choose_secondaries
+
+    names = [
+        name
+        for name in map(assays.named.resolve, job.fields("SECONDARY"))
+        if name not in assays.fields
+    ]
+    if not job.fields("SECONDARY"):
+        values = {name: each.values for name, each in assays.fields.items()}
+        candidates = {name: column for name, column in assays.others.items() if name != domain}
+        names = choose_secondaries(values, candidates, assays.points)
+        job.progress.info(f"Secondary fields chosen: {listing(names) or 'none that would help'}.")
+    return {name: assays.named.numbers(name).best_guess() for name in names}
