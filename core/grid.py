@@ -20,6 +20,8 @@ Window = tuple[slice, slice]
 TILE = 256
 """The side of a stored tile. Work goes in multiples of it, so that each is written once."""
 
+AXES = ("vertical", "north–south", "east–west")
+
 WHOLE: Window = slice(None), slice(None)
 
 COARSER = "Increase the cell size (CELL_SIZE, Z_STEP) or use a smaller extent (EXTENT)."
@@ -122,6 +124,10 @@ class Grid:
             level = (points[:, 2] - self.bottom) / self.dz
         row, column = (self.north - points[:, 1]) / self.dy, (points[:, 0] - self.west) / self.dx
         return np.column_stack([level, row, column])
+
+    def off_centre(self, points: np.ndarray) -> np.ndarray:
+        """Each point's squared distance from the centre of its cell, in cells."""
+        return np.square(self.position(points) % 1 - 0.5).sum(axis=1)
 
     def locate(self, points: np.ndarray) -> np.ndarray:
         """The flat index of each point's cell, or -1 outside. The outer faces are inside."""

@@ -55,3 +55,9 @@ def subset(count: int, most: int) -> np.ndarray:
     if count <= most:
         return np.arange(count)
     return np.sort(stream(0).choice(count, most, replace=False))
+
+
+def first_of_each(groups: np.ndarray, *ranks: np.ndarray) -> np.ndarray:
+    """The index of the member of each group that sorts first by ``ranks``."""
+    order = np.lexsort((*ranks[::-1], groups))
+    return order[np.unique(groups[order], return_index=True)[1]]

@@ -17,7 +17,7 @@ from ..core.memory import require_memory
 from . import parameters
 from .crs import WGS84, crs_of, reproject, transform_between, unit_lengths, wkt_of
 from .job import Job
-from .samples import Samples, read_samples
+from .samples import Samples
 from .tables import features_of
 
 _MARGIN = 0.05  # Of the samples' span, on every side.
@@ -83,11 +83,8 @@ def read_grid(
     return grid, mask
 
 
-def read_samples_and_grid(
-    job: Job, classes: bool = False
-) -> tuple[Samples, Grid, np.ndarray | None]:
+def with_grid(job: Job, samples: Samples) -> tuple[Samples, Grid, np.ndarray | None]:
     """For the methods that measure distance: the samples in the grid's CRS, the grid, its mask."""
-    samples = read_samples(job, classes)
     grid, mask = read_grid(job, samples)
     if crs_of(grid.crs).projectionAcronym() == "merc":
         job.progress.warn(

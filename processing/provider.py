@@ -17,9 +17,11 @@ from .drillholes.decluster import Decluster
 from .drillholes.drillholesamples import DrillholeSamples
 from .drillholes.impute import Impute
 from .drillholes.missingdata import MissingData
+from .interpolation.gaussiansimulate import GaussianSimulate
 from .interpolation.indicatorinterpolation import IndicatorInterpolation
 from .interpolation.kriging import KrigingAlgorithm
 from .interpolation.localdistributions import LocalDistributions
+from .interpolation.validate import Validate
 from .interpolation.variogram import Variogram
 from .simulation.ensemblesummary import EnsembleSummary
 from .simulation.mpssimulate import MpsSimulate
@@ -31,6 +33,8 @@ ALGORITHMS = (
     KrigingAlgorithm,
     IndicatorInterpolation,
     LocalDistributions,
+    GaussianSimulate,
+    Validate,
     Decompose,
     Recompose,
     VariogramMap,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -26,6 +27,8 @@ class Samples:
     rows: np.ndarray
     """The feature that each sample comes from, counted from 0."""
     features: int
+    extra: dict[str, np.ndarray]
+    """Further numbers for each sample, by field."""
 
     def in_crs(self, crs: str, job: Job) -> Samples:
         points = reproject(self.points, self.crs, crs, job.context)
@@ -54,23 +57,38 @@ def sample_parameters(what: str, optional: bool = False) -> list[Any]:
     ]
 
 
-def read_samples(job: Job, classes: bool = False) -> Samples:
-    """The located samples that have a value. The log counts the others."""
+def read_samples(
+    job: Job, classes: bool = False, extra: Sequence[str] = (), instead: str = ""
+) -> Samples:
+    """The located samples that have a value, or one in the ``extra`` field ``instead``.
+
+    The log counts the others.
+    """
     field, z_field = job.field("FIELD"), job.field("Z_FIELD")
     if not field:
         raise VariolithError("Choose the field (FIELD) that holds the samples' values.")
-    table = read_table(job, "POINTS", [field, z_field] if z_field else [field])
+    table = read_table(job, "POINTS", list(dict.fromkeys(filter(None, [field, z_field, *extra]))))
     nodata = job.numbers("NODATA_VALUES")
+
+    def numbers(name: str) -> np.ndarray:
+        read = read_measurements(table.columns[name], name, nodata, job.progress)
+        if censored := np.isfinite([read.below, read.above]).sum():
+            job.progress.warn(
+                f"{censored:,} values of '{name}' are bounds, such as <0.01. One below a limit "
+                "counts as half of it, and one above a limit as the limit; 'Impute missing values' "
+                "does better."
+            )
+        return read.best_guess()
+
     if classes:
         values, known = _labels(job, table.columns[field], nodata)
     else:
-        values = read_measurements(table.columns[field], field, nodata, job.progress).values
-        known = np.isfinite(values)
+        values = numbers(field)
+        known = np.isfinite(values) | (np.isfinite(numbers(instead)) if instead else False)
 
     points, values, known = table.points, values[table.owners], known[table.owners]
     if z_field:
-        heights = read_measurements(table.columns[z_field], z_field, nodata, job.progress).values
-        points = np.column_stack([points[:, :2], heights[table.owners]])
+        points = np.column_stack([points[:, :2], numbers(z_field)[table.owners]])
     placed = np.isfinite(points).all(axis=1)
     for count, what in (
         (table.rows - len(np.unique(table.owners)), "features with an empty geometry"),
@@ -85,7 +103,10 @@ def read_samples(job: Job, classes: bool = False) -> Samples:
             f"No sample in '{table.name}' has both a location and a value in '{field}'."
         )
     job.progress.info(f"Read {kept.sum():,} samples of '{field}'.")
-    return Samples(points[kept], values[kept], table.crs, field, table.owners[kept], table.rows)
+    more = {name: numbers(name)[table.owners[kept]] for name in filter(None, extra)}
+    return Samples(
+        points[kept], values[kept], table.crs, field, table.owners[kept], table.rows, more
+    )
 
 
 def _labels(job: Job, column: np.ndarray, nodata: list[float]) -> tuple[np.ndarray, np.ndarray]:

@@ -12,6 +12,7 @@ from ..errors import VariolithError, listing
 from ..geodesy import is_geographic, metres_per_degree
 from ..memory import require_memory
 from ..progress import Progress
+from ..samples import first_of_each
 from .desurvey import directions, offsets_along
 
 _TOUCHING = 1e-6  # Depths this close are equal.
@@ -201,8 +202,7 @@ def _longest(labels: np.ndarray, group: np.ndarray, thickness: np.ndarray) -> np
     texts, codes = np.unique([label_of(each) for each in labels], return_inverse=True)
     _, example, pair = np.unique(group * len(texts) + codes, return_index=True, return_inverse=True)
     covered = np.bincount(pair, thickness) * (texts[codes[example]] != "")
-    ranked = example[np.lexsort((-covered, group[example]))]
-    return labels[ranked[np.unique(group[ranked], return_index=True)[1]]]
+    return labels[example[first_of_each(group[example], -covered)]]
 
 
 def _by_collar(collar: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:

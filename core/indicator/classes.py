@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..class_scores import ClassValidation
 from ..classes import Legend, checked_shares, classify
 from ..declustering import cell_weights
 from ..errors import VariolithError, listing
@@ -26,42 +27,6 @@ from ..zones import DEFAULT_THRESHOLD, class_variance, in_zone, zone_limit
 from .proportions import keep_proportions
 
 METHODS = ("ordinary", "multiquadric", "simple")
-
-
-@dataclass(frozen=True)
-class ClassValidation:
-    """Samples beside their probabilities from all other locations."""
-
-    actual: np.ndarray
-    """Class indices."""
-    probability: np.ndarray
-    """``[sample, class]``."""
-    threshold: float
-
-    @property
-    def correct(self) -> np.ndarray:
-        return self.probability.argmax(axis=1) == self.actual
-
-    @property
-    def in_zone(self) -> np.ndarray:
-        return in_zone(self.probability.max(axis=1), self.threshold) == 1
-
-    @property
-    def accuracy(self) -> float:
-        return float(self.correct.mean()) if len(self.actual) else float("nan")
-
-    @property
-    def brier(self) -> float:
-        """The mean over samples of Σ (p − indicator)²."""
-        truth = np.eye(self.probability.shape[1])[self.actual]
-        return float(np.square(self.probability - truth).sum(axis=1).mean())
-
-    @property
-    def confusion(self) -> np.ndarray:
-        """Counts as ``[actual, predicted]``."""
-        classes = self.probability.shape[1]
-        pairs = self.actual.astype(int) * classes + self.probability.argmax(axis=1)
-        return np.bincount(pairs, minlength=classes**2).reshape(classes, classes)
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..variogram.model import VariogramModel
 from . import system_kernels as kernels
 from .all_samples import GlobalSystem
-from .covariance import Multiquadric, packed, search_stretch
-from .search import MOST_NEIGHBOURS, Neighbourhood, SearchTree, in_space
+from .covariance import Model, packed, search_stretch
+from .search import Neighbourhood, SearchTree, in_space
 
 
 class Weights(NamedTuple):
@@ -51,7 +50,7 @@ class Kriging:
     def __init__(
         self,
         points: np.ndarray,
-        model: VariogramModel | Multiquadric,
+        model: Model,
         neighbourhood: Neighbourhood,
         ordinary: bool = True,
         sequential: bool = False,
@@ -63,14 +62,16 @@ class Kriging:
         if neighbourhood.is_global(len(points)) and not sequential:
             self._global = GlobalSystem(self._model, self._points, ordinary)
         else:
-            self._tree = SearchTree(self._points, search_stretch(model, points.shape[1]))
+            self._tree = SearchTree(
+                self._points, search_stretch(model, 3 if np.ptp(self._points[:, 2]) else 2)
+            )
 
     @property
     def block(self) -> int:
         """How many targets make a task of a fraction of a second."""
         if self._global:
             return int(np.clip(2e9 // len(self._points) ** 2, 16, 4096))
-        size = min(self._neighbourhood.maximum or MOST_NEIGHBOURS, len(self._points))
+        size = self._neighbourhood.width(len(self._points))
         return int(np.clip(1e9 // size**3, 4, 8192))
 
     def weights(

@@ -9,8 +9,7 @@ import numpy as np
 from ..errors import VariolithError
 from . import tree_kernels as kernels
 
-MOST_NEIGHBOURS = 1000
-
+_MOST_NEIGHBOURS = 1000
 _LEAF = 16
 
 
@@ -38,13 +37,17 @@ class Neighbourhood:
                 f"MIN_NEIGHBORS ({self.minimum}) must not exceed MAX_NEIGHBORS ({self.maximum})."
             )
 
+    def width(self, samples: int) -> int:
+        """The most neighbours that a target can get."""
+        return min(self.maximum or _MOST_NEIGHBOURS, samples)
+
     def is_global(self, samples: int) -> bool:
         return not (0 < self.maximum < samples or self.radius or self.per_sector)
 
 
 def in_space(points: np.ndarray) -> np.ndarray:
-    """Rows of x, y, z; a map's points get z = 0."""
-    spatial = np.zeros((len(points), 3))
+    """Rows of x, y, z; a map's points get z = 0. A fourth column, for cokriging, is kept."""
+    spatial = np.zeros((len(points), max(points.shape[1], 3)))
     spatial[:, : points.shape[1]] = points
     return spatial
 
@@ -78,7 +81,7 @@ class SearchTree:
         Target t uses only the samples numbered below ``before[t]``, which serves sequential
         simulation, and never sample ``skip[t]``, which serves cross-validation.
         """
-        most = min(neighbourhood.maximum or MOST_NEIGHBOURS, self.size)
+        most = neighbourhood.width(self.size)
         room = 2 * most + _LEAF + 2
         found = kernels.Found(
             distance=np.empty(room),
@@ -106,5 +109,7 @@ class SearchTree:
     def _stretched(self, points: np.ndarray) -> np.ndarray:
         # Not a matrix product: BLAS may round a row differently in another block of targets.
         offsets = points - self._origin
-        columns = [offsets[:, [axis]] * self._stretch[:, axis] for axis in range(points.shape[1])]
+        columns = [
+            offsets[:, [axis]] * self._stretch[:, axis] for axis in range(min(points.shape[1], 3))
+        ]
         return np.ascontiguousarray(sum(columns[1:], columns[0]))

@@ -9,7 +9,7 @@ import numpy as np
 from ..jit import inlined, kernel
 from ..parallel import map_ordered
 from ..progress import Progress
-from ..variogram.model import VariogramModel
+from .covariance import Model
 from .engine import Kriging, Weights
 from .search import Neighbourhood
 
@@ -17,7 +17,7 @@ from .search import Neighbourhood
 def path_weights(
     points: np.ndarray,
     first: int,
-    model: VariogramModel,
+    model: Model,
     neighbourhood: Neighbourhood,
     threads: int,
     progress: Progress,
@@ -30,8 +30,15 @@ def path_weights(
         part.advance(1)
         return engine.weights(points[start:stop], before=np.arange(start, stop))
 
-    blocks = map_ordered(solve, range(first, len(points), engine.block), threads, progress)
-    return Weights(*map(np.concatenate, zip(*blocks)))
+    count, starts = len(points) - first, range(first, len(points), engine.block)
+    width = neighbourhood.width(len(points))
+    whole = Weights(
+        np.empty((count, width), np.int32), np.empty((count, width), np.float32), np.empty(count)
+    )
+    for start, block in zip(starts, map_ordered(solve, starts, threads, progress)):
+        for array, piece in zip(whole, block):
+            array[start - first :][: len(piece)] = piece
+    return whole
 
 
 @kernel

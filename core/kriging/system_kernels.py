@@ -12,7 +12,7 @@ import numpy as np
 
 from ..jit import inlined, kernel
 
-SPHERICAL, EXPONENTIAL, GAUSSIAN, CUBIC, MULTIQUADRIC = range(5)
+SPHERICAL, EXPONENTIAL, GAUSSIAN, CUBIC, MULTIQUADRIC, NUGGET = range(6)
 
 # A sample whose variance given the nearer ones is under this share of the sill repeats them.
 REDUNDANT = 1e-13
@@ -28,29 +28,34 @@ class Covariance(NamedTuple):
     """The covariance at lag zero."""
     rounding: float
     """The multiquadric's constant, in squared ranges."""
+    couplings: np.ndarray
+    """For cokriging, ``[structure]``: its contribution between variables 0 and 0, 0 and 1, and 1
+    and 1. Points then have a fourth column, their variable. Empty for one variable."""
 
 
 class Lanes(NamedTuple):
     """One thread's working arrays. Row n of a system of n samples belongs to the target."""
 
     offset: np.ndarray
-    """``[row, axis, lane]``: from the target to the sample."""
+    """``[row, axis, lane]``: from the target to the sample; axis 3 is the row's variable."""
     reduced: np.ndarray
     present: np.ndarray
     """``[row, lane]``: 1, or 0 where a lane has fewer samples than the others."""
     matrix: np.ndarray
     """The lower triangle, row after row, and then a row of ones."""
     squared: np.ndarray
+    part: np.ndarray
 
 
 def make_lanes(most: int) -> Lanes:
     lanes = 32 if most <= 200 else 4
     return Lanes(
-        offset=np.zeros((most + 1, 3, lanes)),
+        offset=np.zeros((most + 1, 4, lanes)),
         reduced=np.zeros((most + 1, 3, lanes)),
         present=np.zeros((most + 1, lanes)),
         matrix=np.zeros(((most + 2) * (most + 3) // 2, lanes)),
         squared=np.zeros(lanes),
+        part=np.zeros(lanes),
     )
 
 
@@ -73,6 +78,9 @@ def _add_shape(
             square = min(squared[lane], 1.0)
             odd = np.sqrt(square) * (8.75 - square * (3.5 - 0.75 * square))
             to[lane] += sill * (1 - square * (7 - odd))
+    elif shape == NUGGET:
+        for lane in range(len(to)):
+            to[lane] += sill * (squared[lane] == 0)
     else:
         for lane in range(len(to)):
             to[lane] += sill * (1 - np.sqrt(rounding + squared[lane]))
@@ -124,7 +132,14 @@ def _assemble(model: Covariance, work: Lanes, size: int) -> None:
                     z = mine[2, lane] - other[2, lane]
                     squared[lane] = x * x + y * y + z * z
                 entry = work.matrix[i * (i + 1) // 2 + j]
-                _add_shape(shape, model.sills[structure], model.rounding, squared, entry)
+                coupled = len(model.couplings) > 0
+                to = work.part if coupled else entry
+                _add_shape(shape, model.sills[structure], model.rounding, squared, to)
+                if coupled:
+                    for lane in range(lanes):
+                        pair = int(offset[3, lane] + work.offset[j, 3, lane])
+                        entry[lane] += model.couplings[structure, pair] * to[lane]
+                        to[lane] = 0.0
     for j in range(size):
         offset, to_target = work.offset[j], work.matrix[size * (size + 1) // 2 + j]
         for lane in range(lanes):
@@ -200,7 +215,12 @@ def solve_systems(
                     work.offset[i, axis, lane] = (
                         points[max(sample, 0), axis] - targets[start + lane, axis]
                     )
+                if len(model.couplings):
+                    work.offset[i, 3, lane] = points[max(sample, 0), 3]
         work.offset[size] = 0.0
+        if len(model.couplings):
+            for lane in range(used):
+                work.offset[size, 3, lane] = targets[start + lane, 3]
         _assemble(model, work, size)
         _factor(work, size, REDUNDANT * model.at_zero)
 

@@ -9,6 +9,7 @@ import numpy as np
 from ..errors import VariolithError
 from ..grid import Grid
 from ..progress import Progress
+from ..samples import first_of_each
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class HardData:
         last = (np.array(shape) - 1) // stride
         nodes = np.minimum((self.cells + stride // 2) // stride, last) * stride
         distance = ((nodes - self.cells) ** 2).sum(axis=1)
-        kept = _first_of_each(np.ravel_multi_index(tuple(nodes.T), shape), distance)
+        kept = first_of_each(np.ravel_multi_index(tuple(nodes.T), shape), distance)
         return HardData(nodes[kept], self.values[kept])
 
 
@@ -57,9 +58,7 @@ def settle_classes(
     cells = cells_of_samples(points, grid, progress)
     points, classes, cells = points[cells >= 0], classes[cells >= 0], cells[cells >= 0]
     pairs, pair, votes = np.unique(cells * 256 + classes, return_inverse=True, return_counts=True)
-    position = grid.position(points)
-    off_centre = ((position - np.floor(position) - 0.5) ** 2).sum(axis=1)
-    kept = _first_of_each(cells, -votes[pair], off_centre, classes)
+    kept = first_of_each(cells, -votes[pair], grid.off_centre(points), classes)
 
     if len(kept) < len(cells):
         progress.info(f"Merged {len(cells) - len(kept):,} samples that share a cell with another.")
@@ -71,9 +70,3 @@ def settle_classes(
             "class in a cell wins; in a tie, the sample nearest the cell's centre."
         )
     return HardData(np.column_stack(np.unravel_index(cells[kept], grid.shape)), classes[kept])
-
-
-def _first_of_each(groups: np.ndarray, *ranks: np.ndarray) -> np.ndarray:
-    """The index of the member of each group that sorts first by ``ranks``."""
-    order = np.lexsort((*ranks[::-1], groups))
-    return order[np.unique(groups[order], return_index=True)[1]]

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..class_scores import ClassValidation
 from ..distribution import NOMINAL
 from ..samples import subset
 from .figures import INK, SERIES, label
@@ -49,9 +50,35 @@ def error_table(
     )
 
 
-def confusion_table(page: Page, confusion: np.ndarray, names: Sequence[str]) -> None:
+def _confusion_table(page: Page, confusion: np.ndarray, names: Sequence[str]) -> None:
     right = confusion.diagonal() / np.where(confusion.any(axis=1), confusion.sum(axis=1), np.nan)
     page.table(
         ["Actual ↓, predicted →", *names, "Right"],
         [[name, *row, Percent(share)] for name, row, share in zip(names, confusion, right)],
     )
+
+
+def class_validation(page: Page, checked: ClassValidation, names: tuple[str, ...]) -> None:
+    groups = {
+        "All": np.ones(len(checked.actual), bool),
+        "Outside the zone": ~checked.in_zone,
+        "Inside the zone": checked.in_zone,
+    }
+    page.table(
+        ["Places", "Number", "Accuracy"],
+        [
+            [
+                name,
+                members.sum(),
+                Percent(checked.correct[members].sum() / (members.sum() or np.nan)),
+            ]
+            for name, members in groups.items()
+        ],
+    )
+    shares = np.bincount(checked.actual) / len(checked.actual)
+    page.text(
+        f"The Brier score, summed over classes, is {checked.brier:.3f}. A perfect map scores 0, "
+        f"and the overall proportions alone {1 - shares @ shares:.3f}."
+    )
+    page.text("The confusion matrix, for the most probable class:")
+    _confusion_table(page, checked.confusion, names)

@@ -9,9 +9,14 @@ from ..declustering import Declustering
 from ..distribution import coverage
 from ..grid import picture
 from ..indicator import ClassMap, LocalDistributions
-from ..indicator.classes import ClassValidation
 from ..kriging.interpolation import CrossValidation, Kriged
-from .calibration import ACCURACY_CAPTION, confusion_table, draw_accuracy, draw_scatter, error_table
+from .calibration import (
+    ACCURACY_CAPTION,
+    class_validation,
+    draw_accuracy,
+    draw_scatter,
+    error_table,
+)
 from .figures import ACCENT, INK, SERIES, draw_classes, draw_legend, draw_values, label, panels
 from .page import Page, Percent
 from .variograms import variogram_section
@@ -83,32 +88,6 @@ def classes_report(field: str, result: ClassMap) -> Page:
     if _validation_heading(page, len(result.validation.actual)):
         class_validation(page, result.validation, legend.names)
     return page
-
-
-def class_validation(page: Page, checked: ClassValidation, names: tuple[str, ...]) -> None:
-    groups = {
-        "All": np.ones(len(checked.actual), bool),
-        "Outside the zone": ~checked.in_zone,
-        "Inside the zone": checked.in_zone,
-    }
-    page.table(
-        ["Samples", "Number", "Accuracy"],
-        [
-            [
-                name,
-                members.sum(),
-                Percent(checked.correct[members].sum() / (members.sum() or np.nan)),
-            ]
-            for name, members in groups.items()
-        ],
-    )
-    shares = np.bincount(checked.actual) / len(checked.actual)
-    page.text(
-        f"The Brier score, summed over classes, is {checked.brier:.3f}. A perfect map scores 0, "
-        f"and the overall proportions alone {1 - shares @ shares:.3f}."
-    )
-    page.text("The confusion matrix, for the most probable class:")
-    confusion_table(page, checked.confusion, names)
 
 
 def declustering_report(field: str, result: Declustering) -> Page:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..grid import AXES
 from ..mps.snesim import Assessment, Simulation
 from .figures import ACCENT, INK, MUTED, draw_classes, draw_legend, label, panels
 from .page import Page, Percent
 
 _PLOTTED_CLASSES = 4
-_DIRECTIONS = ("vertical", "north–south", "east–west")
 
 
 def simulation_report(result: Simulation, assessment: Assessment) -> Page:
@@ -70,7 +70,7 @@ def _connectivity(page: Page, result: Simulation, assessment: Assessment) -> Non
             panel.plot(assessment.lags, curves[:, axis, k].T, color=MUTED, linewidth=0.7)
             panel.plot(assessment.lags, image.connectivity_by_lag[axis, k], color=INK)
             panel.set_ylim(-0.03, 1.03)
-            label(panel, legend.names[k], f"cells {_DIRECTIONS[axis]}")
+            label(panel, legend.names[k], f"cells {AXES[axis]}")
 
 
 def _realizations(page: Page, result: Simulation, assessment: Assessment) -> None:

@@ -8,9 +8,9 @@ from ...core.io import tags
 from .. import kriging_parameters as k
 from .. import parameters as p
 from ..algorithm import Algorithm
-from ..grids import grid_parameters, read_samples_and_grid
+from ..grids import grid_parameters, with_grid
 from ..job import Job
-from ..samples import sample_parameters
+from ..samples import read_samples, sample_parameters
 from ..styles import hatched
 from .zone_polygons import zone_polygons
 
@@ -91,7 +91,7 @@ class IndicatorInterpolation(Algorithm):
         from ...core.kriging.modelling import models_text
         from ...core.reports.interpolation import classes_report
 
-        samples, grid, mask = read_samples_and_grid(job, classes=True)
+        samples, grid, mask = with_grid(job, read_samples(job, classes=True))
         result = interpolate_classes(
             samples.points,
             samples.values,

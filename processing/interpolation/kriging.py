@@ -6,9 +6,9 @@ from ...core.io import tags
 from .. import kriging_parameters as k
 from .. import parameters as p
 from ..algorithm import Algorithm
-from ..grids import grid_parameters, read_samples_and_grid
+from ..grids import grid_parameters, with_grid
 from ..job import Job
-from ..samples import sample_parameters
+from ..samples import read_samples, sample_parameters
 
 
 class KrigingAlgorithm(Algorithm):
@@ -50,7 +50,7 @@ class KrigingAlgorithm(Algorithm):
     def execute(self, job: Job) -> None:
         from ...core.kriging.interpolation import krige
 
-        samples, grid, mask = read_samples_and_grid(job)
+        samples, grid, mask = with_grid(job, read_samples(job))
         result = krige(
             samples.points,
             samples.values,

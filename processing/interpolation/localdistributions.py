@@ -7,9 +7,9 @@ from ...core.io import tags
 from .. import kriging_parameters as k
 from .. import parameters as p
 from ..algorithm import Algorithm
-from ..grids import grid_parameters, read_samples_and_grid
+from ..grids import grid_parameters, with_grid
 from ..job import Job
-from ..samples import sample_parameters
+from ..samples import read_samples, sample_parameters
 
 
 class LocalDistributions(Algorithm):
@@ -78,7 +78,7 @@ class LocalDistributions(Algorithm):
         from ...core.kriging.modelling import models_text
         from ...core.reports.interpolation import distributions_report
 
-        samples, grid, mask = read_samples_and_grid(job)
+        samples, grid, mask = with_grid(job, read_samples(job))
         levels = job.numbers("QUANTILE_LEVELS") or DEFAULT_QUANTILES
         result = local_distributions(
             samples.points,

@@ -1,29 +1,18 @@
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Callable
+from typing import Any, Callable
 
 import numpy as np
 
 from ...core import ensemble
-from ...core.classes import MAX_CLASSES, Legend, class_codes
-from ...core.errors import VariolithError
-from ...core.grid import Window, tile_windows
+from ...core.classes import Legend
 from ...core.io import tags
 from ...core.parallel import map_ordered
 from ...core.progress import Progress
 from .. import parameters as p
 from ..algorithm import Algorithm
 from ..job import Job
-
-if TYPE_CHECKING:
-    from ...core.io.raster_reader import Raster
-
-CLASSES, VALUES, DETECT = range(3)
-
-_VALUES_PER_WINDOW = 4_000_000
-
-Piece = tuple[int, Window]
-"""A level, and a window in it."""
+from ..realizations import Piece, classes_in, pieces_of, realization_parameters
 
 
 class EnsembleSummary(Algorithm):
@@ -41,14 +30,7 @@ class EnsembleSummary(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            p.raster("INPUT", "Realizations", "A raster with one band per realization."),
-            p.choice(
-                "KIND",
-                "The realizations hold",
-                "Detection takes at most 32 different whole numbers for classes.",
-                ["Classes", "Values", "Detect from the data"],
-                DETECT,
-            ),
+            *realization_parameters(),
             p.threshold(),
             p.quantile_levels(),
             p.threads(),
@@ -66,9 +48,7 @@ class EnsembleSummary(Algorithm):
         raster = job.raster("INPUT")
         if raster.layers == 1:
             job.progress.warn("The raster has one realization only, so it shows no uncertainty.")
-        windows = tile_windows(raster.grid.shape, _VALUES_PER_WINDOW // raster.layers)
-        pieces = [(level, window) for level in range(raster.grid.nz) for window in windows]
-        legend = _legend(job, raster, pieces)
+        pieces, legend = pieces_of(raster), classes_in(job, raster)
         layout, summarize = _for_classes(job, legend) if legend else _for_values(job)
         for name in ("PROBABILITY", "ENTROPY", "ZONES", "QUANTILES"):
             if job.outputs.wanted(name) and name not in layout:
@@ -123,30 +103,3 @@ def _for_values(job: Job) -> Plan:
         "VARIANCE": (["variance"], tags.UNCERTAINTY),
         "QUANTILES": (ensemble.quantile_names(levels), tags.VALUES),
     }, summarize
-
-
-def _legend(job: Job, raster: Raster, pieces: list[Piece]) -> Legend | None:
-    """The classes in the raster, or None if it holds values."""
-    kind = job.choice("KIND")
-    if kind == DETECT and raster.tags.content not in ("", tags.CLASSES, tags.ZONES):
-        kind = VALUES
-    found = np.empty(0)
-    for piece in pieces:
-        values = raster.read_level(*piece)
-        found = np.union1d(found, values[np.isfinite(values)])
-        job.progress.advance(0.3 / len(pieces))
-        if len(found) > (0 if kind == VALUES else MAX_CLASSES):
-            break
-    if kind == VALUES and len(found):
-        return None
-    try:
-        codes = class_codes(found, f"The raster '{raster.name}'", "Set KIND to values.")
-    except VariolithError:
-        if kind == CLASSES or not len(found):
-            raise
-        return None
-    # A class that no realization drew keeps its band, so that bands match between runs.
-    stored = raster.tags.legend
-    if stored and set(codes) <= set(stored.codes):
-        codes = list(stored.codes)
-    return Legend.of(codes, like=raster.legend)

@@ -1,0 +1,94 @@
+"""The samples of a Gaussian simulation: by site, in normal scores, with their way back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from ..errors import VariolithError
+from ..normal_scores import NormalScores
+from ..sites import Sites
+
+
+@dataclass(frozen=True)
+class Conditioning:
+    """One variable at the sites that have it."""
+
+    sites: np.ndarray
+    values: np.ndarray
+    """``[site, scenario]``."""
+    weights: np.ndarray
+    limits: tuple[float | None, float | None] = None, None
+
+    @classmethod
+    def of(
+        cls,
+        what: str,
+        sites: Sites,
+        values: np.ndarray,
+        weights: np.ndarray,
+        limits: tuple[float | None, float | None] = (None, None),
+    ) -> Conditioning:
+        """From ``[sample, scenario]`` values with NaN for gaps. Duplicates pool their weights."""
+        known = np.isfinite(values).all(axis=1)
+        used, site = np.unique(sites.of_sample[known], return_inverse=True)
+        means = np.array(
+            [np.bincount(site, each) / np.bincount(site) for each in values[known].T]
+        ).T
+        pooled = np.bincount(site, weights[known])
+        counted = means[pooled > 0]
+        if len(counted) < 2 or not np.ptp(counted, axis=0).all():
+            raise VariolithError(
+                f"{what} is constant, or has fewer than two values with a weight, so there is no "
+                "distribution to simulate."
+            )
+        lowest, highest = limits
+        if (lowest is not None and lowest > means.min()) or (
+            highest is not None and highest < means.max()
+        ):
+            raise VariolithError(
+                f"MINIMUM and MAXIMUM must enclose the samples, which run from {means.min():g} to "
+                f"{means.max():g}."
+            )
+        return cls(used, means, pooled, limits)
+
+    def scenario(self, realization: int) -> np.ndarray:
+        """Realizations take the scenarios in turn."""
+        return self.values[:, realization % self.values.shape[1]]
+
+    def transform(self, realization: int) -> NormalScores:
+        return NormalScores(self.scenario(realization), self.weights)
+
+    def scores(self, realization: int) -> np.ndarray:
+        return self.transform(realization).forward(self.scenario(realization))
+
+    def in_units(self, scores: np.ndarray, realization: int) -> np.ndarray:
+        """Beyond the samples, values run evenly in probability out to the limits."""
+        transform = self.transform(realization)
+        values = transform.backward(scores)
+        for sign, end, limit in zip((1, -1), (0, -1), self.limits):
+            if limit is not None:
+                beyond = sign * scores < sign * transform.scores[end]
+                part = special.ndtr(sign * scores[beyond]) / special.ndtr(
+                    sign * transform.scores[end]
+                )
+                values[beyond] = limit + part * (transform.values[end] - limit)
+        return values
+
+
+def checked_weights(weights: np.ndarray | None, count: int) -> np.ndarray:
+    if weights is None:
+        return np.ones(count)
+    weights = np.asarray(weights, float)
+    if weights.shape != (count,):
+        raise VariolithError(f"There are {count:,} samples, but {weights.size:,} weights.")
+    if (weights < 0).any():
+        raise VariolithError(
+            f"{np.sum(weights < 0):,} weights (WEIGHT_FIELD) are negative. Use the field that "
+            "'Decluster samples' makes."
+        )
+    if not (weights > 0).any():
+        raise VariolithError("The weights (WEIGHT_FIELD) are all zero or missing.")
+    return weights

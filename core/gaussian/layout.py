@@ -1,0 +1,82 @@
+"""The random path through a grid, and putting its draws back on the grid."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..grid import Grid
+from ..kriging.targets import Targets
+from ..samples import first_of_each
+from ..sites import Sites
+from .conditioning import Conditioning
+from .coregionalization import stacked
+
+
+@dataclass(frozen=True)
+class GaussianRealization:
+    """Arrays have the grid's shape, with NaN where it is masked."""
+
+    values: np.ndarray
+    secondary: np.ndarray | None = None
+
+
+@dataclass(frozen=True)
+class Path:
+    points: np.ndarray
+    """The ``known`` samples of each variable, and then the nodes in the order of their visits."""
+    known: int
+    cells: np.ndarray
+    variables: np.ndarray
+
+
+class Layout:
+    def __init__(
+        self,
+        where: Targets,
+        grid: Grid,
+        places: np.ndarray,
+        sites: Sites,
+        variables: list[Conditioning],
+    ) -> None:
+        """``places`` are the sites in the grid's own coordinates."""
+        self._where, self._sites, self._variables = where, sites, variables
+        self._active = where.active_cells()
+        self._sampled = []
+        for each in variables:
+            cells = grid.locate(places[each.sites])
+            nearest = first_of_each(cells, grid.off_centre(places[each.sites]))
+            nearest = nearest[np.isin(cells[nearest], self._active)]
+            self._sampled.append((cells[nearest], nearest))
+
+    def path(self, levels: int, random: np.random.Generator) -> Path:
+        """Coarse grids first, so that long ranges are drawn before near nodes screen them.
+
+        At each cell the secondary comes before the primary.
+        """
+        cells = random.permutation(self._active)
+        bits = np.bitwise_or.reduce(np.unravel_index(cells, self._where.shape)) | 1 << (levels - 1)
+        cells = cells[np.argsort(-(bits & -bits), kind="stable")]
+        count = len(self._variables)
+        open_nodes = np.column_stack(
+            [~np.isin(cells, sampled) for sampled, _ in self._sampled[::-1]]
+        )
+        step, column = np.nonzero(open_nodes)
+        cells, variables = cells[step], (count - 1 - column).astype(np.int8)
+
+        known = [self._sites.points[each.sites] for each in self._variables]
+        points = np.vstack([*known, self._where.placed(cells, self._sites.frame)])
+        if count > 1:
+            points = stacked(points, np.append(np.repeat([0, 1], list(map(len, known))), variables))
+        return Path(points, sum(map(len, known)), cells, variables)
+
+    def realization(self, path: Path, scores: np.ndarray, number: int) -> GaussianRealization:
+        """From the scores at all points of the path."""
+        maps = []
+        for k, (variable, (cells, sites)) in enumerate(zip(self._variables, self._sampled)):
+            values, mine = np.full(self._where.size, np.nan), path.variables == k
+            values[path.cells[mine]] = variable.in_units(scores[path.known :][mine], number)
+            values[cells] = variable.scenario(number)[sites]
+            maps.append(values.reshape(self._where.shape))
+        return GaussianRealization(*maps)

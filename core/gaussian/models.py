@@ -1,0 +1,44 @@
+"""The variogram of a simulation's normal scores, and its coregionalization with a secondary."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ..kriging.covariance import Coregionalization
+from ..kriging.modelling import settle_models
+from ..parallel import map_ordered
+from ..progress import Progress
+from ..sites import diameter
+from ..variogram.fitting import VariogramFit
+from ..variogram.model import VariogramModel
+from .conditioning import Conditioning
+from .coregionalization import fit_coregionalization
+
+
+def score_models(
+    points: np.ndarray,
+    variables: list[Conditioning],
+    given: VariogramModel | None,
+    threads: int,
+    progress: Progress,
+) -> tuple[VariogramFit, Coregionalization | None]:
+    """From the first scenario. ``points`` are those of all sites."""
+    if given and abs(given.sill - 1) > 0.01:
+        progress.info(f"MODEL's sill of {given.sill:g} is scaled to 1, as normal scores need.")
+    scores, fits = np.full((len(points), len(variables)), np.nan), []
+    for k, (variable, model) in enumerate(zip(variables, [given, None])):
+        own, scores[variable.sites, k] = points[variable.sites], variable.scores(0)
+        known = [model.scaled(1 / model.sill)] if model else None
+        column = scores[variable.sites, k : k + 1]
+        (fit,) = settle_models(own, column, [[0]], known, threads, progress.part(0.3))
+        unit = fit.model if model else fit.model.for_scores(diameter(own)).rounded()
+        fits.append(replace(fit, model=unit.scaled(1 / unit.sill)))
+    if len(variables) == 1:
+        return fits[0], None
+    together = partial(fit_coregionalization, points, scores, fits[0].model)
+    (joint,) = map_ordered(together, [fits[1].model], 1, progress.part(0.4))
+    progress.info(f"The model of coregionalization has a correlation of {joint.correlation:.3f}.")
+    return fits[0], joint

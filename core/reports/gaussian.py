@@ -1,0 +1,49 @@
+"""The report of a Gaussian simulation."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..distribution import Distribution
+from ..gaussian.simulation import QUANTILES, GaussianSimulation
+from .figures import INK, MUTED, draw_values, label, panels
+from .page import Page
+from .variograms import variogram_section
+
+
+def gaussian_report(field: str, result: GaussianSimulation) -> Page:
+    page, samples = Page(f"Gaussian simulation of {field}"), result.samples
+    scenarios = samples.values.shape[1]
+    page.text(
+        f"{len(result.means):,} realizations from {len(samples.sites):,} locations"
+        + (f", in {scenarios:,} scenarios." if scenarios > 1 else ".")
+    )
+    with panels(
+        page, "The first realizations; in 3D, their middle level.", len(result.pictures)
+    ) as axes:
+        for number, (panel, values) in enumerate(zip(axes, result.pictures), 1):
+            draw_values(panel, values, f"Realization {number}")
+
+    page.heading("Histogram")
+    target = Distribution(samples.values.ravel(), samples.weights.repeat(scenarios))
+    means = result.means
+    page.table(
+        ["Weighted mean of the samples", "Mean of the realizations", "Lowest", "Highest"],
+        [[target.values @ target.mass, means.mean(), means.min(), means.max()]],
+    )
+    with panels(page, "The weighted samples in black, realizations in blue.") as (panel,):
+        panel.plot(result.quantiles[:50, :-1].T, QUANTILES[:-1], color=MUTED, linewidth=0.7)
+        panel.plot(target.quantile(QUANTILES[:-1]), QUANTILES[:-1], color=INK)
+        label(panel, "", field, "share at or below")
+    variogram_section(page, [result.fit], ["Normal scores"])
+    if joint := result.coregionalization:
+        page.heading("Linear model of coregionalization")
+        names = ["nugget", *(str(replace(s, sill=1.0))[2:] for s in joint.primary.structures)]
+        rows = np.vstack([joint.matrices, joint.matrices.sum(axis=0)]).round(3)
+        page.table(
+            ["Structure", field, "Cross", "Secondary"],
+            [[name, *row] for name, row in zip([*names, "total"], rows)],
+        )
+    return page

@@ -1,0 +1,77 @@
+"""The reports that set realizations beside the truth."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..class_scores import ClassValidation
+from ..classes import Legend
+from ..validation import Comparison, ValueValidation
+from .calibration import (
+    ACCURACY_CAPTION,
+    class_validation,
+    draw_accuracy,
+    draw_scatter,
+    error_table,
+)
+from .figures import INK, MUTED, label, panels
+from .page import Page, Percent
+
+_KEY = "The truth in black, realizations in blue."
+
+
+def values_report(result: ValueValidation) -> Page:
+    page = Page("Validation")
+    page.heading("Histogram")
+    page.table(
+        ["", "Truth", "Realizations, mean", "Lowest", "Highest"],
+        [
+            [name, true, each.mean(), each.min(), each.max()]
+            for name, true, each in (
+                ("Mean", result.truth.mean(), result.means),
+                ("Variance", result.truth.var(), result.variances),
+            )
+        ],
+    )
+    with panels(page, f"{_KEY} Both are taken where the truth is known.") as (panel,):
+        _draw(panel, result.quantiles)
+        label(panel, "", "share at or below", "value")
+    for title, comparisons, x, y in (
+        ("Variograms", result.variograms, "distance", "semivariance"),
+        ("Swath plots", result.swaths, "coordinate", "mean"),
+    ):
+        if comparisons:
+            page.heading(title)
+            with panels(page, _KEY, len(comparisons)) as axes:
+                for panel, (direction, comparison) in zip(axes, comparisons.items()):
+                    _draw(panel, comparison)
+                    label(panel, direction, x, y)
+    page.heading("Accuracy")
+    page.text("Errors are those of the realizations' mean.")
+    error_table(page, result.truth, result.estimate, result.coverage)
+    with panels(page, ACCURACY_CAPTION, 2, height=3.6) as (scatter, accuracy):
+        draw_scatter(scatter, result.truth, result.estimate)
+        draw_accuracy(accuracy, result.coverage)
+    return page
+
+
+def classes_report(checked: ClassValidation, shares: np.ndarray, legend: Legend) -> Page:
+    page = Page("Validation")
+    page.heading("Proportions")
+    true = np.bincount(checked.actual, minlength=len(legend)) / len(checked.actual)
+    columns = true, shares.mean(axis=0), shares.min(axis=0), shares.max(axis=0)
+    page.table(
+        ["Class", "Truth", "Realizations, mean", "Lowest", "Highest"],
+        [[name, *map(Percent, row)] for name, *row in zip(legend.names, *columns)],
+    )
+    page.heading("Accuracy")
+    class_validation(page, checked, legend.names)
+    return page
+
+
+def _draw(axes: Any, comparison: Comparison) -> None:
+    axes.plot(comparison.x, comparison.simulated[:50].T, color=MUTED, linewidth=0.7)
+    axes.plot(comparison.true_x, comparison.true, ".-", color=INK, markersize=4)
+    axes.locator_params(axis="x", nbins=5)

@@ -1,0 +1,130 @@
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...core.errors import VariolithError
+from ...core.io import tags
+from .. import kriging_parameters as k
+from .. import parameters as p
+from ..algorithm import Algorithm
+from ..grids import grid_parameters, with_grid
+from ..job import Job
+from ..samples import Samples, read_samples, sample_parameters
+
+
+class GaussianSimulate(Algorithm):
+    """Draws grade maps that have the samples' histogram and variogram, and honour the samples.
+
+    Unlike a kriged map, each realization is as variable as the ground. Their spread is the
+    uncertainty; run 'Summarize realizations' for the mean and quantiles.
+
+    Give it the scenarios of 'Impute missing values', and each realization takes the next scenario,
+    so that the imputation's uncertainty reaches the map. With a secondary field, both are simulated
+    together, and samples that have only the secondary count too.
+    """
+
+    TITLE = "Simulate grades (sequential Gaussian)"
+    TAGS = "sgs,sgsim,cosimulation,coregionalization,realization,conditional simulation"
+
+    def declare(self) -> list[Any]:
+        return [
+            *sample_parameters("The grade to simulate."),
+            p.field(
+                "WEIGHT_FIELD",
+                "Declustering weights",
+                "From 'Decluster samples'. If empty, all samples weigh the same.",
+                "POINTS",
+                optional=True,
+            ),
+            p.field(
+                "SECONDARY_FIELD",
+                "Secondary field",
+                "A correlated variable.",
+                "POINTS",
+                optional=True,
+            ),
+            *grid_parameters(),
+            p.realizations(10),
+            *map(p.advanced, self._modelling()),
+            *k.neighbourhood_parameters(),
+            p.seed(),
+            p.threads(),
+            p.raster_output("OUTPUT", "Realizations", "One band per realization."),
+            p.raster_output("SECONDARY_OUTPUT", "Secondary realizations", "From co-simulation."),
+            p.report("The first realizations, their histograms, and the model."),
+            k.fitted_model_output(),
+        ]
+
+    def _modelling(self) -> list[Any]:
+        return [
+            k.model_parameter("It is that of the normal scores, and is scaled to a sill of 1."),
+            p.number("LEVELS", "Multiple grids", "More reproduce long ranges better.", 4, 1, 12),
+            p.number("MINIMUM", "Least possible value", "If empty, the smallest sample."),
+            p.number("MAXIMUM", "Greatest possible value", "If empty, the largest sample."),
+            p.field(
+                "SCENARIO_FIELD",
+                "Scenario field",
+                "If empty, 'scenario' is used when the layer has both it and 'row'.",
+                "POINTS",
+                optional=True,
+            ),
+        ]
+
+    def execute(self, job: Job) -> None:
+        from ...core.gaussian import simulate_values
+        from ...core.reports.gaussian import gaussian_report
+
+        weight, secondary, scenario = (
+            job.field(f"{n}_FIELD") for n in ("WEIGHT", "SECONDARY", "SCENARIO")
+        )
+        if not scenario and {"scenario", "row"} <= set(job.source("POINTS").fields().names()):
+            scenario = "scenario"
+        if secondary and secondary == job.field("FIELD"):
+            raise VariolithError("The secondary field (SECONDARY_FIELD) must differ from FIELD.")
+        samples = read_samples(job, extra=[weight, secondary, scenario], instead=secondary)
+        samples, grid, mask = with_grid(job, samples)
+        table = _by_scenario(job, samples, scenario)
+        contents = dict.fromkeys(["OUTPUT", *["SECONDARY_OUTPUT"] * bool(secondary)], tags.VALUES)
+        store = job.outputs.realization_writer(grid, job.integer("REALIZATIONS"), contents)
+        result = simulate_values(
+            samples.points[table[:, 0]],
+            samples.values[table],
+            grid,
+            job.text("MODEL"),
+            weights=samples.extra[weight][table[:, 0]] if weight else None,
+            secondary=samples.extra[secondary][table] if secondary else None,
+            realizations=job.integer("REALIZATIONS"),
+            levels=job.integer("LEVELS"),
+            limits=(job.optional_number("MINIMUM"), job.optional_number("MAXIMUM")),
+            neighbourhood=k.read_neighbourhood(job),
+            mask=mask,
+            on_realization=lambda made: store(OUTPUT=made.values, SECONDARY_OUTPUT=made.secondary),
+            seed=job.integer("SEED"),
+            threads=job.threads(),
+            progress=job.progress.part(0.97),
+        )
+        job.outputs.record_model(str(result.fit.model.rounded()))
+        job.outputs.report("REPORT", lambda: gaussian_report(samples.field, result))
+
+
+def _by_scenario(job: Job, samples: Samples, field: str) -> np.ndarray:
+    """``[location, scenario]``: which sample is which."""
+    if not field:
+        return np.arange(len(samples.values))[:, np.newaxis]
+    numbers = samples.extra[field]
+    counts = np.unique(numbers, return_counts=True)[1]
+    if not np.ptp(counts):
+        table = np.lexsort((*samples.points.T, numbers)).reshape(len(counts), -1).T
+        if np.array_equal(
+            samples.points[table], samples.points[table[:, :1]].repeat(len(counts), 1), True
+        ):
+            job.progress.info(
+                f"The samples are {len(counts):,} scenarios, which realizations take in turn."
+            )
+            return table
+    raise VariolithError(
+        f"The scenarios in '{field}' do not all have the same locations. Use the scenarios of "
+        "'Impute missing values' whole, or filter them to a single one."
+    )

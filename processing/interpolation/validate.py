@@ -1,0 +1,103 @@
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from qgis.core import QgsProcessingOutputNumber
+
+from ...core.classes import Legend, class_codes
+from ...core.distribution import NOMINAL
+from ...core.errors import VariolithError
+from ...core.grid import Grid
+from .. import parameters as p
+from ..algorithm import Algorithm
+from ..job import Job
+from ..rasters import read_on_grid
+from ..realizations import classes_in, realization_parameters
+from ..samples import read_samples, sample_parameters
+
+if TYPE_CHECKING:
+    from ...core.validation import Truth
+
+_RESULTS = {
+    "MEAN_ERROR": "For values: the realizations' mean minus the truth's",
+    "RMSE": "For values: root mean squared error of the realizations' mean",
+    "COVERAGE": "For values: share of the truth inside the 90 % intervals",
+    "ACCURACY": "For classes: share of the truth that the most frequent class matches",
+}
+
+
+class Validate(Algorithm):
+    """Checks realizations against a true raster, or against samples that were held back.
+
+    For values it compares histograms, variograms and swath plots, and shows whether the
+    realizations' intervals hold the truth as often as they claim. For classes it compares
+    proportions and gives a confusion matrix. Samples that conditioned the realizations prove
+    nothing, so hold some back.
+    """
+
+    TITLE = "Validate realizations"
+    TAGS = "accuracy plot,swath,histogram,confusion matrix,check"
+
+    def declare(self) -> list[Any]:
+        return [
+            *realization_parameters(),
+            p.raster("TRUTH", "True raster", "It may have other cells and another CRS.", True),
+            p.advanced(p.number("BAND", "Band of the true raster", "Counted from 1.", 1, 1)),
+            *sample_parameters("Without a true raster: the held-back values.", optional=True),
+            p.threshold(),
+            p.report("The comparisons.", "OUTPUT"),
+            *(QgsProcessingOutputNumber(name, text) for name, text in _RESULTS.items()),
+        ]
+
+    def execute(self, job: Job) -> None:
+        from ...core.reports.validation import classes_report, values_report
+        from ...core.validation import overlapping, validate_classes, validate_values
+
+        if job.given("TRUTH") == job.given("POINTS"):
+            raise VariolithError("Give either a true raster (TRUTH) or held-back samples (POINTS).")
+        raster, results = job.raster("INPUT"), job.outputs.results
+        truth, legend = _read_truth(job, raster.grid, classes_in(job, raster))
+        truth = overlapping(truth, raster.read(), job.progress)
+
+        def realizations() -> Iterator[np.ndarray]:
+            for layer in range(raster.layers):
+                job.progress.advance(0.6 / raster.layers)
+                yield raster.read(layer)
+
+        if legend:
+            checked, shares = validate_classes(
+                realizations(), truth, legend, job.number("THRESHOLD")
+            )
+            results["ACCURACY"] = checked.accuracy
+            job.outputs.report("OUTPUT", lambda: classes_report(checked, shares, legend))
+            return
+        result = validate_values(realizations(), raster.grid, truth)
+        errors = result.estimate - result.truth
+        results["MEAN_ERROR"], results["RMSE"] = (
+            float(errors.mean()),
+            float(np.sqrt(np.mean(errors**2))),
+        )
+        results["COVERAGE"] = float(np.interp(0.9, NOMINAL, result.coverage))
+        job.outputs.report("OUTPUT", lambda: values_report(result))
+
+
+def _read_truth(job: Job, grid: Grid, legend: Legend | None) -> tuple[Truth, Legend | None]:
+    """For classes, their indices in a legend that also has those which only the truth has."""
+    from ...core.validation import Truth
+
+    if job.given("TRUTH"):
+        values = read_on_grid(job, job.raster("TRUTH"), job.band(), grid).ravel()
+        cells = np.flatnonzero(np.isfinite(values))
+        truth = Truth(cells, values[cells], exhaustive=True)
+    else:
+        samples = read_samples(job, classes=legend is not None).in_crs(grid.crs, job)
+        truth = Truth(grid.locate(samples.points), samples.values, exhaustive=False)
+    if legend is None or not len(truth.values):
+        return truth, legend
+    if truth.values.dtype.kind == "f":
+        codes = class_codes(truth.values, "The truth", "Set KIND to values.")
+        legend = Legend.of(sorted({*codes, *legend.codes}), like=legend)
+    return replace(truth, values=legend.match(truth.values, "the realizations")), legend
