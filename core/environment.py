@@ -24,9 +24,13 @@ class Package:
     """Its name for installers, where that is not the module's."""
     optional: bool = False
 
+    @property
+    def name(self) -> str:
+        return self.distribution or self.module
+
     def advice(self, system: str) -> str:
         """How to install it on one of ``SYSTEMS``."""
-        name = self.distribution or self.module
+        name = self.name.lower()
         pip = f'-m pip install --user {name} "numpy=={_numpy_version()}"'
         if system == "Windows":
             return (
@@ -52,6 +56,7 @@ PACKAGES = (
     Package("rasterio", "reading and writing rasters"),
     Package("geopandas", "tables of samples"),
     Package("matplotlib", "the figures in reports"),
+    Package("pywt", "wavelet decomposition", "PyWavelets", optional=True),
 )
 
 
@@ -88,7 +93,7 @@ def require_packages(modules: Iterable[str]) -> None:
     wanted = set(modules)
     statuses = [status_of(package) for package in PACKAGES if package.module in wanted]
     problems = [
-        f"The Python package {status.package.module} {status.problem}. "
+        f"The Python package {status.package.name} {status.problem}. "
         + status.package.advice(this_system())
         for status in statuses
         if status.problem

@@ -151,13 +151,12 @@ class Outputs:
     def band_store(self, name: str, grid: Grid) -> BandStore:
         """Where a decomposition writes its bands, window by window."""
 
-        def begin(names: Sequence[str], dtype: str) -> Callable[[Window, np.ndarray], None]:
+        def begin(names: Sequence[str], dtype: str) -> Callable[[Window, int, np.ndarray], None]:
             writer = self.raster_writer(name, grid, names, VALUES, dtype=dtype)
 
-            def write(window: Window, bands: np.ndarray) -> None:
-                for layer, values in enumerate(bands):
-                    if writer:
-                        writer.write(layer, values, 0, window[0].start, window[1].start)
+            def write(window: Window, band: int, values: np.ndarray) -> None:
+                if writer:
+                    writer.write(band, values, 0, window[0].start, window[1].start)
 
             return write
 

@@ -11,8 +11,14 @@ from .data.exampledata import ExampleData
 from .data.exportgslib import ExportGslib
 from .data.importgslib import ImportGslib
 from .decomposition.decompose import Decompose
+from .decomposition.emddecompose import EmdDecompose
+from .decomposition.fourierdecompose import FourierDecompose
+from .decomposition.gabordecompose import GaborDecompose
+from .decomposition.localvariography import LocalVariography
 from .decomposition.recompose import Recompose
+from .decomposition.svddecompose import SvdDecompose
 from .decomposition.variogrammap import VariogramMap
+from .decomposition.waveletdecompose import WaveletDecompose
 from .drillholes.decluster import Decluster
 from .drillholes.drillholesamples import DrillholeSamples
 from .drillholes.impute import Impute
@@ -38,6 +44,12 @@ ALGORITHMS = (
     Decompose,
     Recompose,
     VariogramMap,
+    FourierDecompose,
+    SvdDecompose,
+    EmdDecompose,
+    GaborDecompose,
+    WaveletDecompose,
+    LocalVariography,
     DrillholeSamples,
     MissingData,
     Impute,

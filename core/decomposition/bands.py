@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Callable
@@ -9,10 +10,14 @@ from typing import Callable
 import numpy as np
 
 from ..grid import Window
+from ..memory import require_memory
 from .surface import Surface
 
-BandStore = Callable[[Sequence[str], str], Callable[[Window, np.ndarray], None]]
-"""Takes the bands' names and data type, and returns what receives each window of them."""
+BandStore = Callable[[Sequence[str], str], Callable[[Window, int, np.ndarray], None]]
+"""Takes the bands' names and data type, and returns what receives each ``Piece``."""
+
+Piece = tuple[Window, int, np.ndarray]
+"""A window, a band, and that band's values there."""
 
 
 @dataclass(frozen=True)
@@ -32,30 +37,31 @@ class Bands:
 def collect(
     surface: Surface,
     names: list[str],
-    pieces: Iterable[tuple[Window, np.ndarray]],
+    pieces: Iterable[Piece],
     store: BandStore | None,
 ) -> Bands:
-    """Gather ``[band, row, column]`` pieces that cover the raster, or pass them to ``store``."""
+    """Gather pieces that cover every band, or pass them to ``store``."""
     # Single precision would lose the detail of values that are large beside their spread.
     precise = surface.magnitude > 20 * np.sqrt(surface.variance)
     write = store(names, "float64" if precise else "float32") if store else None
+    if not store:
+        needed = 8.0 * len(names) * math.prod(surface.shape)
+        require_memory(needed, "Keeping the bands", "Pass a store, which takes them in pieces.")
     values = np.empty((0 if store else len(names), *surface.shape))
     overviews = np.empty((len(names), *surface.overview.shape), np.float32)
     sums, squares = np.zeros((2, len(names)))
-    centres = None
-    for window, piece in pieces:
+    centres: dict[int, float] = {}
+    for window, band, piece in pieces:
         if write:
-            write(window, piece)
+            write(window, band, piece)
         else:
-            values[:, window[0], window[1]] = piece
+            values[band][window] = piece
         there, here = surface.in_overview(window)
-        overviews[:, there[0], there[1]] = piece[:, here[0], here[1]]
-        known = np.isfinite(piece[0])
-        if known.any():
-            centres = [band[known][0] for band in piece] if centres is None else centres
-            for place, (band, centre) in enumerate(zip(piece, centres)):
-                shifted = band[known] - np.float64(centre)
-                sums[place] += shifted.sum()
-                squares[place] += np.square(shifted).sum()
+        overviews[band][there] = piece[here]
+        known = piece[np.isfinite(piece)].astype(float, copy=False)
+        if len(known):
+            known -= centres.setdefault(band, known[0])
+            sums[band] += known.sum()
+            squares[band] += np.einsum("i,i", known, known)
     variances = np.maximum(squares / surface.cells - (sums / surface.cells) ** 2, 0)
     return Bands(names, values, variances / surface.variance, overviews)

@@ -23,7 +23,7 @@ MOST_STRUCTURES = 8
 _SIDE = 128  # Of the windows that the search works in.
 _WIDER_SIDES = (256, 448)
 _MOST_GEOLOGY = 4
-_FITTED_SHAPES = ("sph", "exp", "gau")
+FITTED_SHAPES = ("sph", "exp", "gau")
 _STRIPE_RATIO = 6
 _SAME_AZIMUTH = 10  # Degrees.
 
@@ -235,7 +235,7 @@ def _alike(first: Structure, second: Structure) -> bool:
 def _other_shapes(term: Term) -> list[Term]:
     if len(term.x) > ANISOTROPIC:
         return []
-    return [replace(term, shape=shape) for shape in _FITTED_SHAPES if shape != term.shape]
+    return [replace(term, shape=shape) for shape in FITTED_SHAPES if shape != term.shape]
 
 
 def _other_symmetry(term: Term) -> list[Term]:

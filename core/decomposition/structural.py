@@ -10,7 +10,6 @@ from scipy import fft
 
 from ..errors import VariolithError
 from ..grid import Grid, Plane, Window
-from ..memory import require_memory
 from ..parallel import map_ordered
 from ..progress import Progress
 from ..variogram.model import VariogramModel
@@ -86,9 +85,6 @@ def decompose(
     if not 0 <= structures <= MOST_STRUCTURES or trend not in (None, 0, 1, 2):
         raise VariolithError(f"STRUCTURES must be 0 to {MOST_STRUCTURES}, and TREND 0, 1 or 2.")
     surface = Surface(values, grid, progress.part(0.03))
-    if store is None:
-        needed = 8.0 * (MOST_STRUCTURES + 2) * np.prod(surface.shape, dtype=float)
-        require_memory(needed, "Keeping the bands", "Pass a store, which takes them in windows.")
     drift = _trend(surface, trend, given is None, progress)
 
     tiles = tiles_of(surface.shape)

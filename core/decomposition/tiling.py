@@ -10,6 +10,7 @@ import numpy as np
 from ..grid import TILE, Window
 from ..parallel import map_ordered, thread_count
 from ..progress import Progress
+from .bands import Piece
 
 WHOLE_CELLS = 2200**2
 """A raster of up to this many cells is one tile."""
@@ -34,7 +35,7 @@ def blended(
     work: Callable[[Window, int, Progress], np.ndarray],
     threads: int,
     progress: Progress,
-) -> Iterator[tuple[Window, np.ndarray]]:
+) -> Iterator[Piece]:
     """Pieces that cover the raster once, from ``work(tile, its_threads, its_progress)``.
 
     The weights in an overlap sum to 1, so bands that sum to the raster in each tile still do.
@@ -58,4 +59,5 @@ def blended(
         if rows.stop < shape[0]:
             bands, from_above[columns.start] = bands[:, :STEP], bands[:, STEP:].copy()
         top, left = rows.start, columns.start
-        yield (slice(top, top + bands.shape[1]), slice(left, left + bands.shape[2])), bands
+        window = slice(top, top + bands.shape[1]), slice(left, left + bands.shape[2])
+        yield from ((window, band, values) for band, values in enumerate(bands))

@@ -23,6 +23,17 @@ def horizon(shape: tuple[int, int], random: np.random.Generator) -> np.ndarray:
     return components(model, shape, random).sum(axis=0) - 900 + np.linspace(0, 40, shape[1])
 
 
+def arcs(shape: tuple[int, int], random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """Features that curve around a point off the south-west corner, and their azimuth."""
+    rows, columns = np.indices(shape)
+    east, north = columns + shape[1] / 5, 1.2 * shape[0] - rows
+    radius, bearing = np.hypot(east, north), np.arctan2(east, north)
+    side = int(radius.max()) + 2
+    straight = smooth_noise((side, 2 * side), (1.5, 7), random)
+    values = ndimage.map_coordinates(straight, [radius, bearing * radius.mean()])
+    return values + 0.1 * random.normal(size=shape), np.degrees(bearing) + 90
+
+
 def components(
     model: VariogramModel, shape: tuple[int, int], random: np.random.Generator
 ) -> np.ndarray:

@@ -4,29 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..decomposition.bands import Bands
 from ..decomposition.ensemble_fit import Cloud
 from ..decomposition.structural import TRENDS, Decomposition
 from ..decomposition.variogram_map import VariogramMap
 from ..variogram.experimental import Curve
 from ..variogram.model import VariogramModel
-from .figures import SERIES, draw_values, label, panels
+from .bands import band_pictures
+from .figures import SERIES, label, panels
 from .page import Page, Percent
 from .variograms import draw_variogram
-
-_MOST_PICTURES = 23
-
-
-def band_pictures(page: Page, bands: Bands, details: list[str] | None = None) -> None:
-    """The raster and each band, with its share of the variance and any ``details``."""
-    shown = min(len(bands.names), _MOST_PICTURES)
-    caption = "Each band on its own colour scale, with its variance as a share of the raster's."
-    with panels(page, caption, shown + 1, height=2.9) as axes:
-        draw_values(axes[0], bands.overviews.sum(axis=0), "Input")
-        for k, panel in enumerate(axes[1:]):
-            draw_values(panel, bands.overviews[k], "")
-            detail = f"\n{details[k]}" if details and k < len(details) else ""
-            panel.set_title(f"{k + 1}. {bands.names[k]}: {bands.shares[k]:.1%}{detail}", fontsize=9)
 
 
 def decomposition_report(result: Decomposition, mapped: VariogramMap) -> Page:

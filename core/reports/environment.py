@@ -12,7 +12,7 @@ from .page import Page
 def environment_report(statuses: Sequence[Status], host: str) -> Page:
     page = Page("Variolith's environment")
     page.text(f"{host}, Python {platform.python_version()}, {platform.platform()}.")
-    lacking = [s.package.module for s in statuses if s.problem and not s.package.optional]
+    lacking = [s.package.name for s in statuses if s.problem and not s.package.optional]
     if lacking:
         page.warning(f"Install {', '.join(lacking)} as described below, then restart QGIS.")
     else:
@@ -21,7 +21,7 @@ def environment_report(statuses: Sequence[Status], host: str) -> Page:
         ["Package", "Needed for", "State"],
         [
             [
-                status.package.module + (" (optional)" if status.package.optional else ""),
+                status.package.name + (" (optional)" if status.package.optional else ""),
                 status.package.purpose,
                 status.problem or f"version {status.version}",
             ]
@@ -30,7 +30,7 @@ def environment_report(statuses: Sequence[Status], host: str) -> Page:
     )
     for status in statuses:
         if status.problem:
-            page.heading(f"Getting {status.package.module}")
+            page.heading(f"Getting {status.package.name}")
             systems = sorted(SYSTEMS, key=lambda system: system != this_system())
             page.table(["System", "How"], [[s, status.package.advice(s)] for s in systems])
     if any(status.problem for status in statuses):

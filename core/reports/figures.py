@@ -70,14 +70,12 @@ def draw_classes(axes: Any, index: np.ndarray, colours: Sequence[str], title: st
     label(axes, title)
 
 
-def draw_values(
-    axes: Any, values: np.ndarray, title: str, colours: str = "viridis", aspect: float = 1.0
-) -> None:
+def draw_values(axes: Any, values: np.ndarray, title: str, colours: str = "viridis") -> None:
     """A map of values with a colour bar, stretched so that a few extremes do not flatten it."""
     shown = picture(values)
     known = shown[np.isfinite(shown)]
     low, high = np.quantile(known, [0.005, 0.995]) if len(known) else (0, 1)
-    image = axes.imshow(shown, cmap=colours, vmin=low, vmax=high, aspect=aspect)
+    image = axes.imshow(shown, cmap=colours, vmin=low, vmax=high)
     axes.figure.colorbar(image, ax=axes, shrink=0.75).ax.tick_params(labelsize=8)
     axes.set_axis_off()
     label(axes, title)

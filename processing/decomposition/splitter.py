@@ -1,0 +1,35 @@
+"""The shape that the steered decompositions share: a raster in, named bands out."""
+
+from __future__ import annotations
+
+from typing import Any, Callable
+
+from ...core.reports.page import Page
+from .. import parameters as p
+from ..algorithm import Algorithm
+from ..job import Job
+
+
+class Splitter(Algorithm):
+    BANDS = "Bands", "They sum to the input; 'Recompose bands' adds up those you choose."
+
+    def options(self) -> list[Any]:
+        raise NotImplementedError
+
+    def split(self, job: Job, **common: Any) -> Callable[[], Page]:
+        """Call the core with ``common``, and return what makes the report."""
+        raise NotImplementedError
+
+    def declare(self) -> list[Any]:
+        return [
+            *p.raster_band("Any continuous raster. It may have no-data."),
+            *self.options(),
+            p.raster_output("OUTPUT", *self.BANDS),
+            p.report("Every band as a picture."),
+        ]
+
+    def execute(self, job: Job) -> None:
+        plane, grid = job.plane()
+        store = job.outputs.band_store("OUTPUT", grid)
+        report = self.split(job, values=plane, grid=grid, store=store, progress=job.progress)
+        job.outputs.report("REPORT", report)
