@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from variolith.core.grid import Grid
 from variolith.core.io.gslib import read_gslib
-from variolith.core.mps import quality, simulate_classes
+from variolith.core.mps import direct_sampling, quality, simulate_classes
 
 AVX2_ONLY = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
 
@@ -105,6 +105,43 @@ def memory() -> None:
         row(realizations, *isolated(in_qgis, realizations))
 
 
+def jha(threads: int) -> list[float]:
+    compile_time()
+    image, grid = training_image("jha_3d"), Grid.of_shape((50, 100, 100))
+    seconds, result = timed(
+        lambda: simulate_classes(image, grid, template_size=74, levels=3, threads=threads)
+    )
+    return [seconds, *likeness([result.realizations[0].classes], image)]
+
+
+def volume() -> None:
+    """jha_3d onto 100 × 100 × 50, 74-cell template, 3 grids, one realization on one thread."""
+    image = training_image("jha_3d")
+    peer, maps = mpslib_peer.snesim_tree(image, (50, 100, 100), 1, 3, (3, 5, 5))
+    (seconds, *rest), peak = isolated(jha, 1)
+    header("Run", "Seconds", "Times MPSlib's speed", "Divergence", "Share of class 1", "Peak MB")
+    row("MPSlib mps_snesim_tree", peer, 1, *likeness(maps, image), "")
+    row("Variolith", seconds, peer / seconds, *rest, peak)
+
+
+def direct() -> None:
+    """Strebelle onto 150 × 150, 25 neighbours, exact match or the best of 10,000; twice."""
+    image, shape = training_image(), (1, 150, 150)
+    peer, maps = mpslib_peer.genesim(image, shape, 2, 25, 10_000)
+    settings = {"neighbours": 25, "scanned": 10_000, "distance": 0.0, "passes": 1, "threads": 1}
+    seconds, made = timed(
+        lambda: direct_sampling([image], Grid.of_shape(shape), realizations=2, **settings), 2
+    )
+    header("Run", "Seconds", "Times MPSlib's speed", "Divergence", "Sand share")
+    row("MPSlib mps_genesim", peer, 1, *likeness(maps, image))
+    row(
+        "Variolith",
+        seconds,
+        peer / seconds,
+        *likeness([each[0] for each in made.realizations], image),
+    )
+
+
 def thesis() -> None:
     """20 × 20 cells, 25 samples, 12-cell template, 12 realizations; 20 smooth images."""
     grid, zones = Grid.of_shape((20, 20)), []
@@ -124,4 +161,4 @@ def thesis() -> None:
 
 
 if __name__ == "__main__":
-    main(speed, scaling, memory, thesis)
+    main(speed, scaling, memory, volume, direct, thesis)

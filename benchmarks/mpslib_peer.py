@@ -23,6 +23,14 @@ def snesim_tree(
     return _run("mps_snesim_tree", method, image, shape, realizations)
 
 
+def genesim(
+    image: np.ndarray, shape: Shape, realizations: int, neighbours: int, scanned: int
+) -> tuple[float, list[np.ndarray]]:
+    """As direct sampling: the first exact match, or else the best of those scanned."""
+    method = [1, f"{neighbours} 1", scanned, "1 0 1", 0, "10000000 10000000"]
+    return _run("mps_genesim", method, image, shape, realizations)
+
+
 def _run(
     program: str, method: list[object], image: np.ndarray, shape: Shape, realizations: int
 ) -> tuple[float, list[np.ndarray]]:

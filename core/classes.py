@@ -111,6 +111,13 @@ def class_codes(values: np.ndarray, what: str, remedy: str) -> list[int]:
     raise VariolithError(f"{what} looks continuous, not categorical: it has {cause}. {remedy}")
 
 
+def is_categorical(values: np.ndarray) -> bool:
+    try:
+        return bool(class_codes(values, "", ""))
+    except VariolithError:
+        return False
+
+
 def class_label(value: object) -> str:
     """A class as text, the same for 2, 2.0 and "2.0"."""
     text = str(value).strip()

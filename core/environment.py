@@ -57,6 +57,7 @@ PACKAGES = (
     Package("geopandas", "tables of samples"),
     Package("matplotlib", "the figures in reports"),
     Package("pywt", "wavelet decomposition", "PyWavelets", optional=True),
+    Package("distributed", "running on a Dask cluster", optional=True),
 )
 
 

@@ -11,12 +11,13 @@ import os
 import threading
 from collections import deque
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
-from typing import Callable, TypeVar
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, Callable, TypeVar
 
+from . import cluster
+from .cluster import Executor
 from .progress import Progress
 
-Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 _POLL_SECONDS = 0.05
@@ -32,34 +33,58 @@ def thread_count(threads: int) -> int:
 
 
 def map_ordered(
-    task: Callable[[Item, Progress], Outcome],
-    items: Sequence[Item],
+    task: Callable[[Any, Progress], Outcome],
+    items: Sequence[Any],
     threads: int,
     progress: Progress,
+    executor: Executor | None = None,
+    prepare: Callable[[Any], Any] = lambda item: item,
 ) -> Iterator[Outcome]:
-    """Yield ``task(item, its_progress)`` for each item, in order.
+    """Yield ``task(prepare(item), its_progress)`` for each item, in order.
 
     At most one more task than there are threads is held at a time, so memory does not grow with
     the number of items. Each task has an equal part of ``progress``, and should ``advance`` it.
     The caller never waits for a cancelled task, not even for one that is being compiled, so tasks
     must not write files.
+
+    With an ``executor`` the tasks run there, and must be fit to send. ``prepare`` always runs here.
     """
-    workers = thread_count(threads)
     stop = threading.Event()
     part = progress.part(1 / max(len(items), 1)).stoppable(stop)
-    pool = ThreadPoolExecutor(workers, thread_name_prefix="variolith")
-    futures = (pool.submit(task, item, part) for item in items)
+    if executor is None:
+        workers = thread_count(threads)
+        pool = ThreadPoolExecutor(workers, thread_name_prefix="variolith")
+        futures = (pool.submit(task, prepare(item), part) for item in items)
+    else:
+        workers, sent = cluster.share(executor, task, thread_count(threads))
+        futures = (executor.submit(_remotely, sent, prepare(item)) for item in items)
+    running: deque[Any] = deque()
     try:
-        running = deque(itertools.islice(futures, workers))
+        running.extend(itertools.islice(futures, workers))
         while running:
             running.extend(itertools.islice(futures, 1))
-            while not wait([running[0]], _POLL_SECONDS).done:
+            finished = threading.Event()
+            running[0].add_done_callback(lambda _, event=finished: event.set())
+            while not finished.wait(_POLL_SECONDS):
                 progress.check()
+                if executor is not None:
+                    cluster.require_connection(executor)
             progress.check()
-            yield running.popleft().result()
+            if executor is None:
+                yield running.popleft().result()
+            else:
+                part.advance(1)
+                yield cluster.result_of(running.popleft())
     finally:
         stop.set()
-        pool.shutdown(wait=False, cancel_futures=True)
+        for future in running:
+            future.cancel()
+        if executor is None:
+            pool.shutdown(wait=False)
+
+
+def _remotely(task: Callable[[Any, Progress], Outcome], item: Any) -> Outcome:
+    return task(item, Progress())
 
 
 def in_background(task: Callable[[], Outcome], progress: Progress) -> Outcome:

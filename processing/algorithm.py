@@ -98,7 +98,7 @@ class Algorithm(QgsProcessingAlgorithm):
     def _process(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
         require_packages(self.REQUIRES)
         job = Job(self, parameters, context, feedback, self._layers)
-        with job.outputs.staged():
+        with job.outputs.staged(), job.closing:
             self.execute(job)
             job.progress.check()
         if feedback is not None:

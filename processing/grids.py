@@ -76,8 +76,7 @@ def read_grid(
     else:
         grid = _with_levels(job, _new_map(job, samples, image), samples, image)
     require_memory(8.0 * grid.size, f"A grid of {grid.describe()}", COARSER)
-    if job.given("MASK"):
-        inside = _rasterized_mask(job, grid)
+    if (inside := read_mask(job, grid)) is not None:
         mask = inside if mask is None else mask & inside
     job.progress.info(f"The grid has {grid.describe()}.")
     return grid, mask
@@ -237,7 +236,10 @@ def _mask_shapes(job: Job, crs: str) -> list[Any]:
     return shapes
 
 
-def _rasterized_mask(job: Job, grid: Grid) -> np.ndarray:
+def read_mask(job: Job, grid: Grid) -> np.ndarray | None:
+    """The cells whose centre is in a polygon of MASK."""
+    if not job.given("MASK"):
+        return None
     from rasterio.features import rasterize
 
     from ..core.io.raster_writer import transform_of

@@ -42,7 +42,9 @@ class Layers:
                 self._capture_extent(algorithm, parameters, name, context)
             elif kind == "file":
                 self.files.add(Path(algorithm.parameterAsFile(parameters, name, context)).resolve())
-            elif kind in ("raster", "source", "layer"):
+            elif kind in ("source", "layer") or (
+                kind == "raster" and as_number(parameters[name]) is None
+            ):
                 self._capture_layer(algorithm, parameters, definition, context)
 
     def _capture_layer(
@@ -91,6 +93,15 @@ class Layers:
 
 def is_given(value: Any) -> bool:
     return not is_null(value) and not (isinstance(value, str) and not value.strip())
+
+
+def as_number(value: Any) -> float | None:
+    """The finite number that a value is or spells, if any."""
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        return None
+    return number if math.isfinite(number) else None
 
 
 def _overrides_of(layer: Any) -> Overrides:

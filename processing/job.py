@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 import re
+from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsApplication, QgsProcessingFeedback
 
+from ..core.cluster import Executor, connect
 from ..core.errors import VariolithError
 from ..core.grid import Grid, Plane
 from ..core.parallel import thread_count
@@ -33,6 +35,7 @@ class Job:
         self._algorithm, self._parameters = algorithm, parameters
         self.context = context
         self.layers = layers
+        self.closing = ExitStack()
         feedback = feedback or QgsProcessingFeedback()
         warnings: list[str] = []
 
@@ -120,6 +123,11 @@ class Job:
     def threads(self) -> int:
         return thread_count(self.integer("THREADS") or max(QgsApplication.maxThreads(), 0))
 
+    def executor(self) -> Executor | None:
+        """A connection to the SCHEDULER, if one is given, for as long as the job lasts."""
+        address = self.text("SCHEDULER")
+        return self.closing.enter_context(connect(address, self.progress)) if address else None
+
     def raster(self, name: str) -> Raster:
         from ..core.io.raster_reader import Raster
 
@@ -149,7 +157,12 @@ class Job:
         for definition in self._algorithm.parameterDefinitions():
             name, kind = definition.name(), definition.type()
             unset = not self.given(name) and not is_given(definition.defaultValue())
-            if definition.isDestination() or unset or name == "THREADS" or kind == "file":
+            if (
+                definition.isDestination()
+                or unset
+                or name in ("THREADS", "SCHEDULER")
+                or kind == "file"
+            ):
                 continue
             if name in self.layers.rasters:
                 values[name] = self.layers.rasters[name][1].name

@@ -148,6 +148,14 @@ def threads() -> Any:
     return advanced(number("THREADS", "Threads", text, 0, 0, 1024))
 
 
+def scheduler() -> Any:
+    text = (
+        "The address of a Dask scheduler that you trust, such as tcp://host:8786. Its workers need "
+        "the same Variolith. If empty, the work stays on this computer."
+    )
+    return advanced(string("SCHEDULER", "Dask scheduler", text))
+
+
 def threshold() -> Any:
     text = (
         "The variance p(1 − p) from which a cell is in the uncertainty zone. At 0.20, that is "

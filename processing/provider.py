@@ -29,11 +29,13 @@ from .interpolation.kriging import KrigingAlgorithm
 from .interpolation.localdistributions import LocalDistributions
 from .interpolation.validate import Validate
 from .interpolation.variogram import Variogram
+from .simulation.directsampling import DirectSamplingAlgorithm
 from .simulation.ensemblesummary import EnsembleSummary
 from .simulation.mpssimulate import MpsSimulate
 
 ALGORITHMS = (
     MpsSimulate,
+    DirectSamplingAlgorithm,
     EnsembleSummary,
     Variogram,
     KrigingAlgorithm,

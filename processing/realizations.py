@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..core.classes import MAX_CLASSES, Legend, class_codes
-from ..core.errors import VariolithError
+from ..core.classes import MAX_CLASSES, Legend, class_codes, is_categorical
 from ..core.grid import Window, tile_windows
 from ..core.io import tags
 from . import parameters as p
@@ -55,14 +54,9 @@ def classes_in(job: Job, raster: Raster) -> Legend | None:
         job.progress.advance(0.3 / len(pieces))
         if len(found) > (0 if kind == VALUES else MAX_CLASSES):
             break
-    if kind == VALUES and len(found):
+    if len(found) and (kind == VALUES or (kind == DETECT and not is_categorical(found))):
         return None
-    try:
-        codes = class_codes(found, f"The raster '{raster.name}'", "Set KIND to values.")
-    except VariolithError:
-        if kind == CLASSES or not len(found):
-            raise
-        return None
+    codes = class_codes(found, f"The raster '{raster.name}'", "Set KIND to values.")
     # A class that no realization drew keeps its band, so that bands match between runs.
     stored = raster.tags.legend
     if stored and set(codes) <= set(stored.codes):

@@ -52,7 +52,7 @@ def test_counts_equal_a_scan(shape, classes, size, stride, scale, minimum):
         informed = np.sort(random.choice(size, random.integers(1, size + 1), replace=False))
         scratch.event[: len(informed)] = informed * classes + values[informed]
 
-        depth = kernels.count_replicates(index, scratch, len(informed), minimum)
+        depth = kernels.count_replicates(index, 0, scratch, len(informed), minimum)
 
         wanted_depth, wanted = scan(image, classes, offsets[informed], values[informed], minimum)
         assert depth == wanted_depth

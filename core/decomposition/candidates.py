@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 
 from .terms import Term
@@ -20,6 +22,10 @@ class Candidates:
         fine = likelihood.views[0]
         self._size = np.multiply(fine.shape[::-1], fine.cell)
         self.longest_wave = self._size.min() / _LEAST_CYCLES
+
+    @functools.cached_property
+    def _table(self) -> list[tuple[Term, np.ndarray]]:
+        likelihood = self._likelihood
         widest = max(max(np.multiply(view.shape[::-1], view.cell)) for view in likelihood.views)
         ranges = np.geomspace(3, widest, int(np.log(widest / 3) / np.log(2.5)) + 2)
         table = [Term.of(shape, reach) for shape in ("sph", "gau") for reach in ranges]
@@ -28,7 +34,7 @@ class Candidates:
             for reach in np.geomspace(8, self._size.max() / 1.5, 3)
             for azimuth in np.arange(6) * np.pi / 6
         ]
-        self._table = [(term, likelihood.spectra(term)[0]) for term in table]
+        return [(term, likelihood.spectra(term)[0]) for term in table]
 
     def geology(self, state: State) -> list[State]:
         """The state with each of the table's two best terms added."""
@@ -38,23 +44,29 @@ class Candidates:
         return sorted(settled, key=lambda each: each.loss + 2 * each.parameters)[:2]
 
     def stripes(self, state: State) -> list[State]:
-        """The state with the best stripe added, and with a wave if the spectrum has a peak."""
-        likelihood, fine = self._likelihood, self._likelihood.views[0]
-        ny, nx = fine.shape
-        excess = np.ones((ny, nx // 2 + 1))
-        excess.ravel()[fine.kept] = (likelihood.power / likelihood.total(state.parts))[
-            : len(fine.kept)
-        ]
+        """The state with the best stripe added."""
         lines = [
             Term.of("sph", 30 * self._size.max(), width, azimuth=azimuth)
-            for azimuth in self._line_azimuths(excess)
+            for azimuth in self._line_azimuths(self._excess(state))
             for width in (1.0, 3.0, 9.0)
         ]
-        best = []
-        for terms in filter(None, (lines, self._waves(excess))):
-            added = (self._added(state, term, likelihood.spectra(term)[0]) for term in terms)
-            best.append(min(map(likelihood.with_best_sills, added), key=lambda each: each.loss))
-        return best
+        return [min(self._with_each(state, lines), key=lambda each: each.loss)]
+
+    def waves(self, state: State) -> list[State]:
+        """The state with a wave added, if the spectrum has a peak."""
+        return self._with_each(state, self._waves(self._excess(state)))
+
+    def _with_each(self, state: State, terms: list[Term]) -> list[State]:
+        added = (self._added(state, term, self._likelihood.spectra(term)[0]) for term in terms)
+        return list(map(self._likelihood.with_best_sills, added))
+
+    def _excess(self, state: State) -> np.ndarray:
+        """The observed over the expected power, on the grid of a real FFT."""
+        likelihood, fine = self._likelihood, self._likelihood.views[0]
+        excess = np.ones((fine.shape[0], fine.shape[1] // 2 + 1))
+        ratio = likelihood.power / likelihood.total(state.parts)
+        excess.ravel()[fine.kept] = ratio[: len(fine.kept)]
+        return excess
 
     def _waves(self, excess: np.ndarray) -> list[Term]:
         """A wave at the frequency that stands highest above its surroundings, if any does.

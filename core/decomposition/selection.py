@@ -65,7 +65,7 @@ def select_model(surface: Surface, trend: Trend, count: int, progress: Progress)
     state = search.likelihood.refined(search.reshaped(state, range(len(state.terms))), 25)
     if not count:
         state = search.pruned(search.split(search.pruned(state)))
-    state = search.straightened(search.sharpened(state))
+    state = search.straightened(search.sharpened(state, may_grow=not count))
 
     information = search.likelihood.information(state)[0]
     errors = np.sqrt(np.linalg.inv(information + 1e-3 * np.eye(len(information))).diagonal())
@@ -90,18 +90,20 @@ class _Search:
         views = periodograms(self._surface, self._trend, self._unit, side, self._progress.part(0.1))
         return Likelihood(views, self._progress)
 
-    def sharpened(self, state: State) -> State:
-        """Refit on larger windows, which pin down the direction and period of stripes."""
+    def sharpened(self, state: State, may_grow: bool) -> State:
+        """Go on in larger windows, which show fainter stripes and fix their azimuth and period."""
         for side in _WIDER_SIDES:
-            stripes = any(is_stripes(each, self._surface) for each in self.structures(state))
-            if not stripes or max(self._surface.shape) <= max(self.likelihood.views[0].shape) * 1.1:
+            if max(self._surface.shape) <= max(self.likelihood.views[0].shape) * 1.1:
                 break
             scale, self.likelihood = self.likelihood.scale, self._likelihood(side)
             scale /= self.likelihood.scale
-            wider = self.likelihood.state(
-                state.nugget * scale, [t.scaled(scale) for t in state.terms]
-            )
-            state = self.likelihood.refined(wider, 12)
+            terms = [term.scaled(scale) for term in state.terms]
+            state = self.likelihood.refined(self.likelihood.state(state.nugget * scale, terms), 12)
+            if may_grow and side == _WIDER_SIDES[0] and len(state.terms) < MOST_STRUCTURES:
+                self._candidates = Candidates(self.likelihood)
+                state = self._best_of(self._candidates.waves(state), state, False) or state
+            if not any(is_stripes(each, self._surface) for each in self.structures(state)):
+                break
         return state
 
     def straightened(self, state: State) -> State:
@@ -141,9 +143,12 @@ class _Search:
 
     def grown(self, state: State, forced: bool) -> State | None:
         """The best model with one more term, or None if none is worth its parameters."""
-        trials = self._candidates.stripes(state)
+        trials = self._candidates.stripes(state) + self._candidates.waves(state)
         if forced or self._has_room(state):
             trials += self._candidates.geology(state)
+        return self._best_of(trials, state, forced)
+
+    def _best_of(self, trials: list[State], state: State, forced: bool) -> State | None:
         trials = sorted((self.likelihood.refined(each, 2) for each in trials), key=self.cost)
         for trial in trials:
             if not forced and self.cost(trial) > self.cost(state) + 2 * self._penalty:

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import functools
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import fft
 
+from ..cluster import Executor
 from ..errors import VariolithError
-from ..grid import Grid, Plane, Window
-from ..parallel import map_ordered
+from ..grid import Grid, Plane
+from ..parallel import map_ordered, thread_count
 from ..progress import Progress
 from ..variogram.model import VariogramModel
 from ..variogram.text import ModelLike, parse_model
@@ -26,6 +28,7 @@ from .variogram_map import VariogramMap, map_of
 
 TRENDS = ("constant", "plane", "quadratic surface")
 
+_MOST_TILES_AT_ONCE = 6  # Which bounds the memory, on a machine with many cores too.
 _WORTHWHILE_PLANE = 0.15  # Its share of the variance.
 
 
@@ -56,6 +59,7 @@ def decompose(
     with_map: bool = False,
     store: BandStore | None = None,
     threads: int = 0,
+    executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Decomposition:
     """Split a raster into geology at each scale, stripes, noise and a trend, which sum to it.
@@ -79,6 +83,8 @@ def decompose(
         plane if that holds 15 % of the variance, and a given model only the mean.
     store
         Receives the bands window by window, so that a raster need not fit in memory.
+    executor
+        Where to solve the tiles, such as a Dask client. By default, on threads.
     """
     progress = progress or Progress()
     given = parse_model(model) if model else None
@@ -103,29 +109,27 @@ def decompose(
     if len(tiles) > 1:
         progress.info(f"The raster is worked in {len(tiles)} overlapping tiles.")
 
-    solver = functools.lru_cache(lambda shape: FactorialKriging(shape, surface.cell, fitted))
-    errors = [0.0]
+    workers, errors = thread_count(threads), []
+    solving = _TileSolver(surface.cell, fitted, fourier_factors, workers if len(tiles) == 1 else 1)
 
-    def split(tile: Window, inner: int, part: Progress) -> np.ndarray:
-        raw, mean = surface.plane.read(tile), drift.at(tile)
-        if fourier_factors:
-            factors = _fourier_factors(raw - mean, surface.cell, fitted)
-            part.advance(1)
-        else:
-            solution = solver(raw.shape).solve(raw - mean, inner, part)
-            factors = solution.factors
-            errors.append(solution.error)
-        bands = np.concatenate([factors, [raw - mean - factors.sum(axis=0), mean]])
-        bands[:, np.isnan(raw)] = np.nan
-        return bands
+    def solved() -> Iterator[np.ndarray]:
+        for bands, error in map_ordered(
+            solving.split,
+            tiles,
+            min(workers, _MOST_TILES_AT_ONCE),
+            progress.part(0.9 if len(tiles) > 1 else 0.55),
+            executor,
+            prepare=lambda tile: (surface.plane.read(tile), drift.at(tile)),
+        ):
+            errors.append(error)
+            yield np.require(bands, requirements="W")
 
     stripes = [is_stripes(each, surface) for each in fitted.structures]
     names = [
         f"structure {number} ({f'stripes, {each.azimuth % 180:.0f}°' if striped else 'geology'})"
         for number, (each, striped) in enumerate(zip(fitted.structures, stripes), 1)
     ]
-    pieces = blended(surface.shape, split, threads, progress.part(0.9 if len(tiles) > 1 else 0.55))
-    bands = collect(surface, [*names, "nugget", "mean"], pieces, store)
+    bands = collect(surface, [*names, "nugget", "mean"], blended(surface.shape, solved()), store)
     converged = all(error <= ACCEPTABLE_ERROR for error in errors)
     if not converged:
         progress.warn(
@@ -141,6 +145,32 @@ def decompose(
         lags = [min(side // 2, 128) for side in surface.shape]
         mapped = map_of(surface, drift, lags, threads, progress.part(0.02))
     return Decomposition(bands, fitted, stripes, drift, diagnosis, converged, cloud, mapped)
+
+
+@dataclass
+class _TileSolver:
+    cell: tuple[float, float]
+    model: VariogramModel
+    fourier_factors: bool
+    threads: int
+    by_shape: dict[tuple[int, ...], FactorialKriging] = field(default_factory=dict)
+
+    def split(
+        self, tile: tuple[np.ndarray, np.ndarray], progress: Progress
+    ) -> tuple[np.ndarray, float]:
+        """The bands of a tile's values and trend, and the solve's error."""
+        raw, mean = tile
+        if self.fourier_factors:
+            factors, error = _fourier_factors(raw - mean, self.cell, self.model), 0.0
+            progress.advance(1)
+        else:
+            if raw.shape not in self.by_shape:
+                self.by_shape[raw.shape] = FactorialKriging(raw.shape, self.cell, self.model)
+            solution = self.by_shape[raw.shape].solve(raw - mean, self.threads, progress)
+            factors, error = solution.factors, solution.error
+        bands = np.concatenate([factors, [raw - mean - factors.sum(axis=0), mean]])
+        bands[:, np.isnan(raw)] = np.nan
+        return bands, error
 
 
 def _trend(surface: Surface, degree: int | None, fitting: bool, progress: Progress) -> Trend:

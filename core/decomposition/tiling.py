@@ -2,22 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Callable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from ..grid import TILE, Window
-from ..parallel import map_ordered, thread_count
-from ..progress import Progress
 from .bands import Piece
 
 WHOLE_CELLS = 2200**2
 """A raster of up to this many cells is one tile."""
 STEP = 4 * TILE
 OVERLAP = 128
-
-_MOST_AT_ONCE = 6  # Which bounds the memory, on a machine with many cores too.
 
 
 def tiles_of(shape: tuple[int, int]) -> list[Window]:
@@ -30,25 +25,15 @@ def tiles_of(shape: tuple[int, int]) -> list[Window]:
     return [(row, column) for row in rows for column in columns]
 
 
-def blended(
-    shape: tuple[int, int],
-    work: Callable[[Window, int, Progress], np.ndarray],
-    threads: int,
-    progress: Progress,
-) -> Iterator[Piece]:
-    """Pieces that cover the raster once, from ``work(tile, its_threads, its_progress)``.
+def blended(shape: tuple[int, int], made: Iterable[np.ndarray]) -> Iterator[Piece]:
+    """Pieces that cover the raster once, from ``[band, row, column]`` for each of its tiles.
 
     The weights in an overlap sum to 1, so bands that sum to the raster in each tile still do.
     """
-    tiles, threads = tiles_of(shape), thread_count(threads)
-    inner = threads if len(tiles) == 1 else 1
-    made = map_ordered(
-        lambda tile, part: work(tile, inner, part), tiles, min(threads, _MOST_AT_ONCE), progress
-    )
     rise = np.sin(np.pi / 2 * (np.arange(OVERLAP) + 0.5) / OVERLAP) ** 2
     from_left = np.empty(0)
     from_above: dict[int, np.ndarray] = {}
-    for (rows, columns), bands in zip(tiles, made):
+    for (rows, columns), bands in zip(tiles_of(shape), made):
         if columns.start:
             bands[:, :, :OVERLAP] = bands[:, :, :OVERLAP] * rise + from_left * (1 - rise)
         if columns.stop < shape[1]:

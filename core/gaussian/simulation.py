@@ -8,6 +8,7 @@ from typing import Callable
 
 import numpy as np
 
+from ..cluster import Executor
 from ..declustering import cell_weights
 from ..errors import VariolithError
 from ..grid import COARSER, Grid, picture
@@ -65,6 +66,7 @@ def simulate_values(
     on_realization: Callable[[GaussianRealization], None] | None = None,
     seed: int = DEFAULT_SEED,
     threads: int = 0,
+    executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> GaussianSimulation:
     """Draw maps that have the samples' histogram and variogram, and honour the samples.
@@ -90,6 +92,8 @@ def simulate_values(
         The least and greatest possible value; by default, the samples'.
     on_realization
         Receives the realizations in order as they finish; they are then not kept.
+    executor
+        Where to draw them, such as a Dask client. By default, on threads.
     """
     progress, neighbourhood = progress or Progress(), neighbourhood or Neighbourhood()
     given, where = parse_model(model) if model else None, Targets(grid, mask, "")
@@ -138,7 +142,7 @@ def simulate_values(
 
         numbers = range(first, min(first + _PER_PATH, realizations))
         tasks = [numbers[at : at + per_task] for at in range(0, len(numbers), per_task)]
-        return map_ordered(draw, tasks, threads, part.part(0.48))
+        return map_ordered(draw, tasks, threads, part.part(0.48), executor)
 
     kept: list[GaussianRealization] = []
     pictures: list[np.ndarray] = []

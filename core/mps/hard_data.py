@@ -70,3 +70,17 @@ def settle_classes(
             "class in a cell wins; in a tie, the sample nearest the cell's centre."
         )
     return HardData(np.column_stack(np.unravel_index(cells[kept], grid.shape)), classes[kept])
+
+
+def settle_values(
+    points: np.ndarray, values: np.ndarray, grid: Grid, progress: Progress
+) -> HardData:
+    """One value per sampled cell: that of the sample nearest its centre."""
+    cells = cells_of_samples(points, grid, progress)
+    kept = first_of_each(cells, grid.off_centre(points))
+    kept = kept[cells[kept] >= 0]
+    if merged := np.count_nonzero(cells >= 0) - len(kept):
+        progress.warn(
+            f"{merged:,} samples share a cell with one nearer its centre, and are unused."
+        )
+    return HardData(np.column_stack(np.unravel_index(cells[kept], grid.shape)), values[kept])

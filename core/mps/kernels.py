@@ -21,6 +21,8 @@ VISITED, WOKEN, ASLEEP, NEXT_START, MARGINAL_DRAWS = range(5)
 _ALL = np.uint64(0xFFFFFFFFFFFFFFFF)
 _ONE = np.uint64(1)
 _NONE = np.uint64(0)
+_SERVO_START = 50.0  # Cells on target that the servo pretends to start with, to be gentle at first.
+_STRONGEST_PULL = 12.0
 _CACHED_CELLS = 300_000
 _BURST = 8  # Conditions applied between two tests for emptiness, which are hard to predict.
 
@@ -30,6 +32,7 @@ class Scratch(NamedTuple):
 
     event: np.ndarray
     counts: np.ndarray
+    odds: np.ndarray
     group_alive: np.ndarray
     group_depth: np.ndarray
     word_alive: np.ndarray
@@ -43,6 +46,7 @@ def make_scratch(index: PatternIndex) -> Scratch:
     return Scratch(
         event=np.empty(size + 1, np.uint32),
         counts=np.empty(classes, np.int64),
+        odds=np.empty(classes),
         group_alive=np.empty((groups, size + 2), np.uint64),
         group_depth=np.empty(groups, np.int64),
         word_alive=np.empty((words, size + 2), np.uint64),
@@ -67,6 +71,19 @@ class Walk(NamedTuple):
     started: np.ndarray
     """Whether each area has a cell with a class."""
     state: np.ndarray
+
+
+class Guide(NamedTuple):
+    """What steers the draws beside the patterns. An empty array is not in use."""
+
+    image: np.ndarray
+    """For each cell, which turned and scaled image of the index it learns from."""
+    soft: np.ndarray
+    """``[cell, class]``: the factor on each class's probability."""
+    target: np.ndarray
+    drawn: np.ndarray
+    """How many cells of each class there are so far."""
+    gain: float
 
 
 @inlined
@@ -108,13 +125,13 @@ def _tally(index: PatternIndex, word: int, patterns: np.uint64, counts: np.ndarr
 
 
 @inlined
-def _count_whole(index: PatternIndex, scratch: Scratch, size: int) -> int:
+def _count_whole(index: PatternIndex, image: int, scratch: Scratch, size: int) -> int:
     """Count the replicates of the whole event, which is all that most cells need.
 
     The far cells go first: within a word that the summary has passed, they differ most.
     """
     event, total = scratch.event, 0
-    for group in range(len(index.summary)):
+    for group in range(index.groups[image], index.groups[image + 1]):
         words = scratch.group_alive[group, size] if scratch.group_depth[group] == size else _NONE
         while words != 0:
             word = group * WORD + lowest_bit(words)
@@ -133,29 +150,32 @@ def _count_whole(index: PatternIndex, scratch: Scratch, size: int) -> int:
 
 
 @kernel
-def count_replicates(index: PatternIndex, scratch: Scratch, size: int, minimum: int) -> int:
+def count_replicates(
+    index: PatternIndex, image: int, scratch: Scratch, size: int, minimum: int
+) -> int:
     """Count by class the replicates of the longest start of the event that has ``minimum``.
 
-    The event is ``scratch.event[:size]``, nearest cell first, and the counts go to
-    ``scratch.counts``. Returns how many of its cells were used, or 0 if even the first is too
-    rare. The summary bounds how deep each word can match, so the depths are tried from the
-    deepest bound down, and a word is read only when the search comes down to its bound.
+    ``image`` is 0 unless the index has several. The event is ``scratch.event[:size]``, nearest cell
+    first, and the counts go to ``scratch.counts``. Returns how many of its cells were used, or 0 if
+    even the first is too rare. The summary bounds how deep each word can match, so the depths are
+    tried from the deepest bound down, and a word is read only when the search comes down to its
+    bound.
     """
     event, counts = scratch.event, scratch.counts
     counts[:] = 0
     deepest = 0
-    for group in range(len(index.summary)):
+    for group in range(index.groups[image], index.groups[image + 1]):
         reached = _intersect(index.summary, group, event, size, scratch.group_alive, group)
         scratch.group_depth[group] = reached
         deepest = max(deepest, reached)
 
-    if deepest == size and _count_whole(index, scratch, size) >= minimum:
+    if deepest == size and _count_whole(index, image, scratch, size) >= minimum:
         return size
 
     counts[:] = 0
     read = matched = total = 0
     for depth in range(deepest, 0, -1):
-        for group in range(len(index.summary)):
+        for group in range(index.groups[image], index.groups[image + 1]):
             if scratch.group_depth[group] < depth:
                 continue
             words = scratch.group_alive[group, depth] & ~scratch.group_alive[group, depth + 1]
@@ -198,10 +218,10 @@ def _fetch_around(walk: Walk, cell: int) -> None:
 
 
 @inlined
-def _drop_unusable(index: PatternIndex, event: np.ndarray, size: int, minimum: int) -> int:
+def _drop_unusable(replicates: np.ndarray, event: np.ndarray, size: int, minimum: int) -> int:
     """Remove the nearest neighbours that are too rare in the image to start an event."""
     first = 0
-    while first < size and index.replicates[event[first]] < minimum:
+    while first < size and replicates[event[first]] < minimum:
         first += 1
     if first:
         for j in range(first, size):
@@ -210,19 +230,42 @@ def _drop_unusable(index: PatternIndex, event: np.ndarray, size: int, minimum: i
 
 
 @inlined
-def _draw(walk: Walk, cell: int, counts: np.ndarray, uniform: float) -> None:
-    """Give the cell a class in proportion to ``counts``, and wake the cells that waited for it."""
-    total = 0
-    for count in counts:
-        total += count
-    target = uniform * total
-    chosen = below = most = 0
+def _weigh(guide: Guide, cell: int, counts: np.ndarray, odds: np.ndarray) -> float:
+    """The counts times the soft data's and the servo's factors. Returns their sum.
+
+    Factors leave an impossible class impossible, so they choose among the image's patterns and
+    never break them.
+    """
+    drawn = total = 0.0
+    for k in range(len(guide.target)):
+        drawn += guide.drawn[k]
     for k in range(len(counts)):
-        below += counts[k]
-        chosen += below <= target
-        most = max(most, counts[k])
+        odds[k] = counts[k]
+        if len(guide.soft):
+            odds[k] *= guide.soft[cell, k]
+        if len(guide.target) and odds[k]:
+            target = guide.target[k]
+            lack = (target * drawn - guide.drawn[k]) / (drawn + _SERVO_START)
+            odds[k] *= np.exp(min(max(guide.gain * lack, -_STRONGEST_PULL), _STRONGEST_PULL)) * (
+                target > 0
+            )
+        total += odds[k]
+    return total
+
+
+@inlined
+def _draw(
+    walk: Walk, guide: Guide, cell: int, odds: np.ndarray, total: float, uniform: float
+) -> None:
+    """Give the cell a class in proportion to ``odds``, and wake the cells that waited for it."""
+    chosen, below, most = 0, 0.0, 0.0
+    for k in range(len(odds)):
+        below += odds[k]
+        chosen += below <= uniform * total
+        most = max(most, odds[k])
     walk.cells[cell] = chosen
     walk.leading[cell] = most / total
+    guide.drawn[chosen] += 1
     if len(walk.area):
         walk.started[walk.area[cell]] = True
     if walk.state[ASLEEP]:
@@ -253,6 +296,7 @@ def _next_start(walk: Walk) -> int:
 @kernel
 def advance_walk(
     walk: Walk,
+    guide: Guide,
     index: PatternIndex,
     scratch: Scratch,
     marginal: np.ndarray,
@@ -286,12 +330,21 @@ def advance_walk(
                 return True
         if not starting:
             size = _gather(walk, cell, len(marginal), scratch.event)
+        image = np.int64(guide.image[cell]) if len(guide.image) else 0
         if conditional_only:
-            size = _drop_unusable(index, scratch.event, size, minimum)
-        if size and count_replicates(index, scratch, size, minimum):
-            _draw(walk, cell, scratch.counts, uniforms[visit, 0])
-        elif starting or not conditional_only:
-            _draw(walk, cell, marginal, uniforms[visit, 0])
+            size = _drop_unusable(index.replicates[image], scratch.event, size, minimum)
+        total, informed = 0.0, False
+        while size and not total:
+            # An event that allows only classes which the guide rules out is shortened further.
+            used = count_replicates(index, image, scratch, size, minimum)
+            informed |= used > 0
+            total = _weigh(guide, cell, scratch.counts, scratch.odds) if used else 0.0
+            size = max(used - 1, 0)
+        if total:
+            _draw(walk, guide, cell, scratch.odds, total, uniforms[visit, 0])
+        elif starting or informed or not conditional_only:
+            total = _weigh(guide, cell, marginal, scratch.odds)
+            _draw(walk, guide, cell, scratch.odds, total, uniforms[visit, 0])
             state[MARGINAL_DRAWS] += 1
         else:
             walk.cells[cell] = WAITING

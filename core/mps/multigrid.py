@@ -29,6 +29,13 @@ class Plan:
     """The image's cell count for each class."""
     min_replicates: int
     conditional_only: bool
+    guide: kernels.Guide
+    """On the padded grid, with nothing drawn yet."""
+
+
+def margin_of(offsets: np.ndarray, strides: list[np.ndarray]) -> np.ndarray:
+    """The padding that lets the coarsest template hang over the grid's edges."""
+    return np.abs(offsets).max(axis=0) * strides[0]
 
 
 def realize(
@@ -36,7 +43,7 @@ def realize(
 ) -> tuple[np.ndarray, np.ndarray, int]:
     """Class indices, the leading probabilities, and the number of draws from the marginal."""
     shape = plan.active.shape
-    margin = np.abs(plan.offsets).max(axis=0) * plan.strides[0]
+    margin = margin_of(plan.offsets, plan.strides)
     padding = [(m, m) for m in margin]
     inner = tuple(slice(m, m + n) for m, n in zip(margin, shape))
 
@@ -53,6 +60,7 @@ def realize(
     pitch = np.array(cells.strides)
     to_draw = max(np.count_nonzero(core == kernels.EMPTY), 1)
 
+    guide = plan.guide._replace(drawn=np.bincount(plan.hard.values, minlength=len(plan.marginal)))
     marginal_draws = 0
     for stride, index in zip(plan.strides, plan.indexes):
         moved = plan.hard.on_nodes(stride, shape)
@@ -72,7 +80,7 @@ def realize(
             started=started,
             state=np.zeros(5, np.int64),
         )
-        _walk(walk, index, plan, random, progress.part(len(path) / to_draw))
+        _walk(walk, guide, index, plan, random, progress.part(len(path) / to_draw))
         marginal_draws += int(walk.state[kernels.MARGINAL_DRAWS])
         if walk.state[kernels.ASLEEP]:
             cells[cells == kernels.WAITING] = kernels.EMPTY
@@ -92,6 +100,7 @@ def _empty_nodes(cells: np.ndarray, margin: np.ndarray, stride: np.ndarray) -> n
 
 def _walk(
     walk: kernels.Walk,
+    guide: kernels.Guide,
     index: PatternIndex,
     plan: Plan,
     random: np.random.Generator,
@@ -99,11 +108,14 @@ def _walk(
 ) -> None:
     scratch = kernels.make_scratch(index)
     # Large indexes make slow visits, and Cancel must still be seen promptly.
-    visits = min(_VISITS_PER_CALL, len(walk.path) + 1, 64 + 2**24 // len(index.bits))
+    visits = min(
+        _VISITS_PER_CALL, len(walk.path) + 1, 64 + 2**18 // int(np.diff(index.groups).max())
+    )
     finished, drawn = False, 0
     while not finished:
         finished = kernels.advance_walk(
             walk,
+            guide,
             index,
             scratch,
             plan.marginal,

@@ -31,10 +31,12 @@ class PatternIndex(NamedTuple):
     word_counts: np.ndarray
     """``[word, class]``: the summed weights of a whole word."""
     replicates: np.ndarray
-    """How often each condition is met in the image."""
+    """``[image, condition]``: how often it is met."""
+    groups: np.ndarray
+    """Image i has the groups from ``groups[i]`` up to ``groups[i + 1]``."""
 
 
-def index_bytes(cells: int, template_size: int, classes: int) -> float:
+def index_bytes(cells: float, template_size: int, classes: int) -> float:
     """The most that one level's index can take, reached when no pattern repeats."""
     return cells * (template_size * classes / 8 + 6)
 
@@ -71,7 +73,31 @@ def build_index(
         centre=centre,
         weight=weight,
         word_counts=np.bincount(slot, weight, words * classes).astype(np.int64).reshape(words, -1),
-        replicates=replicates.ravel(),
+        replicates=replicates.reshape(1, -1),
+        groups=np.array([0, -(-words // WORD)]),
+    )
+
+
+def joined(indexes: list[PatternIndex]) -> PatternIndex:
+    """One index of several images, such as the turns of one."""
+    if len(indexes) == 1:
+        return indexes[0]
+
+    def stacked(name: str, rows_per_group: int) -> np.ndarray:
+        parts = []
+        for index in indexes:
+            part = getattr(index, name)
+            parts += [part, np.zeros((-len(part) % rows_per_group, *part.shape[1:]), part.dtype)]
+        return np.concatenate(parts)
+
+    return PatternIndex(
+        bits=stacked("bits", WORD),
+        summary=stacked("summary", 1),
+        centre=stacked("centre", WORD * WORD),
+        weight=stacked("weight", WORD * WORD),
+        word_counts=stacked("word_counts", WORD),
+        replicates=stacked("replicates", 1),
+        groups=np.cumsum([0, *(len(index.summary) for index in indexes)]),
     )
 
 

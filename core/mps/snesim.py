@@ -9,6 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..classes import Legend, class_codes
+from ..cluster import Executor
 from ..errors import VariolithError
 from ..grid import COARSER, Grid, as_volume, picture
 from ..memory import require_memory
@@ -19,8 +20,9 @@ from ..samples import checked_samples
 from ..zones import DEFAULT_THRESHOLD, class_variance, in_zone, zone_limit
 from . import quality
 from .hard_data import HardData, settle_classes
-from .multigrid import Plan, realize
-from .patterns import build_index, index_bytes
+from .multigrid import Plan, margin_of, realize
+from .patterns import PatternIndex, build_index, index_bytes, joined
+from .steering import Steering, transformed
 from .template import chosen_levels, fit_template, level_strides
 
 _BYTES_PER_CELL = 50  # For each realization in progress, its quality measures included.
@@ -100,12 +102,14 @@ def simulate_classes(
     levels: int = 0,
     min_replicates: int = 1,
     threshold: float = DEFAULT_THRESHOLD,
+    steering: Steering | None = None,
     mask: np.ndarray | None = None,
     legend: Legend | None = None,
     assess: bool = False,
     on_realization: Callable[[Realization], None] | None = None,
     seed: int = DEFAULT_SEED,
     threads: int = 0,
+    executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Simulation:
     """Simulate class maps with the patterns of a training image (Strebelle 2002).
@@ -131,6 +135,8 @@ def simulate_classes(
         template to span a quarter of the image or of the grid.
     threshold
         The variance p(1 − p) from which a cell is in the uncertainty zone.
+    steering
+        Target proportions, soft data, rotation and scale.
     mask
         True for the cells to simulate. Samples in other cells still condition their neighbours.
     legend
@@ -141,6 +147,8 @@ def simulate_classes(
         Receives the realizations in order as they finish; they are then not kept.
     seed, threads
         The result depends on the seed alone. 0 threads means one per core.
+    executor
+        Where to draw the realizations instead, such as a Dask client.
     """
     progress = progress or Progress()
     image = as_volume(image, "The training image")
@@ -175,19 +183,32 @@ def simulate_classes(
     if points is not None or values is not None:
         points, values = checked_samples(points, values, progress)
         hard = settle_classes(points, legend.match(values, "the training image"), grid, progress)
-    indexes = map_ordered(
-        lambda stride, part: build_index(training, len(legend), offsets * stride, part),
-        strides,
-        threads,
-        progress.part(0.1),
+    guide, turns = (steering or Steering()).guide(
+        grid, marginal, margin_of(offsets, strides), progress
     )
+    cells = training.size * sum(2 * scale**2 for _, scale in turns)
+    require_memory(
+        len(strides) * index_bytes(cells, len(offsets), len(legend)),
+        f"Indexing the training image in {len(turns)} turns and scales",
+        "Use a smaller image, or fewer different values of ROTATION and SCALE.",
+    )
+
+    def index_turn(turn: tuple[float, float], part: Progress) -> list[PatternIndex]:
+        turned = transformed(training, len(legend), *turn)
+        return [
+            build_index(turned, len(legend), offsets * each, part.part(1 / len(strides)))
+            for each in strides
+        ]
+
+    built = list(map_ordered(index_turn, turns, threads, progress.part(0.1)))
     plan = Plan(
         active=active,
         areas=None if active.all() else ndimage.label(active)[0],
         hard=hard,
         offsets=offsets,
         strides=strides,
-        indexes=list(indexes),
+        indexes=[joined(list(level)) for level in zip(*built)],
+        guide=guide,
         marginal=marginal,
         min_replicates=int(min_replicates),
         conditional_only=bool(conditional_only),
@@ -204,7 +225,7 @@ def simulate_classes(
     pictures: list[tuple[np.ndarray, np.ndarray]] = []
     zone_cells, marginal_draws, likenesses = [], [], []
     for made, draws, likeness in map_ordered(
-        simulate, range(realizations), threads, progress.part(0.9)
+        simulate, range(realizations), threads, progress.part(0.9), executor
     ):
         (on_realization or kept.append)(made)
         zone = made.zone
@@ -247,7 +268,7 @@ def _require_memory(
         "Indexing the training image",
         "Use a smaller image, TEMPLATE_SIZE or number of LEVELS.",
     )
-    margin = np.abs(offsets).max(axis=0) * strides[0]
+    margin = margin_of(offsets, strides)
     padded = np.prod(np.array(grid.shape, float) + 2 * margin)
     at_once = min(realizations, thread_count(threads) + 1)
     require_memory(

@@ -29,6 +29,14 @@ def nearest_offsets(size: int, limits: np.ndarray) -> np.ndarray:
     return np.stack([half, -half], axis=1).reshape(-1, 3)[:size]
 
 
+def require_levels(image: tuple[int, ...], grid: tuple[int, ...]) -> None:
+    if grid[0] > 1 and image[0] == 1:
+        raise VariolithError(
+            f"The grid has {grid[0]} levels, but the training image is two-dimensional. Use a 3D "
+            "training image, or a grid of one level (Z_COUNT)."
+        )
+
+
 def fit_template(size: int, image: tuple[int, ...], grid: tuple[int, ...]) -> np.ndarray:
     """The template for an image and a grid of these shapes.
 
@@ -37,11 +45,7 @@ def fit_template(size: int, image: tuple[int, ...], grid: tuple[int, ...]) -> np
     """
     if not 1 <= size <= MAX_TEMPLATE_SIZE:
         raise VariolithError(f"TEMPLATE_SIZE must be between 1 and {MAX_TEMPLATE_SIZE} cells.")
-    if grid[0] > 1 and image[0] == 1:
-        raise VariolithError(
-            f"The grid has {grid[0]} levels, but the training image is two-dimensional. Use a 3D "
-            "training image, or a grid of one level (Z_COUNT)."
-        )
+    require_levels(image, grid)
     limits = np.array([max(1, (image[0] - 1) // 2), size, size])
     if max(grid) > 1:
         limits[np.array(grid) == 1] = 0

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessingParameterCrs, QgsProcessingParameterFile
 
-from ...core.classes import Legend, class_codes
+from ...core.classes import Legend, is_categorical
 from ...core.errors import VariolithError, listing
 from ...core.grid import Grid
 from ...core.io import tags
@@ -103,12 +103,11 @@ def _grid(job: Job, header: Grid | None) -> Grid | None:
 def _write_grid(job: Job, file: GslibFile, grid: Grid) -> None:
     layers = file.layers(grid)
     job.progress.info(f"Read {listing(layers)} on {grid.describe()}.")
-    try:
-        legend = Legend.of(class_codes(file.rows, "The grid", ""))
-    except VariolithError:
-        job.outputs.raster("OUTPUT", grid, layers, tags.VALUES, dtype="float64")
-    else:
+    if is_categorical(file.rows):
+        legend = Legend.of(np.unique(file.rows[np.isfinite(file.rows)]).astype(int).tolist())
         job.outputs.raster("OUTPUT", grid, layers, tags.CLASSES, legend)
+    else:
+        job.outputs.raster("OUTPUT", grid, layers, tags.VALUES, dtype="float64")
 
 
 def _write_points(job: Job, file: GslibFile) -> None:

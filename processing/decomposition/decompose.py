@@ -42,6 +42,7 @@ class Decompose(Algorithm):
             *map(p.advanced, self._methods()),
             p.seed(),
             p.threads(),
+            p.scheduler(),
             p.raster_output("OUTPUT", "Factors", "A band per structure, then nugget and mean."),
             p.vector_output("STRUCTURE_TABLE", "Structures", "One row per band.", p.TABLES),
             p.report("Every factor as a picture, the variograms, and what is weakly determined."),
@@ -112,6 +113,7 @@ class Decompose(Algorithm):
             with_map=job.outputs.wanted("REPORT"),
             store=job.outputs.band_store("OUTPUT", grid),
             threads=job.threads(),
+            executor=job.executor(),
             progress=job.progress,
         )
         job.outputs.record_model(str(result.model))

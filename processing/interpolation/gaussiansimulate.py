@@ -51,6 +51,7 @@ class GaussianSimulate(Algorithm):
             *k.neighbourhood_parameters(),
             p.seed(),
             p.threads(),
+            p.scheduler(),
             p.raster_output("OUTPUT", "Realizations", "One band per realization."),
             p.raster_output("SECONDARY_OUTPUT", "Secondary realizations", "From co-simulation."),
             p.report("The first realizations, their histograms, and the model."),
@@ -103,6 +104,7 @@ class GaussianSimulate(Algorithm):
             on_realization=lambda made: store(OUTPUT=made.values, SECONDARY_OUTPUT=made.secondary),
             seed=job.integer("SEED"),
             threads=job.threads(),
+            executor=job.executor(),
             progress=job.progress.part(0.97),
         )
         job.outputs.record_model(str(result.fit.model.rounded()))

@@ -8,6 +8,7 @@ from ..algorithm import Algorithm
 from ..grids import grid_parameters, read_grid
 from ..job import Job
 from ..samples import read_samples, sample_parameters
+from .steering import read_steering, steering_parameters
 from .training import compare_cells, read_class_image
 
 
@@ -46,10 +47,12 @@ class MpsSimulate(Algorithm):
                 "SNESIM draws such a cell from the image's overall proportions.",
                 ["Conditional only", "Classic SNESIM"],
             ),
+            *steering_parameters(),
             *map(p.advanced, self._tuning()),
             p.threshold(),
             p.seed(),
             p.threads(),
+            p.scheduler(),
             p.raster_output("OUTPUT", "Realizations", "The classes, one band per realization."),
             p.raster_output(
                 "VARIANCE", "Variance", "The largest p(1 − p) that each cell was drawn with."
@@ -122,12 +125,14 @@ class MpsSimulate(Algorithm):
             levels=job.integer("LEVELS"),
             min_replicates=job.integer("MIN_REPLICATES"),
             threshold=job.number("THRESHOLD"),
+            steering=read_steering(job, grid, legend, codes),
             mask=mask,
             legend=legend,
             assess=job.outputs.wanted("REPORT"),
             on_realization=write,
             seed=job.integer("SEED"),
             threads=job.threads(),
+            executor=job.executor(),
             progress=job.progress.part(0.97),
         )
         job.progress.info(

@@ -1,0 +1,241 @@
+"""Direct sampling: multiple-point simulation of classes, values and several variables at once."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Callable
+
+import numpy as np
+
+from ..classes import is_categorical
+from ..cluster import Executor
+from ..errors import VariolithError
+from ..grid import COARSER, Grid, as_volume
+from ..memory import require_memory
+from ..parallel import map_ordered, thread_count
+from ..progress import Progress
+from ..randomness import DEFAULT_SEED, stream
+from . import direct_kernels as kernels
+from .template import require_levels
+
+KINDS = ("classes", "values", "shapes")
+
+_SMOOTH = 0.03  # The semivariance of next cells, as a share of the variance.
+_MOST_OFFSETS = 60_000
+_COMPARISONS_PER_CALL = 3e8
+
+
+@dataclass(frozen=True)
+class DirectSampling:
+    realizations: list[np.ndarray]
+    """Each ``[variable, level, row, column]``. Empty when handed to ``on_realization`` instead."""
+    kinds: list[str]
+
+
+def kind_of(variable: np.ndarray) -> str:
+    """Few whole numbers are classes. A smooth surface has shapes that recur at any height."""
+    if is_categorical(variable):
+        return "classes"
+    return "shapes" if _change(variable, 1) ** 2 / 2 < _SMOOTH * np.nanvar(variable) else "values"
+
+
+def direct_sampling(
+    image: Sequence[np.ndarray],
+    grid: Grid | None = None,
+    known: Sequence[np.ndarray] | None = None,
+    *,
+    realizations: int = 1,
+    kinds: Sequence[str] | None = None,
+    neighbours: int = 24,
+    distance: float = 0.02,
+    scanned: int = 20_000,
+    passes: int = 0,
+    mask: np.ndarray | None = None,
+    on_realization: Callable[[np.ndarray], None] | None = None,
+    seed: int = DEFAULT_SEED,
+    threads: int = 0,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> DirectSampling:
+    """Copy into each cell the image's cell whose surroundings match best (Mariethoz et al. 2010).
+
+    Parameters
+    ----------
+    image
+        A 2D or 3D array for each variable, with NaN for no-data. They are simulated together.
+    grid, known
+        Where to simulate, and for each variable the values already there, with NaN in the gaps.
+        Those stay as they are. To fill an image's own gaps, pass it as ``known`` too.
+    kinds
+        One of ``KINDS`` for each variable; by default, ``kind_of`` decides. Shapes are compared
+        less their local mean, and are copied to the local level.
+    neighbours, distance, scanned
+        The event has each variable's nearest informed cells, weighted by their nearness. The scan
+        stops at a match within ``distance``, or takes the best of ``scanned`` candidates. The
+        distance is the share of classes that differ, or the RMS difference in standard deviations.
+    passes
+        Later passes draw each cell again from its full surroundings, which removes specks but
+        smooths rough values. So 0 makes one pass if any variable is of values, and otherwise two.
+    """
+    progress = progress or Progress()
+    volumes = np.array([as_volume(each, "The training image") for each in image], float)
+    start = (
+        None if known is None else np.array([as_volume(each, "The input") for each in known], float)
+    )
+    grid = grid or Grid.of_shape((volumes if start is None else start).shape[1:])
+    _check(volumes, start, grid, min(realizations, neighbours, scanned, passes + 1))
+    kinds = list(kinds or map(kind_of, volumes))
+    if len(kinds) != len(volumes) or not set(kinds) <= set(KINDS):
+        raise VariolithError(
+            f"Each of the {len(volumes)} variables needs a kind: {', '.join(KINDS)}."
+        )
+    progress.info(f"The image is compared as: {', '.join(kinds)}.")
+    held = min(realizations, thread_count(threads) + 1) + (0 if on_realization else realizations)
+    needed = (grid.size * (held + 1) + volumes[0].size) * (40.0 + 40 * len(volumes))
+    require_memory(needed, f"Direct sampling on a grid of {grid.describe()}", COARSER)
+    if start is None:
+        start = np.full((len(volumes), *grid.shape), np.nan)
+    sampler = _Sampler(volumes, kinds, start, grid.active(mask), neighbours, distance, scanned)
+
+    def realize(number: int, part: Progress) -> np.ndarray:
+        return sampler.realize(
+            passes or (1 if "values" in kinds else 2), stream(seed, number), part
+        )
+
+    kept: list[np.ndarray] = []
+    for made in map_ordered(realize, range(realizations), threads, progress, executor):
+        (on_realization or kept.append)(made)
+    return DirectSampling(kept, kinds)
+
+
+def _check(volumes: np.ndarray, start: np.ndarray | None, grid: Grid, least_count: int) -> None:
+    if least_count < 1:
+        raise VariolithError("REALIZATIONS, NEIGHBORS and SCANNED must be at least 1.")
+    if start is not None and start.shape != (len(volumes), *grid.shape):
+        raise VariolithError(
+            f"The training image has {len(volumes)} bands, and the raster to fill (INPUT) has "
+            f"{len(start)} of shape {start.shape[1:]}. They must match band for band, on the grid."
+        )
+    require_levels(volumes.shape[1:], grid.shape)
+    whole = volumes[:, np.isfinite(volumes).all(axis=0)]
+    if whole.shape[1] < 25:
+        raise VariolithError(f"The training image is too small: {whole.shape[1]} cells have data.")
+    if not np.ptp(whole, axis=1).any():
+        raise VariolithError("The training image is constant, so it holds no pattern.")
+
+
+class _Sampler:
+    """All that the realizations share."""
+
+    def __init__(
+        self,
+        volumes: np.ndarray,
+        kinds: list[str],
+        start: np.ndarray,
+        active: np.ndarray,
+        neighbours: int,
+        distance: float,
+        scanned: int,
+    ) -> None:
+        self._start, self._active = start, active
+        self._shapes = np.array([kind == "shapes" for kind in kinds])
+        self._centres, self._units = np.reshape(
+            np.transpose([_standard(volume, kind) for volume, kind in zip(volumes, kinds)]),
+            (2, -1, 1, 1, 1),
+        )
+        offsets = _offsets(volumes.shape[1:], active.shape)
+        self._margin = np.abs(offsets).max(axis=0)
+        self._exact = self._padded(volumes, kernels.STRETCH)
+        values = self._padded(
+            ((volumes - self._centres) / self._units).astype(np.float32), kernels.STRETCH
+        )
+        usable = np.isfinite(values).all(axis=0).ravel()
+        count = len(usable) // kernels.STRETCH
+        starts = np.flatnonzero(usable[: count * kernels.STRETCH].reshape(count, -1).any(axis=1))
+        self._image = kernels.Image(
+            values=values.reshape(len(values), -1),
+            kinds=np.array([KINDS.index(kind) for kind in kinds]),
+            starts=stream(0).permutation(starts * kernels.STRETCH),
+            unusable=np.where(usable, 0, np.inf).astype(np.float32),
+        )
+        _, rows, columns = active.shape + 2 * self._margin
+        powers = np.mean([1 if kind == "classes" else 2 for kind in kinds])
+        self._search = kernels.Search(
+            grid_steps=offsets @ (rows * columns, columns, 1),
+            image_steps=offsets @ (values.shape[2] * values.shape[3], values.shape[3], 1),
+            weights=np.maximum(np.linalg.norm(offsets, axis=1), 0.5) ** -powers,
+            neighbours=int(neighbours),
+            stretches=int(np.clip(scanned * len(starts) // usable.sum(), 1, len(starts))),
+            threshold=float(distance**powers),
+        )
+
+    def realize(self, passes: int, random: np.random.Generator, progress: Progress) -> np.ndarray:
+        padded = self._padded(((self._start - self._centres) / self._units).astype(np.float32))
+        grid = padded.reshape(len(padded), -1)
+        fixed, sources = np.isfinite(grid), np.zeros(grid.shape[1], np.int64)
+        inside = np.pad(self._active, [(each, each) for each in self._margin]).ravel()
+        path, room = (
+            np.flatnonzero(inside & ~fixed.all(axis=0)),
+            (len(grid), self._search.neighbours),
+        )
+        event = kernels.Event(
+            steps=np.empty(room, np.int64),
+            values=np.empty(room, np.float32),
+            weights=np.empty(room, np.float32),
+            sizes=np.empty(len(grid), np.int64),
+            sums=np.empty((4, kernels.STRETCH), np.float32),
+        )
+        work = self._search.stretches * kernels.STRETCH * np.prod(room) + 20 * len(
+            self._search.weights
+        )
+        for _ in range(passes):
+            for some in np.array_split(
+                random.permutation(path), int(len(path) * work / _COMPARISONS_PER_CALL) + 1
+            ):
+                uniforms = random.random((len(some), 2))
+                kernels.sample_cells(
+                    grid, fixed, sources, some, self._image, self._search, event, uniforms
+                )
+                progress.advance(len(some) / (passes * max(len(path), 1)))
+
+        inner = tuple(slice(m, m + n) for m, n in zip(self._margin, self._active.shape))
+        made = self._exact.reshape(len(grid), -1)[:, sources.reshape(padded.shape[1:])[inner]]
+        made[self._shapes] = (
+            padded[:, inner[0], inner[1], inner[2]] * self._units + self._centres
+        )[self._shapes]
+        return np.where(np.isfinite(self._start), self._start, np.where(self._active, made, np.nan))
+
+    def _padded(self, volumes: np.ndarray, more: int = 0) -> np.ndarray:
+        """``more`` goes on both ends of each row, so that no stretch reads beyond the array."""
+        levels, rows, columns = self._margin
+        padding = (0, 0), (levels, levels), (rows, rows), (columns + more, columns + more)
+        return np.pad(volumes, padding, constant_values=np.nan)
+
+
+def _offsets(image: tuple[int, ...], grid: tuple[int, ...]) -> np.ndarray:
+    """Nearest first, out to a quarter of the image, so that most candidates can hold an event."""
+    reach = np.minimum(np.maximum(np.array(image) // 4, np.array(image) > 1), np.array(grid) - 1)
+    while np.prod(2 * reach + 1) > _MOST_OFFSETS:
+        reach[reach.argmax()] -= 1
+    offsets = np.indices(tuple(2 * reach + 1)).reshape(3, -1).T - reach
+    return offsets[np.argsort(np.square(offsets).sum(axis=1), kind="stable")]
+
+
+def _standard(volume: np.ndarray, kind: str) -> tuple[float, float]:
+    """What to subtract and to divide by, so that variables weigh alike."""
+    if kind == "classes":
+        return float(np.nanmin(volume)), 1.0
+    spread = _change(volume, 3) if kind == "shapes" else np.nanstd(volume)
+    return float(np.nanmean(volume)), float(spread if spread > 0 else 1)
+
+
+def _change(volume: np.ndarray, lag: int) -> float:
+    """The RMS difference between cells this far apart on the map; infinite if there are none."""
+    changes = np.append(volume[..., lag:] - volume[..., :-lag], volume[:, lag:] - volume[:, :-lag])
+    changes = changes[np.isfinite(changes)]
+    return (
+        float(np.sqrt(np.mean(changes**2)))
+        if len(changes)
+        else float(np.nanmax(volume) - np.nanmin(volume))
+    )

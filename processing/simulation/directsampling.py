@@ -1,0 +1,171 @@
+from __future__ import annotations
+
+import itertools
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...core.classes import Legend, class_codes
+from ...core.errors import VariolithError
+from ...core.grid import Grid
+from ...core.io import tags
+from .. import parameters as p
+from ..algorithm import Algorithm
+from ..grids import grid_parameters, read_grid, read_mask
+from ..job import Job
+from ..samples import Samples, read_samples, sample_parameters
+from .training import compare_cells
+
+if TYPE_CHECKING:
+    from ...core.io.raster_reader import Raster
+
+
+class DirectSamplingAlgorithm(Algorithm):
+    """Fills a raster's gaps, or draws new maps, by copying from a training image cell by cell.
+
+    It takes classes, continuous values, and several bands at once. Each empty cell gets the value
+    of the place in the image whose surroundings match its own best. To fill gaps, give the raster
+    as the one to fill; it can be its own training image, and its known cells do not change.
+
+    The output has each realization's bands in turn. Samples condition the first band.
+    """
+
+    TITLE = "Direct sampling and gap filling"
+    TAGS = "mps,deesse,void fill,inpainting,texture,continuous,multivariate"
+
+    def declare(self) -> list[Any]:
+        return [
+            p.raster("TRAINING_IMAGE", "Training image", "If empty, the raster to fill.", True),
+            p.raster(
+                "INPUT",
+                "Raster to fill",
+                "It sets the grid. With a mask, only the gaps inside the mask are filled.",
+                optional=True,
+            ),
+            *sample_parameters("Each sample's class or value.", optional=True),
+            *grid_parameters(),
+            p.realizations(1),
+            *map(p.advanced, self._tuning()),
+            p.seed(),
+            p.threads(),
+            p.scheduler(),
+            p.raster_output("OUTPUT", "Realizations", "The image's bands, once per realization."),
+        ]
+
+    def _tuning(self) -> list[Any]:
+        return [
+            p.choice(
+                "KIND",
+                "Compare the image as",
+                "Shapes are values less their local mean, which suits elevation. Detection decides "
+                "band by band.",
+                ["Classes", "Values", "Detect from the data", "Shapes"],
+                2,
+            ),
+            p.number("NEIGHBORS", "Neighbours", "The cells in a pattern.", 24, 1, 500),
+            p.number(
+                "DISTANCE",
+                "Good enough match",
+                "The share of classes that may differ, or the difference in standard deviations.",
+                0.02, 0.0, 1.0,
+            ),
+            p.number("SCANNED", "Most candidates", "More match better, slowly.", 20_000, 1),
+            p.number("PASSES", "Passes", "More remove specks. 0 chooses 1 or 2.", 0, 0, 10),
+        ]  # fmt: skip
+
+    def execute(self, job: Job) -> None:
+        from ...core.mps.direct import direct_sampling, kind_of
+
+        if not (job.given("TRAINING_IMAGE") or job.given("INPUT")):
+            raise VariolithError(
+                "Give a training image (TRAINING_IMAGE) or a raster to fill (INPUT)."
+            )
+        image = job.raster("TRAINING_IMAGE" if job.given("TRAINING_IMAGE") else "INPUT")
+        volumes = [image.read(layer) for layer in range(image.layers)]
+        if any(np.isnan(each).all() for each in volumes):
+            raise VariolithError(f"The training image '{image.name}' has a band with no data.")
+        chosen = ("classes", "values", "", "shapes")[job.choice("KIND")]
+        kinds = [chosen or kind_of(each) for each in volumes]
+        samples = read_samples(job, kinds[0] == "classes") if job.given("POINTS") else None
+        grid, mask, known, precise = _target(job, image, samples)
+        compare_cells(job, image.grid, grid)
+        legend = None
+        if kinds[0] == "classes":
+            present = np.append(volumes[0], known[0])
+            legend = Legend.of(
+                class_codes(present, "The image", "Set KIND to values."), like=image.legend
+            )
+        if samples:
+            _place(job, samples.in_crs(grid.crs, job), grid, legend, known[0])
+
+        count, several = job.integer("REALIZATIONS"), image.layers > 1
+        writer = job.outputs.raster_writer(
+            "OUTPUT",
+            grid,
+            [
+                f"realization {n + 1}" + f": {name}" * several
+                for n in range(min(count, 2**16))
+                for name in image.layer_names
+            ],
+            tags.CLASSES if legend and not several else tags.VALUES,
+            legend,
+            "float64" if precise else "float32",
+        )
+        layers = itertools.count()
+
+        def write(made: np.ndarray) -> None:
+            for values in made:
+                if writer:
+                    writer.write(next(layers), values)
+
+        direct_sampling(
+            volumes,
+            grid,
+            known,
+            realizations=count,
+            kinds=kinds,
+            neighbours=job.integer("NEIGHBORS"),
+            distance=job.number("DISTANCE"),
+            scanned=job.integer("SCANNED"),
+            passes=job.integer("PASSES"),
+            mask=mask,
+            on_realization=write,
+            seed=job.integer("SEED"),
+            threads=job.threads(),
+            executor=job.executor(),
+            progress=job.progress,
+        )
+
+
+def _target(
+    job: Job, image: Raster, samples: Samples | None
+) -> tuple[Grid, np.ndarray | None, list[np.ndarray], bool]:
+    """The grid, its mask, the values already there, and whether they need double precision."""
+    if not job.given("INPUT"):
+        grid, mask = read_grid(job, samples, image.grid)
+        return grid, mask, [np.full(grid.shape, np.nan) for _ in range(image.layers)], False
+    source = job.raster("INPUT")
+    known = [source.read(layer) for layer in range(source.layers)]
+    gaps = np.isnan(known).any(axis=0).sum()
+    (job.progress.info if gaps else job.progress.warn)(
+        f"'{source.name}' has {gaps:,} cells with gaps."
+    )
+    precise = not np.array_equal(np.asarray(known, np.float32), known, equal_nan=True)
+    return source.grid, read_mask(job, source.grid), known, precise
+
+
+def _place(
+    job: Job, samples: Samples, grid: Grid, legend: Legend | None, known: np.ndarray
+) -> None:
+    """Put the samples into the gaps of ``known``."""
+    from ...core.mps.hard_data import settle_classes, settle_values
+
+    if legend:
+        index = legend.match(samples.values, "the training image")
+        hard = settle_classes(samples.points, index, grid, job.progress)
+        values = np.array(legend.codes)[hard.values]
+    else:
+        hard = settle_values(samples.points, samples.values, grid, job.progress)
+        values = hard.values
+    cells = tuple(hard.cells.T)
+    known[cells] = np.where(np.isnan(known[cells]), values, known[cells])
