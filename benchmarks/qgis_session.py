@@ -12,7 +12,7 @@ from variolith.processing.provider import VariolithProvider
 _APPLICATION = QgsApplication([], False)
 _APPLICATION.initQgis()
 _PROVIDER = VariolithProvider()
-_APPLICATION.processingRegistry().addProvider(_PROVIDER)
+_PROVIDER.register()
 
 
 def run(name: str, **parameters: Any) -> float:

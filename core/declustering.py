@@ -83,18 +83,18 @@ def coverage_spacing(points: np.ndarray) -> float:
     plan = points[:, :2] - points[0, :2]
     if not plan.any():
         return diameter(points) / np.sqrt(len(points)) or 1.0
-    random = stream(0)
+    rng = stream(0)
     try:
         corners = plan[spatial.ConvexHull(plan[subset(len(plan), 100_000)]).vertices]
         triangles = corners[spatial.Delaunay(corners).simplices]
     except spatial.QhullError:  # The samples lie on a line.
         along = plan[:, np.ptp(plan, axis=0).argmax()]
         start, end = plan[along.argmin()], plan[along.argmax()]
-        probes = start + random.random((_PROBES, 1)) * (end - start)
+        probes = start + rng.random((_PROBES, 1)) * (end - start)
     else:
         areas = np.abs(np.linalg.det(triangles[:, 1:] - triangles[:, :1]))
-        chosen = triangles[random.choice(len(areas), _PROBES, p=areas / areas.sum())]
-        probes = np.einsum("pc,pcx->px", random.dirichlet(np.ones(3), _PROBES), chosen)
+        chosen = triangles[rng.choice(len(areas), _PROBES, p=areas / areas.sum())]
+        probes = np.einsum("pc,pcx->px", rng.dirichlet(np.ones(3), _PROBES), chosen)
     nearest = SearchTree(plan).nearest(probes, Neighbourhood(1))[:, 0]
     gaps = np.hypot(*(probes - plan[nearest]).T)
     return float(np.quantile(gaps, _GAP_QUANTILE)) / _GAP_IN_SPACINGS

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsApplication
+from qgis.core import QgsApplication, QgsProcessingException, QgsProject
+from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QAction
 
 from ..core.environment import absent_packages
+from ..processing.about import icon_path
 from ..processing.provider import VariolithProvider
+from .example_project import fill_project
 
 MENU = "&Variolith"
 
@@ -22,10 +27,11 @@ class VariolithPlugin:
     def initProcessing(self) -> None:
         if self._provider is None:
             self._provider = VariolithProvider()
-            QgsApplication.processingRegistry().addProvider(self._provider)
+            self._provider.register()
 
     def initGui(self) -> None:
         self.initProcessing()
+        self._add_action("Open Example Project", self._open_example)
         self._add_action("Check Environment…", lambda: _open_dialog("checkenvironment"))
         absent = absent_packages()
         if absent:
@@ -44,9 +50,22 @@ class VariolithPlugin:
             QgsApplication.processingRegistry().removeProvider(self._provider)
             self._provider = None
 
+    def _open_example(self) -> None:
+        if not self._iface.newProject(True):
+            return
+        try:
+            fill_project(
+                QgsProject.instance(),
+                Path(QgsApplication.qgisSettingsDirPath(), "variolith-example"),
+            )
+        except QgsProcessingException as error:
+            self._iface.messageBar().pushCritical("Variolith", str(error))
+        else:
+            QTimer.singleShot(0, self._iface.zoomFull)
+
     def _add_action(self, text: str, slot: Any) -> None:
-        action = QAction(VariolithProvider().icon(), text, self._iface.mainWindow())
-        action.triggered.connect(slot)
+        action = QAction(QIcon(icon_path("variolith")), text, self._iface.mainWindow())
+        action.triggered.connect(lambda: slot())
         self._iface.addPluginToMenu(MENU, action)
         self._actions.append(action)
 

@@ -1,8 +1,9 @@
-"""The plugin's own files: its version and icons."""
+"""How the plugin presents itself: its version, icons and help."""
 
 from __future__ import annotations
 
 import configparser
+import inspect
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
@@ -14,3 +15,8 @@ VERSION = _METADATA["general"]["version"]
 
 def icon_path(name: str) -> str:
     return str(ROOT / "icons" / f"{name}.svg")
+
+
+def help_paragraphs(algorithm: object) -> list[str]:
+    """The paragraphs of an algorithm's docstring."""
+    return [" ".join(part.split()) for part in (inspect.getdoc(algorithm) or "").split("\n\n")]

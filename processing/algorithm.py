@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 from html import escape
 from typing import Any, Callable, ClassVar
 
@@ -11,7 +10,8 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..core.environment import require_packages
 from ..core.errors import Cancelled, VariolithError
-from .about import icon_path
+from ..core.io.table_faults import unreadable_because
+from .about import help_paragraphs, icon_path
 from .inputs import Layers
 from .job import Job
 
@@ -59,14 +59,11 @@ class Algorithm(QgsProcessingAlgorithm):
     def svgIconPath(self) -> str:
         return icon_path(self.groupId())
 
-    def help_paragraphs(self) -> list[str]:
-        return [" ".join(part.split()) for part in (inspect.getdoc(self) or "").split("\n\n")]
-
     def shortDescription(self) -> str:
-        return self.help_paragraphs()[0]
+        return help_paragraphs(self)[0]
 
     def shortHelpString(self) -> str:
-        return "\n".join(escape(paragraph, quote=False) for paragraph in self.help_paragraphs())
+        return "\n".join(escape(paragraph, quote=False) for paragraph in help_paragraphs(self))
 
     def createInstance(self) -> Algorithm:
         return type(self)()
@@ -77,6 +74,13 @@ class Algorithm(QgsProcessingAlgorithm):
                 self.addParameter(declared)
             else:
                 self.addOutput(declared)
+
+    def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
+        accepted, message = super().checkParameterValues(parameters, context)
+        if not accepted:
+            causes = (unreadable_because(v) for v in parameters.values() if isinstance(v, str))
+            message = next(filter(None, causes), message)
+        return accepted, message
 
     def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
         self._layers, problem = _attempt(Layers, self, parameters, context)

@@ -19,6 +19,7 @@ from qgis.core import (
 from ..core.classes import Legend
 from ..core.errors import VariolithError
 from ..core.io.overrides import Overrides
+from ..core.io.table_faults import unreadable_because
 from .crs import wkt_of
 from .features import is_null
 
@@ -73,7 +74,8 @@ class Layers:
         else:
             self.sources[name] = algorithm.parameterAsSource(parameters, name, context)
             if self.sources[name] is None:
-                raise VariolithError(algorithm.invalidSourceError(parameters, name))
+                cause = unreadable_because(str(parameters[name]))
+                raise VariolithError(cause or algorithm.invalidSourceError(parameters, name))
         if layer is not None:
             parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
             if parts.get("path"):

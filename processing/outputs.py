@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Callable
 
 import numpy as np
-from qgis.core import QgsFeatureSink, QgsProcessingContext, QgsProcessingUtils
+from qgis.core import QgsFeatureSink, QgsProcessingContext, QgsProcessingUtils, QgsVectorLayer
 
 from ..core.classes import Legend
 from ..core.decomposition.bands import BandStore
@@ -195,14 +195,20 @@ class Outputs:
             sink, self.results[name] = self._algorithm.parameterAsSink(
                 self._parameters, name, *shape
             )
+        count = 0
         try:
             for batch in _batches(features.rows):
+                count += len(batch)
                 self._progress.check()
                 if not sink.addFeatures(batch, QgsFeatureSink.Flag.FastInsert):
-                    raise VariolithError(f"Cannot write {name}: {sink.lastError()}")
+                    raise VariolithError(
+                        f"Cannot write {name}: {sink.lastError()}. Check that the disk is not full."
+                    )
             sink.flushBuffer()
         finally:
             del sink  # A file is complete only once its sink is gone.
+        if name in self._staged and count and _stored_features(self._staged[name]) < count:
+            raise VariolithError(f"Cannot write all of {name}. Check that the disk is not full.")
         if style:
             self._styles[self.results[name]] = style
 
@@ -275,6 +281,12 @@ def _is_temporary_layer(value: Any, context: Any) -> bool:
     if hasattr(value, "valueAsString"):
         value = value.valueAsString(context.expressionContext())[0]
     return value == "TEMPORARY_OUTPUT" or str(value).startswith("memory:")
+
+
+def _stored_features(path: Path) -> int:
+    """QGIS does not report a write that fails while a file is closed, so the file is asked."""
+    options = QgsVectorLayer.LayerOptions(loadDefaultStyle=False)
+    return QgsVectorLayer(str(path), "", "ogr", options).featureCount()
 
 
 def _batches(rows: Iterable[Any]) -> Iterator[list[Any]]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessingProvider
+from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .about import VERSION, icon_path
@@ -29,6 +29,7 @@ from .interpolation.kriging import KrigingAlgorithm
 from .interpolation.localdistributions import LocalDistributions
 from .interpolation.validate import Validate
 from .interpolation.variogram import Variogram
+from .models import MODELS
 from .simulation.directsampling import DirectSamplingAlgorithm
 from .simulation.ensemblesummary import EnsembleSummary
 from .simulation.mpssimulate import MpsSimulate
@@ -85,3 +86,11 @@ class VariolithProvider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         for algorithm in ALGORITHMS:
             self.addAlgorithm(algorithm())
+        # A model looks its steps up in the registry, which lists a provider only once it is loaded.
+        if QgsApplication.processingRegistry().providerById(self.id()) is self:
+            for model in MODELS:
+                self.addAlgorithm(model())
+
+    def register(self) -> None:
+        QgsApplication.processingRegistry().addProvider(self)
+        self.refreshAlgorithms()

@@ -8,10 +8,13 @@ from functools import partial
 from typing import Any, Callable
 
 from qgis.core import (
+    QgsClassificationQuantile,
     QgsColorRampShader,
     QgsFillSymbol,
     QgsGradientColorRamp,
     QgsGradientStop,
+    QgsGraduatedSymbolRenderer,
+    QgsMarkerSymbol,
     QgsPalettedRasterRenderer,
     QgsProcessingLayerPostProcessorInterface,
     QgsRasterShader,
@@ -88,6 +91,27 @@ def hatched(layer: Any) -> None:
     layer.setRenderer(QgsSingleSymbolRenderer(symbol))
 
 
+def graded_points(field: str) -> Style:
+    """Points coloured by the quantiles of a field."""
+
+    def style(layer: Any) -> None:
+        symbol = QgsMarkerSymbol.createSimple({"size": "1.8", "outline_style": "no"})
+        renderer = QgsGraduatedSymbolRenderer(field)
+        renderer.setSourceSymbol(symbol)
+        renderer.setSourceColorRamp(_ramp(tags.VALUES))
+        renderer.setClassificationMethod(QgsClassificationQuantile())
+        renderer.updateClasses(layer, 5)
+        layer.setRenderer(renderer)
+
+    return style
+
+
+def _ramp(content: str) -> Any:
+    first, *middle, last = map(QColor, _RAMPS[content])
+    stops = [QgsGradientStop((at + 1) / (len(middle) + 1), c) for at, c in enumerate(middle)]
+    return QgsGradientColorRamp(first, last, False, stops)
+
+
 def _paletted(layer: Any, codes: Sequence[int], colours: list[Any], names: Sequence[str]) -> None:
     classes = [QgsPalettedRasterRenderer.Class(*entry) for entry in zip(codes, colours, names)]
     layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes))
@@ -102,9 +126,7 @@ def _graded(layer: Any, content: str) -> None:
         low, high = 0.0, 1.0
     high = high if high > low else low + 1
 
-    first, *middle, last = map(QColor, _RAMPS[content])
-    stops = [QgsGradientStop((at + 1) / (len(middle) + 1), c) for at, c in enumerate(middle)]
-    ramp = QgsColorRampShader(low, high, QgsGradientColorRamp(first, last, False, stops))
+    ramp = QgsColorRampShader(low, high, _ramp(content))
     ramp.classifyColorRamp()
     shader = QgsRasterShader(low, high)
     shader.setRasterShaderFunction(ramp)

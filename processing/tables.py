@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from array import array
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from qgis.core import QgsFeatureRequest, QgsProcessingFeatureSource, QgsWkbTypes
 
+from ..core.classes import fold, label_of
 from ..core.errors import VariolithError, listing
 from ..core.geodesy import is_geographic
+from ..core.io.table_faults import header_hint, require_decoded
 from .crs import wkt_of
 from .features import is_null
 from .job import Job
@@ -30,6 +32,25 @@ class Table:
     owners: np.ndarray
     """The row that each point belongs to."""
     crs: str
+
+    def filled_rows(self) -> np.ndarray:
+        """Flags for the rows that have a point or any attribute."""
+        filled = np.bincount(self.owners, minlength=self.rows) > 0
+        for name, column in self.columns.items():
+            if name.lower() != "fid":
+                filled |= (
+                    np.isfinite(column)
+                    if column.dtype.kind == "f"
+                    else [bool(label_of(c)) for c in column]
+                )
+        return filled
+
+    def only(self, rows: np.ndarray) -> Table:
+        """The flagged rows, which must include all that have points."""
+        columns = {name: column[rows] for name, column in self.columns.items()}
+        return replace(
+            self, columns=columns, rows=int(rows.sum()), owners=np.cumsum(rows)[self.owners] - 1
+        )
 
     def row_points(self) -> np.ndarray:
         """One point for each row: the mean of its own, or NaN if it has none."""
@@ -50,10 +71,14 @@ def features_of(source: Any, request: Any = None) -> Any:
 
 def field_index(source: Any, name: str) -> int:
     index = source.fields().lookupField(name)
+    names = source.fields().names()
+    if index < 0 and fold(name) in map(fold, names):
+        return list(map(fold, names)).index(fold(name))
     if index < 0:
+        require_decoded(source.sourceName(), names)
         raise VariolithError(
             f"The layer '{source.sourceName()}' has no field '{name}'. Its fields are "
-            f"{listing(source.fields().names(), 20)}."
+            f"{listing(names, 20)}.{header_hint(names)}"
         )
     return index
 
@@ -94,6 +119,8 @@ def read_table(job: Job, parameter: str, fields: Sequence[str], need_points: boo
         field: _as_array(column, source.fields().at(index).isNumeric())
         for field, index, column in zip(fields, indices, cells)
     }
+    for field, values in columns.items():
+        require_decoded(name, [field, *(set(values) if values.dtype == object else ())])
     crs = checked_crs(job, wkt_of(source.sourceCrs()), points[known], name)
     return Table(name, columns, rows, points[known], np.array(owners, np.int64)[known], crs)
 

@@ -1,5 +1,8 @@
 """Layers for real QGIS, and running algorithms on them."""
 
+import resource
+import signal
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -48,10 +51,12 @@ class Runner:
 
     def parameters(self, name, given):
         self.runs += 1
-        parameters = {"OUTPUT": ..., **given}
+        main = {"OUTPUT": ...} if _algorithm(name).parameterDefinition("OUTPUT") else {}
+        parameters = {**main, **given}
         for definition in _algorithm(name).destinationParameterDefinitions():
             if parameters.get(definition.name()) is ...:
-                file = f"{definition.name()}{self.runs}.{definition.defaultFileExtension()}"
+                stem = definition.name().replace(":", " ")
+                file = f"{stem}{self.runs}.{definition.defaultFileExtension()}"
                 parameters[definition.name()] = str(self.folder / file)
         return parameters
 
@@ -168,3 +173,16 @@ def columns_of(source):
 
 def text_of(path):
     return Path(path).read_text(encoding="utf-8")
+
+
+@contextmanager
+def full_disk(size):
+    """No file may grow beyond this many bytes."""
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    handler = signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+        signal.signal(signal.SIGXFSZ, handler)

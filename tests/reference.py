@@ -2,7 +2,9 @@
 
 from qgis.core import QgsApplication, QgsProcessingParameterDefinition
 
-from variolith.processing.provider import ALGORITHMS
+from variolith.processing.about import help_paragraphs
+from variolith.processing.models import MODELS
+from variolith.processing.provider import ALGORITHMS, VariolithProvider
 
 FLAGS = QgsProcessingParameterDefinition.Flag
 
@@ -31,13 +33,17 @@ def reference():
         "`variolith:`. A star marks a parameter that the dialog keeps under Advanced.",
     ]
     group = None
-    for kind in ALGORITHMS:
+    for kind in (*ALGORITHMS, *MODELS):
         algorithm = kind().create()
         if algorithm.group() != group:
             group = algorithm.group()
             lines += ["", f"## {group}"]
         lines += ["", f"### `{algorithm.name()}`: {algorithm.displayName()}", ""]
-        lines += [cell(paragraph) + "\n" for paragraph in algorithm.help_paragraphs()]
+        lines += [cell(paragraph) + "\n" for paragraph in help_paragraphs(algorithm)]
+        if kind in MODELS:
+            names = sorted(f"`{each.name()}`" for each in algorithm.parameterDefinitions())
+            lines.append(f"Parameters: {', '.join(names)}.")
+            continue
         lines += ["| Name | Kind | Default | Meaning |", "|---|---|---|---|"]
         lines += map(parameter_row, algorithm.parameterDefinitions())
         lines += [
@@ -51,4 +57,6 @@ def reference():
 
 if __name__ == "__main__":
     application = QgsApplication([], False)
+    provider = VariolithProvider()
+    provider.register()
     print(reference(), end="")

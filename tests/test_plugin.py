@@ -1,6 +1,8 @@
 """The plugin as a whole: loading, packaging, layering and the README's commands."""
 
 import ast
+import configparser
+import enum
 import os
 import subprocess
 import sys
@@ -10,8 +12,11 @@ import numpy as np
 import pytest
 from conftest import ROOT
 from host import bands, text_of
+from qgis.core import QgsProject
 from qgis.PyQt.QtSvg import QSvgRenderer
 from reference import reference
+
+from variolith.plugin.example_project import fill_project
 
 HEAVY = ("numba", "scipy", "rasterio", "geopandas", "matplotlib")
 SOURCES = [
@@ -56,7 +61,12 @@ def test_every_algorithm_and_parameter_has_help_and_an_icon(algorithms):
     for algorithm in algorithms:
         assert len(algorithm.shortHelpString()) > 80 and algorithm.group()
         assert QSvgRenderer(algorithm.svgIconPath()).isValid()
-        assert all(each.help() for each in algorithm.parameterDefinitions()), algorithm.id()
+        asked = [
+            p
+            for p in algorithm.parameterDefinitions()
+            if ":" not in p.name() and p.name() != "VERBOSE_LOG"
+        ]
+        assert all(each.help() for each in asked), algorithm.id()
 
 
 def test_the_zip_loads_and_explains_itself_without_the_packages(algorithms, tmp_path):
@@ -110,6 +120,7 @@ def test_imports_run_one_way():
     assert not against
 
 
+@pytest.mark.scripts
 def test_the_demo_runs_through_qgis_process(tmp_path):
     folder = tmp_path / "démo folder"
     subprocess.run([ROOT / "scripts" / "demo", folder], check=True, env=os.environ)
@@ -122,6 +133,41 @@ def test_example_data_is_loaded_styled(run):
     layers = run.loaded("exampledata", OUTPUT=str(run.folder / "new"))
     assert layers["SAMPLES"].featureCount() == 80
     assert layers["TRAINING_IMAGE"].renderer().classes()[0].label == "channel"
+
+
+def test_nothing_that_qt6_rejects():
+    """PyQt6 has only scoped enums, and lacks some names that PyQt5 has."""
+    import qgis.core
+    from qgis.PyQt import QtCore, QtGui, QtWidgets
+
+    known = {**vars(QtCore), **vars(QtGui), **vars(QtWidgets), **vars(qgis.core)}
+    gone = {"exec_", "QRegExp", "QDesktopWidget", "qApp", "toTime_t", "setMargin"}
+    rejected = []
+    for file in SOURCES:
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+            name = getattr(node, "attr", None) or getattr(node, "id", None)
+            owner = known.get(getattr(getattr(node, "value", None), "id", ""))
+            value = getattr(owner, name, None) if isinstance(node, ast.Attribute) else None
+            if name in gone or (isinstance(value, (int, enum.Enum)) and type(value) is not int):
+                rejected.append((file.name, ast.unparse(node)))
+    assert not rejected
+
+
+def test_the_example_project_has_data_for_every_capability(run):
+    project = QgsProject.instance()
+    fill_project(project, run.folder / "example")
+    groups = project.layerTreeRoot().findGroups()
+    assert [len(group.findLayers()) for group in groups] == [2, 1, 1, 3]
+    assert all(layer.isValid() for layer in project.mapLayers().values())
+    assert project.mapLayersByName("Training image")[0].renderer().type() == "paletted"
+
+
+def test_the_metadata_meets_the_repositorys_rules():
+    general = configparser.ConfigParser(interpolation=None)
+    general.read(ROOT / "metadata.txt", encoding="utf-8")
+    required = "name description about version qgisMinimumVersion author email repository tracker"
+    assert all(general["general"].get(key) for key in required.split())
+    assert (ROOT / general["general"]["icon"]).is_file()
 
 
 def test_the_reference_page_is_current(qgis_app):

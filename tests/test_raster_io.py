@@ -1,12 +1,9 @@
 """Reading and writing rasters."""
 
-import resource
-import signal
-
 import numpy as np
 import pytest
 import rasterio
-from host import bands, raster_file
+from host import bands, full_disk, raster_file
 from rasterio.transform import Affine
 
 from variolith.core.classes import Legend
@@ -72,13 +69,6 @@ def test_a_full_disk_leaves_the_existing_file(tmp_path, side):
     path = tmp_path / "a.tif"
     write_raster(path, Grid(2, 2, 5, 5), {"v": np.eye(2)})
     noise = np.random.default_rng(0).random((side, side))
-    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    handler = signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, limits[1]))
-    try:
-        with pytest.raises(VariolithError, match="disk is not full"):
-            write_raster(path, Grid(side, side, 5, 5), {"v": noise})
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
-        signal.signal(signal.SIGXFSZ, handler)
+    with full_disk(100_000), pytest.raises(VariolithError, match="disk is not full"):
+        write_raster(path, Grid(side, side, 5, 5), {"v": noise})
     assert np.array_equal(bands(path)[0], np.eye(2)) and list(tmp_path.iterdir()) == [path]

@@ -93,8 +93,8 @@ def fit_ensemble(
             part.check()
             return misfit(covariances(genomes))
 
-        size, random = 4 * (count or _STRUCTURES_PER_RUN), stream(settings.seed, number)
-        best = OPTIMISERS[settings.optimiser](objective, size, random)
+        size, rng = 4 * (count or _STRUCTURES_PER_RUN), stream(settings.seed, number)
+        best = OPTIMISERS[settings.optimiser](objective, size, rng)
         part.advance(1)
         return decoded(best[np.newaxis])[0]
 

@@ -36,7 +36,6 @@ _MARGIN = 32
 class Solution:
     factors: np.ndarray
     """``[structure, row, column]``; zero at no-data."""
-    iterations: int
     error: float
     """What is left unexplained, relative to the data, in the model's own norm."""
 
@@ -82,7 +81,7 @@ class FactorialKriging:
         factors = np.zeros((len(self._spectra), *values.shape))
         scale = np.sqrt(np.nansum(values**2) / max(known.sum(), 1))
         if not (scale and self._spectra):
-            return Solution(factors, 0, 0.0)
+            return Solution(factors, 0.0)
         exact = Convolver(known, self._period, self._dtype, threads, progress)
         rough = Convolver(known, self._rough_period, self._dtype, threads, progress)
         residual = np.where(known, values / scale, 0).astype(self._dtype)
@@ -112,7 +111,7 @@ class FactorialKriging:
             factor += rough.convolve(residual, share, work)
             factor *= scale
         progress.advance(1 - done)
-        return Solution(factors, iteration, error)
+        return Solution(factors, error)
 
 
 @kernel

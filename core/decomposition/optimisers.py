@@ -18,47 +18,47 @@ _MUTATION = 0.45  # Mutated genes per child.
 _EVALUATIONS = _SELECTED * _GENERATIONS
 
 
-def genetic(objective: Objective, size: int, random: np.random.Generator) -> np.ndarray:
+def genetic(objective: Objective, size: int, rng: np.random.Generator) -> np.ndarray:
     """Parents by binary tournament, crossover at mid-genome, and survival of the fittest."""
-    genomes = random.random((_POPULATION, size))
+    genomes = rng.random((_POPULATION, size))
     values = objective(genomes)
     for _ in range(_GENERATIONS):
-        rivals = random.integers(_POPULATION, size=(2, _SELECTED))
+        rivals = rng.integers(_POPULATION, size=(2, _SELECTED))
         parents = genomes[np.where(values[rivals[0]] < values[rivals[1]], *rivals)]
         children = np.hstack([parents[:, : size // 2], parents[::-1, size // 2 :]])
-        mutated = random.random(children.shape) < _MUTATION / size
-        children[mutated] = random.random(mutated.sum())
+        mutated = rng.random(children.shape) < _MUTATION / size
+        children[mutated] = rng.random(mutated.sum())
         genomes, values = np.vstack([genomes, children]), np.append(values, objective(children))
         fittest = np.argsort(values, kind="stable")[:_POPULATION]
         genomes, values = genomes[fittest], values[fittest]
     return genomes[0]
 
 
-def annealing(objective: Objective, size: int, random: np.random.Generator) -> np.ndarray:
+def annealing(objective: Objective, size: int, rng: np.random.Generator) -> np.ndarray:
     """Simulated annealing, and then descent along the gradient."""
     bounds = [(0.0, 1.0)] * size
 
     def single(x: np.ndarray) -> float:
         return float(objective(x[np.newaxis])[0])
 
-    seed, budget = int(random.integers(2**31)), _EVALUATIONS // 2
+    seed, budget = int(rng.integers(2**31)), _EVALUATIONS // 2
     rough = optimize.dual_annealing(single, bounds, maxfun=budget, no_local_search=True, seed=seed)
     options = {"maxfun": budget, "eps": 1e-3}
     return optimize.minimize(single, rough.x, method="L-BFGS-B", bounds=bounds, options=options).x
 
 
-def line_search(objective: Objective, size: int, random: np.random.Generator) -> np.ndarray:
+def line_search(objective: Objective, size: int, rng: np.random.Generator) -> np.ndarray:
     """Points step along each axis in turn; each restart cuts the domain by the best one's slope."""
     low, high = np.zeros(size), np.ones(size)
     restarts, count = 3, 8
     best, lowest = low, np.inf
     for _ in range(restarts):
-        points = random.uniform(low, high, (count, size))
+        points = rng.uniform(low, high, (count, size))
         values = objective(points)
         for turn in range(_EVALUATIONS // (restarts * count)):
             axis, moved = turn % size, points.copy()
             reach = (high[axis] - low[axis]) / (1 + turn // size)
-            moved[:, axis] += random.uniform(-reach, reach, count)
+            moved[:, axis] += rng.uniform(-reach, reach, count)
             moved = moved.clip(low, high)
             trial = objective(moved)
             points[trial < values], values = moved[trial < values], np.minimum(trial, values)
@@ -72,12 +72,12 @@ def line_search(objective: Objective, size: int, random: np.random.Generator) ->
     return best
 
 
-def particle_swarm(objective: Objective, size: int, random: np.random.Generator) -> np.ndarray:
+def particle_swarm(objective: Objective, size: int, rng: np.random.Generator) -> np.ndarray:
     """With the constriction coefficients that keep a swarm from scattering."""
-    places = random.random((_POPULATION, size))
+    places = rng.random((_POPULATION, size))
     speeds, bests, lowest = np.zeros_like(places), places.copy(), objective(places)
     for _ in range(_EVALUATIONS // _POPULATION):
-        own, common = 1.496 * random.random((2, *places.shape))
+        own, common = 1.496 * rng.random((2, *places.shape))
         speeds = 0.73 * speeds + own * (bests - places) + common * (bests[lowest.argmin()] - places)
         places = (places + speeds).clip(0, 1)
         values = objective(places)

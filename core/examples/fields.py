@@ -1,4 +1,4 @@
-"""Rasters built from known components."""
+"""Rasters built from known components: for the examples, the tests and the benchmarks."""
 
 from __future__ import annotations
 
@@ -10,45 +10,45 @@ from ..variogram.text import parse_model
 
 
 def smooth_noise(
-    shape: tuple[int, ...], scale: float | tuple[float, ...], random: np.random.Generator
+    shape: tuple[int, ...], scale: float | tuple[float, ...], rng: np.random.Generator
 ) -> np.ndarray:
     """A field of mean 0 and variance 1 that changes over about ``scale`` cells."""
-    field = ndimage.gaussian_filter(random.normal(size=shape), scale, mode="wrap")
+    field = ndimage.gaussian_filter(rng.normal(size=shape), scale, mode="wrap")
     return (field - field.mean()) / field.std()
 
 
-def horizon(shape: tuple[int, int], random: np.random.Generator) -> np.ndarray:
+def horizon(shape: tuple[int, int], rng: np.random.Generator) -> np.ndarray:
     """A dipping surface with relief at two scales, a survey's stripes, and noise."""
     model = parse_model("1 nug + 9 gau(9) + 90 gau(70, 35, az=60) + 7 sph(1e6, 3, az=110)")
-    return components(model, shape, random).sum(axis=0) - 900 + np.linspace(0, 40, shape[1])
+    return components(model, shape, rng).sum(axis=0) - 900 + np.linspace(0, 40, shape[1])
 
 
-def arcs(shape: tuple[int, int], random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+def arcs(shape: tuple[int, int], rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """Features that curve around a point off the south-west corner, and their azimuth."""
     rows, columns = np.indices(shape)
     east, north = columns + shape[1] / 5, 1.2 * shape[0] - rows
     radius, bearing = np.hypot(east, north), np.arctan2(east, north)
     side = int(radius.max()) + 2
-    straight = smooth_noise((side, 2 * side), (1.5, 7), random)
+    straight = smooth_noise((side, 2 * side), (1.5, 7), rng)
     values = ndimage.map_coordinates(straight, [radius, bearing * radius.mean()])
-    return values + 0.1 * random.normal(size=shape), np.degrees(bearing) + 90
+    return values + 0.1 * rng.normal(size=shape), np.degrees(bearing) + 90
 
 
 def components(
-    model: VariogramModel, shape: tuple[int, int], random: np.random.Generator
+    model: VariogramModel, shape: tuple[int, int], rng: np.random.Generator
 ) -> np.ndarray:
     """A draw of each structure, and then of the nugget, on unit cells."""
-    fields = [_draw(structure, shape, random) for structure in model.structures]
-    return np.stack([*fields, random.normal(size=shape) * np.sqrt(model.nugget)])
+    fields = [_draw(structure, shape, rng) for structure in model.structures]
+    return np.stack([*fields, rng.normal(size=shape) * np.sqrt(model.nugget)])
 
 
-def _draw(structure: Structure, shape: tuple[int, int], random: np.random.Generator) -> np.ndarray:
+def _draw(structure: Structure, shape: tuple[int, int], rng: np.random.Generator) -> np.ndarray:
     """By circulant embedding. A structure far longer than the map is drawn as endless stripes."""
     if structure.major < 4 * max(shape):
         padded = [fft.next_fast_len(side + 2 * int(structure.major)) for side in shape]
         south, east = (fft.fftfreq(side, 1 / side) for side in padded)
         covariance = structure.covariance(np.dstack(np.meshgrid(east, -south)))
-        return _coloured(covariance, random)[: shape[0], : shape[1]]
+        return _coloured(covariance, rng)[: shape[0], : shape[1]]
     rows, columns = np.indices(shape)
     east, north = structure.axes()[1, :2]
     spacing = structure.minor / 20
@@ -56,9 +56,9 @@ def _draw(structure: Structure, shape: tuple[int, int], random: np.random.Genera
     place = np.round(place - place.min()).astype(int)
     count = place.max() + 200
     lags = np.abs(fft.fftfreq(count, 1 / count)) / 20
-    return _coloured(structure.sill * correlation(structure.shape, lags), random)[place]
+    return _coloured(structure.sill * correlation(structure.shape, lags), rng)[place]
 
 
-def _coloured(covariance: np.ndarray, random: np.random.Generator) -> np.ndarray:
+def _coloured(covariance: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     amplitude = np.sqrt(np.maximum(fft.rfftn(covariance).real, 0))
-    return fft.irfftn(amplitude * fft.rfftn(random.normal(size=covariance.shape)), covariance.shape)
+    return fft.irfftn(amplitude * fft.rfftn(rng.normal(size=covariance.shape)), covariance.shape)

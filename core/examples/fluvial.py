@@ -14,15 +14,15 @@ FACIES = Legend((1, 2, 3), ("channel", "floodplain", "levee"), ("#f0c05a", "#446
 _CHANNEL_SPACING = 30
 
 
-def flood_plain(shape: tuple[int, int], random: np.random.Generator) -> np.ndarray:
+def flood_plain(shape: tuple[int, int], rng: np.random.Generator) -> np.ndarray:
     """Codes of ``FACIES`` for channels that run west to east, each lined with levees."""
     rows, columns = shape
     along = np.arange(0, columns, 0.2)
     axis = np.zeros((rows + 2 * _CHANNEL_SPACING, columns), bool)
     for middle in range(_CHANNEL_SPACING // 2, len(axis), _CHANNEL_SPACING):
-        course = np.full(len(along), middle + random.uniform(-5, 5))
+        course = np.full(len(along), middle + rng.uniform(-5, 5))
         for amplitude, wavelength in ((7, 65), (9, 170)):
-            turns = along / (wavelength * random.uniform(0.8, 1.25)) + random.random()
+            turns = along / (wavelength * rng.uniform(0.8, 1.25)) + rng.random()
             course += amplitude * np.sin(2 * np.pi * turns)
         inside = (course >= 0) & (course < len(axis))
         axis[course[inside].astype(int), along[inside].astype(int)] = True
@@ -30,9 +30,9 @@ def flood_plain(shape: tuple[int, int], random: np.random.Generator) -> np.ndarr
     return np.select([distance < 2.9, distance < 5.1], [1, 3], 2).astype(np.uint8)
 
 
-def boreholes(count: int, random: np.random.Generator) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+def boreholes(count: int, rng: np.random.Generator) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """Locations in ``SITE`` and what was logged there, on a flood plain of their own."""
-    truth = flood_plain(SITE.shape[1:], random)
-    cells = random.choice(SITE.size, count, replace=False)
+    truth = flood_plain(SITE.shape[1:], rng)
+    cells = rng.choice(SITE.size, count, replace=False)
     codes = truth.ravel()[cells]
     return SITE.centres(cells), {"facies": np.array(FACIES.names)[codes - 1], "code": codes}

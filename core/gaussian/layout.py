@@ -50,12 +50,12 @@ class Layout:
             nearest = nearest[np.isin(cells[nearest], self._active)]
             self._sampled.append((cells[nearest], nearest))
 
-    def path(self, levels: int, random: np.random.Generator) -> Path:
+    def path(self, levels: int, rng: np.random.Generator) -> Path:
         """Coarse grids first, so that long ranges are drawn before near nodes screen them.
 
         At each cell the secondary comes before the primary.
         """
-        cells = random.permutation(self._active)
+        cells = rng.permutation(self._active)
         bits = np.bitwise_or.reduce(np.unravel_index(cells, self._where.shape)) | 1 << (levels - 1)
         cells = cells[np.argsort(-(bits & -bits), kind="stable")]
         count = len(self._variables)

@@ -153,14 +153,14 @@ class _Field:
         )
 
     def calibrate(self, progress: Progress) -> Calibration:
-        random, rows = self._random(0), np.flatnonzero(self._variable.measured)
-        hidden = np.sort(random.choice(rows, round(_HIDDEN_SHARE * len(rows)), replace=False))
+        rng, rows = self._random(0), np.flatnonzero(self._variable.measured)
+        hidden = np.sort(rng.choice(rows, round(_HIDDEN_SHARE * len(rows)), replace=False))
         rest = self._variable.hiding(hidden)
         if not np.ptp(rest.values[rest.measured]):
             return Calibration(np.empty(0), np.empty((0, self._settings.scenarios)))
         transform = rest.transform()
         scores = self._update(rest, transform, {}, 1, progress)[~rest.measured]
-        draws = rest.in_units(scores, [transform] * self._settings.scenarios, random)
+        draws = rest.in_units(scores, [transform] * self._settings.scenarios, rng)
         return Calibration(
             self._variable.values[hidden], draws[self._variable.measured[~rest.measured]]
         )
@@ -197,14 +197,12 @@ class _Field:
         """
         if self._settings.shift is not None:
             return self._settings.shift
-        random, evidence = self._random(4), self.evidence
-        blend = stratified(self._settings.scenarios, random)
+        rng, evidence = self._random(4), self.evidence
+        blend = stratified(self._settings.scenarios, rng)
         if not evidence.proxy:
             return blend
         r = evidence.correlation
-        shift = -self._settings.sign * random.normal(
-            evidence.shift, evidence.shift_error, len(blend)
-        )
+        shift = -self._settings.sign * rng.normal(evidence.shift, evidence.shift_error, len(blend))
         gain = (blend + (1 - blend) * r) / (blend * r + 1 - blend)
         return np.clip(shift * (gain - r), 0, _LARGEST_SHIFT)
 
@@ -213,13 +211,11 @@ class _Field:
     ) -> tuple[np.ndarray, np.ndarray]:
         """Censored tail or selection model: all rows' scores, and the unmeasured rows' values."""
         variable, settings = self._variable, self._settings
-        random, absent = self._random(METHODS.index(method) + 1), variable.absent
+        rng, absent = self._random(METHODS.index(method) + 1), variable.absent
         leanings = np.full(settings.scenarios, float(settings.sign))
         if method == "selection model":
             # In order, so that the chain has only a little way to go from one to the next.
-            leanings = self.evidence.leaning(
-                np.sort(stratified(len(leanings), random)), settings.sign
-            )
+            leanings = self.evidence.leaning(np.sort(stratified(len(leanings), rng)), settings.sign)
         by_leaning = {each: variable.transform(each) for each in set(leanings)}
         transforms = [by_leaning[each] for each in leanings]
 
@@ -231,13 +227,13 @@ class _Field:
             fitted = likelihood_of(self._scores, measured, np.isfinite(measured))
             residuals = self._scores - fitted.mean(measured[:, :, np.newaxis])[:, 0]
             model = self._space.variogram(residuals, progress.part(0.2))
-        sampler = GibbsSampler(variable, self._space, model, random, progress.part(0.1))
+        sampler = GibbsSampler(variable, self._space, model, rng, progress.part(0.1))
         scores = np.empty((len(absent), settings.scenarios))
         for at, (leaning, transform) in enumerate(zip(leanings, transforms)):
             known, bounds = transform.forward(variable.values), variable.bounds(transform)
             scores[:, at] = sampler.scenario(known, bounds, secondaries[:, :, at], leaning)
             # The leaning fixes the gaps' distribution, so the chain decides only their order.
             order = np.flatnonzero(absent)[np.argsort(scores[absent, at])]
-            scores[order, at] = variable.gap_scores(leaning, np.sort(random.random(len(order))))
+            scores[order, at] = variable.gap_scores(leaning, np.sort(rng.random(len(order))))
             progress.advance(0.7 / settings.scenarios)
-        return scores, variable.in_units(scores[~variable.measured], transforms, random)
+        return scores, variable.in_units(scores[~variable.measured], transforms, rng)

@@ -28,12 +28,12 @@ class GibbsSampler:
         variable: Variable,
         space: Space,
         model: VariogramModel,
-        random: np.random.Generator,
+        rng: np.random.Generator,
         progress: Progress,
     ) -> None:
-        self._random, count = random, len(variable.values)
+        self._random, count = rng, len(variable.values)
         self._unknown, self._absent = np.flatnonzero(~variable.measured), variable.absent
-        order = random.permutation(count)
+        order = rng.permutation(count)
         solved = space.weights(order, 0, model, progress)
         steps, slots = np.nonzero(solved.neighbours >= 0)
         kriged = sparse.csr_matrix(
@@ -58,7 +58,7 @@ class GibbsSampler:
         An absent row's latent variable, correlated with its score by ``leaning``, failed its
         threshold. A censored row's score is itself within its bounds.
         """
-        random, unknown, absent = self._random, self._unknown, self._absent
+        rng, unknown, absent = self._random, self._unknown, self._absent
         sweeps = _FIRST_SWEEPS if self._scores is None else _SWEEPS
         start = np.full(len(scores), -leaning) if self._scores is None else self._scores
         y = self._scores = np.where(np.isnan(scores), start, scores)
@@ -73,10 +73,10 @@ class GibbsSampler:
         for _ in range(sweeps):
             best = spread @ (spread.T @ np.einsum("ij,i->j", design, whitened))
             misfit = np.square(whitened - np.einsum("ij,j->i", design, best)).sum()
-            deviation = np.sqrt(misfit / random.chisquare(max(len(y) - len(best), 1)))
-            coefficients = best + deviation * spread @ random.normal(size=len(best))
+            deviation = np.sqrt(misfit / rng.chisquare(max(len(y) - len(best), 1)))
+            coefficients = best + deviation * spread @ rng.normal(size=len(best))
             fitted = np.einsum("ij,j->i", design, coefficients)
-            residuals, noise = whitened - fitted, random.normal(size=(len(unknown), 2))
+            residuals, noise = whitened - fitted, rng.normal(size=(len(unknown), 2))
             _sweep(columns.indptr, columns.indices, columns.data, unknown, y, residuals, deviation,
                    couplings, limits, noise)  # fmt: skip
             whitened = residuals + fitted

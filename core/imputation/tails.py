@@ -55,10 +55,10 @@ class TailModel:
         log_posterior -= ((self._powers - _PRIOR_POWER) / _PRIOR_SPREAD) ** 2 / 2
         self._posterior = np.exp(log_posterior - log_posterior.max())
 
-    def draw(self, level: float, random: np.random.Generator) -> Tail:
+    def draw(self, level: float, rng: np.random.Generator) -> Tail:
         """The tail whose λ is at this quantile of its posterior, with a slope drawn to suit."""
         at = np.searchsorted(np.cumsum(self._posterior), level * self._posterior.sum())
-        power, slope = self._powers[at] or 1e-9, self._sums[at] / random.gamma(self._count)
+        power, slope = self._powers[at] or 1e-9, self._sums[at] / rng.gamma(self._count)
 
         def tail(scores: np.ndarray) -> np.ndarray:
             if not self._end:
@@ -69,6 +69,6 @@ class TailModel:
         return tail
 
 
-def stratified(count: int, random: np.random.Generator) -> np.ndarray:
+def stratified(count: int, rng: np.random.Generator) -> np.ndarray:
     """Uniform numbers, one in each of ``count`` equal slices, so few scenarios span a posterior."""
-    return random.permutation((np.arange(count) + random.random(count)) / count)
+    return rng.permutation((np.arange(count) + rng.random(count)) / count)

@@ -18,7 +18,7 @@ def updated_scores(
     secondaries: np.ndarray,
     space: Space,
     model: VariogramModel,
-    random: np.random.Generator,
+    rng: np.random.Generator,
     progress: Progress,
 ) -> np.ndarray:
     """``[row, scenario]``: the scores with their NaNs drawn, along a random path.
@@ -29,7 +29,7 @@ def updated_scores(
     """
     known, path = (
         np.flatnonzero(np.isfinite(scores)),
-        random.permutation(np.flatnonzero(np.isnan(scores))),
+        rng.permutation(np.flatnonzero(np.isnan(scores))),
     )
     order = np.append(known, path)
     prior = space.weights(order, len(known), model, progress)
@@ -47,6 +47,6 @@ def updated_scores(
         len(known),
         np.sqrt(v_l * v_p / d),
         bounds[path],
-        random.normal(size=(len(path), values.shape[1])),
+        rng.normal(size=(len(path), values.shape[1])),
     )
     return values[np.argsort(order)]

@@ -76,14 +76,14 @@ class Variable:
         return bounds
 
     def in_units(
-        self, scores: np.ndarray, transforms: list[NormalScores], random: np.random.Generator
+        self, scores: np.ndarray, transforms: list[NormalScores], rng: np.random.Generator
     ) -> np.ndarray:
         """Values for the unmeasured rows' scores; each scenario draws tails of its own."""
-        levels = [stratified(len(transforms), random) for _ in range(2)]
+        levels = [stratified(len(transforms), rng) for _ in range(2)]
         models = {id(t): [TailModel(t, upper) for upper in (False, True)] for t in set(transforms)}
         values = np.empty(scores.shape)
         for scenario, transform in enumerate(transforms):
-            tails = (m.draw(at[scenario], random) for m, at in zip(models[id(transform)], levels))
+            tails = (m.draw(at[scenario], rng) for m, at in zip(models[id(transform)], levels))
             values[:, scenario] = transform.backward(scores[:, scenario], *tails)
         return self._within_bounds(values, transforms[0])
 

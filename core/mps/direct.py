@@ -170,7 +170,7 @@ class _Sampler:
             threshold=float(distance**powers),
         )
 
-    def realize(self, passes: int, random: np.random.Generator, progress: Progress) -> np.ndarray:
+    def realize(self, passes: int, rng: np.random.Generator, progress: Progress) -> np.ndarray:
         padded = self._padded(((self._start - self._centres) / self._units).astype(np.float32))
         grid = padded.reshape(len(padded), -1)
         fixed, sources = np.isfinite(grid), np.zeros(grid.shape[1], np.int64)
@@ -191,9 +191,9 @@ class _Sampler:
         )
         for _ in range(passes):
             for some in np.array_split(
-                random.permutation(path), int(len(path) * work / _COMPARISONS_PER_CALL) + 1
+                rng.permutation(path), int(len(path) * work / _COMPARISONS_PER_CALL) + 1
             ):
-                uniforms = random.random((len(some), 2))
+                uniforms = rng.random((len(some), 2))
                 kernels.sample_cells(
                     grid, fixed, sources, some, self._image, self._search, event, uniforms
                 )

@@ -39,7 +39,7 @@ def margin_of(offsets: np.ndarray, strides: list[np.ndarray]) -> np.ndarray:
 
 
 def realize(
-    plan: Plan, random: np.random.Generator, progress: Progress
+    plan: Plan, rng: np.random.Generator, progress: Progress
 ) -> tuple[np.ndarray, np.ndarray, int]:
     """Class indices, the leading probabilities, and the number of draws from the marginal."""
     shape = plan.active.shape
@@ -69,7 +69,7 @@ def realize(
         core[nodes] = np.where(before < len(plan.marginal), before, moved.values)
 
         path = _empty_nodes(cells, margin, stride)
-        random.shuffle(path)
+        rng.shuffle(path)
         walk = kernels.Walk(
             cells=cells.ravel(),
             leading=leading.ravel(),
@@ -80,7 +80,7 @@ def realize(
             started=started,
             state=np.zeros(5, np.int64),
         )
-        _walk(walk, guide, index, plan, random, progress.part(len(path) / to_draw))
+        _walk(walk, guide, index, plan, rng, progress.part(len(path) / to_draw))
         marginal_draws += int(walk.state[kernels.MARGINAL_DRAWS])
         if walk.state[kernels.ASLEEP]:
             cells[cells == kernels.WAITING] = kernels.EMPTY
@@ -103,7 +103,7 @@ def _walk(
     guide: kernels.Guide,
     index: PatternIndex,
     plan: Plan,
-    random: np.random.Generator,
+    rng: np.random.Generator,
     progress: Progress,
 ) -> None:
     scratch = kernels.make_scratch(index)
@@ -121,7 +121,7 @@ def _walk(
             plan.marginal,
             plan.min_replicates,
             plan.conditional_only,
-            random.random((visits, 2)),
+            rng.random((visits, 2)),
         )
         now = walk.state[kernels.VISITED] - walk.state[[kernels.WOKEN, kernels.ASLEEP]].sum()
         progress.advance((now - drawn) / max(len(walk.path), 1))

@@ -31,8 +31,8 @@ class Pairs:
 
     def __init__(self, points: np.ndarray) -> None:
         self.diameter = diameter(points)
-        random = stream(0)
-        self._first, self._second = _choose(points, random.permutation(len(points)))
+        rng = stream(0)
+        self._first, self._second = _choose(points, rng.permutation(len(points)))
         self._lags = points[self._second] - points[self._first]
         distance = np.linalg.norm(self._lags, axis=1)
 
@@ -41,7 +41,7 @@ class Pairs:
         shortest = min(max(np.partition(distance, rank)[rank], reach * 1e-5), reach / 3)
         rings = min(int(np.log(reach / shortest) / np.log(_RING_RATIO)) + 2, _MOST_RINGS)
         ring = np.searchsorted(np.geomspace(shortest, reach, rings), distance)
-        self._used = random.permutation(np.flatnonzero(ring < rings))
+        self._used = rng.permutation(np.flatnonzero(ring < rings))
         keys = ring[self._used] * 1000 + _direction(self._lags[self._used])
         keys, self._bin, self.counts = np.unique(keys, return_inverse=True, return_counts=True)
         self._ring = np.unique(keys // 1000, return_inverse=True)[1]

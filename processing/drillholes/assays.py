@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from ...core.errors import VariolithError
 from ...core.text_numbers import Numbers, as_measurements
 from .. import parameters as p
 from ..job import Job
@@ -39,12 +38,6 @@ class Assays:
 def read_assays(job: Job) -> Assays:
     named = NamedTable(job, "INPUT")
     points, axes, crs = named.locations(_AXES)
-    if points is None:
-        raise VariolithError(
-            f"The table '{named.table.name}' has no points and no columns named like X and Y. "
-            "Choose them in X_FIELD and Y_FIELD; for drillhole tables, run 'Drillhole samples' "
-            "first."
-        )
     fields = {name: named.numbers(name) for name in map(named.resolve, job.fields("FIELDS"))}
     nodata = job.numbers("NODATA_VALUES")
     rest = {

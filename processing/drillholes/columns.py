@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from ...core.errors import VariolithError, listing
+from ...core.io.table_faults import header_hint
 from ...core.names import bare, guess_column, guess_coordinates
 from ...core.text_numbers import Numbers, read_measurements
 from .. import parameters as p
 from ..crs import WGS84
 from ..job import Job
-from ..tables import Table, checked_crs, field_index, read_table
+from ..tables import Table, checked_crs, features_of, field_index, read_table
 
 
 def guessed_field(name: str, title: str, parent: str) -> Any:
@@ -27,7 +29,27 @@ class NamedTable:
     def __init__(self, job: Job, parameter: str) -> None:
         self._job, self.source = job, job.source(parameter)
         self.names = self.source.fields().names()
-        self.table: Table = read_table(job, parameter, self.names, need_points=False)
+        whole = read_table(job, parameter, self.names, need_points=False)
+        self._filled = whole.filled_rows()
+        self.table: Table = whole.only(self._filled)
+        if not self.table.rows:
+            raise VariolithError(f"Every row of the table '{whole.name}' is blank.")
+        if not self._filled.all():
+            job.progress.info(f"Skipped {(~self._filled).sum():,} blank rows of '{whole.name}'.")
+
+    def features(self) -> Iterator[Any]:
+        """The features behind the table's rows."""
+        return itertools.compress(features_of(self.source), self._filled)
+
+    def row_numbers(self) -> np.ndarray:
+        """Each row's position in the source, from 1."""
+        return np.flatnonzero(self._filled) + 1
+
+    def lacks(self, what: str, parameters: str) -> VariolithError:
+        return VariolithError(
+            f"The table '{self.table.name}' has no {what}. Its columns are "
+            f"{listing(self.names, 20)}. Choose from them in {parameters}.{header_hint(self.names)}"
+        )
 
     def resolve(self, name: str) -> str:
         return self.names[field_index(self.source, name)]
@@ -37,10 +59,7 @@ class NamedTable:
         given = self._job.field(parameter) if parameter else ""
         name = self.resolve(given) if given else guess_column(self.names, usual)
         if needed and not name:
-            raise VariolithError(
-                f"The table '{self.table.name}' has no column named like {listing(usual, 3)}. Its "
-                f"columns are {listing(self.names, 20)}. Choose the right one in {parameter}."
-            )
+            raise self.lacks(f"column named like {listing(usual, 3)}", parameter)
         if name and not given:
             self._job.progress.info(f"In '{self.table.name}', {parameter or usual[0]} is '{name}'.")
         return name
@@ -49,8 +68,8 @@ class NamedTable:
         nodata = self._job.numbers("NODATA_VALUES")
         return read_measurements(self.table.columns[name], name, nodata, self._job.progress)
 
-    def locations(self, parameters: Sequence[str]) -> tuple[np.ndarray | None, list[str], str]:
-        """A point for each row or None, the fields that they came from, and their CRS.
+    def locations(self, parameters: Sequence[str]) -> tuple[np.ndarray, list[str], str]:
+        """A point for each row, the fields that they came from, and their CRS.
 
         Fields that the three ``parameters`` name come first, then the geometry, then a guess.
         """
@@ -66,7 +85,7 @@ class NamedTable:
             for axis, (name, guess) in enumerate(zip(given, guesses))
         ]
         if not axes and not (names[0] and names[1]):
-            return None, [], ""
+            raise self.lacks("points, and no columns named like X and Y", "X_FIELD and Y_FIELD")
         for axis, name in enumerate(names):
             if name:
                 axes[axis : axis + 1] = [self.numbers(name).values]

@@ -13,7 +13,6 @@ from ...core.names import free_name, free_stem
 from ..crs import crs_of
 from ..features import Features, extended_features, field_for, point_shapes, point_type
 from ..job import Job
-from ..tables import features_of
 from .assays import Assays
 
 if TYPE_CHECKING:
@@ -42,7 +41,7 @@ def completed_table(job: Job, assays: Assays, result: Imputation) -> Features:
         )
         columns.update(zip(added, values))
     points = None if len(named.table.points) else assays.points
-    return extended_features(named.source, features_of(named.source), columns, points, assays.crs)
+    return extended_features(named.source, named.features(), columns, points, assays.crs)
 
 
 def scenario_table(job: Job, assays: Assays, result: Imputation) -> Features:
@@ -62,8 +61,11 @@ def scenario_table(job: Job, assays: Assays, result: Imputation) -> Features:
     places = [2 + named.names.index(name) for name in result.fields]
 
     def rows() -> Iterator[Any]:
-        features = list(features_of(named.source))
-        tables = [[0, number, *each.attributes()] for number, each in enumerate(features, 1)]
+        features = list(named.features())
+        tables = [
+            [0, number, *each.attributes()]
+            for number, each in zip(named.row_numbers().tolist(), features)
+        ]
         for feature, shape in zip(features, point_shapes(points)):
             feature.setGeometry(shape)
         count = job.integer("REALIZATIONS")

@@ -11,6 +11,7 @@ from ..algorithm import Algorithm
 from ..features import extended_features
 from ..job import Job
 from ..samples import read_samples, sample_parameters
+from ..styles import graded_points
 from ..tables import features_of
 
 
@@ -68,6 +69,8 @@ class Decluster(Algorithm):
                 f"The layer already has a field 'weight', so the new one is '{name}'."
             )
         columns = {name: np.where(weights > 0, weights, np.nan)}
-        job.outputs.features("OUTPUT", extended_features(source, features_of(source), columns))
+        job.outputs.features(
+            "OUTPUT", extended_features(source, features_of(source), columns), graded_points(name)
+        )
         job.outputs.results["MEAN"] = result.mean
         job.outputs.report("REPORT", lambda: declustering_report(samples.field, result))

@@ -7,13 +7,12 @@ import numpy as np
 from qgis.core import QgsProcessingParameterCrs
 
 from ...core import names
-from ...core.errors import VariolithError, listing
+from ...core.errors import listing
 from ...core.text_numbers import as_measurements
 from .. import parameters as p
 from ..algorithm import Algorithm
 from ..features import Features, extended_features, table_features
 from ..job import Job
-from ..tables import features_of
 from .columns import NamedTable, guessed_field
 
 if TYPE_CHECKING:
@@ -96,25 +95,25 @@ class DrillholeSamples(Algorithm):
         labels = table.table.columns[keys[0]]
         intervals, reasons = holes.check(labels, *(table.numbers(key).values for key in keys[1:]))
         job.progress.advance(0.4)
-        kept = reasons == ""
+        kept, numbers = reasons == "", table.row_numbers()
         for reason in np.unique(reasons[~kept]):
             rows = np.flatnonzero(reasons == reason)
-            examples = listing((f"{row + 1} (hole {labels[row]})" for row in rows), 20)
+            examples = listing((f"{numbers[row]} (hole {labels[row]})" for row in rows), 20)
             job.progress.warn(f"Left out {len(rows):,} intervals for {reason}: rows {examples}.")
 
         if job.optional_number("COMPOSITE_LENGTH"):
             samples = _composites(job, holes, intervals, table, keys, kept, crs)
         else:
             points = holes.midpoints(intervals)
-            features = itertools.compress(features_of(table.source), kept)
+            features = itertools.compress(table.features(), kept)
             columns = _positions(points, intervals, table.names)
             samples = extended_features(table.source, features, columns, points, crs)
         job.outputs.features("OUTPUT", samples)
         why = {
-            names.free_name("row", table.names): np.flatnonzero(~kept) + 1,
+            names.free_name("row", table.names): numbers[~kept],
             names.free_name("reason", table.names): reasons[~kept],
         }
-        rejected = itertools.compress(features_of(table.source), ~kept)
+        rejected = itertools.compress(table.features(), ~kept)
         job.outputs.features("REJECTED", extended_features(table.source, rejected, why))
 
 
@@ -124,11 +123,6 @@ def _read_holes(job: Job) -> tuple[Drillholes, str]:
     collars = NamedTable(job, "COLLARS")
     labels = collars.table.columns[collars.find("COLLAR_HOLE_FIELD", names.HOLE)]
     points, _, crs = collars.locations(["X_FIELD", "Y_FIELD", "Z_FIELD"])
-    if points is None:
-        raise VariolithError(
-            f"The collar table has no points and no columns named like X and Y, only "
-            f"{listing(collars.names, 20)}. Choose them in X_FIELD and Y_FIELD."
-        )
     if points.shape[1] == 2:
         job.progress.warn("The collars have no elevation (Z_FIELD), so all are placed at 0.")
         points = np.column_stack([points, np.zeros(len(points))])

@@ -9,6 +9,7 @@ from .. import kriging_parameters as k
 from .. import parameters as p
 from ..algorithm import Algorithm
 from ..job import Job
+from ..styles import graded_points
 from .assays import Assays, assay_parameters, read_assays
 from .completed_tables import completed_table, scenario_table
 
@@ -93,7 +94,9 @@ class Impute(Algorithm):
         assays, outputs = read_assays(job), job.outputs
         result = _impute(job, assays)
         outputs.record_model("; ".join(str(f.model) for f in result.fields.values() if f.model))
-        outputs.features("OUTPUT", completed_table(job, assays, result))
+        completed = completed_table(job, assays, result)
+        first_added = completed.fields.names()[len(assays.named.names)]
+        outputs.features("OUTPUT", completed, graded_points(first_added))
         if outputs.wanted("SCENARIOS"):
             outputs.features("SCENARIOS", scenario_table(job, assays, result))
         outputs.report("REPORT", lambda: imputation_report(result))

@@ -115,9 +115,10 @@ class IndicatorInterpolation(Algorithm):
         probability = dict(zip(legend.names, result.probability))
         outputs.raster("PROBABILITY", grid, probability, tags.PROBABILITY, legend)
         outputs.raster("ZONES", grid, {"uncertainty zone": zone}, tags.ZONES)
-        for name in ("variance", "unalikeability"):
-            if outputs.wanted(name.upper()):
-                outputs.raster(name.upper(), grid, {name: getattr(result, name)}, tags.UNCERTAINTY)
+        outputs.raster("VARIANCE", grid, {"variance": result.variance}, tags.UNCERTAINTY)
+        if outputs.wanted("UNALIKEABILITY"):
+            layers = {"unalikeability": result.unalikeability}
+            outputs.raster("UNALIKEABILITY", grid, layers, tags.UNCERTAINTY)
         if outputs.wanted("ZONE_POLYGONS"):
             outputs.features("ZONE_POLYGONS", zone_polygons(zone, grid, job.progress), hatched)
         outputs.report("REPORT", lambda: classes_report(samples.field, result))

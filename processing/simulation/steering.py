@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from qgis.core import QgsProcessingParameterRasterLayer
 
-from ...core.classes import Legend, fold
+from ...core.classes import Legend
 from ...core.errors import VariolithError
 from ...core.grid import Grid
 from .. import parameters as p
@@ -82,7 +82,7 @@ def read_steering(job: Job, grid: Grid, legend: Legend, image: np.ndarray) -> St
     return Steering(
         proportions=job.numbers("TARGET_PROPORTIONS") or None,
         servo=job.number("SERVO"),
-        soft=_soft(job, grid, legend) if job.given("SOFT_PROBABILITIES") else None,
+        soft=_soft(job, grid, legend, image) if job.given("SOFT_PROBABILITIES") else None,
         tau=job.number("TAU"),
         rotation=rotation,
         scale=_number_or_map(job, "SCALE", grid),
@@ -115,9 +115,22 @@ def _measured_azimuth(job: Job, image: np.ndarray) -> float:
     return grain.azimuth
 
 
-def _soft(job: Job, grid: Grid, legend: Legend) -> np.ndarray:
-    """Bands in the order of the image's classes: by name, if they are named for them."""
+def _soft(job: Job, grid: Grid, legend: Legend, image: np.ndarray) -> np.ndarray:
+    """Bands in the order of the image's classes.
+
+    Variolith's own probabilities name their classes, and are matched by those. A class that their
+    samples lacked keeps its share of the image.
+    """
     raster = job.raster("SOFT_PROBABILITIES")
-    names, wanted = list(map(fold, raster.layer_names)), list(map(fold, legend.names))
-    order = map(names.index, wanted) if sorted(names) == sorted(wanted) else range(raster.layers)
-    return np.array([read_on_grid(job, raster, layer, grid) for layer in order])
+    bands = np.array([read_on_grid(job, raster, layer, grid) for layer in range(raster.layers)])
+    named = raster.tags.legend
+    if named is None or len(named) != len(bands):
+        return bands
+    try:
+        places = legend.match(np.array(named.names), "the training image")
+    except VariolithError:
+        return bands
+    shares = np.bincount(legend.encode(image).ravel())[: len(legend)] / np.isfinite(image).sum()
+    soft = np.multiply.outer(shares, bands.sum(axis=0))
+    soft[places] = bands * shares[places].sum()
+    return soft

@@ -1,0 +1,197 @@
+"""Ready-made Processing models, built from the provider's own algorithms."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+from qgis.core import (
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildAlgorithm,
+    QgsProcessingModelChildParameterSource,
+    QgsProcessingModelOutput,
+    QgsProcessingModelParameter,
+)
+from qgis.PyQt.QtCore import QPointF
+from qgis.PyQt.QtGui import QIcon
+
+from . import parameters as p
+from .about import help_paragraphs, icon_path
+
+Source = QgsProcessingModelChildParameterSource
+
+
+class Model(QgsProcessingModelAlgorithm):
+    """A subclass's docstring is its help. An output is named ``step:title``."""
+
+    ID: ClassVar[str]
+    TITLE: ClassVar[str]
+
+    def __init__(self) -> None:
+        super().__init__(self.TITLE, "Workflows", "workflows")
+        self._order: list[str] = []
+        self.build()
+        # Without its version, a model names its outputs the same way in every QGIS.
+        stored = self.toVariant()
+        stored.pop("internal_version", None)
+        self.loadVariant(stored)
+
+    def build(self) -> None:
+        raise NotImplementedError
+
+    def name(self) -> str:
+        return self.ID
+
+    def displayName(self) -> str:
+        return self.TITLE
+
+    def groupId(self) -> str:
+        return "workflows"
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def svgIconPath(self) -> str:
+        return icon_path("variolith")
+
+    def shortHelpString(self) -> str:
+        return "\n".join(help_paragraphs(self))
+
+    def createInstance(self) -> Model:
+        return type(self)()
+
+    def ask(self, *definitions: Any) -> dict[str, Any]:
+        """Add the model's inputs, and return each as a source for its steps."""
+        for definition in definitions:
+            component = QgsProcessingModelParameter(definition.name())
+            component.setPosition(QPointF(120, 60 + 70 * len(self.parameterComponents())))
+            self.addModelParameter(definition, component)
+            self._order.append(definition.name())
+        self.setParameterOrder(self._order)
+        return {each.name(): Source.fromModelParameter(each.name()) for each in definitions}
+
+    def step(self, algorithm: str, outputs: dict[str, str], **sources: Any) -> None:
+        """Add an algorithm. ``outputs`` gives a title to each of its outputs that the model has."""
+        child = QgsProcessingModelChildAlgorithm(f"variolith:{algorithm}")
+        child.setChildId(algorithm)
+        child.setDescription(child.algorithm().displayName())
+        child.setPosition(QPointF(420, 80 + 130 * len(self.childAlgorithms())))
+        for name, source in sources.items():
+            given = source if isinstance(source, Source) else Source.fromStaticValue(source)
+            child.addParameterSources(name, [given])
+        results = {}
+        for name, title in outputs.items():
+            results[title] = QgsProcessingModelOutput(title, title)
+            results[title].setChildId(algorithm)
+            results[title].setChildOutputName(name)
+        child.setModelOutputs(results)
+        self.addChildAlgorithm(child)
+
+
+def _samples(what: str) -> list[Any]:
+    return [
+        p.points("POINTS", "Samples", "Points with known values."),
+        p.field("FIELD", "Field", what, "POINTS"),
+    ]
+
+
+class SamplesToFacies(Model):
+    """Interpolates the samples' classes into probabilities, and simulates with those as soft data.
+
+    It then summarizes the realizations. Use it when the samples show a trend that the training
+    image lacks.
+    """
+
+    ID, TITLE = "samplestofacies", "Samples to facies probabilities"
+
+    def build(self) -> None:
+        image = p.raster("TRAINING_IMAGE", "Training image", "A raster of whole-number classes.")
+        given = self.ask(image, *_samples("Each sample's class."), p.realizations(20))
+        self.step("indicatorinterpolation", {}, POINTS=given["POINTS"], FIELD=given["FIELD"])
+        soft = Source.fromChildOutput("indicatorinterpolation", "PROBABILITY")
+        self.step("mpssimulate", {"OUTPUT": "Realizations"}, **given, SOFT_PROBABILITIES=soft)
+        self.step(
+            "ensemblesummary",
+            {"OUTPUT": "Most frequent class", "PROBABILITY": "Probabilities", "ZONES": "Zone"},
+            INPUT=Source.fromChildOutput("mpssimulate", "OUTPUT"),
+        )
+
+
+class Destripe(Model):
+    """Decomposes a raster, and adds all its bands back together but the stripes.
+
+    Look at the report to see what was taken for stripes.
+    """
+
+    ID, TITLE = "destripe", "Destripe a raster"
+
+    def build(self) -> None:
+        given = self.ask(p.raster("INPUT", "Raster", "A continuous raster with stripes."))
+        self.step("decompose", {"REPORT": "Report"}, **given)
+        factors = Source.fromChildOutput("decompose", "OUTPUT")
+        self.step("recompose", {"OUTPUT": "Destriped"}, INPUT=factors)
+
+
+class DrillholesToGrades(Model):
+    """Desurveys drillhole tables, imputes the unassayed intervals, declusters and simulates.
+
+    Each realization takes its own scenario of the imputation, so that uncertainty reaches the 3D
+    grid. The gaps are taken to hide low values.
+    """
+
+    ID, TITLE = "drillholestogrades", "Drillholes to simulated grades"
+
+    def build(self) -> None:
+        tables = self.ask(
+            p.source("COLLARS", "Collars", "One row per hole, with its position.", p.TABLES),
+            p.source("INTERVALS", "Intervals", "Hole, from, to, and the assays.", p.TABLES),
+            p.source("SURVEYS", "Surveys", "Hole, depth, azimuth and dip.", p.TABLES, True),
+        )
+        field, count, size = self.ask(
+            p.field("FIELD", "Grade", "The assay that has gaps.", "INTERVALS"),
+            p.realizations(10),
+            p.number("CELL_SIZE", "Cell size", "If empty, one is chosen.", minimum=0.0),
+        ).values()
+        self.step("drillholesamples", {}, **tables)
+        self.step(
+            "impute",
+            {"OUTPUT": "Completed samples", "REPORT": "Imputation report"},
+            INPUT=Source.fromChildOutput("drillholesamples", "OUTPUT"),
+            FIELDS=field,
+            REALIZATIONS=count,
+        )
+        self.step(
+            "decluster", {}, POINTS=Source.fromChildOutput("impute", "SCENARIOS"), FIELD=field
+        )
+        self.step(
+            "gaussiansimulate",
+            {"OUTPUT": "Realizations"},
+            POINTS=Source.fromChildOutput("decluster", "OUTPUT"),
+            FIELD=field,
+            WEIGHT_FIELD="weight",
+            REALIZATIONS=count,
+            CELL_SIZE=size,
+        )
+
+
+class SamplesToRisk(Model):
+    """Fits a variogram to the samples, and maps the risk that a limit is exceeded.
+
+    The variogram's shape serves for every cutoff.
+    """
+
+    ID, TITLE = "samplestorisk", "Samples to a risk map"
+
+    def build(self) -> None:
+        samples = self.ask(*_samples("The measured grade."))
+        limit = self.ask(p.number("RISK_THRESHOLD", "Limit", "If empty, the declustered mean."))
+        self.step("variogram", {"REPORT": "Variogram report"}, **samples, OUTPUT="TEMPORARY_OUTPUT")
+        self.step(
+            "localdistributions",
+            {"EXCEEDANCE": "Risk", "OUTPUT": "Mean"},
+            **samples,
+            **limit,
+            MODEL=Source.fromChildOutput("variogram", "FITTED_MODEL"),
+        )
+
+
+MODELS = (SamplesToFacies, Destripe, DrillholesToGrades, SamplesToRisk)
