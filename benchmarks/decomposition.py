@@ -12,6 +12,7 @@ from variolith.core.decomposition.ensemble_fit import EnsembleSettings
 from variolith.core.decomposition.structural import decompose
 from variolith.core.examples.fields import components
 from variolith.core.grid import Grid
+from variolith.core.io.gslib import read_gslib
 from variolith.core.io.raster_reader import Raster
 from variolith.core.io.raster_writer import write_raster
 from variolith.core.variogram import parse_model
@@ -55,6 +56,16 @@ def accuracy() -> None:
     header("Method", *PARTS, "All")
     for name, found in scores.items():
         row(name, *np.median(found, axis=0).round(2), np.median(found).round(2))
+
+
+def thesis() -> None:
+    """The azimuths of the elongated structures in Carvalho's test map, truly 45° and 135°."""
+    file = read_gslib(data("rasters/carvalho_four_structures.grid"))
+    (values,) = file.layers(file.grid).values()
+    header("Fit", "Azimuths")
+    for name, ensemble in (("Default", None), ("Ensemble", EnsembleSettings())):
+        found = decompose(values, ensemble=ensemble).model.structures
+        row(name, sorted(round(each.azimuth, 1) for each in found if each.major > 2.5 * each.minor))
 
 
 def destriping() -> None:
@@ -124,4 +135,4 @@ def huge() -> None:
 
 
 if __name__ == "__main__":
-    main(accuracy, destriping, speed, huge)
+    main(accuracy, thesis, destriping, speed, huge)

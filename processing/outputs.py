@@ -195,6 +195,11 @@ class Outputs:
             sink, self.results[name] = self._algorithm.parameterAsSink(
                 self._parameters, name, *shape
             )
+            if self._destinations[name] == "memory:":
+                # QGIS 3 takes a memory layer with no CRS to be in WGS 84.
+                self._context.temporaryLayerStore().mapLayer(self.results[name]).setCrs(
+                    features.crs
+                )
         count = 0
         try:
             for batch in _batches(features.rows):

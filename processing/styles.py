@@ -52,11 +52,13 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
 
 
 def _lift(project: Any, layer_id: str) -> None:
-    """Move a layer to the top of its group."""
+    """Move a layer to the top of its group, and show its legend."""
     node = None if sip.isdeleted(project) else project.layerTreeRoot().findLayer(layer_id)
     if node is not None:
         group = node.parent()
-        group.insertChildNode(0, node.clone())
+        lifted = node.clone()
+        group.insertChildNode(0, lifted)
+        lifted.setExpanded(True)
         group.removeChildNode(node)
 
 

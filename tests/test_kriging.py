@@ -150,14 +150,12 @@ def test_the_algorithm_reads_text_and_nulls_and_writes_every_output(run):
     assert raster.tags.provenance["model"] == made["FITTED_MODEL"]
 
 
-def test_a_geopackage_without_a_crs_is_not_taken_for_degrees(run):
-    stored = run("decluster", POINTS=point_layer(POINTS / 10, "", v=VALUES), FIELD="v")["OUTPUT"]
+@pytest.mark.parametrize("output", [..., "TEMPORARY_OUTPUT"])
+def test_an_output_without_a_crs_is_not_taken_for_degrees(run, output):
+    local = point_layer(POINTS / 10, "", v=VALUES)
+    stored = run("decluster", POINTS=local, FIELD="v", OUTPUT=output)["OUTPUT"]
     made = run("kriging", POINTS=stored, FIELD="v", CELL_SIZE=1)
-    assert (
-        stored.endswith(".gpkg")
-        and "degrees" not in run.log
-        and not Raster(made["OUTPUT"]).grid.crs
-    )
+    assert "degrees" not in run.log and not Raster(made["OUTPUT"]).grid.crs
 
 
 def test_drillholes_give_a_volume(run):

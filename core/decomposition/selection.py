@@ -22,6 +22,7 @@ MOST_STRUCTURES = 8
 
 _SIDE = 128  # Of the windows that the search works in.
 _WIDER_SIDES = (256, 448)
+_BROAD = 12  # A range, in cells.
 _MOST_GEOLOGY = 4
 FITTED_SHAPES = ("sph", "exp", "gau")
 _STRIPE_RATIO = 6
@@ -130,15 +131,13 @@ class _Search:
         return [term.structure(self._unit, self.likelihood.scale) for term in state.terms]
 
     def cost(self, state: State) -> float:
-        """BIC, but Akaike's milder penalty for a round term that is not the only term.
+        """BIC, but Akaike's milder penalty for a broad round term that is not the only term.
 
         A further scale of geology is likely, and shows in only a few long wavelengths. BIC would
         deny it, and its relief would end up in the stripes.
         """
-        round_terms = min(
-            sum(len(term.x) == ISOTROPIC for term in state.terms), len(state.terms) - 1
-        )
-        mild = ISOTROPIC * max(round_terms, 0)
+        broad = sum(len(t.x) == ISOTROPIC and t.x[MAJOR] > math.log(_BROAD) for t in state.terms)
+        mild = ISOTROPIC * max(min(broad, len(state.terms) - 1), 0)
         return state.loss + self._penalty * (state.parameters - mild) + mild
 
     def grown(self, state: State, forced: bool) -> State | None:
