@@ -90,6 +90,10 @@ def with_grid(job: Job, samples: Samples) -> tuple[Samples, Grid, np.ndarray | N
             "The grid is in a Mercator projection, whose distances and ranges are too long away "
             "from the equator. Use a local projected CRS to get true ranges."
         )
+    if grid.is_3d and not (job.given("Z_COUNT") or job.given("REFERENCE")):
+        job.progress.info(
+            "The samples' heights vary, so the grid is 3D. For a map, set Z_COUNT to 1."
+        )
     return samples.in_crs(grid.crs, job), grid, mask
 
 

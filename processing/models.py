@@ -145,6 +145,7 @@ class DrillholesToGrades(Model):
             p.source("COLLARS", "Collars", "One row per hole, with its position.", p.TABLES),
             p.source("INTERVALS", "Intervals", "Hole, from, to, and the assays.", p.TABLES),
             p.source("SURVEYS", "Surveys", "Hole, depth, azimuth and dip.", p.TABLES, True),
+            p.crs("CRS of the collars", "For a collar table that has none of its own."),
         )
         field, count, size = self.ask(
             p.field("FIELD", "Grade", "The assay that has gaps.", "INTERVALS"),

@@ -9,6 +9,7 @@ from qgis.core import (
     QgsProcessing,
     QgsProcessingParameterBand,
     QgsProcessingParameterBoolean,
+    QgsProcessingParameterCrs,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
     QgsProcessingParameterExtent,
@@ -81,6 +82,10 @@ def raster_band(text: str) -> list[Any]:
     """INPUT and its BAND."""
     band = QgsProcessingParameterBand("BAND", "Band", 1, "INPUT", optional=True)
     return [raster("INPUT", "Raster", text), with_help(band, "The band to work on.")]
+
+
+def crs(title: str, text: str) -> Any:
+    return with_help(QgsProcessingParameterCrs("CRS", title, optional=True), text)
 
 
 def extent(name: str, title: str, text: str) -> Any:

@@ -11,6 +11,7 @@ from variolith.core.errors import VariolithError
 from variolith.core.grid import Grid
 from variolith.core.io.raster_reader import Raster
 from variolith.core.io.raster_writer import write_raster
+from variolith.core.io.tables import read_points, write_points
 from variolith.core.io.tags import Tags
 
 
@@ -34,6 +35,12 @@ def test_points_on_the_outer_faces_are_inside():
     grid = Grid(4, 3, west=0, north=30, dx=5, dy=10)
     points = np.array([[0, 30], [20, 0], [5, 20], [20.1, 5], [np.nan, 1]])
     assert grid.locate(points).tolist() == [0, 11, 5, -1, -1]
+
+
+def test_points_survive_a_file_and_are_reprojected(tmp_path):
+    write_points(tmp_path / "p.gpkg", np.array([[500_000, 0, 7.5]]), {"v": [3]}, "EPSG:32632")
+    points, table = read_points(tmp_path / "p.gpkg", "EPSG:4326")
+    assert np.allclose(points, [[9, 0, 7.5]]) and table["v"].tolist() == [3]
 
 
 def test_format_1_tags_are_read():

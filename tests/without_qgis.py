@@ -13,11 +13,13 @@ from variolith.core.imputation import impute
 from variolith.core.indicator import interpolate_classes
 from variolith.core.io.raster_reader import Raster
 from variolith.core.io.raster_writer import write_raster
+from variolith.core.io.tables import read_points, write_points
 from variolith.core.mps import direct_sampling, simulate_classes
 
 assert importlib.util.find_spec("qgis") is None
 rng = np.random.default_rng(0)
-points, soil = soil_survey(200, rng)
+write_points("soil.gpkg", *soil_survey(200, rng), SITE.crs)
+points, soil = read_points("soil.gpkg")
 
 image = flood_plain((80, 80), rng)
 assert set(np.unique(simulate_classes(image).realizations[0].classes)) == {1, 2, 3}

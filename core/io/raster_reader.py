@@ -43,7 +43,10 @@ class Raster:
             self.dtype = dataset.dtypes[0]
             self.is_picture = ColorInterp.red in dataset.colorinterp
             self.grid, self._south_up = self._read_grid(dataset)
-        self.legend = self._overrides.legend or self.tags.legend
+        styled, stored = self._overrides.legend, self.tags.legend
+        # A style that QGIS classified by itself has only the codes for names.
+        unnamed = styled and styled.names == tuple(map(str, styled.codes))
+        self.legend = stored if stored and (unnamed or not styled) else styled
 
     @property
     def layers(self) -> int:

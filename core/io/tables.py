@@ -8,7 +8,21 @@ from collections.abc import Mapping
 import geopandas
 import numpy as np
 
+from ..errors import VariolithError
 from .staging import Staging
+
+
+def read_points(
+    path: str | os.PathLike[str], crs: str = ""
+) -> tuple[np.ndarray, geopandas.GeoDataFrame]:
+    """A point file's coordinates, in ``crs`` if given, and its table with a row for each point."""
+    table = geopandas.read_file(path)
+    table = table[table.geometry.notna() & ~table.geometry.is_empty].explode(index_parts=False)
+    if table.empty or (table.geom_type != "Point").any():
+        raise VariolithError(f"{os.fspath(path)} must hold points, and only points.")
+    table = table.to_crs(crs) if crs and table.crs else table
+    axes = "xyz" if table.has_z.all() else "xy"
+    return np.column_stack([getattr(table.geometry, axis) for axis in axes]), table
 
 
 def write_points(

@@ -20,9 +20,9 @@ from ..samples import checked_samples
 from ..zones import DEFAULT_THRESHOLD, class_variance, in_zone, zone_limit
 from . import quality
 from .hard_data import HardData, settle_classes
+from .indexing import build_indexes
 from .multigrid import Plan, margin_of, realize
-from .patterns import PatternIndex, build_index, index_bytes, joined
-from .steering import Steering, transformed
+from .steering import Steering
 from .template import chosen_levels, fit_template, level_strides
 
 _BYTES_PER_CELL = 50  # For each realization in progress, its quality measures included.
@@ -175,39 +175,24 @@ def simulate_classes(
             f"Using {len(strides)} of the {levels} multiple grids: on coarser ones the template "
             "would not fit in the training image."
         )
-    _require_memory(grid, training, len(legend), offsets, strides, realizations, threads,
-                    keep=on_realization is None)  # fmt: skip
+    margin = margin_of(offsets, strides)
+    _require_memory(grid, margin, realizations, threads, keep=on_realization is None)
 
     active = grid.active(mask)
     hard = HardData.none()
     if points is not None or values is not None:
         points, values = checked_samples(points, values, progress)
         hard = settle_classes(points, legend.match(values, "the training image"), grid, progress)
-    guide, turns = (steering or Steering()).guide(
-        grid, marginal, margin_of(offsets, strides), progress
-    )
-    cells = training.size * sum(2 * scale**2 for _, scale in turns)
-    require_memory(
-        len(strides) * index_bytes(cells, len(offsets), len(legend)),
-        f"Indexing the training image in {len(turns)} turns and scales",
-        "Use a smaller image, or fewer different values of ROTATION and SCALE.",
-    )
-
-    def index_turn(turn: tuple[float, float], part: Progress) -> list[PatternIndex]:
-        turned = transformed(training, len(legend), *turn)
-        return [
-            build_index(turned, len(legend), offsets * each, part.part(1 / len(strides)))
-            for each in strides
-        ]
-
-    built = list(map_ordered(index_turn, turns, threads, progress.part(0.1)))
+    guide, turns = (steering or Steering()).guide(grid, marginal, margin, progress)
+    stretched = [offsets * stride for stride in strides]
+    indexes = build_indexes(training, len(legend), turns, stretched, threads, progress.part(0.1))
     plan = Plan(
         active=active,
         areas=None if active.all() else ndimage.label(active)[0],
         hard=hard,
         offsets=offsets,
         strides=strides,
-        indexes=[joined(list(level)) for level in zip(*built)],
+        indexes=indexes,
         guide=guide,
         marginal=marginal,
         min_replicates=int(min_replicates),
@@ -254,25 +239,15 @@ def simulate_classes(
 
 def _require_memory(
     grid: Grid,
-    training: np.ndarray,
-    classes: int,
-    offsets: np.ndarray,
-    strides: list[np.ndarray],
+    margin: np.ndarray,
     realizations: int,
     threads: int,
     keep: bool,
 ) -> None:
-    indexes = (len(strides) + 2) * index_bytes(training.size, len(offsets), classes)
-    require_memory(
-        indexes,
-        "Indexing the training image",
-        "Use a smaller image, TEMPLATE_SIZE or number of LEVELS.",
-    )
-    margin = margin_of(offsets, strides)
     padded = np.prod(np.array(grid.shape, float) + 2 * margin)
     at_once = min(realizations, thread_count(threads) + 1)
     require_memory(
-        indexes + padded * _BYTES_PER_CELL * at_once + keep * realizations * grid.size * 8,
+        padded * _BYTES_PER_CELL * at_once + keep * realizations * grid.size * 8,
         f"Simulating a grid of {grid.describe()}",
         COARSER + (" Fewer THREADS also need less." if at_once > 2 else ""),
     )

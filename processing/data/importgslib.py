@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsProcessingParameterCrs, QgsProcessingParameterFile
+from qgis.core import QgsProcessingParameterFile
 
 from ...core.classes import Legend, is_categorical
 from ...core.errors import VariolithError, listing
@@ -42,10 +42,9 @@ class ImportGslib(Algorithm):
     REQUIRES = ("rasterio",)
 
     def declare(self) -> list[Any]:
-        crs = QgsProcessingParameterCrs("CRS", "CRS", optional=True)
         return [
             p.with_help(QgsProcessingParameterFile("INPUT", "GSLIB file"), "A grid or point set."),
-            p.with_help(crs, "The file has none of its own. If empty, it is a local grid."),
+            p.crs("CRS", "The file has none of its own. If empty, it is a local grid."),
             p.flag("LOAD", "Open the layer", "Add the result to the project.", True),
             p.nodata_values(),
             *(p.advanced(p.number(*each[:3], minimum=each[3])) for each in _GEOMETRY),

@@ -4,7 +4,6 @@ import itertools
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from qgis.core import QgsProcessingParameterCrs
 
 from ...core import names
 from ...core.errors import listing
@@ -48,7 +47,6 @@ class DrillholeSamples(Algorithm):
     TAGS = "desurvey,collar,survey,assay,composite,borehole,minimum curvature"
 
     def declare(self) -> list[Any]:
-        crs = QgsProcessingParameterCrs("CRS", "CRS of the collars", optional=True)
         return [
             p.source("COLLARS", "Collars", "One row per hole, with its position.", p.TABLES),
             p.source("INTERVALS", "Intervals", "Hole, from, to, and what was measured.", p.TABLES),
@@ -59,7 +57,7 @@ class DrillholeSamples(Algorithm):
                 "Combine intervals into pieces of this length. If empty or 0, they are kept.",
                 minimum=0.0,
             ),
-            p.with_help(crs, "For a collar table that has none of its own."),
+            p.crs("CRS of the collars", "For a collar table that has none of its own."),
             p.advanced(
                 p.choice(
                     "DIP_SIGN",
