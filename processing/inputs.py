@@ -78,6 +78,10 @@ class Layers:
                 raise VariolithError(cause or algorithm.invalidSourceError(parameters, name))
         if layer is not None:
             parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+            if layer.providerType() == "ogr" and (
+                cause := unreadable_because(parts.get("path", ""))
+            ):
+                raise VariolithError(cause)
             if parts.get("path"):
                 self.files.add(Path(parts["path"]).resolve())
 

@@ -102,7 +102,8 @@ class Job:
         return self._value("String", name)
 
     def fields(self, name: str) -> list[str]:
-        return list(dict.fromkeys(self._value("Fields", name)))
+        kind = "Strings" if hasattr(self._algorithm, "parameterAsStrings") else "Fields"
+        return list(dict.fromkeys(self._value(kind, name)))
 
     def file(self, name: str) -> str:
         return self._value("File", name)

@@ -30,6 +30,7 @@ class Model(QgsProcessingModelAlgorithm):
         super().__init__(self.TITLE, "Workflows", "workflows")
         self._order: list[str] = []
         self.build()
+        self.setHelpContent({each.name(): each.help() for each in self.parameterDefinitions()})
         # Without its version, a model names its outputs the same way in every QGIS.
         stored = self.toVariant()
         stored.pop("internal_version", None)

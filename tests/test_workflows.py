@@ -20,6 +20,7 @@ def example(qgis_app, tmp_path_factory):
 
 def test_samples_to_facies(run, example):
     outputs = ["mpssimulate:Realizations", "ensemblesummary:Probabilities"]
+    outputs.append("ensemblesummary:Most frequent class")
     layers = run.loaded(
         "samplestofacies", TRAINING_IMAGE=example["TRAINING_IMAGE"], POINTS=example["SAMPLES"],
         FIELD="facies", REALIZATIONS=4, **dict.fromkeys(outputs, ...),
