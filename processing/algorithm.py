@@ -83,16 +83,16 @@ class Algorithm(QgsProcessingAlgorithm):
         return accepted, message
 
     def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
-        self._layers, problem = _attempt(Layers, self, parameters, context)
-        if problem:
-            del parameters, context
-            raise QgsProcessingException(problem)
+        # QGIS only logs an exception from here, so a problem waits to be raised by the run itself.
+        self._layers, self._problem = _attempt(Layers, self, parameters, context)
         return True
 
     def processAlgorithm(
         self, parameters: dict[str, Any], context: Any, feedback: Any
     ) -> dict[str, Any]:
-        results, problem = _attempt(self._process, parameters, context, feedback)
+        results, problem = None, self._problem
+        if not problem:
+            results, problem = _attempt(self._process, parameters, context, feedback)
         self._layers = None
         if problem:
             del parameters, context
