@@ -105,23 +105,24 @@ def memory() -> None:
         row(realizations, *isolated(in_qgis, realizations))
 
 
-def jha(threads: int) -> list[float]:
+def jha(cells: int) -> list[float]:
     compile_time()
     image, grid = training_image("jha_3d"), Grid.of_shape((50, 100, 100))
     seconds, result = timed(
-        lambda: simulate_classes(image, grid, template_size=74, levels=3, threads=threads)
+        lambda: simulate_classes(image, grid, template_size=cells, levels=3, threads=1), repeats=3
     )
     return [seconds, *likeness([result.realizations[0].classes], image)]
 
 
 def volume() -> None:
-    """jha_3d onto 100 × 100 × 50, 74-cell template, 3 grids, one realization on one thread."""
+    """jha_3d onto 100 × 100 × 50, 3 grids, one realization on one thread."""
     image = training_image("jha_3d")
-    peer, maps = mpslib_peer.snesim_tree(image, (50, 100, 100), 1, 3, (3, 5, 5))
-    (seconds, *rest), peak = isolated(jha, 1)
-    header("Run", "Seconds", "Times MPSlib's speed", "Divergence", "Share of class 1", "Peak MB")
-    row("MPSlib mps_snesim_tree", peer, 1, *likeness(maps, image), "")
-    row("Variolith", seconds, peer / seconds, *rest, peak)
+    header("Cells", "MPSlib, s", "Divergence", "Variolith, s", "Divergence", "Speed", "Peak MB")
+    for box in ((3, 5, 5), (5, 5, 5), (5, 7, 7)):
+        cells = int(np.prod(box)) - 1
+        peer, maps = mpslib_peer.snesim_tree(image, (50, 100, 100), 1, 3, box)
+        (seconds, divergence, _), peak = isolated(jha, cells)
+        row(cells, peer, likeness(maps, image)[0], seconds, divergence, peer / seconds, peak)
 
 
 def direct() -> None:

@@ -57,8 +57,8 @@ def _lift(project: Any, layer_id: str) -> None:
     if node is not None:
         group = node.parent()
         lifted = node.clone()
-        group.insertChildNode(0, lifted)
         lifted.setExpanded(True)
+        group.insertChildNode(0, lifted)
         group.removeChildNode(node)
 
 

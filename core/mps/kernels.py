@@ -64,6 +64,8 @@ class Walk(NamedTuple):
     """The largest probability that each cell was drawn with."""
     steps: np.ndarray
     """The template, as differences of flat indices."""
+    rows: np.ndarray
+    """The same for one cell in each of the template's rows."""
     path: np.ndarray
     woken: np.ndarray
     area: np.ndarray
@@ -213,8 +215,8 @@ def _gather(walk: Walk, cell: int, classes: int, event: np.ndarray) -> int:
 def _fetch_around(walk: Walk, cell: int) -> None:
     """Start loading the next cell's surroundings, which on a large grid are in no cache."""
     prefetch(walk.leading, cell)
-    for j in range(len(walk.steps)):
-        prefetch(walk.cells, cell + walk.steps[j])
+    for j in range(len(walk.rows)):
+        prefetch(walk.cells, cell + walk.rows[j])
 
 
 @inlined

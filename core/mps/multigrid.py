@@ -74,6 +74,7 @@ def realize(
             cells=cells.ravel(),
             leading=leading.ravel(),
             steps=(plan.offsets * stride) @ pitch,
+            rows=np.unique((plan.offsets * stride)[:, :2] @ pitch[:2]),
             path=path,
             woken=np.empty_like(path),
             area=area if stride.max() > 1 else no_areas,

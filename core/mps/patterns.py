@@ -54,8 +54,9 @@ def build_index(
     padded = np.pad(image, [(m, m) for m in margin], constant_values=classes)
     steps = offsets @ np.array(padded.strides)
     flat = padded.ravel()
-    positions = np.flatnonzero(flat < classes)
-    positions, weight = _distinct(flat, positions, np.append(steps, 0), classes, progress)
+    corners = np.vstack([offsets, [0, 0, 0]]) + margin
+    views = [padded[tuple(map(slice, corner, corner + image.shape))] for corner in corners]
+    positions, weight = _distinct(views, np.flatnonzero(flat < classes), classes, progress)
 
     words = -(-len(positions) // WORD)
     bits = np.empty((len(steps) * classes, words), np.uint64)
@@ -102,19 +103,25 @@ def joined(indexes: list[PatternIndex]) -> PatternIndex:
 
 
 def _distinct(
-    flat: np.ndarray, positions: np.ndarray, steps: np.ndarray, classes: int, progress: Progress
+    views: list[np.ndarray], positions: np.ndarray, classes: int, progress: Progress
 ) -> tuple[np.ndarray, np.ndarray]:
-    """One position of each distinct pattern, in sorted order, and how often it occurs."""
-    width = classes.bit_length()
-    per_key = WORD // width
-    keys = np.zeros((-(-len(steps) // per_key), len(positions)), np.uint64)
-    for cell, step in enumerate(steps):
-        key = keys[cell // per_key]
-        key <<= np.uint64(width)
-        key |= flat[positions + step]
-        progress.advance(0.5 / len(steps))
+    """One position of each distinct pattern, in sorted order, and how often it occurs.
+
+    ``views`` are the image as seen from each template cell, and last from the centre. Keys are 16
+    bits wide because numpy sorts those in linear time.
+    """
+    width, known = classes.bit_length(), views[-1] < classes
+    per_key = 16 // width
+    keys = np.empty((-(-len(views) // per_key), len(positions)), np.uint16)
+    for number, out in enumerate(keys):
+        key = np.zeros(known.shape, np.uint16)
+        for view in views[number * per_key :][:per_key]:
+            key <<= np.uint16(width)
+            key |= view
+        out[:] = key[known]
+        progress.advance(0.5 / len(keys))
     order = np.lexsort(keys[::-1])
-    keys = keys[:, order]
+    keys = keys.take(order, axis=1)
     first = np.flatnonzero(np.append(True, (keys[:, 1:] != keys[:, :-1]).any(axis=0)))
     return positions[order[first]], np.diff(first, append=len(order)).astype(np.int32)
 
