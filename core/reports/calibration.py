@@ -50,6 +50,18 @@ def error_table(
     )
 
 
+def proportions_section(
+    page: Page, names: Sequence[str], title: str, reference: np.ndarray, shares: np.ndarray
+) -> None:
+    """``[realization, class]`` shares beside the ``reference`` ones, which ``title`` heads."""
+    page.heading("Proportions")
+    columns = reference, shares.mean(axis=0), shares.min(axis=0), shares.max(axis=0)
+    page.table(
+        ["Class", title, "Realizations, mean", "Lowest", "Highest"],
+        [[name, *map(Percent, row)] for name, *row in zip(names, *columns)],
+    )
+
+
 def _confusion_table(page: Page, confusion: np.ndarray, names: Sequence[str]) -> None:
     right = confusion.diagonal() / np.where(confusion.any(axis=1), confusion.sum(axis=1), np.nan)
     page.table(

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..grid import AXES
 from ..mps.snesim import Assessment, Simulation
+from .calibration import proportions_section
 from .figures import ACCENT, INK, MUTED, draw_classes, draw_legend, label, panels
 from .page import Page, Percent
 
@@ -39,13 +40,9 @@ def _maps(page: Page, result: Simulation, assessment: Assessment) -> None:
 
 
 def _proportions(page: Page, result: Simulation, assessment: Assessment) -> None:
-    page.heading("Proportions")
     shares = np.array([each.proportions for each in assessment.realizations])
-    columns = assessment.image.proportions, shares.mean(0), shares.min(0), shares.max(0)
-    page.table(
-        ["Class", "Training image", "Realizations, mean", "Lowest", "Highest"],
-        [[name, *map(Percent, row)] for name, *row in zip(result.legend.names, *columns)],
-    )
+    reference = assessment.image.proportions
+    proportions_section(page, result.legend.names, "Training image", reference, shares)
 
 
 def _connectivity(page: Page, result: Simulation, assessment: Assessment) -> None:

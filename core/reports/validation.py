@@ -15,9 +15,10 @@ from .calibration import (
     draw_accuracy,
     draw_scatter,
     error_table,
+    proportions_section,
 )
 from .figures import INK, MUTED, label, panels
-from .page import Page, Percent
+from .page import Page
 
 _KEY = "The truth in black, realizations in blue."
 
@@ -59,13 +60,8 @@ def values_report(result: ValueValidation) -> Page:
 
 def classes_report(checked: ClassValidation, shares: np.ndarray, legend: Legend) -> Page:
     page = Page("Validation")
-    page.heading("Proportions")
     true = np.bincount(checked.actual, minlength=len(legend)) / len(checked.actual)
-    columns = true, shares.mean(axis=0), shares.min(axis=0), shares.max(axis=0)
-    page.table(
-        ["Class", "Truth", "Realizations, mean", "Lowest", "Highest"],
-        [[name, *map(Percent, row)] for name, *row in zip(legend.names, *columns)],
-    )
+    proportions_section(page, legend.names, "Truth", true, shares)
     page.heading("Accuracy")
     class_validation(page, checked, legend.names)
     return page
