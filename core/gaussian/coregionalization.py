@@ -12,7 +12,7 @@ from ..kriging.engine import solve
 from ..kriging.search import Neighbourhood, SearchTree, in_space
 from ..progress import Progress
 from ..randomness import stream
-from ..samples import subset
+from ..samples import paired_correlation, subset
 from ..variogram.model import VariogramModel
 
 FEWEST_COLLOCATED = 20
@@ -29,9 +29,7 @@ def stacked(points: np.ndarray, variable: int | np.ndarray) -> np.ndarray:
 
 def collocated_correlation(scores: np.ndarray) -> float:
     """Of ``[site, variable]`` scores; NaN if too few sites have both."""
-    both = scores[np.isfinite(scores).all(axis=1)]
-    enough = len(both) >= FEWEST_COLLOCATED and np.ptp(both, axis=0).all()
-    return float(np.corrcoef(both.T)[0, 1]) if enough else np.nan
+    return paired_correlation(scores[:, 0], scores[:, 1], FEWEST_COLLOCATED)
 
 
 def fit_coregionalization(

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..names import is_bookkeeping
 from ..normal_scores import scores_of
+from ..samples import paired_correlation
 from .regression import FEWEST_PAIRS
 
 _MOST = 6
@@ -34,11 +35,7 @@ def is_measurement(name: str, column: np.ndarray, points: np.ndarray | None) -> 
 
 
 def correlation(first: np.ndarray, second: np.ndarray) -> float:
-    """Over the rows that have both; NaN if those are too few or do not vary."""
-    both = np.isfinite(first) & np.isfinite(second)
-    if both.sum() < FEWEST_PAIRS or not (np.ptp(first[both]) and np.ptp(second[both])):
-        return np.nan
-    return float(np.corrcoef(first[both], second[both])[0, 1])
+    return paired_correlation(first, second, FEWEST_PAIRS)
 
 
 def choose_secondaries(
