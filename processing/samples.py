@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -70,6 +71,7 @@ def read_samples(
     table = read_table(job, "POINTS", list(dict.fromkeys(filter(None, [field, z_field, *extra]))))
     nodata = job.numbers("NODATA_VALUES")
 
+    @functools.cache
     def numbers(name: str) -> np.ndarray:
         read = read_measurements(table.columns[name], name, nodata, job.progress)
         if censored := np.isfinite([read.below, read.above]).sum():

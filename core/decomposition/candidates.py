@@ -25,8 +25,7 @@ class Candidates:
 
     @functools.cached_property
     def _table(self) -> list[tuple[Term, np.ndarray]]:
-        likelihood = self._likelihood
-        widest = max(max(np.multiply(view.shape[::-1], view.cell)) for view in likelihood.views)
+        likelihood, widest = self._likelihood, self._likelihood.widest
         ranges = np.geomspace(3, widest, int(np.log(widest / 3) / np.log(2.5)) + 2)
         table = [Term.of(shape, reach) for shape in ("sph", "gau") for reach in ranges]
         table += [

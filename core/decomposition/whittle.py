@@ -42,12 +42,15 @@ class Likelihood:
 
     def __init__(self, views: Sequence[Periodogram], progress: Progress) -> None:
         self.views, self._progress = views, progress
-        self._noise = np.concatenate([view.of_noise() for view in views])
-        self.scale = float(views[0].power.mean() / views[0].of_noise().mean())
+        noises = [view.of_noise() for view in views]
+        self._noise = np.concatenate(noises)
+        self.scale = float(views[0].power.mean() / noises[0].mean())
         self.power = np.concatenate([view.power for view in views]) / self.scale
         self.weight = np.concatenate([view.weight for view in views])
-        widest = max(max(np.multiply(view.shape[::-1], view.cell)) for view in views)
-        self.log_ranges = np.log([_SHORTEST_RANGE * min(views[0].cell), _LONGEST_RANGE * widest])
+        self.widest = max(max(np.multiply(view.shape[::-1], view.cell)) for view in views)
+        self.log_ranges = np.log(
+            [_SHORTEST_RANGE * min(views[0].cell), _LONGEST_RANGE * self.widest]
+        )
 
     def spectra(self, term: Term, derivatives: bool = False) -> np.ndarray:
         self._progress.check()
