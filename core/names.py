@@ -6,17 +6,29 @@ import itertools
 import re
 from collections.abc import Iterable, Sequence
 
-_UNIT = re.compile(r"[(\[].*?[)\]]|[\s_](m|ft|km|metres|meters|feet|deg|degrees)\s*$")
-_AXES = (
-    ("x", "east", "easting", "long", "lon", "longitude"),
-    ("y", "north", "northing", "lat", "latitude"),
-    ("z", "elev", "elevation", "rl", "cota", "altitude"),
+_UNITS = {"m": "m|metres?|meters?", "ft": "ft|feet|foot"}
+_UNIT = re.compile(
+    rf"[(\[].*?[)\]]|[\s_]({'|'.join(_UNITS.values())}|km|deg|degrees)\s*$", re.IGNORECASE
 )
-_AFFIXES = ("", "loc", "location", "coord", "coordinate", "collar", "utm", "mid", "pos")
+# An easting's name pairs only with a northing's of its own family.
+_FAMILIES = (
+    (("x",), ("y",)),
+    (("east", "easting", "este", "leste"), ("north", "northing", "norte")),
+    (("long", "lon", "lng", "longitude"), ("lat", "latitude")),
+    (("e",), ("n",)),
+)
+_HEIGHTS = ("z", "elev", "elevation", "rl", "cota", "altitude")
+_AFFIXES = ("", "loc", "location", "coord", "coordinate", "collar", "utm", "mid", "pos", "coo")
 
 HOLE = (
-    "bhid", "holeid", "dhid", "hole", "holename", "holeno", "holenumber", "drillhole", "borehole",
-    "boreholeid", "ddh", "well", "wellid", "furo", "sondaje", "sondage", "name", "id",
+    "bhid", "holeid", "dhid", "drillholeid", "hole", "holename", "holeno", "holenumber", "holecode",
+    "drillhole", "drillholename", "dhname", "borehole", "boreholeid", "boreholename", "ddh", "well",
+    "wellid", "wellname", "furo", "sondaje", "sondage", "siteid", "name", "id",
+)  # fmt: skip
+HOLE_DEPTH = (
+    "maxdepth", "totaldepth", "finaldepth", "holedepth", "enddepth", "eoh", "eohdepth", "td",
+    "depthmax", "depthtotal", "holelength", "totallength", "depth", "length", "profundidade",
+    "profundidad", "profondeur", "prof",
 )  # fmt: skip
 FROM = ("from", "depthfrom", "fromdepth", "mfrom", "sampfrom", "top", "start", "de", "desde")
 TO = (
@@ -35,18 +47,20 @@ TO = (
 )
 DEPTH = ("at", "depth", "distance", "md", "dist", "surveydepth", "prof", "profundidade", *FROM)
 AZIMUTH = ("az", "azimuth", "azi", "azim", "azm", "bearing", "brg", "azimute", "azimut")
-DIP = ("dip", "inclination", "incl", "inc", "plunge", "mergulho")
+INCLINATION = ("inclination", "incl", "inc")
+DIP = ("dip", *INCLINATION, "plunge", "mergulho")
 
 _BOOKKEEPING = re.compile(
     r"(^|_)(id|fid|objectid|index|row|scenario|number|no|num|code|sample|depth|length|thickness|"
     r"weight\d*|year|date|lith\w*|rock\w*|domain|zone)($|_)|_(imp|sd|p05|p95|flag)$|"
-    r"^(sample|samp|hole|lab|object)(id|no|num|number)$"
+    r"^(sample|samp|hole|lab|object)(id|no|num|number)$|^(length|fid|unsampled)\d*$"
 )
 
 
 def bare(name: str) -> str:
     """A name without its case, unit, spaces and punctuation."""
-    return re.sub(r"[\W_]+", "", _UNIT.sub("", name.casefold()))
+    spaced = re.sub(r"(?<=[a-z])(?=(Ft|M)$)", "_", name)
+    return re.sub(r"[\W_]+", "", _UNIT.sub("", spaced.casefold()))
 
 
 def guess_column(names: Iterable[str], usual: Sequence[str]) -> str:
@@ -55,19 +69,75 @@ def guess_column(names: Iterable[str], usual: Sequence[str]) -> str:
     return next((known[each] for each in usual if each in known), "")
 
 
-def guess_coordinates(names: Sequence[str]) -> list[str]:
-    """The names of the x, y and z columns, each "" if it is not found."""
-    return [
-        guess_column(names, [n for w in words for a in _AFFIXES for n in (w + a, a + w)])
-        for words in _AXES
-    ]
+def length_unit(name: str) -> str:
+    """``m`` or ``ft`` where a name ends in one, as in from_ft, DepthFt or "To (m)"; else ""."""
+    words = _words(name)
+    last = words[-1] if len(words) > 1 else ""
+    return next((unit for unit, spelt in _UNITS.items() if re.fullmatch(spelt, last)), "")
 
 
-def is_bookkeeping(name: str) -> bool:
-    """Whether a name is that of an identifier, a depth, a coordinate, a code or our own output."""
+def guess_coordinates(names: Sequence[str], x: str = "") -> list[str]:
+    """The names of the x, y and z columns, each "" if it is not found.
+
+    They are taken as a set: X_MGA goes with Y_MGA, and Easting with Northing but never with Y,
+    which is yttrium. Given ``x``, only its set is looked for.
+    """
+    sets = []
+    for rank, family in enumerate(_FAMILIES):
+        eastings, northings = (_by_affix(names, words) for words in family)
+        sets += [
+            (affix not in _AFFIXES, rank, (*_AFFIXES, affix).index(affix), at, affix, name, north)
+            for at, (affix, name) in enumerate(eastings.items())
+            if (north := northings.get(affix)) and x in ("", name)
+        ]
+    affix, *pair = min(sets)[4:] if sets else ("", *_unlike_pair(names))
+    heights = _by_affix(names, _HEIGHTS)
+    return [*pair, next((heights[a] for a in (affix, *_AFFIXES) if a in heights), "")]
+
+
+def _unlike_pair(names: Sequence[str]) -> list[str]:
+    """Such as X and Northing."""
+    found = []
+    for axis in range(2):
+        words = [word for family in _FAMILIES[:3] for word in family[axis]]
+        known = _by_affix([name for name in names if bare(name) != "y"], words)
+        found.append(next((known[affix] for affix in _AFFIXES if affix in known), ""))
+    if found[0] and bare(found[0]).strip("x") in _AFFIXES and not found[1]:
+        found[1] = guess_column(names, ["y"])
+    return found if all(found) else ["", ""]
+
+
+def _by_affix(names: Sequence[str], axis: Sequence[str]) -> dict[str, str]:
+    """The names that have one of an axis's words, by the rest of the name."""
+    found: dict[str, str] = {}
+    for word, name in itertools.product(axis, names):
+        words, whole = _words(_UNIT.sub("", name)), bare(name)
+        rest = "".join(each for each in words if each != word)
+        glued = [affix for affix in _AFFIXES if whole in (word + affix, affix + word)]
+        if glued or word in words:
+            found.setdefault(glued[0] if glued else rest, name)
+    return found
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name).casefold())
+
+
+def is_bookkeeping(name: str, beside: Sequence[str] = ()) -> bool:
+    """Whether a name is that of an identifier, a depth, a coordinate, a code or our own output.
+
+    ``beside`` are the table's names, which tell a northing called Y from yttrium.
+    """
     words = re.sub(r"\W+", "_", re.sub(r"(?<=[a-z])(?=[A-Z][a-zD])", "_", name)).casefold()
     usual = (*HOLE, *FROM, *TO, *DEPTH, *AZIMUTH, *DIP)
-    return bool(_BOOKKEEPING.search(words) or bare(name) in usual or any(guess_coordinates([name])))
+    axes = [word for family in _FAMILIES[:3] for axis in family for word in axis]
+    alone = bare(name) != "y" and any(a in _AFFIXES for a in _by_affix([name], [*axes, *_HEIGHTS]))
+    return bool(
+        _BOOKKEEPING.search(words)
+        or bare(name) in usual
+        or alone
+        or name in guess_coordinates(beside)
+    )
 
 
 def free_stem(wanted: str, endings: Sequence[str], taken: Sequence[str], longest: int) -> str:

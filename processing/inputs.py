@@ -10,10 +10,12 @@ from typing import Any
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsPalettedRasterRenderer,
+    QgsProcessingFeatureSource,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingUtils,
     QgsProviderRegistry,
     QgsRasterLayer,
+    QgsVectorLayer,
 )
 
 from ..core.classes import Legend
@@ -32,6 +34,8 @@ class Layers:
     def __init__(self, algorithm: Any, parameters: dict[str, Any], context: Any) -> None:
         self.rasters: dict[str, tuple[str, Overrides]] = {}
         self.sources: dict[str, Any] = {}
+        self.several: dict[str, list[str]] = {}
+        """For a parameter that takes several layers, their keys in ``sources``."""
         self.extents: dict[str, tuple[Any, Any]] = {}
         self.files: set[Path] = set()
         """The files that the inputs live in, which no output may replace."""
@@ -41,6 +45,8 @@ class Layers:
                 continue
             if kind == "extent":
                 self._capture_extent(algorithm, parameters, name, context)
+            elif kind == "multilayer":
+                self._capture_several(algorithm, parameters, name, context)
             elif kind == "file":
                 self.files.add(Path(algorithm.parameterAsFile(parameters, name, context)).resolve())
             elif kind in ("source", "layer") or (
@@ -77,13 +83,30 @@ class Layers:
                 cause = unreadable_because(str(parameters[name]))
                 raise VariolithError(cause or algorithm.invalidSourceError(parameters, name))
         if layer is not None:
-            parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
-            if layer.providerType() == "ogr" and (
-                cause := unreadable_because(parts.get("path", ""))
-            ):
-                raise VariolithError(cause)
-            if parts.get("path"):
-                self.files.add(Path(parts["path"]).resolve())
+            self._note_file(layer)
+
+    def _capture_several(
+        self, algorithm: Any, parameters: dict[str, Any], name: str, context: Any
+    ) -> None:
+        given = parameters[name]
+        self.several[name] = []
+        for value in given if isinstance(given, (list, tuple)) else [given]:
+            layers = algorithm.parameterAsLayerList({name: value}, name, context)
+            # QGIS passes over what it cannot open.
+            if is_given(value) and not (layers and all(map(_is_table, layers))):
+                cause = unreadable_because(str(value))
+                raise VariolithError(cause or f"Could not open '{value}' of {name} as a table.")
+            for layer in layers:
+                self.several[name].append(key := f"{name} {len(self.several[name]) + 1}")
+                self.sources[key] = QgsProcessingFeatureSource(layer, context)
+                self._note_file(layer)
+
+    def _note_file(self, layer: Any) -> None:
+        parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+        if layer.providerType() == "ogr" and (cause := unreadable_because(parts.get("path", ""))):
+            raise VariolithError(cause)
+        if parts.get("path"):
+            self.files.add(Path(parts["path"]).resolve())
 
     def _capture_extent(
         self, algorithm: Any, parameters: dict[str, Any], name: str, context: Any
@@ -95,6 +118,10 @@ class Layers:
         if not bare:
             crs = algorithm.parameterAsExtentCrs(parameters, name, context)
         self.extents[name] = algorithm.parameterAsExtent(parameters, name, context, crs), crs
+
+
+def _is_table(layer: Any) -> bool:
+    return isinstance(layer, QgsVectorLayer) and layer.isValid()
 
 
 def is_given(value: Any) -> bool:

@@ -7,13 +7,16 @@ import re
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from qgis.core import QgsApplication, QgsProcessingFeedback
 
 from ..core.cluster import Executor, connect
 from ..core.errors import VariolithError
 from ..core.grid import Grid, Plane
+from ..core.laboratory import NEGATIVES
 from ..core.parallel import thread_count
 from ..core.progress import Progress
+from ..core.text_numbers import Numbers, read_measurements
 from .about import VERSION
 from .crs import wkt_of
 from .inputs import Layers, is_given
@@ -121,6 +124,16 @@ class Job:
                 f"{name} must be numbers separated by commas, but reads '{self.text(name)}'."
             ) from None
 
+    def measurements(self, column: np.ndarray, name: str) -> Numbers:
+        """A column of values, under NODATA_VALUES and NEGATIVES."""
+        nodata, negatives = self.numbers("NODATA_VALUES"), NEGATIVES[self.choice("NEGATIVES")]
+        return read_measurements(column, name, nodata, self.progress, negatives)
+
+    def positions(self, column: np.ndarray, name: str) -> np.ndarray:
+        """A column of coordinates, depths or angles, where 0 and negatives are always real."""
+        nodata = [code for code in self.numbers("NODATA_VALUES") if code]
+        return read_measurements(column, name, nodata, self.progress, "signed").values
+
     def threads(self) -> int:
         return thread_count(self.integer("THREADS") or max(QgsApplication.maxThreads(), 0))
 
@@ -169,6 +182,9 @@ class Job:
                 values[name] = self.layers.rasters[name][1].name
             elif name in self.layers.sources:
                 values[name] = self.layers.sources[name].sourceName()
+            elif name in self.layers.several:
+                keys = self.layers.several[name]
+                values[name] = ";".join(self.layers.sources[key].sourceName() for key in keys)
             elif name in self.layers.extents:
                 values[name] = self.layers.extents[name][0].toString()
             elif kind in ("number", "enum"):

@@ -17,6 +17,7 @@ from qgis.core import (
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
     QgsProcessingParameterFileDestination,
+    QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterDestination,
     QgsProcessingParameterRasterLayer,
@@ -28,6 +29,7 @@ from ..core.randomness import DEFAULT_SEED
 from ..core.zones import DEFAULT_THRESHOLD
 
 POINTS = QgsProcessing.SourceType.TypeVectorPoint
+LINES = QgsProcessing.SourceType.TypeVectorLine
 POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
 TABLES = QgsProcessing.SourceType.TypeVector
 
@@ -39,6 +41,12 @@ def with_help(parameter: Any, text: str) -> Any:
 
 def advanced(parameter: Any) -> Any:
     parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+    return parameter
+
+
+def in_dialog(parameter: Any, default: Any) -> Any:
+    """A better default for the dialog, while scripts keep the one that they were written for."""
+    parameter.setGuiDefaultValueOverride(default)
     return parameter
 
 
@@ -94,6 +102,10 @@ def extent(name: str, title: str, text: str) -> Any:
 
 def source(name: str, title: str, text: str, kind: Any, optional: bool = False) -> Any:
     return with_help(QgsProcessingParameterFeatureSource(name, title, [kind], None, optional), text)
+
+
+def tables(name: str, title: str, text: str) -> Any:
+    return with_help(QgsProcessingParameterMultipleLayers(name, title, TABLES, None, True), text)
 
 
 def points(name: str, title: str, text: str, optional: bool = False) -> Any:
@@ -172,6 +184,15 @@ def threshold() -> Any:
 def nodata_values() -> Any:
     text = "Codes that mean missing, separated by commas, such as -99, -999."
     return advanced(string("NODATA_VALUES", "Codes for missing values", text))
+
+
+def negatives() -> Any:
+    text = (
+        "Laboratories write -0.01 for 'under a detection limit of 0.01'. Detection takes them so "
+        "where a field's negative numbers are a few round ones, and the log says when it does."
+    )
+    options = ["Detected", "Real values", "Detection limits"]
+    return advanced(choice("NEGATIVES", "Negative numbers are", text, options))
 
 
 def quantile_levels() -> Any:

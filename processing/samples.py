@@ -11,7 +11,6 @@ import numpy as np
 
 from ..core.classes import class_label, fold
 from ..core.errors import VariolithError, listing
-from ..core.text_numbers import read_measurements
 from . import parameters
 from .crs import reproject
 from .job import Job
@@ -55,25 +54,31 @@ def sample_parameters(what: str, optional: bool = False) -> list[Any]:
             )
         ),
         parameters.nodata_values(),
+        parameters.negatives(),
     ]
 
 
 def read_samples(
-    job: Job, classes: bool = False, extra: Sequence[str] = (), instead: str = ""
+    job: Job,
+    classes: bool = False,
+    extra: Sequence[str] = (),
+    instead: str = "",
+    raw: Sequence[str] = (),
 ) -> Samples:
     """The located samples that have a value, or one in the ``extra`` field ``instead``.
 
-    The log counts the others.
+    The log counts the others. The ``raw`` fields join ``extra`` as they are stored.
     """
     field, z_field = job.field("FIELD"), job.field("Z_FIELD")
     if not field:
         raise VariolithError("Choose the field (FIELD) that holds the samples' values.")
-    table = read_table(job, "POINTS", list(dict.fromkeys(filter(None, [field, z_field, *extra]))))
-    nodata = job.numbers("NODATA_VALUES")
+    table = read_table(
+        job, "POINTS", list(dict.fromkeys(filter(None, [field, z_field, *extra, *raw])))
+    )
 
     @functools.cache
     def numbers(name: str) -> np.ndarray:
-        read = read_measurements(table.columns[name], name, nodata, job.progress)
+        read = job.measurements(table.columns[name], name)
         if censored := np.isfinite([read.below, read.above]).sum():
             job.progress.warn(
                 f"{censored:,} values of '{name}' are bounds, such as <0.01. One below a limit "
@@ -83,14 +88,15 @@ def read_samples(
         return read.best_guess()
 
     if classes:
-        values, known = _labels(job, table.columns[field], nodata)
+        values, known = _labels(job, table.columns[field], job.numbers("NODATA_VALUES"))
     else:
         values = numbers(field)
         known = np.isfinite(values) | (np.isfinite(numbers(instead)) if instead else False)
 
     points, values, known = table.points, values[table.owners], known[table.owners]
     if z_field:
-        points = np.column_stack([points[:, :2], numbers(z_field)[table.owners]])
+        heights = job.positions(table.columns[z_field], z_field)
+        points = np.column_stack([points[:, :2], heights[table.owners]])
     placed = np.isfinite(points).all(axis=1)
     for count, what in (
         (table.rows - len(np.unique(table.owners)), "features with an empty geometry"),
@@ -106,6 +112,7 @@ def read_samples(
         )
     job.progress.info(f"Read {kept.sum():,} samples of '{field}'.")
     more = {name: numbers(name)[table.owners[kept]] for name in filter(None, extra)}
+    more.update({name: table.columns[name][table.owners[kept]] for name in raw})
     return Samples(
         points[kept], values[kept], table.crs, field, table.owners[kept], table.rows, more
     )

@@ -86,7 +86,7 @@ def _point_rows(job: Job) -> tuple[list[str], np.ndarray]:
 
 
 def _as_numbers(job: Job, name: str, column: np.ndarray) -> np.ndarray:
-    if numbers := as_measurements(column, []):
+    if numbers := as_measurements(column, "", negatives="signed"):
         if lost := len(numbers.unreadable) + np.isfinite([numbers.below, numbers.above]).sum():
             job.progress.warn(f"{lost:,} values of '{name}' are not numbers; written as missing.")
         return numbers.values
