@@ -28,6 +28,31 @@ def is_geographic(crs: str) -> bool:
     return bool(crs) and CRS.from_user_input(crs).is_geographic
 
 
+def metres_per_unit(crs: str) -> float:
+    """What a CRS calls its unit; 1 for degrees, whose heights are metres; NaN for no CRS."""
+    from rasterio.crs import CRS
+
+    known = CRS.from_user_input(crs) if crs else None
+    if known and known.is_projected:
+        return float(known.linear_units_factor[1])
+    return 1.0 if known and known.is_geographic else math.nan
+
+
+def ground_per_unit(point: np.ndarray, crs: str) -> np.ndarray:
+    """The metres of ground in one projected unit along x and along y; NaN outside the CRS."""
+    from rasterio import warp
+
+    corners = point[:2] + np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]])
+    try:
+        degrees = np.column_stack(warp.transform(crs, "EPSG:4326", *corners.T))
+    except Exception:  # GDAL's errors share no class that rasterio exports.
+        return np.full(2, np.nan)
+    if not np.isfinite(degrees).all():
+        return np.full(2, np.nan)
+    origin, *steps = _positions(degrees)
+    return np.linalg.norm(steps - origin, axis=1)
+
+
 def cell_size(grid: Grid) -> tuple[float, float]:
     """A cell's width and length; for a grid in degrees, in metres at its centre."""
     if not is_geographic(grid.crs):

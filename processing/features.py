@@ -21,6 +21,8 @@ class Features:
     geometry_type: Any
     crs: Any
     rows: Iterable[Any]
+    keyed: bool = False
+    """Whether a field named fid is fit to be the table's key."""
 
 
 def is_null(value: Any) -> bool:
@@ -76,8 +78,17 @@ def extended_features(
             yield feature
 
     if points is None:
-        return Features(fields, source.wkbType(), source.sourceCrs(), rows())
-    return Features(fields, point_type(points), crs_of(crs), rows())
+        return Features(fields, source.wkbType(), source.sourceCrs(), rows(), _is_keyed(source))
+    return Features(fields, point_type(points), crs_of(crs), rows(), _is_keyed(source))
+
+
+def _is_keyed(source: Any) -> bool:
+    """Whether it has a field fid that holds a different whole number in every row."""
+    lowered = [name.lower() for name in source.fields().names()]
+    if "fid" not in lowered:
+        return False
+    ids = source.uniqueValues(lowered.index("fid"))
+    return len(ids) >= source.featureCount() and all(type(each) is int for each in ids)
 
 
 def point_type(points: np.ndarray) -> Any:

@@ -10,7 +10,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Callable
 
 import numpy as np
-from qgis.core import QgsFeatureSink, QgsProcessingContext, QgsProcessingUtils, QgsVectorLayer
+from qgis.core import (
+    QgsFeatureSink,
+    QgsField,
+    QgsFields,
+    QgsProcessingContext,
+    QgsProcessingUtils,
+    QgsVectorLayer,
+)
 
 from ..core.classes import Legend
 from ..core.decomposition.bands import BandStore
@@ -18,6 +25,7 @@ from ..core.errors import VariolithError
 from ..core.grid import Grid, Window
 from ..core.io.staging import Staging
 from ..core.io.tags import CLASSES, PROBABILITY, VALUES, Tags
+from ..core.names import free_name
 from ..core.parallel import in_background
 from ..core.progress import Progress
 from ..core.reports.page import Page
@@ -31,7 +39,7 @@ if TYPE_CHECKING:
 # "memory:", "ogr:dbname=…", "postgres://…" and the like; one letter is a Windows drive.
 _PROVIDER_PREFIX = re.compile(r"\w{2,}:")
 _FEATURES_PER_WRITE = 2000
-_STACKING = {"OUTPUT": 1, "ZONES": 2, "ZONE_POLYGONS": 3}
+_STACKING = {"OUTPUT": 1, "ZONES": 2, "ZONE_POLYGONS": 3, "TRACES": 2}
 
 
 class Outputs:
@@ -188,7 +196,8 @@ class Outputs:
         """Write to a file, a memory layer or a database."""
         if not self.wanted(name):
             return
-        shape = self._context, features.fields, features.geometry_type, features.crs
+        fields = self._storable(name, features)
+        shape = self._context, fields, features.geometry_type, features.crs
         if name in self._staged:
             sink, _ = QgsProcessingUtils.createFeatureSink(str(self.path(name)), *shape)
         else:
@@ -216,6 +225,29 @@ class Outputs:
             raise VariolithError(f"Cannot write all of {name}. Check that the disk is not full.")
         if style:
             self._styles[self.results[name]] = style
+
+    def _storable(self, name: str, features: Features) -> Any:
+        """The fields, renamed where the format would refuse them.
+
+        Databases and shapefiles ignore case. A GeoPackage takes "fid" for its key, and "geom" for
+        its geometry.
+        """
+        kind = re.search(r"\.(gpkg|sqlite|shp|dbf)\b", self._destinations[name].lower())
+        if not kind:
+            return features.fields
+        reserved = ["geom", *["fid"] * (not features.keyed)] * (kind[1] == "gpkg")
+        fields, wanted = QgsFields(), features.fields.names()
+        for field in map(QgsField, features.fields):
+            if field.name().casefold() in map(str.casefold, [*reserved, *fields.names()]):
+                taken = [*reserved, *fields.names(), *wanted]
+                new = free_name(field.name(), taken, self.longest_field_name(name))
+                self._progress.warn(
+                    f"In {name}, the field '{field.name()}' is renamed '{new}', as the format "
+                    "cannot store it under its own name."
+                )
+                field.setName(new)
+            fields.append(field)
+        return fields
 
     def report(self, name: str, make: Callable[[], Page]) -> None:
         if not self.wanted(name):

@@ -11,15 +11,21 @@ from qgis.core import (
     QgsClassificationQuantile,
     QgsColorRampShader,
     QgsFillSymbol,
+    QgsGeometryGeneratorSymbolLayer,
     QgsGradientColorRamp,
     QgsGradientStop,
     QgsGraduatedSymbolRenderer,
+    QgsLineSymbol,
     QgsMarkerSymbol,
     QgsPalettedRasterRenderer,
+    QgsPalLayerSettings,
     QgsProcessingLayerPostProcessorInterface,
     QgsRasterShader,
     QgsSingleBandPseudoColorRenderer,
     QgsSingleSymbolRenderer,
+    QgsTextFormat,
+    QgsVectorLayerSimpleLabeling,
+    QgsWkbTypes,
 )
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QTimer
@@ -91,6 +97,28 @@ def hatched(layer: Any) -> None:
         {"style": "b_diagonal", "color": ink, "outline_color": ink, "outline_width": "0.2"}
     )
     layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+
+
+def hole_traces(layer: Any) -> None:
+    """Lines that start at a collar, with the hole's name beside it."""
+    collar = "start_point($geometry)"
+    symbol = QgsLineSymbol.createSimple({"color": "60,60,60", "width": "0.3"})
+    marker = QgsGeometryGeneratorSymbolLayer.create(
+        {"geometryModifier": collar, "SymbolType": "Marker"}
+    )
+    marker.setSubSymbol(QgsMarkerSymbol.createSimple({"color": "white", "size": "2"}))
+    symbol.appendSymbolLayer(marker)
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+
+    text, labels = QgsTextFormat(), QgsPalLayerSettings()
+    text.setSize(8)
+    text.buffer().setEnabled(True)
+    labels.setFormat(text)
+    labels.fieldName, labels.dist = "hole", 1.2
+    labels.geometryGenerator, labels.geometryGeneratorEnabled = collar, True
+    labels.geometryGeneratorType = QgsWkbTypes.GeometryType.PointGeometry
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))
+    layer.setLabelsEnabled(True)
 
 
 def graded_points(field: str) -> Style:

@@ -115,7 +115,9 @@ def session():
         "SURVEYS": layer["Surveys"],
         "INTERVALS": layer["Assays"],
     }
-    samples = run_dialog("drillholesamples", **tables)[0]
+    made = {each.name(): each for each in run_dialog("drillholesamples", **tables)}
+    samples = made["Samples"]
+    assert made["Hole traces"].labelsEnabled() and "unsampled" in samples.fields().names()
     (completed,) = run_dialog("impute", INPUT=samples.id(), FIELDS=["cu"])
     assert completed.renderer().classAttribute() == "cu_imp"
     assert (

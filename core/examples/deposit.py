@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
-from ..imputation.desurvey import directions, offsets_along
+from ..drillholes.desurvey import directions, offsets_along
 from .fields import smooth_noise
 from .fluvial import SITE
 

@@ -11,7 +11,7 @@ import numpy as np
 from ...core.errors import VariolithError, listing
 from ...core.io.table_faults import header_hint
 from ...core.names import bare, guess_column, guess_coordinates
-from ...core.text_numbers import Numbers, read_measurements
+from ...core.text_numbers import Numbers
 from .. import parameters as p
 from ..crs import WGS84
 from ..job import Job
@@ -46,9 +46,10 @@ class NamedTable:
         return np.flatnonzero(self._filled) + 1
 
     def lacks(self, what: str, parameters: str) -> VariolithError:
+        remedy = f"Choose from them in {parameters}" if parameters else "Rename the right one"
         return VariolithError(
             f"The table '{self.table.name}' has no {what}. Its columns are "
-            f"{listing(self.names, 20)}. Choose from them in {parameters}.{header_hint(self.names)}"
+            f"{listing(self.names, 20)}. {remedy}.{header_hint(self.names)}"
         )
 
     def resolve(self, name: str) -> str:
@@ -65,11 +66,13 @@ class NamedTable:
         return name
 
     def numbers(self, name: str) -> Numbers:
-        nodata = self._job.numbers("NODATA_VALUES")
-        return read_measurements(self.table.columns[name], name, nodata, self._job.progress)
+        return self._job.measurements(self.table.columns[name], name)
+
+    def positions(self, name: str) -> np.ndarray:
+        return self._job.positions(self.table.columns[name], name)
 
     def locations(self, parameters: Sequence[str]) -> tuple[np.ndarray, list[str], str]:
-        """A point for each row, the fields that they came from, and their CRS.
+        """A point for each row, the field behind each axis or "", and their CRS.
 
         Fields that the three ``parameters`` name come first, then the geometry, then a guess.
         """
@@ -79,7 +82,7 @@ class NamedTable:
         if bool(given[0]) != bool(given[1]):
             raise VariolithError(f"Give both {parameters[0]} and {parameters[1]}, or neither.")
         axes = list(self.table.row_points().T) if len(self.table.points) else []
-        guesses = guess_coordinates(self.names)
+        guesses = guess_coordinates(self.names, given[0])
         names = [
             name or ("" if axis < len(axes) else guess)
             for axis, (name, guess) in enumerate(zip(given, guesses))
@@ -88,9 +91,8 @@ class NamedTable:
             raise self.lacks("points, and no columns named like X and Y", "X_FIELD and Y_FIELD")
         for axis, name in enumerate(names):
             if name:
-                axes[axis : axis + 1] = [self.numbers(name).values]
-        used = list(filter(None, names))
-        if used:
+                axes[axis : axis + 1] = [self.positions(name)]
+        if used := list(filter(None, names)):
             self._job.progress.info(
                 f"In '{self.table.name}', coordinates come from {listing(used)}."
             )
@@ -100,4 +102,4 @@ class NamedTable:
             crs = crs if same.mean() > 0.5 else ""
         if not crs and bare(names[1]) in ("lat", "latitude"):
             crs = WGS84
-        return points, used, checked_crs(self._job, crs, points, self.table.name)
+        return points, names, checked_crs(self._job, crs, points, self.table.name)

@@ -1,21 +1,22 @@
-"""Collar, survey and interval tables as points in space."""
+"""The paths of drillholes, from their collars and surveys."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..classes import class_label, fold, label_of
 from ..errors import VariolithError, listing
-from ..geodesy import is_geographic, metres_per_degree
-from ..memory import require_memory
 from ..progress import Progress
-from ..samples import first_of_each
+from .checks import check_collars, check_directions
 from .desurvey import directions, offsets_along
+from .intervals import TOUCHING, Intervals
+from .units import map_units_per_length
 
-_TOUCHING = 1e-6  # Depths this close are equal.
+_TRACE_STEPS = 40
+_VERTICAL = np.zeros(1), np.array([[0.0, 0.0, -1.0]])
 
 
 @dataclass(frozen=True)
@@ -24,16 +25,8 @@ class Surveys:
     depths: np.ndarray
     azimuths: np.ndarray
     dips: np.ndarray
-
-
-@dataclass(frozen=True)
-class Intervals:
-    """Stretches of hole, with the collar that each belongs to."""
-
-    collar: np.ndarray
-    """A row of the collar table."""
-    start: np.ndarray
-    end: np.ndarray
+    from_vertical: bool = False
+    """Whether the angles are inclinations, with 0 straight down and 90 level."""
 
 
 class Drillholes:
@@ -48,14 +41,18 @@ class Drillholes:
         down: int = 0,
         crs: str = "",
         progress: Progress | None = None,
+        *,
+        depths: np.ndarray | None = None,
+        depth_unit: float = 1.0,
     ) -> None:
         """``collars`` are rows of x, y, z. ``down`` is a downward dip's sign, or 0 to detect it.
 
         A hole with no survey follows ``planned``, or else is vertical.
-        Under a geographic ``crs``, depths are in metres.
+        ``depths`` are the holes' final ones, NaN where unknown. ``depth_unit`` is the length of one
+        unit of depth in the collars' unit, which under a geographic ``crs`` is the metre.
         """
         self._progress = progress or Progress()
-        self._collars, self._in_degrees = np.asarray(collars, float), is_geographic(crs)
+        self._collars = np.asarray(collars, float)
         self.names = np.array([label_of(each) for each in holes])
         self._exact: dict[str, int] = {}
         self._loose: dict[str, int] = {}
@@ -64,9 +61,22 @@ class Drillholes:
                 first = known.setdefault(key, row)
                 if first < 0 or not np.array_equal(self._collars[first], self._collars[row], True):
                     known[key] = -2
+        self.usable = (self.collars_of(self.names) == np.arange(len(self.names))) & np.isfinite(
+            self._collars
+        ).all(axis=1)
+        """Flags for the collars that have a place, and a name that leads to them."""
+        given = np.full(len(self.names), np.nan) if depths is None else np.asarray(depths, float)
+        self.depths = np.where(self.usable & (given > 0), given, np.nan)
+        self._scales = np.full(self._collars.shape, depth_unit)
+        if self.usable.any():
+            placed = self._collars[self.usable]
+            check_collars(self.names[self.usable], placed, crs, self._progress)
+            self._scales[self.usable, :2] *= map_units_per_length(placed, crs, self._progress)
         self._surveys: dict[int, tuple[np.ndarray, np.ndarray]] = {}
         for each in filter(None, (planned, surveys)):
             self._surveys.update(self._read(each, down))
+        paths = {self.names[collar]: path[1] for collar, path in self._surveys.items()}
+        check_directions(paths, self._progress)
 
     def collars_of(self, holes: np.ndarray) -> np.ndarray:
         """Each name's row of the collar table: -1 if it has none, -2 if it has several.
@@ -81,11 +91,17 @@ class Drillholes:
         return np.array(rows, int)[inverse]
 
     def check(
-        self, holes: np.ndarray, start: np.ndarray, end: np.ndarray
+        self,
+        holes: np.ndarray,
+        start: np.ndarray,
+        end: np.ndarray,
+        blank: np.ndarray | None = None,
+        trim: bool = False,
     ) -> tuple[Intervals, np.ndarray]:
         """The usable intervals, and for every interval why it is not usable, or "".
 
-        Of two that overlap, the one that starts higher stays, or else the earlier in the table.
+        Of two that overlap, the one that starts higher stays, or else the earlier in the table. But
+        a ``blank`` row gives way to any other. With ``trim``, the lower keeps what it has alone.
         """
         collar = self.collars_of(holes)
         unplaced = ~np.isfinite(self._collars[np.maximum(collar, 0)]).all(axis=1)
@@ -99,13 +115,13 @@ class Drillholes:
             "negative depth": start < 0,
         }
         reasons = np.select(list(faults.values()), list(faults), "").astype(object)
-        good = np.flatnonzero(reasons == "")
-        hole, reached = -1, 0.0
-        for row in good[np.lexsort((start[good], collar[good]))].tolist():
-            if collar[row] == hole and start[row] < reached - _TOUCHING:
-                reasons[row] = "overlap"
-            else:
-                hole, reached = collar[row], end[row]
+        every = Intervals(collar, np.array(start, float), end)
+        blank = np.zeros(len(collar), bool) if blank is None else blank
+        _settle_overlaps(every, reasons, ~blank, trim)
+        yielding = np.flatnonzero((reasons == "") & blank)
+        others = every.take((reasons == "") & ~blank)
+        reasons[yielding[others.overlapping(every.take(yielding))]] = "overlap"
+        _settle_overlaps(every, reasons, blank, trim)
         kept = reasons == ""
         if not kept.any():
             raise VariolithError(
@@ -113,18 +129,12 @@ class Drillholes:
                 f"fields; the collars are named like {listing(self.names, 3)}, and the intervals' "
                 f"holes like {listing(dict.fromkeys(map(label_of, holes)), 3)}."
             )
-        return Intervals(collar[kept], start[kept], end[kept]), reasons
+        return every.take(kept), reasons
 
     def midpoints(self, intervals: Intervals) -> np.ndarray:
-        points, depths = self._collars[intervals.collar], (intervals.start + intervals.end) / 2
-        vertical, unsurveyed = (np.zeros(1), np.array([[0.0, 0.0, -1.0]])), []
+        points, unsurveyed = np.empty((len(intervals), 3)), []
         for collar, rows in _by_collar(intervals.collar):
-            self._progress.check()
-            stations, tangents = self._surveys.get(collar, vertical)
-            offsets = offsets_along(stations, tangents, depths[rows])
-            if self._in_degrees:
-                offsets[:, :2] /= metres_per_degree(self._collars[collar, 1])
-            points[rows] += offsets
+            points[rows] = self._along(collar, (intervals.start[rows] + intervals.end[rows]) / 2)
             unsurveyed += [self.names[collar]] * (collar not in self._surveys)
         if unsurveyed:
             self._progress.warn(
@@ -133,8 +143,25 @@ class Drillholes:
             )
         return points
 
+    def traces(self, depths: np.ndarray) -> Iterator[tuple[str, float, np.ndarray]]:
+        """Each hole's name, depth and line. Where ``depths`` has 0, it ends at its last survey."""
+        for collar in np.flatnonzero(self.usable).tolist():
+            stations = self._surveys.get(collar, _VERTICAL)[0]
+            depth = float(depths[collar] or stations[-1])
+            steps = np.linspace(0, depth, _TRACE_STEPS + 1 if len(stations) > 1 else 2)
+            along = np.union1d(steps, stations[stations < depth]) if depth else np.zeros(2)
+            yield self.names[collar], depth, self._along(collar, along)
+
+    def _along(self, collar: int, depths: np.ndarray) -> np.ndarray:
+        self._progress.check()
+        stations, tangents = self._surveys.get(collar, _VERTICAL)
+        offsets = offsets_along(stations, tangents, depths)
+        return self._collars[collar] + offsets * self._scales[collar]
+
     def _read(self, surveys: Surveys, down: int) -> dict[int, tuple[np.ndarray, np.ndarray]]:
         collar, dips = self.collars_of(surveys.holes), surveys.dips
+        if surveys.from_vertical:
+            dips, down = 90 - dips, 1
         azimuths = np.where(np.isnan(surveys.azimuths) & (np.abs(dips) == 90), 0, surveys.azimuths)
         good = (collar >= 0) & (surveys.depths >= 0) & np.isfinite(azimuths) & (np.abs(dips) <= 90)
         if not good.all():
@@ -158,51 +185,17 @@ class Drillholes:
         return paths
 
 
-def composite(
-    intervals: Intervals, columns: Mapping[str, np.ndarray], length: float, coverage: float = 0.5
-) -> tuple[Intervals, dict[str, np.ndarray]]:
-    """Cut each hole at multiples of ``length``, and combine the intervals within each piece.
-
-    A column of numbers takes the length-weighted mean of what was measured. It stays NaN if that
-    is less than ``coverage`` of the logged length, so a gap never counts as zero. Any other column
-    takes the label that covers most. A composite spans only what was logged.
-    """
-    first = np.floor(intervals.start / length + 1e-9)
-    pieces = np.maximum(np.ceil(intervals.end / length - 1e-9) - first, 1)
-    require_memory(
-        pieces.sum() * (100 + 16 * len(columns)), "Compositing", "Increase COMPOSITE_LENGTH."
-    )
-    counts = pieces.astype(np.int64)
-    source = np.repeat(np.arange(len(counts)), counts)
-    number = first[source] + np.arange(len(source)) - np.repeat(np.cumsum(counts) - counts, counts)
-    top = np.maximum(number * length, intervals.start[source])
-    bottom = np.minimum((number + 1) * length, intervals.end[source])
-    keys = intervals.collar[source] * (number.max() + 1) + number
-    _, leader, group = np.unique(keys, return_index=True, return_inverse=True)
-    start, end = np.full(len(leader), np.inf), np.zeros(len(leader))
-    np.minimum.at(start, group, top)
-    np.maximum.at(end, group, bottom)
-
-    thickness, combined = bottom - top, {}
-    for name, column in columns.items():
-        values = column[source]
-        if column.dtype.kind == "f":
-            measured = np.bincount(group, thickness * np.isfinite(values))
-            enough = (measured > 0) & (
-                measured >= (coverage - 1e-9) * np.bincount(group, thickness)
-            )
-            sums = np.bincount(group, thickness * np.nan_to_num(values))
-            combined[name] = sums / np.where(enough, measured, np.nan)
-        else:
-            combined[name] = _longest(values, group, thickness)
-    return Intervals(intervals.collar[source][leader], start, end), combined
-
-
-def _longest(labels: np.ndarray, group: np.ndarray, thickness: np.ndarray) -> np.ndarray:
-    texts, codes = np.unique([label_of(each) for each in labels], return_inverse=True)
-    _, example, pair = np.unique(group * len(texts) + codes, return_index=True, return_inverse=True)
-    covered = np.bincount(pair, thickness) * (texts[codes[example]] != "")
-    return labels[example[first_of_each(group[example], -covered)]]
+def _settle_overlaps(every: Intervals, reasons: np.ndarray, among: np.ndarray, trim: bool) -> None:
+    """Mark the rows that overlap a higher one; with ``trim``, move their start if that helps."""
+    good = np.flatnonzero((reasons == "") & among)
+    hole, reached = -1, 0.0
+    for row in good[every.take(good).downhole()].tolist():
+        if every.collar[row] == hole and every.start[row] < reached - TOUCHING:
+            if not trim or every.end[row] < reached + TOUCHING:
+                reasons[row] = "overlap"
+                continue
+            every.start[row] = reached
+        hole, reached = every.collar[row], every.end[row]
 
 
 def _by_collar(collar: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:

@@ -1,0 +1,58 @@
+"""Combining intervals into pieces of one length."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..classes import label_of
+from ..memory import require_memory
+from ..samples import first_of_each
+from .intervals import Intervals, numbered
+
+
+def composite(
+    intervals: Intervals, columns: Mapping[str, np.ndarray], length: float, coverage: float = 0.5
+) -> tuple[Intervals, dict[str, np.ndarray]]:
+    """Cut each hole at multiples of ``length``, and combine the intervals within each piece.
+
+    A column of numbers takes the length-weighted mean of what was measured. It stays NaN if that
+    is less than ``coverage`` of the logged length, so a gap never counts as zero. Any other column
+    takes the label that covers most. A composite spans only what was logged.
+    """
+    first = np.floor(intervals.start / length + 1e-9)
+    pieces = np.maximum(np.ceil(intervals.end / length - 1e-9) - first, 1)
+    require_memory(
+        pieces.sum() * (100 + 16 * len(columns)), "Compositing", "Increase COMPOSITE_LENGTH."
+    )
+    source, place = numbered(pieces.astype(np.int64))
+    number = first[source] + place
+    top = np.maximum(number * length, intervals.start[source])
+    bottom = np.minimum((number + 1) * length, intervals.end[source])
+    keys = intervals.collar[source] * (number.max() + 1) + number
+    _, leader, group = np.unique(keys, return_index=True, return_inverse=True)
+    start, end = np.full(len(leader), np.inf), np.zeros(len(leader))
+    np.minimum.at(start, group, top)
+    np.maximum.at(end, group, bottom)
+
+    thickness, combined = bottom - top, {}
+    for name, column in columns.items():
+        values = column[source]
+        if column.dtype.kind == "f":
+            measured = np.bincount(group, thickness * np.isfinite(values))
+            enough = (measured > 0) & (
+                measured >= (coverage - 1e-9) * np.bincount(group, thickness)
+            )
+            sums = np.bincount(group, thickness * np.nan_to_num(values))
+            combined[name] = sums / np.where(enough, measured, np.nan)
+        else:
+            combined[name] = _longest(values, group, thickness)
+    return Intervals(intervals.collar[source][leader], start, end), combined
+
+
+def _longest(labels: np.ndarray, group: np.ndarray, thickness: np.ndarray) -> np.ndarray:
+    texts, codes = np.unique([label_of(each) for each in labels], return_inverse=True)
+    _, example, pair = np.unique(group * len(texts) + codes, return_index=True, return_inverse=True)
+    covered = np.bincount(pair, thickness) * (texts[codes[example]] != "")
+    return labels[example[first_of_each(group[example], -covered)]]

@@ -1,0 +1,129 @@
+"""Reading the collar, survey, assay and log tables of ``drillholesamples``."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core import names
+from ...core.drillholes import Drillholes, IntervalTable, Surveys
+from ...core.drillholes.checks import check_lengths
+from ...core.drillholes.units import Units, are_from_vertical
+from ...core.laboratory import warn_of_zeros
+from ...core.text_numbers import Numbers, as_measurements
+from ..job import Job
+from .columns import NamedTable
+
+_KEYS = {"INTERVAL_HOLE_FIELD": names.HOLE, "FROM_FIELD": names.FROM, "TO_FIELD": names.TO}
+
+
+@dataclass(frozen=True)
+class Database:
+    holes: Drillholes
+    crs: str
+    unit: str
+    """Of the depths: m, ft or ""."""
+    source: NamedTable
+    keys: list[str]
+    """The interval table's hole, from and to columns."""
+    measured: dict[str, Numbers]
+    assays: IntervalTable
+    logs: list[IntervalTable]
+
+
+def read_database(job: Job) -> Database:
+    collars, source = NamedTable(job, "COLLARS"), NamedTable(job, "INTERVALS")
+    surveys = NamedTable(job, "SURVEYS") if job.given("SURVEYS") else None
+    logs = [NamedTable(job, key) for key in job.layers.several.get("LOGS", [])]
+
+    labels = collars.table.columns[collars.find("COLLAR_HOLE_FIELD", names.HOLE)]
+    points, axes, crs = collars.locations(["X_FIELD", "Y_FIELD", "Z_FIELD"])
+    crs = crs or job.crs("CRS")
+    keys = [source.find(*each) for each in _KEYS.items()]
+    log_keys = [_log_keys(log, keys) for log in logs]
+    bottom = collars.find("HOLE_DEPTH_FIELD", names.HOLE_DEPTH, needed=False)
+    if bottom and not (
+        job.given("HOLE_DEPTH_FIELD") or as_measurements(collars.table.columns[bottom], bottom)
+    ):
+        bottom = ""
+    station = surveys.find("DEPTH_FIELD", names.DEPTH) if surveys else ""
+    given = ("", "m", "ft")[job.choice("DEPTH_UNIT")]
+    others = [*filter(None, (bottom, station)), *(each[1] for each in log_keys)]
+    units = Units.of(keys[1:], others, list(filter(None, axes[:2])), crs, given, job.progress)
+
+    if points.shape[1] == 2:
+        job.progress.warn("The collars have no elevation (Z_FIELD), so all are placed at 0.")
+        points = np.column_stack([points, np.zeros(len(points))])
+    points[:, 2] = units.as_heights(points[:, 2], axes[2], job.progress)
+    surveyed = planned = None
+    if surveys:
+        hole = surveys.table.columns[surveys.find("SURVEY_HOLE_FIELD", names.HOLE)]
+        angles = [
+            surveys.find("AZIMUTH_FIELD", names.AZIMUTH),
+            surveys.find("DIP_FIELD", names.DIP),
+        ]
+        depths = units.as_depths(surveys.positions(station), station)
+        surveyed = _surveys(job, surveys, hole, depths, *angles)
+    angles = [collars.find("", usual, needed=False) for usual in (names.AZIMUTH, names.DIP)]
+    if all(angles):
+        planned = _surveys(job, collars, labels, np.zeros(len(labels)), *angles)
+    holes = Drillholes(
+        labels,
+        points,
+        surveyed,
+        planned,
+        (0, 1, -1)[job.choice("DIP_SIGN")],
+        crs,
+        job.progress,
+        depths=units.as_depths(collars.positions(bottom), bottom) if bottom else None,
+        depth_unit=units.depth_in_plan,
+    )
+
+    measured = _measurements(source, keys)
+    warn_of_zeros({name: each.values for name, each in measured.items()}, job.progress)
+    assays = _interval_table(source, keys, measured, units)
+    if units.depth and not given and not any(map(names.length_unit, keys[1:])):
+        check_lengths(assays.end - assays.start, units.depth, job.progress)
+    tables = [
+        _interval_table(log, each, _measurements(log, each), units)
+        for log, each in zip(logs, log_keys)
+    ]
+    return Database(holes, crs, units.depth, source, keys, measured, assays, tables)
+
+
+def _log_keys(log: NamedTable, keys: list[str]) -> list[str]:
+    """A log's columns are named like the assays', or else in a usual way."""
+    return [log.find("", (names.bare(key), *usual)) for key, usual in zip(keys, _KEYS.values())]
+
+
+def _surveys(
+    job: Job, table: NamedTable, holes: np.ndarray, depths: np.ndarray, azimuth: str, dip: str
+) -> Surveys:
+    dips, choice = table.positions(dip), job.choice("DIP_FROM")
+    vertical = choice == 2 if choice else are_from_vertical(dips, dip, job.progress)
+    return Surveys(holes, depths, table.positions(azimuth), dips, vertical)
+
+
+def _measurements(table: NamedTable, keys: list[str]) -> dict[str, Numbers]:
+    return {
+        name: table.numbers(name)
+        for name, column in table.table.columns.items()
+        if name not in keys
+        and not names.is_bookkeeping(name, table.names)
+        and as_measurements(column, name)
+    }
+
+
+def _interval_table(
+    table: NamedTable, keys: list[str], measured: dict[str, Numbers], units: Units
+) -> IntervalTable:
+    columns = table.table.columns
+    start, end = (units.as_depths(table.positions(key), key) for key in keys[1:])
+    numbers = {name: each.best_guess() for name, each in measured.items()}
+    labels = {
+        name: column
+        for name, column in columns.items()
+        if name not in (*keys, *measured) and name.lower() != "fid"
+    }
+    return IntervalTable(columns[keys[0]], start, end, numbers, labels, table.table.name)
