@@ -42,14 +42,23 @@ def decluster(
     crs: str = "",
     scan: bool = False,
     progress: Progress | None = None,
+    *,
+    lengths: np.ndarray | None = None,
 ) -> Declustering:
     """Weigh each sample by one over the number in its cell, averaged over shifted grids.
 
     A ``cell_size`` of 0 takes the spacing of the samples' widest coverage. That depends on the
     locations alone, so unlike a search for the lowest mean it cannot be led by the values. A
-    ``cell_height`` of 0 makes 3D cells cubes. Samples without a value are dropped.
+    ``cell_height`` of 0 makes 3D cells cubes. Samples without a value are dropped. With
+    ``lengths``, the samples of a cell share its weight by their length.
     """
     progress = progress or Progress()
+    if lengths is not None:
+        lengths = np.asarray(lengths, float)[
+            np.isfinite(np.column_stack([points, values])).all(axis=1)
+        ]
+        if not (lengths > 0).all():
+            raise VariolithError("Every sample's length must be positive.")
     points, values = checked_samples(points, values, progress)
     points = metric_frame(points, crs, progress).place(points)
     cell_size = cell_size or coverage_spacing(points)
@@ -57,24 +66,29 @@ def decluster(
     sizes = cell_size * np.geomspace(0.1, 5, 16 * scan)
     means = []
     for size in sizes:
-        means.append(np.average(values, weights=cell_weights(points, size, size * flatness)))
+        means.append(
+            np.average(values, weights=cell_weights(points, size, size * flatness, lengths))
+        )
         progress.advance(1 / len(sizes))
-    weights = cell_weights(points, cell_size, cell_height)
+    weights = cell_weights(points, cell_size, cell_height, lengths)
     return Declustering(values, weights, cell_size, np.column_stack([sizes, means]))
 
 
-def cell_weights(points: np.ndarray, size: float = 0.0, height: float = 0.0) -> np.ndarray:
+def cell_weights(
+    points: np.ndarray, size: float = 0.0, height: float = 0.0, lengths: np.ndarray | None = None
+) -> np.ndarray:
     """The weights of ``decluster`` for points in a metric frame."""
     size = size or coverage_spacing(points)
     cells = (points - points.min(axis=0)) / [size, size, height or size][: points.shape[1]]
     if size < 0 or height < 0 or np.prod(cells.max(axis=0) + 2) > 2.0**62:
         raise VariolithError("The declustering cell (CELL_SIZE) is too small for these samples.")
-    weights = np.zeros(len(points))
+    weights, lengths = np.zeros(len(points)), np.ones(len(points)) if lengths is None else lengths
     for shift in (np.arange(_ORIGINS) + 0.5) / _ORIGINS:
         index = (cells + shift).astype(np.int64)
         keys = np.ravel_multi_index(tuple(index.T), tuple(index.max(axis=0) + 1))
-        _, cell, counts = np.unique(keys, return_inverse=True, return_counts=True)
-        weights += 1 / (counts[cell] * len(counts))
+        cell = np.unique(keys, return_inverse=True)[1]
+        totals = np.bincount(cell, lengths)
+        weights += lengths / (totals[cell] * len(totals))
     return weights / weights.mean()
 
 

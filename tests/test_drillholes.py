@@ -7,7 +7,7 @@ from qgis.core import QgsVectorLayer
 from scipy import stats
 from synthetic import gaussian_samples
 
-from variolith.core.imputation.desurvey import directions, offsets_along
+from variolith.core.drillholes.desurvey import directions, offsets_along
 
 
 def numbers(column):
@@ -158,4 +158,4 @@ def test_babbitt_from_its_three_files(run, data):
         assert whole[gaps].mean() < measured[~gaps].mean()
         pairs = [adjacent & rows[1:] & rows[:-1] for rows in (gaps, ~gaps)]
         imputed, real = (stats.spearmanr(whole[1:][at], whole[:-1][at])[0] for at in pairs)
-        assert imputed == pytest.approx(real, abs=0.15)
+        assert imputed == pytest.approx(real, abs=0.08)

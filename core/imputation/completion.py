@@ -18,9 +18,11 @@ from ..text_numbers import Numbers, parse_numbers
 from ..variogram.text import ModelLike, parse_model
 from .domain import METHODS, Calibration, Outcome, Settings, impute_domain
 from .evidence import NO_EVIDENCE
-from .result import Completed, pool
+from .result import Completed, mean_correlation, pool
 from .space import Space
+from .total import check_total, keep_total
 from .variable import Variable
+from .verdict import verdict
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class Imputation:
     method: str
     missing_tail: str
     secondaries: dict[str, np.ndarray]
+    lengths: np.ndarray | None = None
 
 
 def impute(
@@ -36,10 +39,12 @@ def impute(
     fields: Mapping[str, np.ndarray | Numbers],
     secondaries: Mapping[str, np.ndarray] | None = None,
     *,
-    method: str = "selection model",
+    method: str = "automatic",
     missing_tail: str = "low",
     scenarios: int = 30,
     domains: np.ndarray | None = None,
+    lengths: np.ndarray | None = None,
+    total: float | None = None,
     model: ModelLike | None = None,
     percentage: float = 20.0,
     shift: float | None = None,
@@ -63,10 +68,14 @@ def impute(
     method
         One of ``METHODS``; docs/imputation.md gives their mathematics.
     missing_tail
-        ``"low"`` or ``"high"``: where the gaps are thought to lie.
+        ``"low"`` or ``"high"``: where the gaps are thought to lie. The automatic method finds out.
     domains
         A label for each row. Domains are imputed apart, but one with too few values borrows from
         the whole table.
+    lengths
+        Each row's weight in the means.
+    total
+        The sum that the fields keep in every row, such as 100 for a whole-rock analysis.
     model
         The variogram of the normal scores; only its shape counts. By default one is fitted.
     percentage, shift
@@ -86,16 +95,19 @@ def impute(
     count = len(variables[0].values)
     placed = metric_rows(points, count, crs, progress)
     columns = [*helpers.values(), *(each.values for each in variables)]
-    if any(
-        len(each) != count for each in (placed, *columns, placed if domains is None else domains)
-    ):
-        raise VariolithError("The points, fields, secondaries and domains must have as many rows.")
+    further = [each for each in (domains, lengths) if each is not None]
+    if any(len(each) != count for each in (placed, *columns, *further)):
+        raise VariolithError(
+            "The points, fields, secondaries, domains and lengths must have as many rows."
+        )
+    weights = checked_lengths(lengths, count)
+    if total is not None:
+        check_total(variables, total)
     require_memory(
-        8.0 * count * scenarios * (3 * len(columns) + (6 + 10 * compare) * len(variables)),
+        8.0 * count * scenarios * (3 * len(columns) + 8 + (6 + 11 * compare) * len(variables)),
         f"Drawing {scenarios:,} scenarios of {count:,} rows",
         "Use fewer REALIZATIONS.",
     )
-    table = np.column_stack([*helpers.values(), np.empty((count, 0))])
     settings = Settings(1 if missing_tail == "low" else -1, scenarios, percentage, shift, seed)
     methods, given = METHODS if compare else (method,), parse_model(model) if model else None
 
@@ -105,22 +117,55 @@ def impute(
         space = Space(placed[rows], given, neighbourhood or Neighbourhood(), threads)
         part = progress.part(len(rows) / sum(len(each) for each, _ in runs))
         subset = [each.take(rows) for each in variables]
-        done.append(
-            (rows, served, impute_domain(subset, table[rows], space, methods, settings, key, part))
-        )
+        own = {name: column[rows] for name, column in helpers.items()}
+        done.append((rows, served, impute_domain(subset, own, space, methods, settings, key, part)))
 
-    completed = {each.name: _gathered(each, done, methods, method, scenarios) for each in variables}
+    draws, outcomes = zip(*(_gathered(each, done, methods, scenarios) for each in variables))
+    overfull = [keep_total(variables, [own[m] for own in draws], total) for m in methods if total]
+    if any(overfull):
+        progress.warn(
+            f"In {overfull[0]:,} rows the measured parts already exceed TOTAL, so their gaps are 0."
+        )
+    completed = {
+        variable.name: _completed(variable, own, found, method, placed, weights)
+        for variable, own, found in zip(variables, draws, outcomes)
+    }
     for name, field in completed.items():
         if field.model:
-            progress.info(
-                f"'{name}': {len(field.draws):,} values imputed; variogram {field.model}."
-            )
-        if field.evidence.tail not in ("", missing_tail) and method != "no correction":
-            progress.warn(
-                f"The gaps of '{name}' seem to be in its {field.evidence.tail} tail, but "
-                f"MISSING_TAIL is {missing_tail}."
-            )
-    return Imputation(completed, method, missing_tail, helpers)
+            _announce(name, field, method, missing_tail, progress)
+    return Imputation(
+        completed, method, missing_tail, helpers, None if lengths is None else weights
+    )
+
+
+def _announce(name: str, field: Completed, method: str, tail: str, progress: Progress) -> None:
+    progress.info(f"'{name}': {len(field.draws):,} values imputed; variogram {field.model}.")
+    if field.unassayed:
+        pooled = field.alternatives[method]
+        progress.info(
+            f"The mean of '{name}' is {pooled.mean:.4g}; of its assays only, "
+            f"{field.assays_only:.4g}; with gaps as zero, {field.gaps_as_zero:.4g}."
+        )
+    if method == "automatic" and field.unassayed:
+        found = verdict(name, field.measured, field.evidence, field.mechanism)
+        (progress.warn if found.doubtful else progress.info)(found.text)
+    elif field.evidence.tail not in ("", tail) and method not in ("no correction", "automatic"):
+        progress.warn(
+            f"The gaps of '{name}' seem to be in its {field.evidence.tail} tail, but "
+            f"MISSING_TAIL is {tail}."
+        )
+
+
+def checked_lengths(lengths: np.ndarray | None, count: int) -> np.ndarray:
+    if lengths is None:
+        return np.ones(count)
+    lengths = np.asarray(lengths, float)
+    if len(bad := np.flatnonzero(~(np.isfinite(lengths) & (lengths > 0)))):
+        raise VariolithError(
+            f"{len(bad):,} lengths (LENGTH_FIELD) are missing or not positive, in rows "
+            f"{listing(bad + 1)}. Use the field that 'Drillhole samples' makes."
+        )
+    return lengths
 
 
 def as_variables(fields: Mapping[str, np.ndarray | Numbers]) -> list[Variable]:
@@ -194,9 +239,9 @@ def _gathered(
     variable: Variable,
     done: list[tuple[np.ndarray, np.ndarray, dict[str, Outcome]]],
     methods: tuple[str, ...],
-    method: str,
     scenarios: int,
-) -> Completed:
+) -> tuple[dict[str, np.ndarray], list[Outcome]]:
+    """Each method's draws for the whole table, and the outcomes that they came from."""
     unknown = np.flatnonzero(~variable.measured)
     draws = {each: np.empty((len(unknown), scenarios)) for each in methods}
     outcomes = []
@@ -207,16 +252,34 @@ def _gathered(
             for each in methods:
                 places = np.searchsorted(unknown, gaps[served[gaps]])
                 draws[each][places] = outcomes[-1].draws[each][served[gaps]]
+    return draws, outcomes
+
+
+def _completed(
+    variable: Variable,
+    draws: dict[str, np.ndarray],
+    outcomes: list[Outcome],
+    method: str,
+    points: np.ndarray,
+    weights: np.ndarray,
+) -> Completed:
     largest = max(outcomes, key=lambda each: len(each.draws[method]), default=None)
-    checks = [each.calibration for each in outcomes]
+    checks, values = [each.calibration for each in outcomes], variable.values
+    correlation = mean_correlation(points, weights, values, largest.model) if largest else 0.0
+    assayed = ~variable.absent
+    metal = weights[assayed] @ variable.best_guess()[assayed]
     return Completed(
-        measured=variable.values,
+        measured=values,
         draws=draws[method],
-        alternatives={each: pool(variable.values, draws[each]) for each in methods},
+        alternatives={m: pool(values, each, weights, correlation) for m, each in draws.items()},
         model=largest.model if largest else None,
         evidence=largest.evidence if largest else NO_EVIDENCE,
         calibration=Calibration(
             np.concatenate([np.empty(0), *(each.truth for each in checks)]),
-            np.vstack([np.empty((0, scenarios)), *(each.draws for each in checks)]),
+            np.vstack([np.empty((0, draws[method].shape[1])), *(each.draws for each in checks)]),
         ),
+        mechanism=largest.mechanism if largest else None,
+        assays_only=float(metal / weights[assayed].sum()),
+        gaps_as_zero=float(metal / weights.sum()),
+        unassayed=float(weights[~assayed].sum() / weights.sum()),
     )

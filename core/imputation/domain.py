@@ -1,8 +1,9 @@
-"""The seven methods, on the rows of one domain."""
+"""The methods, on the rows of one domain."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,8 +12,10 @@ from ..normal_scores import NormalScores, scores_of
 from ..progress import Progress
 from ..randomness import stream
 from ..variogram.model import VariogramModel
+from .automatic import Automatic, known_scores
 from .evidence import Evidence, covering, weigh_evidence
 from .gibbs import GibbsSampler
+from .mechanism import Mechanism
 from .regression import likelihood_of
 from .space import Space
 from .tails import stratified
@@ -27,8 +30,10 @@ METHODS = (
     "censored tail",
     "selection model",
     "pattern mixture",
+    "automatic",
 )
 
+_CHAINS = ("censored tail", "selection model", "automatic")  # The others adjust "no correction".
 _HIDDEN_SHARE = 0.2
 _LARGEST_SHIFT = 3.0
 
@@ -61,11 +66,12 @@ class Outcome:
     model: VariogramModel
     evidence: Evidence
     calibration: Calibration
+    mechanism: Mechanism | None
 
 
 def impute_domain(
     variables: Sequence[Variable],
-    secondaries: np.ndarray,
+    secondaries: Mapping[str, np.ndarray],
     space: Space,
     methods: Sequence[str],
     settings: Settings,
@@ -74,21 +80,18 @@ def impute_domain(
 ) -> dict[str, Outcome]:
     """Impute the variables that have gaps, the most complete first.
 
-    Each sees the ``[row, secondary]`` values, the other variables where they are measured, and
+    Each sees the secondaries, the other variables where they are measured, and
     the earlier variables as they were drawn in the same scenario. Every step has its own random
     stream, so a method's result does not depend on which others are run.
     """
-    variables = sorted(variables, key=lambda each: -each.measured.sum())
-    measured = np.column_stack(
-        [scores_of(c) for c in (*(v.values for v in variables), *secondaries.T)]
-    )
-    chains = ["no correction", *(m for m in ("censored tail", "selection model") if m in methods)]
+    table = Table(variables, secondaries)
+    chains = [each for each in _CHAINS if each in methods]
+    chains += ["no correction"] * any(each not in _CHAINS for each in methods)
     drawn: dict[str, dict[int, np.ndarray]] = {chain: {} for chain in chains}
-    incomplete = [k for k, each in enumerate(variables) if not each.measured.all()]
     outcomes = {}
-    for k in incomplete:
-        part = progress.part(1 / len(incomplete))
-        field = _Field(variables[k], k, measured, space, settings, key, part.part(0.2))
+    for k in table.incomplete:
+        part, mechanism = progress.part(1 / len(table.incomplete)), None
+        field = _Field(table.variables[k], k, table.measured, space, settings, key, part.part(0.2))
         calibration = field.calibrate(part.part(0.1))
         draws: dict[str, np.ndarray] = {}
         for chain in chains:
@@ -96,11 +99,51 @@ def impute_domain(
             if chain == "no correction":
                 drawn[chain][k] = field.at_random(drawn[chain], step)
                 draws.update(field.corrected(drawn[chain][k], calibration))
+            elif chain == "automatic":
+                automatic = table.automatic(k, space, field.model, step.part(0.7))
+                mechanism, rng = automatic.mechanism, field.random(METHODS.index(chain) + 1)
+                drawn[chain][k], draws[chain] = automatic.draw(
+                    drawn[chain], settings.scenarios, rng, step.part(0.3)
+                )
             else:
                 drawn[chain][k], draws[chain] = field.leaning(chain, drawn[chain], step)
         wanted = {method: draws[method] for method in methods}
-        outcomes[variables[k].name] = Outcome(wanted, field.model, field.evidence, calibration)
+        outcomes[table.names[k]] = Outcome(
+            wanted, field.model, field.evidence, calibration, mechanism
+        )
     return outcomes
+
+
+class Table:
+    """The variables in the order of their imputation, and then the secondaries."""
+
+    def __init__(
+        self, variables: Sequence[Variable], secondaries: Mapping[str, np.ndarray]
+    ) -> None:
+        self.variables = sorted(variables, key=lambda each: -each.measured.sum())
+        self.names = [*(each.name for each in self.variables), *secondaries]
+        self.incomplete = [k for k, each in enumerate(self.variables) if not each.measured.all()]
+        columns = [*(each.values for each in self.variables), *secondaries.values()]
+        self.measured = np.column_stack([scores_of(each) for each in columns])
+        """``[row, column]`` scores."""
+
+    def automatic(
+        self, column: int, space: Space, model: VariogramModel, progress: Progress
+    ) -> Automatic:
+        others = self._known.copy()
+        others[:, column] = np.nan
+        earlier = [k for k in self.incomplete if k < column and not self.variables[k].problem()]
+        return Automatic(
+            self.variables[column], others, self.names, earlier, space, model, progress
+        )
+
+    @functools.cached_property
+    def _known(self) -> np.ndarray:
+        """As ``measured``, but a censored value tells what it can."""
+        known = self.measured.copy()
+        for k, each in enumerate(self.variables):
+            known[:, k] = known[:, k] if each.problem() else known_scores(each)
+        return known
 
 
 class _Field:
@@ -123,7 +166,7 @@ class _Field:
         self.model = space.variogram(self._scores, progress)
         self.evidence = weigh_evidence(variable, self._others, space, self.model, progress)
 
-    def _random(self, step: int) -> np.random.Generator:
+    def random(self, step: int) -> np.random.Generator:
         return stream(self._settings.seed, *self._key, step)
 
     def _secondaries(self, earlier: dict[int, np.ndarray]) -> np.ndarray:
@@ -148,12 +191,12 @@ class _Field:
             self._secondaries(earlier),
             self._space,
             self.model,
-            self._random(step),
+            self.random(step),
             progress,
         )
 
     def calibrate(self, progress: Progress) -> Calibration:
-        rng, rows = self._random(0), np.flatnonzero(self._variable.measured)
+        rng, rows = self.random(0), np.flatnonzero(self._variable.measured)
         hidden = np.sort(rng.choice(rows, round(_HIDDEN_SHARE * len(rows)), replace=False))
         rest = self._variable.hiding(hidden)
         if not np.ptp(rest.values[rest.measured]):
@@ -173,7 +216,7 @@ class _Field:
         variable, settings = self._variable, self._settings
         scores, transforms = scores[~variable.measured], [self._transform] * settings.scenarios
         direction = -settings.sign * variable.absent[~variable.measured, np.newaxis]
-        plain = variable.in_units(scores, transforms, self._random(3))
+        plain = variable.in_units(scores, transforms, self.random(3))
         floor = 0.0 if self._transform.values[0] >= 0 else -np.inf
 
         positive = calibration.truth > 0
@@ -186,7 +229,7 @@ class _Field:
         }
         draws = {name: np.maximum(plain + direction * by, floor) for name, by in changes.items()}
         shifted = scores + direction * self._shifts()
-        draws["pattern mixture"] = variable.in_units(shifted, transforms, self._random(3))
+        draws["pattern mixture"] = variable.in_units(shifted, transforms, self.random(3))
         return draws
 
     def _shifts(self) -> np.ndarray | float:
@@ -197,7 +240,7 @@ class _Field:
         """
         if self._settings.shift is not None:
             return self._settings.shift
-        rng, evidence = self._random(4), self.evidence
+        rng, evidence = self.random(4), self.evidence
         blend = stratified(self._settings.scenarios, rng)
         if not evidence.proxy:
             return blend
@@ -211,7 +254,7 @@ class _Field:
     ) -> tuple[np.ndarray, np.ndarray]:
         """Censored tail or selection model: all rows' scores, and the unmeasured rows' values."""
         variable, settings = self._variable, self._settings
-        rng, absent = self._random(METHODS.index(method) + 1), variable.absent
+        rng, absent = self.random(METHODS.index(method) + 1), variable.absent
         leanings = np.full(settings.scenarios, float(settings.sign))
         if method == "selection model":
             # In order, so that the chain has only a little way to go from one to the next.

@@ -8,13 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..kriging import Neighbourhood
-from ..normal_scores import scores_of
 from ..progress import Progress
 from ..text_numbers import Numbers
-from .completion import as_variables, metric_rows
+from .completion import as_variables, checked_lengths, metric_rows
+from .domain import Table
 from .evidence import NO_EVIDENCE, Evidence, weigh_evidence
 from .space import Space
 from .variable import Variable
+from .verdict import Verdict, verdict
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,13 @@ class Missingness:
     """``[pattern, variable]``: True where it is absent. The commonest pattern is first."""
     pattern_rows: np.ndarray
     evidence: dict[str, Evidence]
+    verdicts: dict[str, Verdict]
+    """For the fields that have gaps, and enough values to judge them by."""
+    lengths: np.ndarray | None = None
+
+    def tail(self, name: str) -> str:
+        """Which of a field seems to be missing: ``low``, ``high`` or nothing."""
+        return self.verdicts[name].tail if name in self.verdicts else ""
 
 
 def describe_gaps(
@@ -34,25 +42,32 @@ def describe_gaps(
     others: Mapping[str, np.ndarray] | None = None,
     crs: str = "",
     progress: Progress | None = None,
+    *,
+    lengths: np.ndarray | None = None,
+    threads: int = 0,
 ) -> Missingness:
-    """Which fields are missing together, and which tail of each seems to be missing.
+    """Which fields are missing together, and what seems to have made the gaps of each.
 
     The arguments are those of ``impute``.
     """
     progress, others = progress or Progress(), dict(others or {})
     variables = as_variables(fields)
     placed = metric_rows(points, len(variables[0].values), crs, progress)
-    space = Space(placed, None, Neighbourhood(), 1)
-    columns = [*(each.values for each in variables), *others.values()]
-    scores = np.column_stack([scores_of(np.asarray(each, float)) for each in columns])
-    evidence = dict.fromkeys(fields, NO_EVIDENCE)
-    for k, each in enumerate(variables):
+    weights = None if lengths is None else checked_lengths(lengths, len(placed))
+    space = Space(placed, None, Neighbourhood(), threads)
+    table = Table(variables, {name: np.asarray(each, float) for name, each in others.items()})
+    evidence, verdicts = dict.fromkeys(fields, NO_EVIDENCE), {}
+    for k, each in enumerate(table.variables):
         if each.absent.any() and not each.problem():
-            model = space.variogram(scores[:, k], progress.part(1 / len(variables)))
-            evidence[each.name] = weigh_evidence(
-                each, np.delete(scores, k, 1), space, model, progress
-            )
+            part = progress.part(1 / len(variables))
+            model = space.variogram(each.transform().forward(each.values), part.part(0.3))
+            found = weigh_evidence(each, np.delete(table.measured, k, 1), space, model, part)
+            mechanism = table.automatic(k, space, model, part.part(0.7)).mechanism
+            evidence[each.name] = found
+            verdicts[each.name] = verdict(each.name, each.values, found, mechanism)
     absent = np.column_stack([each.absent for each in variables])
     patterns, rows = np.unique(absent, axis=0, return_counts=True)
     order = np.argsort(-rows, kind="stable")
-    return Missingness(variables, others, placed, patterns[order], rows[order], evidence)
+    return Missingness(
+        variables, others, placed, patterns[order], rows[order], evidence, verdicts, weights
+    )

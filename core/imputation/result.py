@@ -8,14 +8,20 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
+from ..normal_scores import scores_of
+from ..randomness import stream
 from ..variogram.model import VariogramModel
 from .domain import Calibration
 from .evidence import Evidence
+from .mechanism import Mechanism
+
+_PAIRS = 300_000
+_MOST_SHARED = 1 / 3
 
 
 @dataclass(frozen=True)
 class Pooled:
-    """The mean of all rows, by Rubin's rules: T = W + (1 + 1/m) B."""
+    """The weighted mean of all rows, by Rubin's rules: T = W + (1 + 1/m) B."""
 
     mean: float
     error: float
@@ -37,6 +43,13 @@ class Completed:
     """Of the normal scores. This and ``evidence`` are those of the domain with the most gaps."""
     evidence: Evidence
     calibration: Calibration
+    mechanism: Mechanism | None = None
+    """What the automatic method found, if it was run."""
+    assays_only: float = math.nan
+    """The mean without the gaps. Here and in the next, a value under a limit is half of it."""
+    gaps_as_zero: float = math.nan
+    unassayed: float = math.nan
+    """The share of the rows, or of their length, that has neither a value nor a bound."""
 
     @property
     def imputed(self) -> np.ndarray:
@@ -68,15 +81,53 @@ class Completed:
         return whole
 
 
-def pool(measured: np.ndarray, draws: np.ndarray) -> Pooled:
-    """Rows count as independent, which understates the error where they are not."""
-    known, rows, count = measured[np.isfinite(measured)], len(measured), draws.shape[1]
-    means = (known.sum() + draws.sum(axis=0)) / rows
-    squares = len(known) * (known.var() + (known.mean() - means) ** 2)
-    variances = (squares + np.square(draws - means).sum(axis=0)) / (rows - 1)
-    within = variances.mean() / rows
+def pool(
+    measured: np.ndarray,
+    draws: np.ndarray,
+    weights: np.ndarray | None = None,
+    correlation: float = 0.0,
+) -> Pooled:
+    """``correlation`` is the mean one between different rows; see ``mean_correlation``."""
+    weights = np.ones(len(measured)) if weights is None else weights
+    weights, known, count = weights / weights.sum(), np.isfinite(measured), draws.shape[1]
+    centre = np.average(measured[known], weights=weights[known])
+    means, squares = (
+        weights[known] @ (measured[known] - centre) ** power
+        + np.einsum("r,rs->s", weights[~known], (draws - centre) ** power)
+        for power in (1, 2)
+    )
+    alone, scatter = weights @ weights, np.maximum(squares - means**2, 0)
+    # The mean's variance as a share of a row's: one over the number of independent rows.
+    shared = min(alone + (1 - alone) * correlation, max(alone, _MOST_SHARED), 0.5)
+    within = scatter.mean() * shared / (1 - shared)
     between = (1 + 1 / count) * means.var(ddof=min(count - 1, 1))
-    freedom = (count - 1) * (1 + within / between) ** 2 if between else math.inf
-    mean, error = float(means.mean()), math.sqrt(within + between)
-    margin = error * stats.t.ppf(0.975, min(freedom, rows - 1))
-    return Pooled(mean, error, (mean - margin, mean + margin), float(np.sqrt(variances).mean()))
+    freedom = (count - 1) * (1 + within / between) ** 2 if between > 1e-9 * within else math.inf
+    mean, error = float(centre + means.mean()), math.sqrt(within + between)
+    margin = error * stats.t.ppf(0.975, min(freedom, 1 / shared - 1))
+    deviation = float(np.sqrt(scatter / max(1 - alone, 0.5)).mean())
+    interval = mean - margin, mean + margin
+    if mean > 0 and min(measured[known].min(), draws.min(initial=0)) >= 0:
+        # A grade's mean errs by a factor, and cannot be negative.
+        factor = math.exp(min(margin / mean, 5))
+        interval = mean / factor, mean * factor
+    return Pooled(mean, error, interval, deviation)
+
+
+def mean_correlation(
+    points: np.ndarray, weights: np.ndarray, values: np.ndarray, model: VariogramModel
+) -> float:
+    """Between the values of two different rows picked by weight, from their scores' variogram.
+
+    Skewed values are less correlated than their scores. With a² the squared correlation of value
+    and score, a² ρ + (1 − a²) ρ² is the most that they can be. What even a typical pair shares
+    belongs to the ground's own mean, and is no error of it.
+    """
+    first, second = stream(0).choice(len(points), (2, _PAIRS), p=weights / weights.sum())
+    lags = (points[first] - points[second])[first != second]
+    located = lags[np.isfinite(lags).all(axis=1)]
+    scores = sum((each.covariance(located) for each in model.structures), np.zeros(len(located)))
+    known = values[np.isfinite(values)]
+    linear = np.corrcoef(known, scores_of(known))[0, 1] ** 2
+    shared = linear * scores + (1 - linear) * scores**2
+    beyond = np.maximum(shared - np.median(shared), 0) if len(shared) else shared
+    return float(beyond.sum() / max(len(lags), 1))

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import functools
 from dataclasses import replace
 
 import numpy as np
 
-from ..kriging import Neighbourhood
+from ..kriging import Kriging, Neighbourhood, SearchTree
 from ..kriging.engine import Weights
 from ..kriging.sequential import path_weights
 from ..parallel import map_ordered
@@ -18,7 +19,7 @@ from ..variogram.model import VariogramModel
 
 NO_STRUCTURE = VariogramModel(1.0)
 
-_LEAST_NUGGET = 0.01
+LEAST_NUGGET = 0.01
 
 
 class Space:
@@ -33,10 +34,21 @@ class Space:
     ) -> None:
         self.located = np.isfinite(points).all(axis=1)
         self._exact, self._given = points, given
-        self._neighbourhood, self._threads = neighbourhood, threads
+        self._neighbourhood, self.threads = neighbourhood, threads
         span = diameter(points[self.located]) if self.located.any() else 0.0
         # Moved apart by a hair, twins differ by the nugget instead of being one sample.
         self.points = points + 1e-8 * (span or 1) * stream(0).random(points.shape)
+
+    @functools.cached_property
+    def nearest(self) -> np.ndarray:
+        """Each row's nearest other row, or -1."""
+        nearest, rows = np.full(len(self.points), -1), np.flatnonzero(self.located)
+        if len(rows) > 1:
+            points, own = self.points[rows], np.arange(len(rows))
+            nearest[rows] = rows[
+                SearchTree(points).nearest(points, Neighbourhood(1), skip=own)[:, 0]
+            ]
+        return nearest
 
     def variogram(self, scores: np.ndarray, progress: Progress) -> VariogramModel:
         """The given model, or one fitted to the finite scores; with a sill of 1."""
@@ -52,8 +64,32 @@ class Space:
             )
             model = model.scaled(1 / scores[rows].var()).for_scores(diameter(self._exact[rows]))
         model = model or NO_STRUCTURE
-        model = replace(model, nugget=max(model.nugget, _LEAST_NUGGET * model.sill))
+        model = replace(model, nugget=max(model.nugget, LEAST_NUGGET * model.sill))
         return model.scaled(1 / model.sill).rounded()
+
+    def weights_among(
+        self,
+        rows: np.ndarray,
+        known: np.ndarray,
+        model: VariogramModel,
+        progress: Progress,
+        neighbourhood: Neighbourhood | None = None,
+    ) -> Weights:
+        """For some of the sorted ``known`` rows, each from all the others, as row numbers."""
+        known, placed = known[self.located[known]], self.located[rows]
+        if len(known) < 2 or not placed.any():
+            return _uninformed(len(rows), 1, model)
+        search = neighbourhood or self._neighbourhood
+        engine = Kriging(self.points[known], model, search, ordinary=False, sequential=True)
+        own = np.searchsorted(known, rows[placed])
+
+        def solve(start: int, part: Progress) -> Weights:
+            some = own[start : start + engine.block]
+            part.advance(1)
+            return engine.weights(self.points[known[some]], skip=some)
+
+        blocks = map_ordered(solve, range(0, len(own), engine.block), self.threads, progress)
+        return _spread(Weights(*map(np.concatenate, zip(*blocks))), known, placed, model)
 
     def weights(
         self, order: np.ndarray, first: int, model: VariogramModel, progress: Progress
@@ -61,20 +97,25 @@ class Space:
         """For the rows ``order[first:]``, each from those before it, as places in ``order``."""
         places = np.flatnonzero(self.located[order])
         start = int(np.searchsorted(places, first))
-        count = len(order) - first
         if start == len(places):
-            return Weights(np.full((count, 1), -1, np.int32), np.zeros((count, 1)), np.ones(count))
+            return _uninformed(len(order) - first, 1, model)
         found = path_weights(
-            self.points[order[places]], start, model, self._neighbourhood, self._threads, progress
+            self.points[order[places]], start, model, self._neighbourhood, self.threads, progress
         )
-        width = found.neighbours.shape[1]
-        whole = Weights(
-            np.full((count, width), -1, np.int32), np.zeros((count, width)), np.ones(count)
-        )
-        steps = places[start:] - first
-        whole.neighbours[steps] = np.where(found.neighbours < 0, -1, places[found.neighbours])
-        whole.weights[steps], whole.variance[steps] = (
-            found.weights,
-            np.clip(found.variance, 1e-6, 1),
-        )
-        return whole
+        return _spread(found, places, self.located[order[first:]], model)
+
+
+def _uninformed(count: int, width: int, model: VariogramModel) -> Weights:
+    neighbours = np.full((count, width), -1, np.int32)
+    return Weights(neighbours, np.zeros((count, width)), np.full(count, model.sill))
+
+
+def _spread(
+    found: Weights, numbers: np.ndarray, placed: np.ndarray, model: VariogramModel
+) -> Weights:
+    """The weights of the ``placed`` rows among all, with their neighbours renumbered."""
+    whole = _uninformed(len(placed), found.neighbours.shape[1], model)
+    whole.neighbours[placed] = np.where(found.neighbours < 0, -1, numbers[found.neighbours])
+    whole.weights[placed] = found.weights
+    whole.variance[placed] = np.clip(found.variance, 1e-6, model.sill)
+    return whole

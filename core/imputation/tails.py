@@ -25,9 +25,10 @@ class TailModel:
     than that, because a few samples cannot justify the means that it would give.
     """
 
-    def __init__(self, transform: NormalScores, upper: bool) -> None:
+    def __init__(self, transform: NormalScores, upper: bool, trace: bool = False) -> None:
+        """``trace`` is for what lies under a detection limit, which is usually lognormal."""
         values, scores = (
-            each[:: -1 if upper else 1] for each in (transform.values, transform.scores)
+            each[:: -1 if upper else 1] for each in (_unrounded(transform.values), transform.scores)
         )
         lowest, span = transform.values[0], np.ptp(values)
         # Box-Cox needs positive values, and a field that takes negative ones has no natural zero.
@@ -52,13 +53,14 @@ class TailModel:
         weights = counts * np.linspace(1, 0.25, len(counts))
         self._count, self._sums = weights.sum(), ratios @ weights
         log_posterior = -np.log(growth) @ weights - self._count * np.log(self._sums)
-        log_posterior -= ((self._powers - _PRIOR_POWER) / _PRIOR_SPREAD) ** 2 / 2
+        log_posterior -= ((self._powers - (0 if trace else _PRIOR_POWER)) / _PRIOR_SPREAD) ** 2 / 2
         self._posterior = np.exp(log_posterior - log_posterior.max())
 
-    def draw(self, level: float, rng: np.random.Generator) -> Tail:
-        """The tail whose λ is at this quantile of its posterior, with a slope drawn to suit."""
+    def draw(self, level: float, rng: np.random.Generator | None = None) -> Tail:
+        """The tail whose λ is at this quantile of its posterior, with a slope to suit, or drawn."""
         at = np.searchsorted(np.cumsum(self._posterior), level * self._posterior.sum())
-        power, slope = self._powers[at] or 1e-9, self._sums[at] / rng.gamma(self._count)
+        worth = rng.gamma(self._count) if rng else self._count
+        power, slope = self._powers[at] or 1e-9, self._sums[at] / worth
 
         def tail(scores: np.ndarray) -> np.ndarray:
             if not self._end:
@@ -67,6 +69,15 @@ class TailModel:
             return self._zero + self._end * np.maximum(line, 0) ** (1 / power)
 
         return tail
+
+
+def _unrounded(values: np.ndarray) -> np.ndarray:
+    """Sorted values with each run of ties spread over what would have been rounded to it."""
+    distinct, first, counts = np.unique(values, return_index=True, return_counts=True)
+    edges = np.concatenate([distinct[:1], (distinct[1:] + distinct[:-1]) / 2, distinct[-1:]])
+    spread = np.interp(np.arange(len(values)) + 0.5, np.append(first, len(values)), edges)
+    spread[[0, -1]] = values[[0, -1]]
+    return np.where(np.repeat(counts, counts) > 1, spread, values)
 
 
 def stratified(count: int, rng: np.random.Generator) -> np.ndarray:

@@ -10,6 +10,7 @@ from scipy import special
 
 from ..normal_scores import NormalScores
 from ..text_numbers import Numbers
+from .censoring import with_stand_ins
 from .tails import TailModel, stratified
 
 FEWEST_MEASURED = 30
@@ -45,6 +46,9 @@ class Variable:
         """The rows with neither a value nor a bound."""
         return np.isnan(self.values) & np.isnan(self.below) & np.isnan(self.above)
 
+    def best_guess(self) -> np.ndarray:
+        return Numbers(self.values, self.below, self.above, np.empty(0, str)).best_guess()
+
     def problem(self) -> str:
         """Why it cannot be imputed, or nothing."""
         known = self.values[self.measured]
@@ -60,8 +64,12 @@ class Variable:
         lowest values, and at -1 the highest.
         """
         score_of = functools.partial(_scores, self.absent.mean(), leaning, True)
-        below, above = (each[np.isfinite(each)] for each in (self.below, self.above))
-        return NormalScores(self.values[self.measured], None, below, above, score_of)
+        values, below, above = self._ranked
+        return NormalScores(values, None, below, above, score_of)
+
+    @functools.cached_property
+    def _ranked(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        return with_stand_ins(*(a[np.isfinite(a)] for a in (self.values, self.below, self.above)))
 
     def gap_scores(self, leaning: float, shares: np.ndarray) -> np.ndarray:
         """Quantiles of the absent rows' scores, under that leaning."""
@@ -80,7 +88,8 @@ class Variable:
     ) -> np.ndarray:
         """Values for the unmeasured rows' scores; each scenario draws tails of its own."""
         levels = [stratified(len(transforms), rng) for _ in range(2)]
-        models = {id(t): [TailModel(t, upper) for upper in (False, True)] for t in set(transforms)}
+        trace = bool(np.isfinite(self.below).any())
+        models = {id(t): [TailModel(t, False, trace), TailModel(t, True)] for t in set(transforms)}
         values = np.empty(scores.shape)
         for scenario, transform in enumerate(transforms):
             tails = (m.draw(at[scenario], rng) for m, at in zip(models[id(transform)], levels))

@@ -7,10 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from ...core.errors import listing
+from ...core.laboratory import warn_of_zeros
 from ...core.text_numbers import Numbers, as_measurements
 from .. import parameters as p
 from ..job import Job
 from .columns import NamedTable
+from .lengths import row_lengths, warn_of_unlisted_core
 
 _AXES = ("X_FIELD", "Y_FIELD", "Z_FIELD")
 
@@ -20,8 +23,16 @@ def assay_parameters(what: str) -> list[Any]:
     return [
         p.source("INPUT", "Samples", "Points, or a table with coordinate columns.", p.TABLES),
         p.field("FIELDS", "Fields with gaps", what, "INPUT", several=True),
+        p.field(
+            "LENGTH_FIELD",
+            "Length",
+            "Each row's weight in the means. If empty, To minus From where the table has them.",
+            "INPUT",
+            optional=True,
+        ),
         *(p.advanced(p.field(name, f"{name[0]} field", text, "INPUT", True)) for name in _AXES),
         p.nodata_values(),
+        p.negatives(),
     ]
 
 
@@ -33,6 +44,7 @@ class Assays:
     fields: dict[str, Numbers]
     others: dict[str, np.ndarray]
     """The remaining columns that hold numbers."""
+    lengths: np.ndarray | None
 
 
 def read_assays(job: Job) -> Assays:
@@ -41,9 +53,25 @@ def read_assays(job: Job) -> Assays:
     fields = {name: named.numbers(name) for name in map(named.resolve, job.fields("FIELDS"))}
     nodata = job.numbers("NODATA_VALUES")
     rest = {
-        name: as_measurements(column, nodata)
+        name: as_measurements(column, name, nodata)
         for name, column in named.table.columns.items()
-        if name not in fields and name not in axes
+        if name not in (*fields, *axes, job.field("LENGTH_FIELD"))
     }
     others = {name: numbers.best_guess() for name, numbers in rest.items() if numbers}
-    return Assays(named, points, crs, fields, others)
+    warn_of_zeros({name: each.values for name, each in fields.items()}, job.progress)
+    warn_of_unlisted_core(job, named.table.columns)
+    given = job.field("LENGTH_FIELD")
+    lengths = (
+        named.positions(named.resolve(given)) if given else row_lengths(job, named.table.columns)
+    )
+    return Assays(named, points, crs, fields, others, lengths)
+
+
+def chosen_secondaries(job: Job, assays: Assays, domain: str = "") -> dict[str, np.ndarray]:
+    from ...core.imputation.secondaries import choose_secondaries
+
+    values = {name: each.values for name, each in assays.fields.items()}
+    candidates = {name: column for name, column in assays.others.items() if name != domain}
+    names = choose_secondaries(values, candidates, assays.points)
+    job.progress.info(f"Secondary fields chosen: {listing(names) or 'none that would help'}.")
+    return {name: assays.named.numbers(name).best_guess() for name in names}

@@ -13,6 +13,7 @@ from ..job import Job
 from ..samples import read_samples, sample_parameters
 from ..styles import graded_points
 from ..tables import features_of
+from .lengths import depth_fields, row_lengths
 
 
 class Decluster(Algorithm):
@@ -36,6 +37,15 @@ class Decluster(Algorithm):
                 "sparsely sampled areas.",
                 minimum=0.0,
             ),
+            p.in_dialog(
+                p.flag(
+                    "BY_LENGTH",
+                    "Weigh by length",
+                    "Where the samples have From and To, a long one counts for more in its cell.",
+                    False,
+                ),
+                True,
+            ),
             p.advanced(
                 p.number("Z_STEP", "Cell height", "In 3D. If empty, cells are cubes.", minimum=0.0)
             ),
@@ -48,7 +58,9 @@ class Decluster(Algorithm):
         from ...core.declustering import decluster
         from ...core.reports.interpolation import declustering_report
 
-        samples, source = read_samples(job), job.source("POINTS")
+        source = job.source("POINTS")
+        depths = depth_fields(source.fields().names()) if job.flag("BY_LENGTH") else []
+        samples = read_samples(job, raw=depths)
         result = decluster(
             samples.points,
             samples.values,
@@ -57,6 +69,7 @@ class Decluster(Algorithm):
             samples.crs,
             scan=job.outputs.wanted("REPORT"),
             progress=job.progress.part(0.7),
+            lengths=row_lengths(job, samples.extra),
         )
         job.progress.info(
             f"With cells of {result.cell_size:.4g}, the mean goes from "

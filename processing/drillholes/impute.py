@@ -4,13 +4,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...core.errors import listing
 from .. import kriging_parameters as k
 from .. import parameters as p
 from ..algorithm import Algorithm
 from ..job import Job
 from ..styles import graded_points
-from .assays import Assays, assay_parameters, read_assays
+from .assays import Assays, assay_parameters, chosen_secondaries, read_assays
 from .completed_tables import completed_table, scenario_table
 
 if TYPE_CHECKING:
@@ -20,12 +19,13 @@ if TYPE_CHECKING:
 class Impute(Algorithm):
     """Fills gaps in assays that are not missing at random, such as barren core never assayed.
 
-    Filling such gaps from the measured values alone inflates a resource. Each method here corrects
-    for that in its own way, and the report sets them side by side with a recommendation.
+    Filling such gaps from the measured values alone inflates a resource. The automatic method
+    measures how far the gaps depend on the value itself, corrects by that much, and carries the
+    doubt into the scenarios. The report sets it beside seven other methods.
 
     The output keeps every row and attribute. For a field F it adds F_imp (the measured value, else
     the mean of the scenarios), F_sd, F_p05, F_p95 and F_flag (1 where imputed). Values such as
-    <0.01 and >10 are imputed within that bound.
+    <0.01, BDL and >10 are imputed within their bound.
     """
 
     TITLE = "Impute missing values"
@@ -47,21 +47,30 @@ class Impute(Algorithm):
             p.choice(
                 "METHOD",
                 "Method",
-                "The first four impute as if gaps were random, then shift the result. Censored "
-                "tail is for gaps known to lie beyond every measured value. The selection model "
-                "measures how strongly gaps lean on the value; the pattern mixture spans from not "
-                "at all to wholly.",
+                "Automatic finds out what the gaps follow. The first four impute as if gaps were "
+                "random, then shift the result. Censored tail is for gaps known to lie beyond "
+                "every measured value. The selection model takes gaps to follow the value alone; "
+                "the pattern mixture spans from not at all to wholly.",
                 ["Maximum error", "Fixed percentage", "No correction", "Half standard deviation",
-                 "Censored tail", "Selection model", "Pattern mixture"],
-                5,
+                 "Censored tail", "Selection model", "Pattern mixture", "Automatic"],
+                7,
             ),
             p.choice(
                 "MISSING_TAIL",
                 "The gaps hide",
-                "'Describe missing data' tells which is more likely.",
+                "The automatic method finds this out. For the others, 'Describe missing data' "
+                "tells which is more likely.",
                 ["Low values", "High values"],
             ),
             p.realizations(30, "Number of scenarios"),
+            p.advanced(
+                p.number(
+                    "TOTAL",
+                    "Sum of the fields",
+                    "For parts of a whole, such as 100 for oxides. Every imputed row keeps it.",
+                    minimum=0.0,
+                )
+            ),
             p.advanced(
                 p.number("PERCENTAGE", "Fixed percentage", "For that method.", 20.0, 0.0, 100.0)
             ),
@@ -115,6 +124,8 @@ def _impute(job: Job, assays: Assays) -> Imputation:
         missing_tail=("low", "high")[job.choice("MISSING_TAIL")],
         scenarios=job.integer("REALIZATIONS"),
         domains=named.table.columns[domain] if domain else None,
+        lengths=assays.lengths,
+        total=job.optional_number("TOTAL") or None,
         model=job.text("MODEL"),
         percentage=job.number("PERCENTAGE"),
         shift=job.optional_number("SHIFT"),
@@ -128,16 +139,7 @@ def _impute(job: Job, assays: Assays) -> Imputation:
 
 
 def _secondaries(job: Job, assays: Assays, domain: str) -> dict[str, np.ndarray]:
-    from ...core.imputation.secondaries import choose_secondaries
-
-    names = [
-        name
-        for name in map(assays.named.resolve, job.fields("SECONDARY"))
-        if name not in assays.fields
-    ]
-    if not job.fields("SECONDARY"):
-        values = {name: each.values for name, each in assays.fields.items()}
-        candidates = {name: column for name, column in assays.others.items() if name != domain}
-        names = choose_secondaries(values, candidates, assays.points)
-        job.progress.info(f"Secondary fields chosen: {listing(names) or 'none that would help'}.")
-    return {name: assays.named.numbers(name).best_guess() for name in names}
+    given = list(map(assays.named.resolve, job.fields("SECONDARY")))
+    if not given:
+        return chosen_secondaries(job, assays, domain)
+    return {n: assays.named.numbers(n).best_guess() for n in given if n not in assays.fields}

@@ -7,15 +7,15 @@ from qgis.core import QgsProcessingOutputString
 from .. import parameters as p
 from ..algorithm import Algorithm
 from ..job import Job
-from .assays import assay_parameters, read_assays
+from .assays import assay_parameters, chosen_secondaries, read_assays
 
 
 class MissingData(Algorithm):
-    """Shows where a table's values are missing, and whether the gaps hide low or high values.
+    """Shows where a table's values are missing, and what seems to have made the gaps.
 
-    Run it before imputing. It compares the other variables where each field is measured and where
-    it is missing, and recommends a method. Null, blank, NA and n/a count as missing; <0.01 and >10
-    as censored.
+    Run it before imputing. It says whether the gaps look random, follow another field, or depend on
+    the value itself, as the automatic imputation will find, and recommends a method. Null, blank,
+    NA and NS count as missing; <0.01, BDL and >10 as censored.
     """
 
     TITLE = "Describe missing data"
@@ -24,25 +24,27 @@ class MissingData(Algorithm):
     def declare(self) -> list[Any]:
         return [
             *assay_parameters("The fields to examine."),
-            p.report("Patterns, maps and the tail that seems to be missing.", "OUTPUT"),
+            p.report("Patterns, maps and the verdict on each field.", "OUTPUT"),
             QgsProcessingOutputString("TAILS", "For each field: low, high or unclear"),
+            QgsProcessingOutputString("VERDICT", "What made the gaps, in a line for each field"),
         ]
 
     def execute(self, job: Job) -> None:
         from ...core.imputation.missingness import describe_gaps
-        from ...core.imputation.secondaries import choose_secondaries
-        from ...core.reports.imputation import gaps_report, verdict
+        from ...core.reports.gaps import gaps_report
 
         assays = read_assays(job)
-        values = {name: each.values for name, each in assays.fields.items()}
-        others = {
-            n: assays.others[n] for n in choose_secondaries(values, assays.others, assays.points)
-        }
         gaps = describe_gaps(
-            assays.points, assays.fields, others, assays.crs, job.progress.part(0.9)
+            assays.points,
+            assays.fields,
+            chosen_secondaries(job, assays),
+            assays.crs,
+            job.progress.part(0.9),
+            lengths=assays.lengths,
         )
-        for each in gaps.variables:
-            if each.absent.any():
-                job.progress.info(verdict(each.name, gaps.evidence[each.name]))
-        job.outputs.results["TAILS"] = ",".join(e.tail or "unclear" for e in gaps.evidence.values())
+        verdicts = [gaps.verdicts[name].text for name in assays.fields if name in gaps.verdicts]
+        for text in verdicts:
+            job.progress.info(text)
+        job.outputs.results["VERDICT"] = "\n".join(verdicts)
+        job.outputs.results["TAILS"] = ",".join(gaps.tail(n) or "unclear" for n in assays.fields)
         job.outputs.report("OUTPUT", lambda: gaps_report(gaps))

@@ -1,0 +1,141 @@
+"""How far the gaps depend on the value itself, apart from the secondaries.
+
+Let the odds of being measured rise as exp(δ·e), where e is the part of a row's score that its
+secondaries do not explain. A gap that the secondaries did not foretell is then a noisy sign that e
+is low, there and wherever e is correlated with it. Kriging those signs gives a drift, which is
+known in every row. Under such gaps the measured values sag along the drift, by an amount that
+measures δ, and the same slope carries into the gaps. Gaps that are random, or that follow a
+secondary, leave no sag.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special, stats
+
+from ..kriging import Neighbourhood
+from ..kriging.engine import Weights
+from ..progress import Progress
+from ..variogram.model import VariogramModel
+from .space import Space
+
+_NOISE = 2.0  # The variance of one decision as a sign of e: 1 / (δ² p (1 − p)) for a usual δ.
+_STRENGTHS = np.linspace(-8, 8, 1601)
+_PRIOR = stats.t.pdf(_STRENGTHS, 4)
+_PRIOR_OF_NONE = 1 / 3
+_LEAST_ERROR = 0.05  # However many rows there are, the model is not exact.
+_MISFIT = 0.25  # The relative doubt in carrying a slope from the gaps' edges into them.
+_NEGLIGIBLE, _CLEAR, _HOPELESS = 0.15, 0.85, 1.0
+
+
+@dataclass(frozen=True)
+class Mechanism:
+    """What seems to have made a field's gaps."""
+
+    estimate: float = 0.0
+    """The strength by the data alone: how many standard deviations of e the gaps lie below
+    measured rows with the same secondaries."""
+    error: float = np.inf
+    follows: tuple[str, ...] = ()
+    """The secondaries that foretell the gaps."""
+    through: tuple[str, ...] = ()
+    """The fields that are missing in most of the same rows, and are drawn first."""
+    run: float = 1.0
+    """How many rows one decision not to measure seems to cover."""
+
+    def strength(self, levels: np.ndarray) -> np.ndarray:
+        """Its quantiles, under a prior that gives a third each to none, low and high."""
+        cumulative = np.cumsum(self._posterior())
+        return _STRENGTHS[np.searchsorted(cumulative, np.maximum(levels, 1e-9) * cumulative[-1])]
+
+    def draws(self, levels: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        doubt = rng.normal(size=len(levels))
+        return self.strength(levels) * (1 + _MISFIT * (doubt - doubt.mean()))
+
+    @property
+    def tail(self) -> str:
+        """``low`` or ``high`` where the gaps clearly depend on the value; else nothing."""
+        posterior = self._posterior()
+        for tail, sign in (("low", 1), ("high", -1)):
+            if posterior[sign * _STRENGTHS > _NEGLIGIBLE].sum() > _CLEAR:
+                return tail
+        return ""
+
+    @property
+    def judged(self) -> bool:
+        """Whether the data could have shown an ordinary dependence."""
+        return self.error < _HOPELESS or bool(self.tail)
+
+    def _posterior(self) -> np.ndarray:
+        prior = (1 - _PRIOR_OF_NONE) * _PRIOR / _PRIOR.sum()
+        prior[len(prior) // 2] += _PRIOR_OF_NONE
+        logs = -(((_STRENGTHS - self.estimate) / np.hypot(self.error, _LEAST_ERROR)) ** 2) / 2
+        posterior = prior * np.exp(logs - logs.max())
+        return posterior / posterior.sum()
+
+
+@dataclass(frozen=True)
+class Drift:
+    values: np.ndarray
+    """For each row. The score's residual is lower by the strength times this."""
+    chance: np.ndarray
+    """Of each row being a gap, by its secondaries."""
+    follows: tuple[int, ...]
+    run: float
+    around: Weights
+    """Each row's neighbours, with weights that smooth."""
+
+
+def gap_drift(
+    absent: np.ndarray,
+    kinds: Sequence[tuple[np.ndarray, np.ndarray]],
+    secondaries: np.ndarray,
+    space: Space,
+    model: VariogramModel,
+    progress: Progress,
+) -> Drift:
+    """``kinds`` are the gaps' rows in groups, each with flags for the secondaries that it has."""
+    odds, follows = np.zeros(len(absent)), []
+    for rows, columns in kinds:
+        design = np.column_stack([np.ones(len(absent)), np.nan_to_num(secondaries[:, columns])])
+        used = np.append(rows, np.flatnonzero(~absent))
+        slopes, errors = _logistic(design[used], absent[used])
+        odds += np.exp(np.minimum(design @ slopes, 30))
+        if 2 * len(rows) >= absent.sum():
+            clear = np.abs(slopes[1:]) > np.maximum(3 * errors[1:], 0.2)
+            follows += np.flatnonzero(columns)[clear].tolist()
+    chance = odds / (1 + odds)
+    surprise = absent - chance
+    run = _run_length(space.nearest, surprise)
+    noise, every = _NOISE * run, np.arange(len(absent))
+    noisy = replace(model, nugget=model.nugget + noise)
+    solved = space.weights_among(every, every, noisy, progress, Neighbourhood(32))
+    kriged, variance = solved.applied(surprise[:, np.newaxis])[:, 0], solved.variance - noise
+    filtered = kriged + variance / (variance + noise) * (surprise - kriged)
+    # Scaled so that its slope is the gaps' shift. The floor is for gaps that are all foretold.
+    filtered *= max(surprise @ surprise, 1.0) / max(filtered @ surprise, 1 / (1 + noise))
+    return Drift(filtered, chance, tuple(follows), run, solved)
+
+
+def _logistic(design: np.ndarray, outcome: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Coefficients and their errors. A weak ridge keeps them finite where gaps are foretold."""
+    slopes, ridge = np.zeros(design.shape[1]), 0.1
+    for _ in range(30):
+        chance = special.expit(design @ slopes)
+        information = np.einsum("ij,i,ik->jk", design, chance * (1 - chance), design)
+        covariance = np.linalg.inv(information + ridge * np.eye(len(slopes)))
+        step = covariance @ (np.einsum("ij,i->j", design, outcome - chance) - ridge * slopes)
+        slopes += step / max(1, np.abs(step).max() / 2)
+        if np.abs(step).max() < 1e-6:
+            break
+    return slopes, np.sqrt(np.diag(covariance))
+
+
+def _run_length(nearest: np.ndarray, surprise: np.ndarray) -> float:
+    """The rows that count as one, (1 + r) / (1 − r), from the correlation of nearest neighbours."""
+    alike = surprise @ np.append(surprise, 0)[nearest] / max(surprise @ surprise, 1e-12)
+    alike = min(max(alike, 0.0), 0.99)
+    return float((1 + alike) / (1 - alike))
