@@ -16,6 +16,8 @@ from qgis.PyQt.QtGui import QIcon
 
 from . import parameters as p
 from .about import help_paragraphs, icon_path
+from .drillholes.drillholesamples import cover_parameters, depth_unit
+from .inputs import is_given
 
 Source = QgsProcessingModelChildParameterSource
 
@@ -59,6 +61,18 @@ class Model(QgsProcessingModelAlgorithm):
 
     def createInstance(self) -> Model:
         return type(self)()
+
+    def processAlgorithm(
+        self, parameters: dict[str, Any], context: Any, feedback: Any
+    ) -> dict[str, Any]:
+        # For an input that a script leaves out, QGIS takes each step's default, not the model's.
+        defaults = {
+            each.name(): each.defaultValue()
+            for each in self.parameterDefinitions()
+            if not each.isDestination() and is_given(each.defaultValue())
+        }
+        given = {k: v for k, v in parameters.items() if is_given(v) or k not in defaults}
+        return super().processAlgorithm({**defaults, **given}, context, feedback)
 
     def ask(self, *definitions: Any) -> dict[str, Any]:
         """Add the model's inputs, and return each as a source for its steps."""
@@ -135,8 +149,8 @@ class Destripe(Model):
 class DrillholesToGrades(Model):
     """Desurveys drillhole tables, imputes the unassayed intervals, declusters and simulates.
 
-    Each realization takes its own scenario of the imputation, so that uncertainty reaches the 3D
-    grid. The gaps are taken to hide low values.
+    Core that has no row counts as unassayed, and the imputation finds out what the gaps follow.
+    Each realization takes its own scenario of it, so that uncertainty reaches the 3D grid.
     """
 
     ID, TITLE = "drillholestogrades", "Drillholes to simulated grades"
@@ -147,22 +161,32 @@ class DrillholesToGrades(Model):
             p.source("INTERVALS", "Intervals", "Hole, from, to, and the assays.", p.TABLES),
             p.source("SURVEYS", "Surveys", "Hole, depth, azimuth and dip.", p.TABLES, True),
             p.crs("CRS of the collars", "For a collar table that has none of its own."),
+            p.tables("LOGS", "Logs", "Further tables of hole, from and to, such as lithology."),
+            p.flag("UNSAMPLED", "Add the unsampled core", "Impute the core that has no row.", True),
+            *cover_parameters(),
+            depth_unit(),
+            p.nodata_values(),
         )
         field, count, size = self.ask(
             p.field("FIELD", "Grade", "The assay that has gaps.", "INTERVALS"),
             p.realizations(10),
             p.number("CELL_SIZE", "Cell size", "If empty, one is chosen.", minimum=0.0),
         ).values()
-        self.step("drillholesamples", {}, **tables)
+        self.step("drillholesamples", {"TRACES": "Hole traces"}, **tables)
         self.step(
             "impute",
             {"OUTPUT": "Completed samples", "REPORT": "Imputation report"},
             INPUT=Source.fromChildOutput("drillholesamples", "OUTPUT"),
             FIELDS=field,
+            NODATA_VALUES=tables["NODATA_VALUES"],
             REALIZATIONS=count,
         )
         self.step(
-            "decluster", {}, POINTS=Source.fromChildOutput("impute", "SCENARIOS"), FIELD=field
+            "decluster",
+            {},
+            POINTS=Source.fromChildOutput("impute", "SCENARIOS"),
+            FIELD=field,
+            BY_LENGTH=True,
         )
         self.step(
             "gaussiansimulate",

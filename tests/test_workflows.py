@@ -4,7 +4,7 @@ import threading
 
 import numpy as np
 import pytest
-from host import Log, Runner, band_names, bands, columns_of, raster_file
+from host import Log, Runner, band_names, bands, columns_of, raster_file, table_layer
 from qgis.core import QgsApplication, QgsProcessingAlgRunnerTask, QgsProcessingContext
 from qgis.PyQt.QtCore import QEventLoop, Qt, QTimer
 from synthetic import smooth_field
@@ -54,6 +54,19 @@ def test_drillholes_to_grades(run, example):
     assert Raster(grades).layers == 3 and Raster(grades).grid.nz > 10
     assert bands(grades).mean() == pytest.approx(np.mean(table["cu_imp"]), rel=0.15)
     assert bands(grades).mean() < 0.9 * measured
+
+
+def test_the_drillhole_model_keeps_its_defaults_and_passes_the_logs_on(run, example):
+    log = table_layer(
+        hole=["DH01", "DH01"], top=[0.0, 10.0], base=[10.0, 140.0], rock=["soil", "ore"]
+    )
+    made = run(
+        "drillholestogrades", COLLARS=example["COLLARS"], INTERVALS=example["ASSAYS"], LOGS=[log],
+        EXCLUDED_UNITS="soil", FIELD="cu", CELL_SIZE=50,
+        **{"gaussiansimulate:Realizations": ..., "impute:Completed samples": ...},
+    )  # fmt: skip
+    table = columns_of(made["impute:Completed samples"])
+    assert sum(table["length"]) == 36 * 120 + 20 - 10 and sum(table["unsampled"]) == 5
 
 
 def test_samples_to_risk(run, example):
