@@ -1,18 +1,21 @@
-"""Imputation: the thesis's Jura cases, Walker Lake, and Babbitt beside scikit-learn."""
+"""How right imputation is: hidden values of real tables, the thesis's cases, and scikit-learn."""
 
 from __future__ import annotations
 
-import tempfile
+import itertools
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 
+import gaps
 import numpy as np
 import pandas as pd
 import rasterio
-from harness import data, header, isolated, main, row, timed
+from harness import data, header, main, row, timed
+from scipy import stats
 
 from variolith.core.imputation import METHODS, impute
-from variolith.core.imputation.drillholes import Drillholes, Surveys
 from variolith.core.imputation.result import Completed
+from variolith.core.imputation.verdict import verdict
 
 ASSAYS = ["CU", "NI", "S"]
 
@@ -73,60 +76,78 @@ def walker_samples() -> tuple[pd.DataFrame, np.ndarray]:
 def walker() -> None:
     """U from V at the 195 sites where it is missing."""
     table, truth = walker_samples()
-    gaps = table.U.isna().to_numpy()
+    missing = table.U.isna().to_numpy()
     header("Method", "Mean", "RMS error", "In 90 % interval")
-    row("truth", round(truth[gaps].mean()), "", "")
+    row("truth", round(truth[missing].mean()), "", "")
     for method in METHODS:
         field = impute(table[["X", "Y"]], {"U": table.U}, {"V": table.V}, method=method).fields["U"]
-        error = np.sqrt(np.mean((field.mean - truth)[gaps] ** 2))
+        error = np.sqrt(np.mean((field.mean - truth)[missing] ** 2))
         row(method, round(field.draws.mean()), round(error), f"{held(field, truth):.0%}")
 
 
-def babbitt_samples() -> tuple[pd.DataFrame, np.ndarray]:
-    collar, survey, assay = (
-        pd.read_csv(data(f"drillholes/babbitt_{name}.csv"))
-        for name in ("collar", "survey", "assay")
-    )
-    holes = Drillholes(
-        collar.BHID, collar.iloc[:, 1:], Surveys(*(survey[c].to_numpy() for c in survey))
-    )
-    intervals, reasons = holes.check(assay.BHID, assay.FROM.to_numpy(), assay.TO.to_numpy())
-    return assay[reasons == ""], holes.midpoints(intervals)
+def _hide_and_impute(case: tuple[tuple[str, ...], str, int, str]) -> tuple[float, float, bool]:
+    """The completed mean's error in %, the share held, and whether censored tail is suggested."""
+    fields, mechanism, seed, method = case
+    table = gaps.known(*fields)
+    hidden = gaps.hidden(table, mechanism, seed)
+    lost = hidden & (mechanism == "runs")
+    field = impute(
+        table.points,
+        {"z": np.where(hidden, np.nan, table.truth)},
+        {name: np.where(lost, np.nan, each) for name, each in table.secondaries.items()},
+        method=method,
+        threads=1,
+    ).fields["z"]
+    words = verdict("z", field.measured, field.evidence, field.mechanism).text
+    error = 100 * (field.mean.mean() / table.truth.mean() - 1)
+    return error, 100 * held(field, table.truth), "censored tail" in words
 
 
-def in_qgis(folder: str, method: int, everything: bool) -> float:
-    from qgis_session import run
-
-    tables = {"COLLARS": "collar", "SURVEYS": "survey", "INTERVALS": "assay"}
-    files = {key: str(data(f"drillholes/babbitt_{name}.csv")) for key, name in tables.items()}
-    more = {"SCENARIOS": f"{folder}/scenarios.gpkg", "REPORT": f"{folder}/report.html"}
-    return run("drillholesamples", **files, OUTPUT=f"{folder}/samples.gpkg") + run(
-        "impute",
-        INPUT=f"{folder}/samples.gpkg",
-        FIELDS=ASSAYS,
-        METHOD=method,
-        OUTPUT=f"{folder}/completed.gpkg",
-        **(more if everything else {}),
-    )
+def _mechanisms(sets: dict[str, tuple[str, ...]], methods: tuple[str, ...]) -> None:
+    header("Gaps", "Method", *sets, "Mean absolute error", "Signed", "Held", "Suggests censored")
+    with ProcessPoolExecutor() as pool:
+        for mechanism, method in itertools.product(gaps.MECHANISMS, methods):
+            cases = itertools.product(sets.values(), [mechanism], range(3), [method])
+            found = np.reshape(list(pool.map(_hide_and_impute, cases)), (len(sets), 3, 3))
+            errors, inside, cut = found.T
+            each = (f"{e:.1f}, {i:.0f}" for e, i in zip(np.abs(errors).mean(0), inside.mean(0)))
+            overall = np.abs(errors).mean(), errors.mean(), inside.mean()
+            row(mechanism, method, *each, *(f"{x:.1f}" for x in overall), int(cut.sum()))
 
 
-def speed() -> None:
-    """Babbitt from its three CSV files, 30 scenarios; memory is the whole QGIS process."""
-    header("Run", "Seconds", "Peak MB")
-    with tempfile.TemporaryDirectory() as folder:
-        isolated(in_qgis, folder, 5, False)
-        row("Maximum error", *isolated(in_qgis, folder, 0, False))
-        row("Selection model", *isolated(in_qgis, folder, 5, False))
-        row("All methods, report and scenarios", *isolated(in_qgis, folder, 0, True))
-    assay, points = babbitt_samples()
-    shifted = np.vstack([points + np.array([30_000 * copy, 0, 0]) for copy in range(10)])
-    times = [
-        timed(
-            lambda n=n: impute(shifted[: n * len(assay)], {c: np.tile(assay[c], n) for c in ASSAYS})
-        )[0]
-        for n in (1, 1, 10)
-    ]
-    print(f"\nTen times the rows cost {times[2] / times[1]:.1f} times the time.")
+def mechanisms() -> None:
+    """30 % hidden, three seeds: the completed mean's error and the 90 % intervals' hold, in %."""
+    _mechanisms(gaps.SETS, ("automatic",))
+
+
+def further() -> None:
+    """The same on other fields, which had no part in the method's design."""
+    _mechanisms(gaps.FURTHER_SETS, ("automatic",))
+
+
+def rivals() -> None:
+    """The same for the simplest method, and for the selection model."""
+    _mechanisms(gaps.SETS, ("no correction", "selection model"))
+
+
+def ratios() -> None:
+    """Tom with Zn, Pb and Ag hidden together: the interquartile range of log Zn/Pb there."""
+    table, methods = gaps.known(*gaps.SETS["Tom"]), ("automatic", "selection model")
+    truth = {"Zn_pct": table.truth, **table.secondaries}
+
+    def spread(zinc: np.ndarray, lead: np.ndarray) -> float:
+        return stats.iqr(np.log(np.maximum(zinc, 1e-9) / np.maximum(lead, 1e-9)))
+
+    header("Gaps", "Truth", *methods)
+    for mechanism in gaps.MECHANISMS[:4]:
+        found = []
+        for seed in range(3):
+            hidden = gaps.hidden(table, mechanism, seed)
+            fields = {name: np.where(hidden, np.nan, each) for name, each in truth.items()}
+            made = (impute(table.points, fields, method=each).fields for each in methods)
+            found.append([spread(truth["Zn_pct"][hidden], truth["Pb_pct"][hidden])])
+            found[-1] += [spread(each["Zn_pct"].draws, each["Pb_pct"].draws) for each in made]
+        row(mechanism, *np.mean(found, axis=0).round(2))
 
 
 def babbitt() -> None:
@@ -134,7 +155,7 @@ def babbitt() -> None:
     from sklearn.experimental import enable_iterative_imputer  # noqa: F401
     from sklearn.impute import IterativeImputer
 
-    assay, points = babbitt_samples()
+    assay, points = gaps.drilled("babbitt")
     truth = assay[ASSAYS].to_numpy()
     random = np.random.default_rng(0)
     single = random.random(truth.shape) < 0.1
@@ -144,7 +165,7 @@ def babbitt() -> None:
         return np.log(np.maximum(values, 0.005))
 
     def ours(values: np.ndarray) -> np.ndarray:
-        made = impute(points, dict(zip(ASSAYS, values.T)), method="no correction")
+        made = impute(points, dict(zip(ASSAYS, values.T)))
         return np.mean(
             [
                 logs(np.column_stack([f.scenario(k) for f in made.fields.values()]))
@@ -167,17 +188,11 @@ def babbitt() -> None:
         row(name, *cells)
 
     print()
-    adjacent = (assay.BHID.to_numpy()[1:] == assay.BHID.to_numpy()[:-1]) & (
-        np.diff(assay.FROM) <= 15
+    adjacent = (assay.hole.to_numpy()[1:] == assay.hole.to_numpy()[:-1]) & (
+        np.diff(assay.start) <= 15
     )
     header("Rank correlation of neighbours", *ASSAYS)
-    for method in (
-        "measured",
-        "no correction",
-        "maximum error",
-        "censored tail",
-        "selection model",
-    ):
+    for method in ("measured", "automatic", "no correction", "selection model"):
         columns = truth.T if method == "measured" else None
         if columns is None:
             made = impute(points, dict(zip(ASSAYS, truth.T)), method=method)
@@ -187,4 +202,4 @@ def babbitt() -> None:
 
 
 if __name__ == "__main__":
-    main(jura, walker, speed, babbitt)
+    main(mechanisms, further, rivals, ratios, jura, walker, babbitt)
