@@ -8,13 +8,13 @@ import numpy as np
 from decomposition import PARTS, best_correlations, known_maps, measured
 from harness import header, main, row, timed
 
-from variolith.core.decomposition.local import local_variography
-from variolith.core.decomposition.modes import mode_bands
-from variolith.core.decomposition.singular import singular_bands
-from variolith.core.decomposition.spectral import fourier_bands, gabor_bands
 from variolith.core.decomposition.structural import decompose
-from variolith.core.decomposition.wavelets import wavelet_bands
 from variolith.core.examples.fields import arcs
+from variolith.core.filters.modes import mode_bands
+from variolith.core.filters.singular import singular_bands
+from variolith.core.filters.spectral import fourier_bands, gabor_bands
+from variolith.core.filters.wavelets import wavelet_bands
+from variolith.core.variography.local import local_variography
 
 METHODS = {
     "decompose": decompose,

@@ -11,12 +11,12 @@ from harness import data, header, isolated, main, row, timed
 from imputation import walker_samples
 
 from variolith.core.declustering import decluster
+from variolith.core.ensembles.validation import Truth, validate_values
 from variolith.core.gaussian import simulate_values
 from variolith.core.imputation import METHODS, impute
 from variolith.core.io.raster_reader import Raster
 from variolith.core.io.tables import write_points
-from variolith.core.normal_scores import scores_of
-from variolith.core.validation import Truth, validate_values
+from variolith.core.stats.normal_scores import scores_of
 
 MODEL = "0.2 nug + 0.8 sph(40)"
 THESIS = {"no correction": 485, "fixed percentage": 476, "maximum error": 269, "co-simulation": 403}

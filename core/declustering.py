@@ -8,11 +8,11 @@ import numpy as np
 from scipy import spatial
 
 from .errors import VariolithError
-from .kriging.search import Neighbourhood, SearchTree
 from .progress import Progress
-from .randomness import stream
-from .samples import checked_samples, subset
-from .sites import diameter, metric_frame
+from .runtime.randomness import stream, subset
+from .space.checking import checked_samples
+from .space.search import Neighbourhood, SearchTree
+from .space.sites import diameter, metric_frame
 
 _ORIGINS = 8
 _PROBES = 4000

@@ -9,7 +9,7 @@ from typing import Callable
 import numpy as np
 
 from .errors import VariolithError
-from .memory import require_memory
+from .runtime.memory import require_memory
 
 Bounds = tuple[float, float, float, float]
 """West, south, east, north."""

@@ -10,7 +10,7 @@ from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QAction
 
-from ..core.environment import absent_packages
+from ..core.runtime.environment import absent_packages
 from ..processing.about import icon_path
 from ..processing.provider import VariolithProvider
 from .example_project import fill_project

@@ -8,12 +8,12 @@ from typing import Any, Callable, ClassVar
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingException
 from qgis.PyQt.QtGui import QIcon
 
-from ..core.environment import require_packages
 from ..core.errors import Cancelled, VariolithError
 from ..core.io.table_faults import unreadable_because
+from ..core.runtime.environment import require_packages
 from .about import help_paragraphs, icon_path
-from .inputs import Layers
-from .job import Job
+from .adapters.inputs import Layers
+from .adapters.job import Job
 
 GROUPS = {
     "simulation": "Multiple-point simulation",

@@ -7,9 +7,9 @@ import pytest
 from host import bands, point_layer, raster_file
 from synthetic import gaussian_samples, smooth_classes, smooth_field
 
-from variolith.core.decomposition import tiling
 from variolith.core.decomposition.structural import decompose
 from variolith.core.mps import simulate_classes
+from variolith.core.surfaces import tiling
 
 distributed = pytest.importorskip("distributed")
 

@@ -5,17 +5,18 @@ import pytest
 from host import band_names, bands, columns_of, raster_file, text_of
 from synthetic import Notes
 
-from variolith.core.decomposition import factorial, tiling
+from variolith.core.decomposition import factorial
 from variolith.core.decomposition.ensemble_fit import EnsembleSettings, dbscan
 from variolith.core.decomposition.optimisers import OPTIMISERS
-from variolith.core.decomposition.periodogram import Periodogram
 from variolith.core.decomposition.structural import decompose
-from variolith.core.decomposition.terms import Term
-from variolith.core.decomposition.variogram_map import variogram_map
 from variolith.core.examples.fields import components
 from variolith.core.grid import Grid
 from variolith.core.io.raster_reader import Raster
+from variolith.core.surfaces import tiling
 from variolith.core.variogram import parse_model
+from variolith.core.variography.periodogram import Periodogram
+from variolith.core.variography.terms import Term
+from variolith.core.variography.variogram_map import variogram_map
 
 STRIPED = "0.05 nug + 0.5 sph(25) + 0.3 sph(1e5, 2, az=110)"
 

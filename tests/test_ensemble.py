@@ -5,8 +5,8 @@ import pytest
 from host import band_names, bands, raster_file
 from scipy import stats
 
-from variolith.core.ensemble import summarize_classes
-from variolith.core.zones import in_zone
+from variolith.core.ensembles.summary import summarize_classes
+from variolith.core.stats.zones import in_zone
 
 
 def test_the_zone_includes_its_threshold_and_the_most_uncertain_cells():

@@ -7,14 +7,14 @@ import pytest
 from host import band_names, bands, raster_file, text_of
 from synthetic import smooth_field
 
-from variolith.core.decomposition.local import local_variography
-from variolith.core.decomposition.modes import mode_bands
-from variolith.core.decomposition.singular import singular_bands
-from variolith.core.decomposition.spectral import fourier_bands, gabor_bands
-from variolith.core.decomposition.wavelets import wavelet_bands
 from variolith.core.examples.fields import arcs, components
+from variolith.core.filters.modes import mode_bands
+from variolith.core.filters.singular import singular_bands
+from variolith.core.filters.spectral import fourier_bands, gabor_bands
+from variolith.core.filters.wavelets import wavelet_bands
 from variolith.core.grid import Grid
 from variolith.core.variogram import parse_model
+from variolith.core.variography.local import local_variography
 
 ALGORITHMS = [f"{name}decompose" for name in ("fourier", "svd", "emd", "gabor", "wavelet")]
 OBLONG = Grid(210, 170, west=0, north=0, dx=10, dy=14)

@@ -13,9 +13,9 @@ from variolith.core.imputation.space import Space
 from variolith.core.imputation.updating import updated_scores
 from variolith.core.imputation.variable import Variable
 from variolith.core.kriging import Neighbourhood
-from variolith.core.kriging.sequential import truncated
-from variolith.core.normal_scores import NormalScores
 from variolith.core.progress import Progress
+from variolith.core.solver.sequential import truncated
+from variolith.core.stats.normal_scores import NormalScores
 from variolith.core.variogram import parse_model
 
 MODEL = "0.2 nug + 0.8 sph(20)"

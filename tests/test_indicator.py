@@ -7,12 +7,12 @@ from qgis.core import QgsVectorLayer
 from scipy import stats
 from synthetic import csv_columns, gaussian_samples, xy
 
-from variolith.core.distribution import NOMINAL, Distribution, coverage
 from variolith.core.grid import Grid
 from variolith.core.indicator import interpolate_classes, local_distributions
 from variolith.core.indicator.ccdf import Filling, correct_order
 from variolith.core.indicator.proportions import keep_proportions
 from variolith.core.kriging import Kriging, Neighbourhood
+from variolith.core.stats.distribution import NOMINAL, Distribution, coverage
 
 POINTS, FIELD = gaussian_samples("0.02 nug + 1 sph(40)", 200, 3)
 ROCKS = np.array(["shale", "chalk", "sand"])[np.digitize(FIELD, [-0.5, 0.5])]

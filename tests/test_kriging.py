@@ -9,8 +9,8 @@ from variolith.core.declustering import decluster
 from variolith.core.grid import Grid
 from variolith.core.io.raster_reader import Raster
 from variolith.core.kriging import Kriging, Neighbourhood
-from variolith.core.kriging.covariance import Multiquadric
 from variolith.core.kriging.interpolation import krige
+from variolith.core.solver.packing import Multiquadric
 from variolith.core.variogram import parse_model
 
 MODEL = "0.1 nug + 0.9 sph(30)"

@@ -5,9 +5,15 @@ import pytest
 from host import columns_of, point_layer
 from synthetic import Notes, gaussian_samples
 
-from variolith.core.laboratory import warn_of_zeros
-from variolith.core.names import HOLE, guess_column, guess_coordinates, is_bookkeeping, length_unit
-from variolith.core.text_numbers import parse_numbers
+from variolith.core.tables.laboratory import warn_of_zeros
+from variolith.core.tables.names import (
+    HOLE,
+    guess_column,
+    guess_coordinates,
+    is_bookkeeping,
+    length_unit,
+)
+from variolith.core.tables.numbers import parse_numbers
 
 NAN = np.nan
 GRADES = np.random.default_rng(0).lognormal(-2, 1.2, 400).round(3)

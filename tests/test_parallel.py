@@ -5,8 +5,8 @@ import threading
 import pytest
 
 from variolith.core.errors import Cancelled
-from variolith.core.parallel import in_background, map_ordered
 from variolith.core.progress import Progress
+from variolith.core.runtime.parallel import map_ordered, uninterrupted
 
 
 def test_results_come_in_order_and_few_are_held():
@@ -25,7 +25,7 @@ def test_results_come_in_order_and_few_are_held():
 def test_cancel_does_not_wait_for_a_step_that_cannot_stop():
     running, release = threading.Event(), threading.Event()
     with pytest.raises(Cancelled):
-        in_background(
+        uninterrupted(
             lambda: (running.set(), release.wait(60)), Progress(is_cancelled=running.is_set)
         )
     release.set()

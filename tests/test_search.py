@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from pyproj import Geod
 
-from variolith.core.geodesy import Frame
 from variolith.core.kriging import Neighbourhood, SearchTree
+from variolith.core.space.geodesy import Frame
 from variolith.core.variogram import Structure
 
 

@@ -5,7 +5,7 @@ import pytest
 from synthetic import Notes
 
 from variolith.core.errors import VariolithError
-from variolith.core.text_numbers import parse_numbers, read_measurements
+from variolith.core.tables.numbers import parse_numbers, read_measurements
 
 NAN = np.nan
 

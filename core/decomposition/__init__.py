@@ -1,1 +1,1 @@
-"""Splitting a raster into bands that sum to it: ``structural.decompose`` and its relatives."""
+"""Splitting a raster into one factor per structure of its variogram."""

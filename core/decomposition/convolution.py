@@ -8,9 +8,9 @@ from typing import Callable
 import numpy as np
 from scipy import fft
 
-from ..parallel import map_ordered
+from ..covariance.model import Structure, VariogramModel
 from ..progress import Progress
-from ..variogram.model import Structure, VariogramModel
+from ..runtime.parallel import map_ordered
 
 _CELLS_PER_BLOCK = 1 << 17
 

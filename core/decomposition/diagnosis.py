@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..variogram.model import VariogramModel
+from ..covariance.model import VariogramModel
+from ..surfaces.surface import Surface
+from ..variography.selection import is_stripes
 from .convolution import grid_spectra
 from .ensemble_fit import Cloud
-from .selection import is_stripes
-from .surface import Surface
 
 _WEAK_CORRELATION = 0.8
 _DOUBTFUL_SILL = 0.4  # The standard error of its logarithm.

@@ -9,18 +9,18 @@ import numpy as np
 from scipy import fft, sparse, spatial
 from scipy.sparse import csgraph
 
+from ..covariance.model import Structure, VariogramModel
 from ..errors import VariolithError, listing
-from ..jit import kernel
-from ..parallel import map_ordered
 from ..progress import Progress
-from ..randomness import DEFAULT_SEED, stream
-from ..variogram.model import Structure, VariogramModel
+from ..runtime.jit import kernel
+from ..runtime.parallel import map_ordered
+from ..runtime.randomness import DEFAULT_SEED, stream
+from ..surfaces.surface import Surface, Trend
+from ..variography.periodogram import sample_windows
+from ..variography.selection import MOST_STRUCTURES, in_band_order
+from ..variography.variogram_map import map_of
 from .convolution import table_spectrum
 from .optimisers import OPTIMISERS, Objective
-from .periodogram import sample_windows
-from .selection import MOST_STRUCTURES, in_band_order
-from .surface import Surface, Trend
-from .variogram_map import map_of
 
 OBJECTIVES = ("fim", "varfit")
 

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..jit import kernel
+from ..covariance.model import VariogramModel
 from ..progress import Progress
-from ..variogram.model import VariogramModel
+from ..runtime.jit import kernel
 from .convolution import (
     Convolver,
     bartlett,

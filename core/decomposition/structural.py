@@ -9,22 +9,22 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import fft
 
-from ..cluster import Executor
+from ..covariance.model import VariogramModel
+from ..covariance.text import ModelLike, parse_model
 from ..errors import VariolithError
 from ..grid import Grid, Plane
-from ..parallel import map_ordered, thread_count
 from ..progress import Progress
-from ..variogram.model import VariogramModel
-from ..variogram.text import ModelLike, parse_model
-from .bands import Bands, BandStore, collect
+from ..runtime.executors import Executor
+from ..runtime.parallel import in_background, map_ordered, thread_count
+from ..surfaces.bands import Bands, BandStore, collect
+from ..surfaces.surface import Surface, Trend
+from ..surfaces.tiling import blended, tiles_of
+from ..variography.selection import MOST_STRUCTURES, is_stripes, select_model
+from ..variography.variogram_map import VariogramMap, map_of
 from .convolution import grid_spectra
 from .diagnosis import Diagnosis, diagnose
 from .ensemble_fit import Cloud, EnsembleSettings, fit_ensemble
 from .factorial import ACCEPTABLE_ERROR, FactorialKriging
-from .selection import MOST_STRUCTURES, is_stripes, select_model
-from .surface import Surface, Trend
-from .tiling import blended, tiles_of
-from .variogram_map import VariogramMap, map_of
 
 TRENDS = ("constant", "plane", "quadratic surface")
 
@@ -101,8 +101,8 @@ def decompose(
     elif ensemble:
         fitted, cloud = fit_ensemble(surface, drift, structures, ensemble, threads, fitting)
     else:
-        select = functools.partial(select_model, surface, drift)
-        ((fitted, sill_errors),) = map_ordered(select, [structures], 1, fitting)
+        select = functools.partial(select_model, surface, drift, structures)
+        fitted, sill_errors = in_background(select, fitting)
     progress.info(f"Variogram: {fitted}")
     if not fitted.structures:
         progress.warn("No spatial structure was found: the raster is noise about its mean.")

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import spatial
 
 from ..errors import listing
-from ..geodesy import is_geographic, metres_per_degree
 from ..progress import Progress
+from ..space.geodesy import is_geographic, metres_per_degree
 from .units import METRES
 
 _MOST_NAMED = 20

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..classes import label_of
-from ..memory import require_memory
-from ..samples import first_of_each
+from ..runtime.memory import require_memory
+from ..stats.arrays import first_of_each
 from .intervals import Intervals, numbered
 
 

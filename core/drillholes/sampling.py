@@ -9,8 +9,8 @@ import numpy as np
 
 from ..classes import class_label, fold, label_of
 from ..errors import VariolithError, listing
-from ..memory import require_memory
 from ..progress import Progress
+from ..runtime.memory import require_memory
 from .checks import check_depths
 from .intervals import Intervals
 from .paths import Drillholes

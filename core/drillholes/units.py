@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import listing
-from ..geodesy import ground_per_unit, is_geographic, metres_per_degree, metres_per_unit
-from ..names import INCLINATION, bare, length_unit
 from ..progress import Progress
+from ..space.geodesy import ground_per_unit, is_geographic, metres_per_degree, metres_per_unit
+from ..tables.names import INCLINATION, bare, length_unit
 
 METRES = {"m": 1.0, "ft": 0.3048}
 

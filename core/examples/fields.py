@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy import fft, ndimage
 
-from ..variogram.model import Structure, VariogramModel, correlation
-from ..variogram.text import parse_model
+from ..covariance.model import Structure, VariogramModel, correlation
+from ..covariance.text import parse_model
 
 
 def smooth_noise(

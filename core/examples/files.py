@@ -8,7 +8,7 @@ from typing import Callable
 from ..io.raster_writer import write_raster
 from ..io.tables import write_points, write_table
 from ..io.tags import CLASSES, Tags
-from ..randomness import stream
+from ..runtime.randomness import stream
 from .deposit import drilling
 from .fields import horizon
 from .fluvial import FACIES, SITE, boreholes, flood_plain

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import special
 
 from ..errors import VariolithError
-from ..normal_scores import NormalScores
-from ..sites import Sites
+from ..space.sites import Sites
+from ..stats.normal_scores import NormalScores
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,7 @@ class Conditioning:
     """``[site, scenario]``."""
     weights: np.ndarray
     limits: tuple[float | None, float | None] = None, None
+    _transforms: dict[int, NormalScores] = field(default_factory=dict, repr=False, compare=False)
 
     @classmethod
     def of(
@@ -33,11 +34,8 @@ class Conditioning:
     ) -> Conditioning:
         """From ``[sample, scenario]`` values with NaN for gaps. Duplicates pool their weights."""
         known = np.isfinite(values).all(axis=1)
-        used, site = np.unique(sites.of_sample[known], return_inverse=True)
-        means = np.array(
-            [np.bincount(site, each) / np.bincount(site) for each in values[known].T]
-        ).T
-        pooled = np.bincount(site, weights[known])
+        own, used = sites.among(known)
+        means, pooled = own.averaged(values[known]), np.bincount(own.of_sample, weights[known])
         counted = means[pooled > 0]
         if len(counted) < 2 or not np.ptp(counted, axis=0).all():
             raise VariolithError(
@@ -59,7 +57,10 @@ class Conditioning:
         return self.values[:, realization % self.values.shape[1]]
 
     def transform(self, realization: int) -> NormalScores:
-        return NormalScores(self.scenario(realization), self.weights)
+        scenario = realization % self.values.shape[1]
+        if scenario not in self._transforms:
+            self._transforms[scenario] = NormalScores(self.scenario(scenario), self.weights)
+        return self._transforms[scenario]
 
     def scores(self, realization: int) -> np.ndarray:
         return self.transform(realization).forward(self.scenario(realization))

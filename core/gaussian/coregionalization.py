@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 from scipy import optimize, special
 
-from ..kriging.covariance import Coregionalization, packed, search_stretch
-from ..kriging.engine import solve
-from ..kriging.search import Neighbourhood, SearchTree, in_space
+from ..covariance.model import VariogramModel
 from ..progress import Progress
-from ..randomness import stream
-from ..samples import paired_correlation, subset
-from ..variogram.model import VariogramModel
+from ..runtime.randomness import stream, subset
+from ..solver.engine import solve
+from ..solver.packing import Coregionalization, packed, search_stretch
+from ..space.search import Neighbourhood, SearchTree, in_space
+from ..stats.arrays import paired_correlation
 
 FEWEST_COLLOCATED = 20
 

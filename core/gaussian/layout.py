@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..grid import Grid
-from ..kriging.targets import Targets
-from ..samples import first_of_each
-from ..sites import Sites
+from ..space.sites import Sites
+from ..space.targets import Targets
+from ..stats.arrays import first_of_each
 from .conditioning import Conditioning
 from .coregionalization import stacked
 

@@ -7,13 +7,13 @@ from functools import partial
 
 import numpy as np
 
-from ..kriging.covariance import Coregionalization
+from ..covariance.model import VariogramModel
 from ..kriging.modelling import settle_models
-from ..parallel import map_ordered
 from ..progress import Progress
-from ..sites import diameter
+from ..runtime.parallel import in_background
+from ..solver.packing import Coregionalization
+from ..space.sites import diameter
 from ..variogram.fitting import VariogramFit
-from ..variogram.model import VariogramModel
 from .conditioning import Conditioning
 from .coregionalization import fit_coregionalization
 
@@ -38,7 +38,7 @@ def score_models(
         fits.append(replace(fit, model=unit.scaled(1 / unit.sill)))
     if len(variables) == 1:
         return fits[0], None
-    together = partial(fit_coregionalization, points, scores, fits[0].model)
-    (joint,) = map_ordered(together, [fits[1].model], 1, progress.part(0.4))
+    together = partial(fit_coregionalization, points, scores, fits[0].model, fits[1].model)
+    joint = in_background(together, progress.part(0.4))
     progress.info(f"The model of coregionalization has a correlation of {joint.correlation:.3f}.")
     return fits[0], joint

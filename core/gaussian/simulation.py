@@ -8,22 +8,21 @@ from typing import Callable
 
 import numpy as np
 
-from ..cluster import Executor
+from ..covariance.text import ModelLike, parse_model
 from ..declustering import cell_weights
 from ..errors import VariolithError
 from ..grid import COARSER, Grid, picture
-from ..kriging import Neighbourhood
-from ..kriging.covariance import Coregionalization
-from ..kriging.sequential import path_weights, propagate
-from ..kriging.targets import Targets
-from ..memory import require_memory
-from ..parallel import in_background, map_ordered, thread_count
 from ..progress import Progress
-from ..randomness import DEFAULT_SEED, stream
-from ..samples import subset
-from ..sites import Sites
+from ..runtime.executors import Executor
+from ..runtime.memory import require_memory
+from ..runtime.parallel import map_ordered, thread_count, uninterrupted
+from ..runtime.randomness import DEFAULT_SEED, stream, subset
+from ..solver.packing import Coregionalization
+from ..solver.sequential import path_weights, propagate
+from ..space.search import Neighbourhood
+from ..space.sites import Sites
+from ..space.targets import Targets
 from ..variogram.fitting import VariogramFit
-from ..variogram.text import ModelLike, parse_model
 from .conditioning import Conditioning, checked_weights
 from .layout import GaussianRealization, Layout
 from .models import score_models
@@ -122,7 +121,7 @@ def simulate_values(
     layout = Layout(where, grid, points, sites, variables)
 
     def batch(first: int, part: Progress) -> Iterator[list[GaussianRealization]]:
-        path = in_background(lambda: layout.path(levels, stream(seed, first, 1)), part.part(0.02))
+        path = uninterrupted(lambda: layout.path(levels, stream(seed, first, 1)), part.part(0.02))
         solved = path_weights(
             path.points, path.known, joint or fit.model, neighbourhood, threads, part.part(0.5)
         )
@@ -200,7 +199,7 @@ def _prepared(
 
 
 def _warn_if_clustered(points: np.ndarray, values: np.ndarray, progress: Progress) -> None:
-    mean = np.average(values, weights=in_background(lambda: cell_weights(points), progress.part(0)))
+    mean = np.average(values, weights=uninterrupted(lambda: cell_weights(points), progress.part(0)))
     if abs(mean - values.mean()) > max(0.1, 2 / np.sqrt(len(values))) * values.std():
         progress.warn(
             f"The samples are clustered: their mean is {values.mean():.4g}, but {mean:.4g} when "

@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
+from ..covariance.model import VariogramModel
 from ..progress import Progress
-from ..randomness import stream
-from ..variogram.model import VariogramModel
+from ..runtime.randomness import stream
 from .mechanism import gap_drift
 from .regression import likelihood_of
 from .space import Space

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
-from ..normal_scores import NormalScores
+from ..stats.normal_scores import NormalScores
 from .tails import TailModel
 
 _FEWEST_BEYOND = 20

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..classes import label_of
+from ..covariance.text import ModelLike, parse_model
 from ..errors import VariolithError, listing
-from ..geodesy import Frame
-from ..kriging import Neighbourhood
-from ..memory import require_memory
 from ..progress import Progress
-from ..randomness import DEFAULT_SEED
-from ..text_numbers import Numbers, parse_numbers
-from ..variogram.text import ModelLike, parse_model
+from ..runtime.memory import require_memory
+from ..runtime.randomness import DEFAULT_SEED
+from ..space.geodesy import Frame
+from ..space.search import Neighbourhood
+from ..tables.numbers import Numbers, parse_numbers
 from .domain import METHODS, Calibration, Outcome, Settings, impute_domain
 from .evidence import NO_EVIDENCE
 from .result import Completed, mean_correlation, pool

@@ -11,7 +11,7 @@ from typing import Callable
 import numpy as np
 from scipy import special
 
-from ..jit import inlined, kernel
+from ..runtime.jit import inlined, kernel
 
 _STEP, _REACH = 0.125, 2.5
 _LEVELS = np.arange(-_REACH, _REACH + _STEP / 2, _STEP)

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..normal_scores import NormalScores, scores_of
+from ..covariance.model import VariogramModel
 from ..progress import Progress
-from ..randomness import stream
-from ..variogram.model import VariogramModel
+from ..runtime.randomness import stream
+from ..stats.normal_scores import NormalScores, scores_of
 from .automatic import Automatic, known_scores
 from .evidence import Evidence, covering, weigh_evidence
 from .gibbs import GibbsSampler

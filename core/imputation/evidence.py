@@ -13,10 +13,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special, stats
 
-from ..kriging import Kriging, Neighbourhood
+from ..covariance.model import VariogramModel
 from ..progress import Progress
-from ..samples import subset
-from ..variogram.model import VariogramModel
+from ..runtime.randomness import subset
+from ..solver.engine import Kriging
+from ..space.search import Neighbourhood
 from .regression import FEWEST_PAIRS, likelihood_of
 from .space import Space
 from .variable import Variable

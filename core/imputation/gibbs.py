@@ -9,10 +9,10 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse, special
 
-from ..jit import kernel
-from ..kriging.sequential import truncated
+from ..covariance.model import VariogramModel
 from ..progress import Progress
-from ..variogram.model import VariogramModel
+from ..runtime.jit import kernel
+from ..solver.sequential import truncated
 from .space import Space
 from .variable import Variable
 

@@ -16,10 +16,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special, stats
 
-from ..kriging import Neighbourhood
-from ..kriging.engine import Weights
+from ..covariance.model import VariogramModel
 from ..progress import Progress
-from ..variogram.model import VariogramModel
+from ..solver.engine import Weights
+from ..space.search import Neighbourhood
 from .space import Space
 
 _NOISE = 2.0  # The variance of one decision as a sign of e: 1 / (δ² p (1 − p)) for a usual δ.

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..kriging import Neighbourhood
 from ..progress import Progress
-from ..text_numbers import Numbers
+from ..space.search import Neighbourhood
+from ..tables.numbers import Numbers
 from .completion import as_variables, checked_lengths, metric_rows
 from .domain import Table
 from .evidence import NO_EVIDENCE, Evidence, weigh_evidence

@@ -8,13 +8,13 @@ from typing import Callable
 import numpy as np
 from scipy import stats
 
-from ..jit import kernel
-from ..kriging.engine import Weights
-from ..kriging.sequential import propagate, truncated
+from ..covariance.model import VariogramModel
 from ..progress import Progress
-from ..randomness import stream
-from ..samples import paired_correlation, subset
-from ..variogram.model import VariogramModel
+from ..runtime.jit import kernel
+from ..runtime.randomness import stream, subset
+from ..solver.engine import Weights
+from ..solver.sequential import propagate, truncated
+from ..stats.arrays import paired_correlation
 from .space import LEAST_NUGGET, Space
 
 _FEWEST_PAIRS, _MOST_PAIRS = 500, 8000

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from ..normal_scores import scores_of
-from ..randomness import stream
-from ..variogram.model import VariogramModel
+from ..covariance.model import VariogramModel
+from ..runtime.randomness import stream
+from ..stats.normal_scores import scores_of
 from .domain import Calibration
 from .evidence import Evidence
 from .mechanism import Mechanism

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..names import is_bookkeeping
-from ..normal_scores import scores_of
-from ..samples import paired_correlation
+from ..stats.arrays import paired_correlation
+from ..stats.normal_scores import scores_of
+from ..tables.names import is_bookkeeping
 from .regression import FEWEST_PAIRS
 
 _MOST = 6

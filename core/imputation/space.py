@@ -7,15 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..kriging import Kriging, Neighbourhood, SearchTree
-from ..kriging.engine import Weights
-from ..kriging.sequential import path_weights
-from ..parallel import map_ordered
+from ..covariance.model import VariogramModel
 from ..progress import Progress
-from ..randomness import stream
-from ..sites import diameter, distinct_places
+from ..runtime.parallel import in_background, map_ordered
+from ..runtime.randomness import stream
+from ..solver.engine import Kriging, Weights
+from ..solver.sequential import path_weights
+from ..space.search import Neighbourhood, SearchTree
+from ..space.sites import diameter, distinct_places
 from ..variogram.fitting import FEWEST_SAMPLES, Fitter
-from ..variogram.model import VariogramModel
 
 NO_STRUCTURE = VariogramModel(1.0)
 
@@ -56,12 +56,8 @@ class Space:
         rows = rows[distinct_places(self._exact[rows])[0]] if len(rows) else rows
         model = self._given
         if model is None and len(rows) >= FEWEST_SAMPLES and np.ptp(scores[rows]):
-            (model,) = map_ordered(
-                lambda each, part: Fitter(self._exact[rows]).fit(each, part).model,
-                [scores[rows, np.newaxis]],
-                1,
-                progress,
-            )
+            points, column = self._exact[rows], scores[rows, np.newaxis]
+            model = in_background(lambda part: Fitter(points).fit(column, part).model, progress)
             model = model.scaled(1 / scores[rows].var()).for_scores(diameter(self._exact[rows]))
         model = model or NO_STRUCTURE
         model = replace(model, nugget=max(model.nugget, LEAST_NUGGET * model.sill))

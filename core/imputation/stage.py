@@ -6,10 +6,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..normal_scores import NormalScores
+from ..covariance.model import VariogramModel
 from ..progress import Progress
-from ..randomness import stream
-from ..variogram.model import VariogramModel
+from ..runtime.randomness import stream
+from ..stats.normal_scores import NormalScores
 from .conditional import Conditional, gram, least_squares, stiffness
 from .mechanism import Drift, Mechanism
 from .regression import likelihood_of

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import stats
 
-from ..normal_scores import NormalScores, Tail
+from ..stats.normal_scores import NormalScores, Tail
 
 _WINDOWS = (0.85, 0.65, 0.5, 0.35, 0.25, 0.15)  # Shares of the measured values, from the end in.
 _FEWEST_VALUES = 20

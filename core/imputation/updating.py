@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..kriging.sequential import propagate_bounded
+from ..covariance.model import VariogramModel
 from ..progress import Progress
-from ..variogram.model import VariogramModel
+from ..solver.sequential import propagate_bounded
 from .regression import likelihood_of
 from .space import Space
 

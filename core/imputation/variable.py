@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from ..normal_scores import NormalScores
-from ..text_numbers import Numbers
+from ..stats.normal_scores import NormalScores
+from ..tables.numbers import Numbers
 from .censoring import with_stand_ins
 from .tails import TailModel, stratified
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..distribution import Distribution
+from ..stats.distribution import Distribution
 
 
 def correct_order(raw: np.ndarray) -> np.ndarray:

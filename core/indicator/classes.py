@@ -7,23 +7,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..class_scores import ClassValidation
 from ..classes import Legend, checked_shares, classify
+from ..covariance.text import ModelLike, parse_models
 from ..declustering import cell_weights
 from ..errors import VariolithError, listing
 from ..grid import Grid
-from ..kriging import Neighbourhood, SearchTree
 from ..kriging.columns import ColumnKriging
-from ..kriging.covariance import Multiquadric
 from ..kriging.modelling import settle_models
-from ..kriging.targets import Targets
-from ..parallel import in_background
 from ..progress import Progress
-from ..samples import checked_samples
-from ..sites import Sites, diameter
+from ..runtime.parallel import uninterrupted
+from ..solver.packing import Multiquadric
+from ..space.checking import checked_samples
+from ..space.search import Neighbourhood, SearchTree
+from ..space.sites import Sites, diameter
+from ..space.targets import Targets
+from ..stats.class_scores import ClassValidation
+from ..stats.zones import DEFAULT_THRESHOLD, class_variance, in_zone, zone_limit
 from ..variogram.fitting import FEWEST_SAMPLES, VariogramFit
-from ..variogram.text import ModelLike, parse_models
-from ..zones import DEFAULT_THRESHOLD, class_variance, in_zone, zone_limit
 from .proportions import keep_proportions
 
 METHODS = ("ordinary", "multiquadric", "simple")
@@ -114,7 +114,7 @@ def interpolate_classes(
     sites = Sites.of(where.match(points, progress), where.crs, progress)
     indicators = sites.averaged(index[:, np.newaxis] == np.arange(len(legend)))
     if shares is None:
-        weights = in_background(lambda: cell_weights(sites.points), progress.part(0.02))
+        weights = uninterrupted(lambda: cell_weights(sites.points), progress.part(0.02))
         wanted = np.average(indicators, axis=0, weights=weights)
     else:
         wanted = checked_shares(shares, len(legend), "PROPORTIONS")
@@ -158,7 +158,7 @@ def interpolate_classes(
         codes[cells] = np.array(legend.codes)[keep_proportions(flat[:, cells], wanted, distance)]
         return codes
 
-    classes = in_background(decide, progress.part(0.05)).reshape(where.shape)
+    classes = uninterrupted(decide, progress.part(0.05)).reshape(where.shape)
     checked, estimates, _ = engine.validate(sites.of_sample, threads, progress.part(0.05))
     validation = ClassValidation(index[checked], _normalized(estimates, wanted), threshold)
     return ClassMap(legend, classes, probability, threshold, wanted, fits, validation)

@@ -7,22 +7,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..covariance.model import VariogramModel
+from ..covariance.text import ModelLike, parse_models
 from ..declustering import cell_weights
-from ..distribution import Distribution, coverage
-from ..ensemble import DEFAULT_QUANTILES, check_quantiles
+from ..ensembles.summary import DEFAULT_QUANTILES, check_quantiles
 from ..errors import VariolithError, listing
 from ..grid import Grid
-from ..kriging import Neighbourhood
 from ..kriging.columns import ColumnKriging
 from ..kriging.modelling import settle_models
-from ..kriging.targets import Targets
-from ..parallel import in_background
 from ..progress import Progress
-from ..samples import checked_numbers
-from ..sites import Sites
+from ..runtime.parallel import uninterrupted
+from ..space.checking import checked_numbers
+from ..space.search import Neighbourhood
+from ..space.sites import Sites
+from ..space.targets import Targets
+from ..stats.distribution import Distribution, coverage
 from ..variogram.fitting import FEWEST_SAMPLES, VariogramFit
-from ..variogram.model import VariogramModel
-from ..variogram.text import ModelLike, parse_models
 from .ccdf import Filling, correct_order
 
 _MOST_CUTOFFS = 100
@@ -97,7 +97,7 @@ def local_distributions(
     points, values = checked_numbers(points, values, progress)
     where = Targets(targets, mask, crs)
     sites = Sites.of(where.match(points, progress), where.crs, progress)
-    site_weights = in_background(lambda: cell_weights(sites.points), progress.part(0.02))
+    site_weights = uninterrupted(lambda: cell_weights(sites.points), progress.part(0.02))
     samples = Distribution(values, (site_weights / np.bincount(sites.of_sample))[sites.of_sample])
     levels = _cutoffs(cutoffs, samples, progress)
     where.require_memory(6 + len(levels) + len(quantiles))

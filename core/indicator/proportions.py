@@ -6,7 +6,7 @@ from typing import Callable
 
 import numpy as np
 
-from ..jit import kernel
+from ..runtime.jit import kernel
 
 
 def keep_proportions(

@@ -17,9 +17,10 @@ import numpy as np
 
 from ..errors import VariolithError
 from ..grid import Grid
-from ..memory import require_memory
-from ..names import free_name
 from ..progress import Progress
+from ..runtime.memory import require_memory
+from ..tables.laboratory import warn_of_codes
+from ..tables.names import free_name
 from .text import open_text
 
 MISSING = -999.0
@@ -92,11 +93,7 @@ def read_gslib(
     values[absent] = np.nan
     if absent.any():
         progress.info(f"{absent.sum():,} values are missing.")
-    for code in (-99, -999, -9999):
-        if (values == code).any():
-            progress.warn(
-                f"The file contains {code}. If it means missing, add it to NODATA_VALUES."
-            )
+    warn_of_codes(values, "the file", progress)
     return GslibFile(_distinct(names), values.reshape(-1, count), grid)
 
 

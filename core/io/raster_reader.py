@@ -15,7 +15,7 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from ..errors import VariolithError
 from ..grid import WHOLE, Grid, Plane, Window
-from ..memory import require_memory
+from ..runtime.memory import require_memory
 from .overrides import Overrides
 from .tags import Tags
 

@@ -1,6 +1,6 @@
-"""Neighbour search, and simple and ordinary kriging."""
+"""Kriging as a method: settling the models, estimating every target, and validating."""
 
-from .engine import Kriging
-from .search import Neighbourhood, SearchTree
+from ..solver.engine import Kriging
+from ..space.search import Neighbourhood, SearchTree
 
 __all__ = ["Kriging", "Neighbourhood", "SearchTree"]

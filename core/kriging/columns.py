@@ -9,13 +9,13 @@ from typing import Callable
 
 import numpy as np
 
-from ..parallel import in_background, map_ordered
+from ..covariance.model import SMOOTH_SHAPES, VariogramModel
 from ..progress import Progress
-from ..samples import subset
-from ..variogram.model import SMOOTH_SHAPES, VariogramModel
-from .covariance import Multiquadric
-from .engine import Kriging
-from .search import Neighbourhood, SearchTree
+from ..runtime.parallel import map_ordered, uninterrupted
+from ..runtime.randomness import subset
+from ..solver.engine import Kriging
+from ..solver.packing import Multiquadric
+from ..space.search import Neighbourhood, SearchTree
 
 _MOST_VALIDATED = 20_000
 _NUGGET_LADDER = (1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 3e-2, 1e-1)
@@ -47,7 +47,7 @@ class ColumnKriging:
             columns = [at for at, each in enumerate(models) if each == model]
             residuals = np.ascontiguousarray((values - self._means)[:, columns])
             prepare = partial(Kriging, points, model, neighbourhood, ordinary=means is None)
-            self._groups.append((in_background(prepare, progress.part(0)), columns, residuals))
+            self._groups.append((uninterrupted(prepare, progress.part(0)), columns, residuals))
         self.block = max(4, self._groups[0][0].block // (1 + len(self._groups) // 8))
 
     def estimate(self, targets: np.ndarray) -> Estimates:
@@ -109,7 +109,7 @@ def stabilized(
             trial = replace(model, nugget=max(model.nugget, float(f"{share * model.sill:.4g}")))
         return trial
 
-    safe = in_background(search, progress.part(0))
+    safe = uninterrupted(search, progress.part(0))
     if safe != model:
         progress.warn(
             f"The model {model} is smoother than the samples, and would overshoot wildly between "

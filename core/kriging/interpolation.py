@@ -6,18 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..covariance.text import ModelLike, parse_model
 from ..declustering import cell_weights
 from ..grid import Grid
-from ..parallel import in_background
 from ..progress import Progress
-from ..samples import checked_numbers
-from ..sites import Sites
+from ..runtime.parallel import uninterrupted
+from ..space.checking import checked_numbers
+from ..space.search import Neighbourhood
+from ..space.sites import Sites
+from ..space.targets import Targets
 from ..variogram.fitting import VariogramFit
-from ..variogram.text import ModelLike, parse_model
 from .columns import ColumnKriging
 from .modelling import settle_models
-from .search import Neighbourhood
-from .targets import Targets
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ def krige(
     (fit,) = settle_models(sites.points, column, [[0]], given, threads, progress.part(0.15))
 
     if simple and mean is None:
-        weights = in_background(lambda: cell_weights(sites.points), progress.part(0))
+        weights = uninterrupted(lambda: cell_weights(sites.points), progress.part(0))
         mean = float(np.average(column[:, 0], weights=weights))
         progress.info(f"Simple kriging uses the declustered mean, {mean:.6g}.")
     means = np.array([mean]) if simple else None

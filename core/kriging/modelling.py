@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..parallel import in_background, map_ordered
+from ..covariance.model import VariogramModel
 from ..progress import Progress
+from ..runtime.parallel import map_ordered, uninterrupted
 from ..variogram.fitting import Fitter, VariogramFit, warn_if_few
-from ..variogram.model import VariogramModel
 from .columns import stabilized
 
 _WEAK_STRUCTURE = 0.85  # The nugget's share of the sill.
@@ -25,7 +25,7 @@ def settle_models(
     smooth: bool = True,
 ) -> list[VariogramFit]:
     """A model for each group of columns of ``[site, column]`` values: as ``given``, or fitted."""
-    fitter = in_background(lambda: Fitter(points), progress.part(0.2))
+    fitter = uninterrupted(lambda: Fitter(points), progress.part(0.2))
     if given:
         columns = [values[:, group] for group in groups]
         safe = [stabilized(points, each, model, progress) for each, model in zip(columns, given)]

@@ -9,13 +9,13 @@ from typing import Callable
 import numpy as np
 
 from ..classes import is_categorical
-from ..cluster import Executor
 from ..errors import VariolithError
 from ..grid import COARSER, Grid, as_volume
-from ..memory import require_memory
-from ..parallel import map_ordered, thread_count
 from ..progress import Progress
-from ..randomness import DEFAULT_SEED, stream
+from ..runtime.executors import Executor
+from ..runtime.memory import require_memory
+from ..runtime.parallel import map_ordered, thread_count
+from ..runtime.randomness import DEFAULT_SEED, stream
 from . import direct_kernels as kernels
 from .template import require_levels
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import inlined, kernel
+from ..runtime.jit import inlined, kernel
 
 STRETCH = 32
 CLASSES, VALUES, SHAPES = range(3)

@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import VariolithError
 from ..grid import Grid
 from ..progress import Progress
-from ..samples import first_of_each
+from ..stats.arrays import first_of_each
 
 
 @dataclass(frozen=True)

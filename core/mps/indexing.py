@@ -6,9 +6,9 @@ import itertools
 
 import numpy as np
 
-from ..memory import require_memory
-from ..parallel import map_ordered
 from ..progress import Progress
+from ..runtime.memory import require_memory
+from ..runtime.parallel import map_ordered
 from .patterns import PatternIndex, build_index, index_bytes, joined
 from .steering import transformed
 

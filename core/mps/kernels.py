@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import inlined, kernel, lowest_bit, prefetch
+from ..runtime.jit import inlined, kernel, lowest_bit, prefetch
 from .patterns import WORD, PatternIndex
 
 # States of a cell that has no class. Any smaller value is a class index.

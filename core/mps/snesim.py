@@ -9,15 +9,15 @@ import numpy as np
 from scipy import ndimage
 
 from ..classes import Legend, class_codes
-from ..cluster import Executor
 from ..errors import VariolithError
 from ..grid import COARSER, Grid, as_volume, picture
-from ..memory import require_memory
-from ..parallel import map_ordered, thread_count
 from ..progress import Progress
-from ..randomness import DEFAULT_SEED, stream
-from ..samples import checked_samples
-from ..zones import DEFAULT_THRESHOLD, class_variance, in_zone, zone_limit
+from ..runtime.executors import Executor
+from ..runtime.memory import require_memory
+from ..runtime.parallel import map_ordered, thread_count
+from ..runtime.randomness import DEFAULT_SEED, stream
+from ..space.checking import checked_samples
+from ..stats.zones import DEFAULT_THRESHOLD, class_variance, in_zone, is_doubtful, zone_limit
 from . import quality
 from .hard_data import HardData, settle_classes
 from .indexing import build_indexes
@@ -213,13 +213,13 @@ def simulate_classes(
         simulate, range(realizations), threads, progress.part(0.9), executor
     ):
         (on_realization or kept.append)(made)
-        zone = made.zone
-        zone_cells.append(np.count_nonzero(zone == 1))
+        zone_cells.append(np.count_nonzero(is_doubtful(made.leading, threshold)))
         marginal_draws.append(draws)
         if likeness:
             likenesses.append(likeness)
             if len(pictures) < _EXAMPLES:
-                pictures.append((legend.encode(picture(made.classes)), picture(zone)))
+                zone = in_zone(picture(made.leading), threshold)
+                pictures.append((legend.encode(picture(made.classes)), zone))
 
     assessment = None
     if patterns:

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from ..decomposition.bands import Bands
-from ..decomposition.local import LocalVariography
-from ..decomposition.singular import SingularBands
-from ..decomposition.spectral import SpectralBands
+from ..drawing.figures import ACCENT, SERIES, draw_values, label, panels
+from ..drawing.page import Page, Percent
+from ..filters.singular import SingularBands
+from ..filters.spectral import SpectralBands
 from ..grid import picture
-from .figures import ACCENT, SERIES, draw_values, label, panels
-from .page import Page, Percent
+from ..surfaces.bands import Bands
+from ..variography.local import LocalVariography
 
 _MOST_PICTURES = 23
 

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..class_scores import ClassValidation
-from ..distribution import NOMINAL
-from ..samples import subset
-from .figures import INK, SERIES, label
-from .page import Page, Percent
+from ..drawing.figures import INK, SERIES, label
+from ..drawing.page import Page, Percent
+from ..runtime.randomness import subset
+from ..stats.class_scores import ClassValidation
+from ..stats.distribution import NOMINAL
+from ..stats.value_scores import ValueScores
 
 ACCURACY_CAPTION = (
     "In the accuracy plot, points on the diagonal mean honest intervals; below it, they are too "
@@ -34,18 +35,15 @@ def draw_scatter(axes: Any, measured: np.ndarray, estimate: np.ndarray) -> None:
     label(axes, "Measured against estimated", "estimated", "measured")
 
 
-def error_table(
-    page: Page, measured: np.ndarray, estimate: np.ndarray, coverage: np.ndarray
-) -> None:
-    errors = estimate - measured
+def error_table(page: Page, scores: ValueScores) -> None:
     page.table(
         ["Measure", "Value"],
         [
-            ["Values compared", len(errors)],
-            ["Mean error", errors.mean()],
-            ["Root mean squared error", np.sqrt(np.mean(errors**2))],
-            ["Standard deviation of the values", measured.std()],
-            ["Inside their 90 % intervals", Percent(np.interp(0.9, NOMINAL, coverage))],
+            ["Values compared", scores.count],
+            ["Mean error", scores.mean_error],
+            ["Root mean squared error", scores.rms_error],
+            ["Standard deviation of the values", scores.deviation],
+            ["Inside their 90 % intervals", Percent(scores.held)],
         ],
     )
 

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..covariance.model import VariogramModel
 from ..decomposition.ensemble_fit import Cloud
 from ..decomposition.structural import TRENDS, Decomposition
-from ..decomposition.variogram_map import VariogramMap
+from ..drawing.figures import SERIES, label, panels
+from ..drawing.page import Page, Percent
 from ..variogram.experimental import Curve
-from ..variogram.model import VariogramModel
+from ..variography.variogram_map import VariogramMap
 from .bands import band_pictures
-from .figures import SERIES, label, panels
-from .page import Page, Percent
 from .variograms import draw_variogram
 
 

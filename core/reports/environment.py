@@ -5,8 +5,8 @@ from __future__ import annotations
 import platform
 from collections.abc import Sequence
 
-from ..environment import SYSTEMS, Status, this_system
-from .page import Page
+from ..drawing.page import Page
+from ..runtime.environment import SYSTEMS, Status, this_system
 
 
 def environment_report(statuses: Sequence[Status], host: str) -> Page:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..drawing.figures import ACCENT, MUTED, draw_cumulative, label, panels
+from ..drawing.page import Page, Percent
 from ..imputation.missingness import Missingness
 from ..imputation.variable import Variable
 from ..imputation.verdict import UNPROVABLE
-from ..samples import subset
-from .figures import ACCENT, MUTED, draw_cumulative, label, panels
-from .page import Page, Percent
+from ..runtime.randomness import subset
 
 _MOST_ROWS = 15
 _MOST_COMPARED = 6

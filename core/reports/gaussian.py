@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..distribution import Distribution
+from ..drawing.figures import INK, MUTED, draw_values, label, panels
+from ..drawing.page import Page
 from ..gaussian.simulation import QUANTILES, GaussianSimulation
-from .figures import INK, MUTED, draw_values, label, panels
-from .page import Page
+from ..stats.distribution import Distribution
 from .variograms import variogram_section
 
 

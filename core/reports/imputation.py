@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ..distribution import coverage, ranks_among
+from ..drawing.figures import ACCENT, INK, SERIES, draw_cumulative, label, panels, plain
+from ..drawing.page import Page
 from ..imputation import Imputation
 from ..imputation.result import Completed
 from ..imputation.secondaries import correlation
 from ..imputation.verdict import UNPROVABLE, verdict
-from ..normal_scores import scores_of
+from ..stats.distribution import coverage, ranks_among
+from ..stats.normal_scores import scores_of
 from .calibration import ACCURACY_CAPTION, draw_accuracy
-from .figures import ACCENT, INK, SERIES, draw_cumulative, label, panels, plain
-from .page import Page
 
 
 def imputation_report(result: Imputation) -> Page:

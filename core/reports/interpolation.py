@@ -6,10 +6,22 @@ import numpy as np
 from scipy import special
 
 from ..declustering import Declustering
-from ..distribution import coverage
+from ..drawing.figures import (
+    ACCENT,
+    INK,
+    SERIES,
+    draw_classes,
+    draw_legend,
+    draw_values,
+    label,
+    panels,
+)
+from ..drawing.page import Page, Percent
 from ..grid import picture
 from ..indicator import ClassMap, LocalDistributions
 from ..kriging.interpolation import CrossValidation, Kriged
+from ..stats.distribution import coverage
+from ..stats.value_scores import ValueScores
 from .calibration import (
     ACCURACY_CAPTION,
     class_validation,
@@ -17,8 +29,6 @@ from .calibration import (
     draw_scatter,
     error_table,
 )
-from .figures import ACCENT, INK, SERIES, draw_classes, draw_legend, draw_values, label, panels
-from .page import Page, Percent
 from .variograms import variogram_section
 
 _LEAVE_ONE_OUT = (
@@ -136,7 +146,7 @@ def _validation_heading(page: Page, count: int) -> bool:
 def _value_validation(
     page: Page, measured: np.ndarray, estimate: np.ndarray, covered: np.ndarray
 ) -> None:
-    error_table(page, measured, estimate, covered)
+    error_table(page, ValueScores.of(measured, estimate, covered))
     with panels(page, ACCURACY_CAPTION, 2, height=3.6) as (scatter, accuracy):
         draw_scatter(scatter, measured, estimate)
         draw_accuracy(accuracy, covered)

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..drawing.figures import ACCENT, INK, MUTED, draw_classes, draw_legend, label, panels
+from ..drawing.page import Page, Percent
 from ..grid import AXES
 from ..mps.snesim import Assessment, Simulation
 from .calibration import proportions_section
-from .figures import ACCENT, INK, MUTED, draw_classes, draw_legend, label, panels
-from .page import Page, Percent
 
 _PLOTTED_CLASSES = 4
 

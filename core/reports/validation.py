@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..class_scores import ClassValidation
 from ..classes import Legend
-from ..validation import Comparison, ValueValidation
+from ..drawing.figures import INK, MUTED, label, panels
+from ..drawing.page import Page
+from ..ensembles.validation import Comparison, ValueValidation
+from ..stats.class_scores import ClassValidation
 from .calibration import (
     ACCURACY_CAPTION,
     class_validation,
@@ -17,8 +19,6 @@ from .calibration import (
     error_table,
     proportions_section,
 )
-from .figures import INK, MUTED, label, panels
-from .page import Page
 
 _KEY = "The truth in black, realizations in blue."
 
@@ -51,7 +51,7 @@ def values_report(result: ValueValidation) -> Page:
                     label(panel, direction, x, y)
     page.heading("Accuracy")
     page.text("Errors are those of the realizations' mean.")
-    error_table(page, result.truth, result.estimate, result.coverage)
+    error_table(page, result.scores)
     with panels(page, ACCURACY_CAPTION, 2, height=3.6) as (scatter, accuracy):
         draw_scatter(scatter, result.truth, result.estimate)
         draw_accuracy(accuracy, result.coverage)

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from ..covariance.model import VariogramModel
+from ..drawing.figures import SERIES, label, panels
+from ..drawing.page import Page
 from ..variogram.experimental import Curve
 from ..variogram.fitting import VariogramFit
-from ..variogram.model import VariogramModel
-from .figures import SERIES, label, panels
-from .page import Page
 
 _CAPTION = "Dots are the samples' semivariance, larger for more pairs. Lines are the model."
 

@@ -1,9 +1,9 @@
-"""Variogram models, experimental variograms and automatic fitting.
+"""The variogram of samples: experimental curves, and automatic fitting.
 
 Only the model is imported here, because it needs nothing but numpy.
 """
 
-from .model import Structure, VariogramModel
-from .text import parse_model, parse_models
+from ..covariance.model import Structure, VariogramModel
+from ..covariance.text import parse_model, parse_models
 
 __all__ = ["Structure", "VariogramModel", "parse_model", "parse_models"]

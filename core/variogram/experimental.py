@@ -9,12 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import VariolithError
-from ..jit import kernel
-from ..kriging.search import in_space
-from ..parallel import map_ordered
 from ..progress import Progress
-from ..samples import checked_numbers, subset
-from ..sites import diameter, metric_frame
+from ..runtime.jit import kernel
+from ..runtime.parallel import map_ordered
+from ..runtime.randomness import subset
+from ..space.checking import checked_numbers
+from ..space.search import in_space
+from ..space.sites import diameter, metric_frame
 
 _MOST_PAIRS = 4e8
 _PAIRS_PER_TASK = 5e6

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..parallel import in_background, map_ordered
+from ..covariance.model import Structure, VariogramModel
 from ..progress import Progress
-from ..samples import checked_numbers
-from ..sites import Sites
+from ..runtime.parallel import in_background, uninterrupted
+from ..space.checking import checked_numbers
+from ..space.sites import Sites
 from .experimental import Curve
 from .least_squares import HORIZONTAL, TILT, VERTICAL, Family, without_anisotropy
-from .model import Structure, VariogramModel
 from .pairs import Pairs
 from .prediction import Predictor
 
@@ -46,9 +46,9 @@ def fit_variogram(
     points, values = checked_numbers(points, values, progress)
     sites = Sites.of(points, crs, progress)
     warn_if_few(len(sites), progress)
-    fitter = in_background(lambda: Fitter(sites.points), progress.part(0.2))
+    fitter = uninterrupted(lambda: Fitter(sites.points), progress.part(0.2))
     column = sites.averaged(values)
-    (fit,) = map_ordered(fitter.fit, [column], 1, progress.part(0.8))
+    fit = in_background(lambda part: fitter.fit(column, part), progress.part(0.8))
     progress.info(f"Fitted variogram: {fit.model}")
     return fit
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize
 
-from .model import SMOOTH_SHAPES, Structure, VariogramModel, correlation
+from ..covariance.model import SMOOTH_SHAPES, Structure, VariogramModel, correlation
 from .pairs import Pairs
 
 # Anisotropy is exp(Σ pᵢ Bᵢ) for these symmetric matrices, which has no angle to wrap around.

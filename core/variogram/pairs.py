@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..kriging.search import Neighbourhood, SearchTree
-from ..randomness import stream
-from ..sites import diameter
+from ..covariance.model import Structure, VariogramModel
+from ..runtime.randomness import stream
+from ..space.search import Neighbourhood, SearchTree
+from ..space.sites import diameter
 from .experimental import Curve
-from .model import Structure, VariogramModel
 
 _FULLY_PAIRED = 1000
 _ANCHORS = 6000

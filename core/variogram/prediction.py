@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..kriging.covariance import packed, search_stretch
-from ..kriging.engine import solve
-from ..kriging.search import Neighbourhood, SearchTree, in_space
-from ..randomness import stream
-from ..samples import subset
+from ..covariance.model import VariogramModel
+from ..runtime.randomness import stream, subset
+from ..solver.engine import solve
+from ..solver.packing import packed, search_stretch
+from ..space.search import Neighbourhood, SearchTree, in_space
 from .least_squares import Family
-from .model import VariogramModel
 
 _SCORED_SAMPLES = 2500
 _POOL = 50_000

@@ -4,11 +4,11 @@ from typing import Any
 
 from qgis.core import Qgis, QgsProcessingOutputString
 
-from ...core.environment import PACKAGES, status_of, this_system
 from ...core.reports.environment import environment_report
-from .. import parameters as p
+from ...core.runtime.environment import PACKAGES, status_of, this_system
+from ..adapters import parameters as p
+from ..adapters.job import Job
 from ..algorithm import Algorithm
-from ..job import Job
 
 
 class CheckEnvironment(Algorithm):

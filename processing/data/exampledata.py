@@ -10,10 +10,10 @@ from qgis.core import (
 )
 
 from ...core.io import tags
-from .. import parameters as p
+from ..adapters import parameters as p
+from ..adapters.job import Job
+from ..adapters.styles import raster_style
 from ..algorithm import Algorithm
-from ..job import Job
-from ..styles import raster_style
 
 
 class ExampleData(Algorithm):

@@ -8,11 +8,11 @@ from qgis.core import QgsProcessing, QgsProcessingParameterMapLayer
 
 from ...core.errors import listing
 from ...core.io.gslib import MISSING, grid_rows, write_gslib
-from ...core.text_numbers import as_measurements, is_blank
-from .. import parameters as p
+from ...core.tables.numbers import as_measurements, is_blank
+from ..adapters import parameters as p
+from ..adapters.job import Job
+from ..adapters.tables import read_table
 from ..algorithm import Algorithm
-from ..job import Job
-from ..tables import read_table
 
 _VALUES_PER_BLOCK = 200_000
 
@@ -86,7 +86,7 @@ def _point_rows(job: Job) -> tuple[list[str], np.ndarray]:
 
 
 def _as_numbers(job: Job, name: str, column: np.ndarray) -> np.ndarray:
-    if numbers := as_measurements(column, "", negatives="signed"):
+    if numbers := as_measurements(column, negatives="signed"):
         if lost := len(numbers.unreadable) + np.isfinite([numbers.below, numbers.above]).sum():
             job.progress.warn(f"{lost:,} values of '{name}' are not numbers; written as missing.")
         return numbers.values

@@ -11,11 +11,11 @@ from ...core.errors import VariolithError, listing
 from ...core.grid import Grid
 from ...core.io import tags
 from ...core.io.gslib import GslibFile, read_gslib
-from ...core.names import guess_coordinates
-from .. import parameters as p
+from ...core.tables.names import guess_coordinates
+from ..adapters import parameters as p
+from ..adapters.features import table_features
+from ..adapters.job import Job
 from ..algorithm import Algorithm
-from ..features import table_features
-from ..job import Job
 
 _GEOMETRY = [
     ("NX", "Columns", "The grid's size in x, if the header does not give it.", 1),

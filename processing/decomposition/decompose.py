@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import parameters as p
+from ..adapters import parameters as p
+from ..adapters.features import table_features
+from ..adapters.job import Job
+from ..adapters.kriging_parameters import fitted_model_output, model_parameter
 from ..algorithm import Algorithm
-from ..features import table_features
-from ..job import Job
-from ..kriging_parameters import fitted_model_output, model_parameter
 
 if TYPE_CHECKING:
     from ...core.decomposition.structural import Decomposition

@@ -2,9 +2,9 @@ from __future__ import annotations
 
 from typing import Any, Callable
 
-from ...core.reports.page import Page
-from .. import parameters as p
-from ..job import Job
+from ...core.drawing.page import Page
+from ..adapters import parameters as p
+from ..adapters.job import Job
 from .splitter import Splitter
 
 
@@ -25,7 +25,7 @@ class EmdDecompose(Splitter):
         ]
 
     def split(self, job: Job, **common: Any) -> Callable[[], Page]:
-        from ...core.decomposition.modes import mode_bands
+        from ...core.filters.modes import mode_bands
         from ...core.reports.bands import bands_report
 
         bands = mode_bands(modes=job.integer("MODES"), threads=job.threads(), **common)

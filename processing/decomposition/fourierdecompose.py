@@ -2,9 +2,9 @@ from __future__ import annotations
 
 from typing import Any, Callable
 
-from ...core.reports.page import Page
-from .. import parameters as p
-from ..job import Job
+from ...core.drawing.page import Page
+from ..adapters import parameters as p
+from ..adapters.job import Job
 from .splitter import Splitter
 
 
@@ -39,7 +39,7 @@ class FourierDecompose(Splitter):
         ]
 
     def split(self, job: Job, **common: Any) -> Callable[[], Page]:
-        from ...core.decomposition.spectral import fourier_bands
+        from ...core.filters.spectral import fourier_bands
         from ...core.reports.bands import fourier_report
 
         result = fourier_bands(

@@ -2,10 +2,10 @@ from __future__ import annotations
 
 from typing import Any, Callable
 
+from ...core.drawing.page import Page
 from ...core.errors import VariolithError
-from ...core.reports.page import Page
-from .. import parameters as p
-from ..job import Job
+from ..adapters import parameters as p
+from ..adapters.job import Job
 from .splitter import Splitter
 
 
@@ -34,7 +34,7 @@ class GaborDecompose(Splitter):
         ]
 
     def split(self, job: Job, **common: Any) -> Callable[[], Page]:
-        from ...core.decomposition.spectral import gabor_bands
+        from ...core.filters.spectral import gabor_bands
         from ...core.reports.bands import gabor_report
 
         wavelengths, azimuths = job.numbers("WAVELENGTHS"), job.numbers("AZIMUTHS")

@@ -2,9 +2,9 @@ from __future__ import annotations
 
 from typing import Any, Callable
 
-from ...core.reports.page import Page
-from .. import parameters as p
-from ..job import Job
+from ...core.drawing.page import Page
+from ..adapters import parameters as p
+from ..adapters.job import Job
 from .splitter import Splitter
 
 
@@ -33,8 +33,8 @@ class LocalVariography(Splitter):
         ]
 
     def split(self, job: Job, **common: Any) -> Callable[[], Page]:
-        from ...core.decomposition.local import local_variography
         from ...core.reports.bands import local_report
+        from ...core.variography.local import local_variography
 
         window, step = (int(job.optional_number(name) or 0) for name in ("WINDOW", "STEP"))
         result = local_variography(window=window, step=step, threads=job.threads(), **common)

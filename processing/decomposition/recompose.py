@@ -8,9 +8,9 @@ from qgis.core import QgsProcessingParameterBand
 from ...core.errors import VariolithError, listing
 from ...core.grid import tile_windows
 from ...core.io import tags
-from .. import parameters as p
+from ..adapters import parameters as p
+from ..adapters.job import Job
 from ..algorithm import Algorithm
-from ..job import Job
 
 
 class Recompose(Algorithm):

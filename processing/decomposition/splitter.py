@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any, Callable
 
-from ...core.reports.page import Page
-from .. import parameters as p
+from ...core.drawing.page import Page
+from ..adapters import parameters as p
+from ..adapters.job import Job
 from ..algorithm import Algorithm
-from ..job import Job
 
 
 class Splitter(Algorithm):

@@ -2,9 +2,9 @@ from __future__ import annotations
 
 from typing import Any, Callable
 
-from ...core.reports.page import Page
-from .. import parameters as p
-from ..job import Job
+from ...core.drawing.page import Page
+from ..adapters import parameters as p
+from ..adapters.job import Job
 from .splitter import Splitter
 
 
@@ -28,7 +28,7 @@ class SvdDecompose(Splitter):
         ]
 
     def split(self, job: Job, **common: Any) -> Callable[[], Page]:
-        from ...core.decomposition.singular import DEFAULT_SHARES, singular_bands
+        from ...core.filters.singular import DEFAULT_SHARES, singular_bands
         from ...core.reports.bands import singular_report
 
         result = singular_bands(shares=job.numbers("ENERGY") or DEFAULT_SHARES, **common)

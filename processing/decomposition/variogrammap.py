@@ -3,9 +3,9 @@ from __future__ import annotations
 from typing import Any
 
 from ...core.io import tags
-from .. import parameters as p
+from ..adapters import parameters as p
+from ..adapters.job import Job
 from ..algorithm import Algorithm
-from ..job import Job
 
 
 class VariogramMap(Algorithm):
@@ -33,7 +33,7 @@ class VariogramMap(Algorithm):
         ]
 
     def execute(self, job: Job) -> None:
-        from ...core.decomposition.variogram_map import variogram_map
+        from ...core.variography.variogram_map import variogram_map
 
         most = int(job.optional_number("MAX_LAG") or 0)
         made = variogram_map(*job.plane(), most, job.threads(), job.progress)

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import listing
-from ...core.laboratory import warn_of_zeros
-from ...core.text_numbers import Numbers, as_measurements
-from .. import parameters as p
-from ..job import Job
+from ...core.tables.laboratory import warn_of_zeros
+from ...core.tables.numbers import Numbers, as_measurements
+from ..adapters import parameters as p
+from ..adapters.job import Job
 from .columns import NamedTable
 from .lengths import row_lengths, warn_of_unlisted_core
 
@@ -53,7 +53,7 @@ def read_assays(job: Job) -> Assays:
     fields = {name: named.numbers(name) for name in map(named.resolve, job.fields("FIELDS"))}
     nodata = job.numbers("NODATA_VALUES")
     rest = {
-        name: as_measurements(column, name, nodata)
+        name: as_measurements(column, nodata, name)
         for name, column in named.table.columns.items()
         if name not in (*fields, *axes, job.field("LENGTH_FIELD"))
     }

@@ -10,12 +10,12 @@ import numpy as np
 
 from ...core.errors import VariolithError, listing
 from ...core.io.table_faults import header_hint
-from ...core.names import bare, guess_column, guess_coordinates
-from ...core.text_numbers import Numbers
-from .. import parameters as p
-from ..crs import WGS84
-from ..job import Job
-from ..tables import Table, checked_crs, features_of, field_index, read_table
+from ...core.tables.names import bare, guess_column, guess_coordinates
+from ...core.tables.numbers import Numbers
+from ..adapters import parameters as p
+from ..adapters.crs import WGS84
+from ..adapters.job import Job
+from ..adapters.tables import Table, checked_crs, features_of, field_index, read_table
 
 
 def guessed_field(name: str, title: str, parent: str) -> Any:

@@ -9,10 +9,10 @@ import numpy as np
 from qgis.core import QgsFields
 
 from ...core.errors import listing
-from ...core.names import free_name, free_stem
-from ..crs import crs_of
-from ..features import Features, extended_features, field_for, point_shapes, point_type
-from ..job import Job
+from ...core.tables.names import free_name, free_stem
+from ..adapters.crs import crs_of
+from ..adapters.features import Features, extended_features, field_for, point_shapes, point_type
+from ..adapters.job import Job
 from .assays import Assays
 
 if TYPE_CHECKING:

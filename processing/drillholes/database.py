@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core import names
 from ...core.drillholes import Drillholes, IntervalTable, Surveys
 from ...core.drillholes.checks import check_lengths
 from ...core.drillholes.units import Units, are_from_vertical
-from ...core.laboratory import warn_of_zeros
-from ...core.text_numbers import Numbers, as_measurements
-from ..job import Job
+from ...core.tables import names
+from ...core.tables.laboratory import warn_of_zeros
+from ...core.tables.numbers import Numbers, as_measurements
+from ..adapters.job import Job
 from .columns import NamedTable
 
 _KEYS = {"INTERVAL_HOLE_FIELD": names.HOLE, "FROM_FIELD": names.FROM, "TO_FIELD": names.TO}
@@ -44,7 +44,7 @@ def read_database(job: Job) -> Database:
     log_keys = [_log_keys(log, keys) for log in logs]
     bottom = collars.find("HOLE_DEPTH_FIELD", names.HOLE_DEPTH, needed=False)
     if bottom and not (
-        job.given("HOLE_DEPTH_FIELD") or as_measurements(collars.table.columns[bottom], bottom)
+        job.given("HOLE_DEPTH_FIELD") or as_measurements(collars.table.columns[bottom])
     ):
         bottom = ""
     station = surveys.find("DEPTH_FIELD", names.DEPTH) if surveys else ""
@@ -111,7 +111,7 @@ def _measurements(table: NamedTable, keys: list[str]) -> dict[str, Numbers]:
         for name, column in table.table.columns.items()
         if name not in keys
         and not names.is_bookkeeping(name, table.names)
-        and as_measurements(column, name)
+        and as_measurements(column)
     }
 
 

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
-from ...core.names import free_name
-from .. import parameters as p
+from ...core.tables.names import free_name
+from ..adapters import parameters as p
+from ..adapters.features import extended_features
+from ..adapters.job import Job
+from ..adapters.samples import read_samples, sample_parameters
+from ..adapters.styles import graded_points
+from ..adapters.tables import features_of
 from ..algorithm import Algorithm
-from ..features import extended_features
-from ..job import Job
-from ..samples import read_samples, sample_parameters
-from ..styles import graded_points
-from ..tables import features_of
 from .lengths import depth_fields, row_lengths
 
 

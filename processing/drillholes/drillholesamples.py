@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import listing
-from .. import parameters as p
+from ..adapters import parameters as p
+from ..adapters.job import Job
+from ..adapters.styles import hole_traces
 from ..algorithm import Algorithm
-from ..job import Job
-from ..styles import hole_traces
 from .columns import guessed_field
 
 _FIELDS = [

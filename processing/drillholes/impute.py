@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import kriging_parameters as k
-from .. import parameters as p
+from ..adapters import kriging_parameters as k
+from ..adapters import parameters as p
+from ..adapters.job import Job
+from ..adapters.styles import graded_points
 from ..algorithm import Algorithm
-from ..job import Job
-from ..styles import graded_points
 from .assays import Assays, assay_parameters, chosen_secondaries, read_assays
 from .completed_tables import completed_table, scenario_table
 

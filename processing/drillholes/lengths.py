@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ...core import names
 from ...core.classes import label_of
-from ...core.text_numbers import as_measurements
-from ..job import Job
+from ...core.tables import names
+from ...core.tables.numbers import as_measurements
+from ..adapters.job import Job
 
 _MUCH_UNLISTED = 0.1
 
@@ -53,6 +53,6 @@ def warn_of_unlisted_core(job: Job, columns: Mapping[str, np.ndarray]) -> None:
 
 
 def _depths(columns: Mapping[str, np.ndarray], fields: list[str]) -> np.ndarray | None:
-    found = [as_measurements(columns[name], name, negatives="signed") for name in fields]
+    found = [as_measurements(columns[name], negatives="signed") for name in fields]
     depths = np.array([each.values for each in found if each])
     return depths if len(depths) == 2 and (depths[1] > depths[0]).all() else None

@@ -4,9 +4,9 @@ from typing import Any
 
 from qgis.core import QgsProcessingOutputString
 
-from .. import parameters as p
+from ..adapters import parameters as p
+from ..adapters.job import Job
 from ..algorithm import Algorithm
-from ..job import Job
 from .assays import assay_parameters, chosen_secondaries, read_assays
 
 

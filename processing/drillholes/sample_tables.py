@@ -11,10 +11,10 @@ from qgis.core import QgsFeature, QgsFields, QgsGeometry, QgsLineString, QgsWkbT
 
 from ...core.drillholes import HoleSamples, Intervals, composite
 from ...core.drillholes.sampling import at_rows
-from ...core.names import free_name
-from ...core.text_numbers import as_measurements
-from ..crs import crs_of
-from ..features import (
+from ...core.tables.names import free_name
+from ...core.tables.numbers import as_measurements
+from ..adapters.crs import crs_of
+from ..adapters.features import (
     Features,
     attribute_rows,
     extended_features,
@@ -24,7 +24,7 @@ from ..features import (
     shape_features,
     table_features,
 )
-from ..job import Job
+from ..adapters.job import Job
 from .database import Database
 
 
@@ -126,7 +126,7 @@ def _length_columns(database: Database) -> list[str]:
     """The table's own columns that are To minus From, which a cut would make untrue."""
     lengths, found = database.assays.end - database.assays.start, []
     for name, column in database.assays.labels.items():
-        numbers = name.lower().startswith(("len", "thick")) and as_measurements(column, name)
+        numbers = name.lower().startswith(("len", "thick")) and as_measurements(column)
         if numbers and np.isclose(numbers.values, lengths, atol=0.011).mean() > 0.95:
             found.append(name)
     return found

@@ -6,12 +6,12 @@ import numpy as np
 
 from ...core.errors import VariolithError
 from ...core.io import tags
-from .. import kriging_parameters as k
-from .. import parameters as p
+from ..adapters import kriging_parameters as k
+from ..adapters import parameters as p
+from ..adapters.grids import grid_parameters, with_grid
+from ..adapters.job import Job
+from ..adapters.samples import Samples, read_samples, sample_parameters
 from ..algorithm import Algorithm
-from ..grids import grid_parameters, with_grid
-from ..job import Job
-from ..samples import Samples, read_samples, sample_parameters
 
 
 class GaussianSimulate(Algorithm):

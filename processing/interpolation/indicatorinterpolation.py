@@ -5,13 +5,13 @@ from typing import Any
 from qgis.core import QgsProcessingOutputNumber
 
 from ...core.io import tags
-from .. import kriging_parameters as k
-from .. import parameters as p
+from ..adapters import kriging_parameters as k
+from ..adapters import parameters as p
+from ..adapters.grids import grid_parameters, with_grid
+from ..adapters.job import Job
+from ..adapters.samples import read_samples, sample_parameters
+from ..adapters.styles import hatched
 from ..algorithm import Algorithm
-from ..grids import grid_parameters, with_grid
-from ..job import Job
-from ..samples import read_samples, sample_parameters
-from ..styles import hatched
 from .zone_polygons import zone_polygons
 
 
@@ -108,17 +108,21 @@ class IndicatorInterpolation(Algorithm):
             threads=job.threads(),
             progress=job.progress.part(0.95),
         )
-        outputs, legend, zone = job.outputs, result.legend, result.zone
+        outputs, legend = job.outputs, result.legend
         outputs.record_model(models_text([fit.model for fit in result.fits]))
         outputs.results["CV_ACCURACY"] = result.validation.accuracy
         outputs.raster("OUTPUT", grid, {samples.field: result.classes}, tags.CLASSES, legend)
         probability = dict(zip(legend.names, result.probability))
         outputs.raster("PROBABILITY", grid, probability, tags.PROBABILITY, legend)
-        outputs.raster("ZONES", grid, {"uncertainty zone": zone}, tags.ZONES)
-        outputs.raster("VARIANCE", grid, {"variance": result.variance}, tags.UNCERTAINTY)
+        if outputs.wanted("ZONES"):
+            outputs.raster("ZONES", grid, {"uncertainty zone": result.zone}, tags.ZONES)
+        if outputs.wanted("VARIANCE"):
+            outputs.raster("VARIANCE", grid, {"variance": result.variance}, tags.UNCERTAINTY)
         if outputs.wanted("UNALIKEABILITY"):
             layers = {"unalikeability": result.unalikeability}
             outputs.raster("UNALIKEABILITY", grid, layers, tags.UNCERTAINTY)
         if outputs.wanted("ZONE_POLYGONS"):
-            outputs.features("ZONE_POLYGONS", zone_polygons(zone, grid, job.progress), hatched)
+            outputs.features(
+                "ZONE_POLYGONS", zone_polygons(result.zone, grid, job.progress), hatched
+            )
         outputs.report("REPORT", lambda: classes_report(samples.field, result))

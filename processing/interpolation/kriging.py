@@ -3,12 +3,12 @@ from __future__ import annotations
 from typing import Any
 
 from ...core.io import tags
-from .. import kriging_parameters as k
-from .. import parameters as p
+from ..adapters import kriging_parameters as k
+from ..adapters import parameters as p
+from ..adapters.grids import grid_parameters, with_grid
+from ..adapters.job import Job
+from ..adapters.samples import read_samples, sample_parameters
 from ..algorithm import Algorithm
-from ..grids import grid_parameters, with_grid
-from ..job import Job
-from ..samples import read_samples, sample_parameters
 
 
 class KrigingAlgorithm(Algorithm):

@@ -8,18 +8,17 @@ import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
 from ...core.classes import Legend, class_codes
-from ...core.distribution import NOMINAL
 from ...core.errors import VariolithError
 from ...core.grid import Grid
-from .. import parameters as p
+from ..adapters import parameters as p
+from ..adapters.job import Job
+from ..adapters.rasters import read_on_grid
+from ..adapters.realizations import classes_in, realization_parameters
+from ..adapters.samples import read_samples, sample_parameters
 from ..algorithm import Algorithm
-from ..job import Job
-from ..rasters import read_on_grid
-from ..realizations import classes_in, realization_parameters
-from ..samples import read_samples, sample_parameters
 
 if TYPE_CHECKING:
-    from ...core.validation import Truth
+    from ...core.ensembles.validation import Truth
 
 _RESULTS = {
     "MEAN_ERROR": "For values: the realizations' mean minus the truth's",
@@ -53,8 +52,8 @@ class Validate(Algorithm):
         ]
 
     def execute(self, job: Job) -> None:
+        from ...core.ensembles.validation import overlapping, validate_classes, validate_values
         from ...core.reports.validation import classes_report, values_report
-        from ...core.validation import overlapping, validate_classes, validate_values
 
         if job.given("TRUTH") == job.given("POINTS"):
             raise VariolithError("Give either a true raster (TRUTH) or held-back samples (POINTS).")
@@ -75,18 +74,14 @@ class Validate(Algorithm):
             job.outputs.report("OUTPUT", lambda: classes_report(checked, shares, legend))
             return
         result = validate_values(realizations(), raster.grid, truth)
-        errors = result.estimate - result.truth
-        results["MEAN_ERROR"], results["RMSE"] = (
-            float(errors.mean()),
-            float(np.sqrt(np.mean(errors**2))),
-        )
-        results["COVERAGE"] = float(np.interp(0.9, NOMINAL, result.coverage))
+        scores = result.scores
+        results.update(MEAN_ERROR=scores.mean_error, RMSE=scores.rms_error, COVERAGE=scores.held)
         job.outputs.report("OUTPUT", lambda: values_report(result))
 
 
 def _read_truth(job: Job, grid: Grid, legend: Legend | None) -> tuple[Truth, Legend | None]:
     """For classes, their indices in a legend that also has those which only the truth has."""
-    from ...core.validation import Truth
+    from ...core.ensembles.validation import Truth
 
     if job.given("TRUTH"):
         values = read_on_grid(job, job.raster("TRUTH"), job.band(), grid).ravel()

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import parameters as p
+from ..adapters import parameters as p
+from ..adapters.features import table_features
+from ..adapters.job import Job
+from ..adapters.kriging_parameters import fitted_model_output
+from ..adapters.samples import read_samples, sample_parameters
 from ..algorithm import Algorithm
-from ..features import table_features
-from ..job import Job
-from ..kriging_parameters import fitted_model_output
-from ..samples import read_samples, sample_parameters
 
 
 class Variogram(Algorithm):

@@ -7,7 +7,7 @@ from qgis.core import QgsGeometry, QgsLineString, QgsPolygon, QgsWkbTypes
 
 from ...core.grid import Grid
 from ...core.progress import Progress
-from ..features import Features, shape_features
+from ..adapters.features import Features, shape_features
 
 
 def zone_polygons(zone: np.ndarray, grid: Grid, progress: Progress) -> Features:

@@ -9,11 +9,11 @@ from ...core.classes import Legend, class_codes
 from ...core.errors import VariolithError
 from ...core.grid import Grid
 from ...core.io import tags
-from .. import parameters as p
+from ..adapters import parameters as p
+from ..adapters.grids import grid_parameters, read_grid, read_mask
+from ..adapters.job import Job
+from ..adapters.samples import Samples, read_samples, sample_parameters
 from ..algorithm import Algorithm
-from ..grids import grid_parameters, read_grid, read_mask
-from ..job import Job
-from ..samples import Samples, read_samples, sample_parameters
 from .training import compare_cells
 
 if TYPE_CHECKING:

@@ -4,15 +4,15 @@ from typing import Any, Callable
 
 import numpy as np
 
-from ...core import ensemble
 from ...core.classes import Legend
+from ...core.ensembles import summary as ensemble
 from ...core.io import tags
-from ...core.parallel import map_ordered
 from ...core.progress import Progress
-from .. import parameters as p
+from ...core.runtime.parallel import map_ordered
+from ..adapters import parameters as p
+from ..adapters.job import Job
+from ..adapters.realizations import Piece, classes_in, pieces_of, realization_parameters
 from ..algorithm import Algorithm
-from ..job import Job
-from ..realizations import Piece, classes_in, pieces_of, realization_parameters
 
 
 class EnsembleSummary(Algorithm):

@@ -3,11 +3,11 @@ from __future__ import annotations
 from typing import Any
 
 from ...core.io import tags
-from .. import parameters as p
+from ..adapters import parameters as p
+from ..adapters.grids import grid_parameters, read_grid
+from ..adapters.job import Job
+from ..adapters.samples import read_samples, sample_parameters
 from ..algorithm import Algorithm
-from ..grids import grid_parameters, read_grid
-from ..job import Job
-from ..samples import read_samples, sample_parameters
 from .steering import read_steering, steering_parameters
 from .training import compare_cells, read_class_image
 
@@ -112,7 +112,7 @@ class MpsSimulate(Algorithm):
         )
 
         def write(made: Realization) -> None:
-            store(OUTPUT=made.classes, VARIANCE=made.variance, ZONES=made.zone)
+            store(OUTPUT=made.classes, VARIANCE=lambda: made.variance, ZONES=lambda: made.zone)
 
         result = simulate_classes(
             codes,

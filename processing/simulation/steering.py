@@ -10,10 +10,10 @@ from qgis.core import QgsProcessingParameterRasterLayer
 from ...core.classes import Legend
 from ...core.errors import VariolithError
 from ...core.grid import Grid
-from .. import parameters as p
-from ..inputs import as_number
-from ..job import Job
-from ..rasters import read_on_grid
+from ..adapters import parameters as p
+from ..adapters.inputs import as_number
+from ..adapters.job import Job
+from ..adapters.rasters import read_on_grid
 
 if TYPE_CHECKING:
     from ...core.mps import Steering
@@ -100,7 +100,7 @@ def _number_or_map(job: Job, name: str, grid: Grid) -> float | np.ndarray:
 
 
 def _measured_azimuth(job: Job, image: np.ndarray) -> float:
-    from ...core.decomposition.local import fit_window
+    from ...core.variography.local import fit_window
 
     level = image[len(image) // 2, :256, :256]
     codes, counts = np.unique(level[np.isfinite(level)], return_counts=True)

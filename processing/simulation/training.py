@@ -8,8 +8,8 @@ import numpy as np
 
 from ...core.errors import VariolithError
 from ...core.grid import Grid
-from ..grids import cell_lengths
-from ..job import Job
+from ..adapters.grids import cell_lengths
+from ..adapters.job import Job
 
 if TYPE_CHECKING:
     from ...core.io.raster_reader import Raster

@@ -1,0 +1,1 @@
+"""The one variogram model, and its text. It needs nothing but numpy."""

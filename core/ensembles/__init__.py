@@ -1,0 +1,1 @@
+"""What many realizations say together, and how they compare with the truth."""

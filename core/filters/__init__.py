@@ -1,0 +1,1 @@
+"""The decompositions that a user steers: Fourier, Gabor, SVD, EMD and wavelets."""

@@ -1,0 +1,94 @@
+"""Continuing a raster through its holes and past its edges, so that filters see no step."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from scipy import fft, ndimage
+
+from ..grid import WHOLE
+from ..progress import Progress
+from ..runtime.jit import kernel
+from ..runtime.memory import require_memory
+from ..surfaces.bands import Piece
+from ..surfaces.surface import Surface
+
+_TENSION = 0.05
+_SWEEPS = 24
+
+
+class Filled:
+    """A whole raster without its trend and with its holes filled; ``padded`` is also periodic."""
+
+    def __init__(
+        self, surface: Surface, degree: int, bytes_per_cell: int, progress: Progress
+    ) -> None:
+        ny, nx = surface.shape
+        require_memory(
+            float(bytes_per_cell) * ny * nx,
+            f"Decomposing {nx:,} × {ny:,} cells at once",
+            "Clip or resample the raster, or use 'Decompose a raster', which works in tiles.",
+        )
+        self.surface, self.window = surface, (slice(0, ny), slice(0, nx))
+        self.original = surface.plane.read(self.window)
+        shape = [
+            fft.next_fast_len(side + min(max(side // 2, 16), 256), real=True) for side in (ny, nx)
+        ]
+        self.padded = np.full(shape, np.nan)
+        self.padded[self.window] = self.original - surface.trend(degree).at(WHOLE)
+        fill(self.padded, progress)
+
+    @property
+    def values(self) -> np.ndarray:
+        return self.padded[self.window]
+
+    def with_remainder(self, bands: Iterable[np.ndarray]) -> Iterator[Piece]:
+        """The bands with the raster's no-data, and then whatever they leave of it."""
+        rest, holes, count = self.original.copy(), np.isnan(self.original), 0
+        for count, band in enumerate(bands, 1):
+            cropped = np.where(holes, np.nan, band[self.window])
+            rest -= cropped
+            yield self.window, count - 1, cropped
+        yield self.window, count, rest
+
+
+def fill(values: np.ndarray, progress: Progress) -> None:
+    """Replace NaN by a periodic surface of least curvature, under slight tension.
+
+    A coarse copy is filled first and gives the start, so the time is linear in the cells.
+    """
+    unknown = np.isnan(values)
+    if not unknown.any():
+        return
+    if min(values.shape) < 8:
+        values[unknown] = np.nanmean(values)
+    else:
+        even = np.pad(values, [(0, side % 2) for side in values.shape], "edge")
+        corners = [even[row::2, column::2] for row in (0, 1) for column in (0, 1)]
+        count = sum(np.isfinite(each).astype(np.int8) for each in corners)
+        coarse = sum(np.nan_to_num(each) for each in corners) / np.where(count, count, np.nan)
+        fill(coarse, progress)
+        rows, columns = np.nonzero(unknown)
+        values[unknown] = ndimage.map_coordinates(
+            coarse, [rows / 2 - 0.25, columns / 2 - 0.25], order=1, mode="grid-wrap"
+        )
+    rows, columns = np.nonzero(unknown)
+    for _ in range(_SWEEPS):
+        progress.check()
+        _relax(values, rows, columns)
+
+
+@kernel
+def _relax(values: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> None:
+    """One Gauss-Seidel sweep of ∇⁴z − t∇²z = 0. Negative indices wrap around by themselves."""
+    ny, nx = values.shape
+    for k in range(len(rows)):
+        i, j = rows[k], columns[k]
+        down, right = i + 1 - ny, j + 1 - nx
+        near = values[i - 1, j] + values[down, j] + values[i, j - 1] + values[i, right]
+        corners = (
+            values[i - 1, j - 1] + values[i - 1, right] + values[down, j - 1] + values[down, right]
+        )
+        far = values[i - 2, j] + values[down + 1, j] + values[i, j - 2] + values[i, right + 1]
+        values[i, j] = ((8 + _TENSION) * near - 2 * corners - far) / (20 + 4 * _TENSION)

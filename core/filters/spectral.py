@@ -1,0 +1,194 @@
+"""Decompositions by wavelength and azimuth: a partition of the spectrum, and Gabor windows.
+
+Wavelengths are in map units, or metres for a raster in degrees. An azimuth is that of the
+features, clockwise from north, so it is at right angles to their wave vector.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, ndimage
+
+from ..errors import VariolithError
+from ..grid import Grid, Plane
+from ..progress import Progress
+from ..runtime.parallel import thread_count
+from ..surfaces.bands import Bands, BandStore, collect
+from ..surfaces.surface import Surface
+from .filling import Filled
+
+_BINS_PER_OCTAVE = 16
+_AZIMUTH_BINS = 180
+_WIDTH_IN_DEVIATIONS = 2.355  # Of a Gaussian, at half its height.
+_FAINTEST_PEAK = 0.01  # Of the strongest.
+
+
+@dataclass(frozen=True)
+class SpectralBands:
+    bands: Bands
+    wavelengths: np.ndarray
+    """Where the bands meet, for a partition; where they are centred, for Gabor windows."""
+    azimuths: np.ndarray
+    """Where the sectors or windows are centred."""
+    energy: np.ndarray
+    """``[wavelength, azimuth]``: the share of the variance, in degrees of azimuth from 0."""
+    energy_wavelengths: np.ndarray
+
+
+class _Spectrum:
+    def __init__(
+        self, values: np.ndarray | Plane, grid: Grid | None, threads: int, progress: Progress
+    ) -> None:
+        self.surface = Surface(values, grid, progress.part(0.05))
+        self.filled, self._threads = Filled(self.surface, 1, 110, progress), thread_count(threads)
+        (dx, dy), (ny, nx) = self.surface.cell, self.filled.padded.shape
+        self._transform = fft.rfft2(self.filled.padded, workers=self._threads)
+        self._transform[0, 0] = 0
+        east = fft.rfftfreq(nx, dx).astype(np.float32)
+        south = fft.fftfreq(ny, dy).astype(np.float32)[:, np.newaxis]
+        self.shortest, self.longest = (
+            2 * min(dx, dy),
+            max(np.multiply(self.surface.shape, (dy, dx))),
+        )
+        self.octave = -np.log2(np.maximum(np.hypot(east, south), np.float32(0.1 / self.longest)))
+        """The logarithm to base 2 of each frequency's wavelength."""
+        self.azimuth = np.degrees(np.arctan2(south, east)) % 180
+
+        count = int(np.log2(self.longest / self.shortest) * _BINS_PER_OCTAVE) + 1
+        row = np.round((self.octave - np.log2(self.shortest)) * _BINS_PER_OCTAVE).clip(0, count)
+        bins = (row * _AZIMUTH_BINS + np.round(self.azimuth) % _AZIMUTH_BINS).astype(np.int32)
+        power = np.abs(self._transform) ** 2
+        power[:, 0] /= 2
+        energy = np.bincount(bins.ravel(), power.ravel(), (count + 1) * _AZIMUTH_BINS)
+        self.energy = energy.reshape(-1, _AZIMUTH_BINS)[:-1] / (energy.sum() or 1)
+        self.energy_wavelengths = self.shortest * 2 ** (np.arange(count) / _BINS_PER_OCTAVE)
+        progress.advance(0.15)
+
+    def check(self, wavelengths: Sequence[float]) -> None:
+        if not all(self.shortest <= each <= 4 * self.longest for each in wavelengths):
+            raise VariolithError(
+                f"WAVELENGTHS must lie between two cells and the raster's size: from "
+                f"{self.shortest:.4g} to {self.longest:.4g}, in map units or, for degrees, metres."
+            )
+
+    def apart(self, azimuth: float) -> np.ndarray:
+        """Each frequency's signed angle from this azimuth."""
+        return (self.azimuth - np.float32(azimuth) + 90) % 180 - 90
+
+    def filtered(
+        self, gains: Iterable[np.ndarray], count: int, progress: Progress
+    ) -> Iterator[np.ndarray]:
+        for gain in gains:
+            progress.advance(0.8 / count)
+            yield fft.irfft2(
+                self._transform * gain, self.filled.padded.shape, workers=self._threads
+            )
+
+
+def fourier_bands(
+    values: np.ndarray | Plane,
+    grid: Grid | None = None,
+    wavelengths: Sequence[float] = (),
+    sectors: int = 4,
+    first_azimuth: float = 0.0,
+    *,
+    store: BandStore | None = None,
+    threads: int = 0,
+    progress: Progress | None = None,
+) -> SpectralBands:
+    """Split a raster at these wavelengths, and each part but the longest into azimuth sectors.
+
+    By default the splits are at 6, 24, 96… cells. Neighbouring bands share their border by a raised
+    cosine, so they do not ring. The last band, ``mean``, is the fitted plane.
+    """
+    progress = progress or Progress()
+    if sectors < 1:
+        raise VariolithError("SECTORS must be at least 1.")
+    spectrum = _Spectrum(values, grid, threads, progress)
+    spectrum.check(wavelengths)
+    usual = 3 * spectrum.shortest * 4.0 ** np.arange(3)
+    splits = (
+        np.unique(wavelengths)
+        if len(wavelengths)
+        else usual[usual < max(spectrum.longest / 2, usual[1] / 2)]
+    )
+    width = np.diff(np.log2(splits)).min(initial=1.0)
+    azimuths = (first_azimuth + 180 / sectors * np.arange(sectors)) % 180
+
+    def gains() -> Iterator[np.ndarray]:
+        shorter = np.zeros_like(spectrum.octave)
+        for split in splits:
+            up_to = _step((np.float32(np.log2(split)) - spectrum.octave) / np.float32(width))
+            ring, shorter = up_to - shorter, up_to
+            for azimuth in azimuths:
+                inside = (90 / sectors - np.abs(spectrum.apart(azimuth))) / (90 / sectors)
+                yield ring * _step(inside) if sectors > 1 else ring
+        yield 1 - shorter
+
+    spans = [f"under {splits[0]:.4g}", *(f"{a:.4g} to {b:.4g}" for a, b in zip(splits, splits[1:]))]
+    turns = [f", azimuth {each:.4g}°" for each in azimuths] if sectors > 1 else [""]
+    names = [f"wavelength {span}{turn}" for span in spans for turn in turns]
+    names += [f"wavelength over {splits[-1]:.4g}", "mean"]
+    pieces = spectrum.filled.with_remainder(spectrum.filtered(gains(), len(names) - 1, progress))
+    bands = collect(spectrum.surface, names, pieces, store)
+    return SpectralBands(bands, splits, azimuths, spectrum.energy, spectrum.energy_wavelengths)
+
+
+def gabor_bands(
+    values: np.ndarray | Plane,
+    grid: Grid | None = None,
+    windows: Sequence[tuple[float, float]] = (),
+    peaks: int = 4,
+    octaves: float = 1.5,
+    angle: float = 30.0,
+    *,
+    store: BandStore | None = None,
+    threads: int = 0,
+    progress: Progress | None = None,
+) -> SpectralBands:
+    """A band for each window of (wavelength, azimuth); by default, the strongest ``peaks``.
+
+    A window is a Gaussian in the logarithm of wavelength and in azimuth, ``octaves`` and ``angle``
+    degrees wide at half its height. Windows that overlap share. The last band is the remainder.
+    """
+    progress = progress or Progress()
+    if min(peaks, octaves, angle) <= 0:
+        raise VariolithError("PEAKS, OCTAVES and ANGLE must be positive.")
+    spectrum = _Spectrum(values, grid, threads, progress)
+    spectrum.check([wavelength for wavelength, _ in windows])
+    spreads = octaves / _WIDTH_IN_DEVIATIONS, angle / _WIDTH_IN_DEVIATIONS
+    energy = ndimage.gaussian_filter(
+        spectrum.energy,
+        (spreads[0] * _BINS_PER_OCTAVE / 2, spreads[1] / 2),
+        mode=("constant", "wrap"),
+    )
+    windows = list(windows) or _peaks(energy, spectrum, peaks)
+
+    def gaussian(wavelength: float, azimuth: float) -> np.ndarray:
+        across = (spectrum.octave - np.float32(np.log2(wavelength))) / spreads[0]
+        return np.exp(-(across**2 + (spectrum.apart(azimuth) / spreads[1]) ** 2) / 2)
+
+    total = np.maximum(sum(gaussian(*window) for window in windows), 1)
+    gains = (gaussian(*window) / total for window in windows)
+    names = [f"wavelength {length:.4g}, azimuth {turn % 180:.4g}°" for length, turn in windows]
+    pieces = spectrum.filled.with_remainder(spectrum.filtered(gains, len(windows), progress))
+    bands = collect(spectrum.surface, [*names, "remainder"], pieces, store)
+    wavelengths, azimuths = np.transpose(windows)
+    return SpectralBands(bands, wavelengths, azimuths % 180, energy, spectrum.energy_wavelengths)
+
+
+def _peaks(energy: np.ndarray, spectrum: _Spectrum, count: int) -> list[tuple[float, float]]:
+    """Of the wavelengths that repeat at least three times in the raster."""
+    energy = energy[: max(np.searchsorted(spectrum.energy_wavelengths, spectrum.longest / 3), 1)]
+    highest = ndimage.maximum_filter(energy, (_BINS_PER_OCTAVE + 1, 21), mode=("nearest", "wrap"))
+    rows, columns = np.nonzero((energy == highest) & (energy >= _FAINTEST_PEAK * energy.max()))
+    strongest = np.argsort(-energy[rows, columns], kind="stable")[:count]
+    return [(float(spectrum.energy_wavelengths[rows[k]]), float(columns[k])) for k in strongest]
+
+
+def _step(t: np.ndarray) -> np.ndarray:
+    """Rises from 0 at -½ to 1 at ½, and sums to 1 with its mirror image."""
+    return (1 + np.sin(np.float32(np.pi) * np.clip(t, -0.5, 0.5))) / 2

@@ -1,0 +1,1 @@
+"""How work is done: compiling, threads, Dask, memory, random streams and packages."""

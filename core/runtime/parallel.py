@@ -1,0 +1,100 @@
+"""The one way to run work in parallel: tasks that release the GIL, on a thread pool.
+
+numba's ``parallel=True`` aborts the process when two algorithms run at once, and
+``multiprocessing`` starts a second QGIS on Windows and macOS, so neither is used.
+"""
+
+from __future__ import annotations
+
+import itertools
+import os
+import threading
+from collections import deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, Callable, TypeVar
+
+from ..progress import Progress
+from . import executors
+from .executors import Executor
+
+Outcome = TypeVar("Outcome")
+
+_POLL_SECONDS = 0.05
+
+
+def thread_count(threads: int) -> int:
+    """``threads``, or the number of usable cores if it is 0."""
+    if threads > 0:
+        return threads
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def map_ordered(
+    task: Callable[[Any, Progress], Outcome],
+    items: Sequence[Any],
+    threads: int,
+    progress: Progress,
+    executor: Executor | None = None,
+    prepare: Callable[[Any], Any] = lambda item: item,
+) -> Iterator[Outcome]:
+    """Yield ``task(prepare(item), its_progress)`` for each item, in order.
+
+    At most one more task than there are threads is held at a time, so memory does not grow with
+    the number of items. Each task has an equal part of ``progress``, and should ``advance`` it.
+    The caller never waits for a cancelled task, not even for one that is being compiled, so tasks
+    must not write files.
+
+    With an ``executor`` the tasks run there, and must be fit to send. ``prepare`` always runs here.
+    """
+    stop = threading.Event()
+    part = progress.part(1 / max(len(items), 1)).stoppable(stop)
+    if executor is None:
+        workers = thread_count(threads)
+        pool = ThreadPoolExecutor(workers, thread_name_prefix="variolith")
+        futures = (pool.submit(task, prepare(item), part) for item in items)
+    else:
+        workers, sent = executors.share(executor, task, thread_count(threads))
+        futures = (executor.submit(_remotely, sent, prepare(item)) for item in items)
+    running: deque[Any] = deque()
+    try:
+        running.extend(itertools.islice(futures, workers))
+        while running:
+            running.extend(itertools.islice(futures, 1))
+            finished = threading.Event()
+            running[0].add_done_callback(lambda _, event=finished: event.set())
+            while not finished.wait(_POLL_SECONDS):
+                progress.check()
+                if executor is not None:
+                    executors.require_connection(executor)
+            progress.check()
+            if executor is None:
+                yield running.popleft().result()
+            else:
+                part.advance(1)
+                yield executors.result_of(running.popleft())
+    finally:
+        stop.set()
+        for future in running:
+            future.cancel()
+        if executor is None:
+            pool.shutdown(wait=False)
+
+
+def _remotely(task: Callable[[Any, Progress], Outcome], item: Any) -> Outcome:
+    return task(item, Progress())
+
+
+def in_background(task: Callable[[Progress], Outcome], progress: Progress) -> Outcome:
+    """Run one task, which advances the progress that it is given, and answer Cancel at once."""
+    (outcome,) = map_ordered(lambda _, part: task(part), [None], 1, progress)
+    return outcome
+
+
+def uninterrupted(step: Callable[[], Outcome], progress: Progress) -> Outcome:
+    """The same for a step that can neither report nor stop."""
+    outcome = in_background(lambda _: step(), progress)
+    progress.advance(1.0)
+    return outcome

@@ -1,0 +1,1 @@
+"""The one kriging solver, for estimates and for sequential simulation."""

@@ -1,0 +1,101 @@
+"""The one kriging solver."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..space.search import Neighbourhood, SearchTree, in_space
+from . import system_kernels as kernels
+from .all_samples import GlobalSystem
+from .packing import Model, packed, search_stretch
+
+
+class Weights(NamedTuple):
+    neighbours: np.ndarray
+    """``[target, k]``: sample numbers, padded with -1."""
+    weights: np.ndarray
+    variance: np.ndarray
+
+    def applied(self, values: np.ndarray) -> np.ndarray:
+        """``[target, column]``: the weighted sums of ``[sample, column]`` values."""
+        sums = np.zeros((len(self.neighbours), values.shape[1]))
+        values = np.require(values, float, ["C", "W"])
+        kernels.apply_weights(self.neighbours, self.weights, values, sums)
+        return sums
+
+
+def solve(
+    model: kernels.Covariance,
+    points: np.ndarray,
+    targets: np.ndarray,
+    neighbours: np.ndarray,
+    ordinary: bool,
+) -> Weights:
+    """The weights of given neighbours. Points and targets are rows of x, y, z."""
+    solved = Weights(neighbours, np.empty(neighbours.shape), np.empty(len(targets)))
+    work = kernels.make_lanes(neighbours.shape[1])
+    kernels.solve_systems(model, work, points, targets, neighbours, ordinary, *solved[1:])
+    return solved
+
+
+class Kriging:
+    """Simple or ordinary kriging from fixed sample locations.
+
+    The weights do not depend on the values, so any number of columns share one solve. Simple
+    kriging takes values whose mean is zero. Any thread may use one object.
+    """
+
+    def __init__(
+        self,
+        points: np.ndarray,
+        model: Model,
+        neighbourhood: Neighbourhood,
+        ordinary: bool = True,
+        sequential: bool = False,
+    ) -> None:
+        """``sequential`` prepares for ``weights``, which never uses one system for all targets."""
+        self._points, self._model = in_space(points), packed(model)
+        self._neighbourhood, self._ordinary = neighbourhood, bool(ordinary)
+        self._global = None
+        if neighbourhood.is_global(len(points)) and not sequential:
+            self._global = GlobalSystem(self._model, self._points, ordinary)
+        else:
+            self._tree = SearchTree(
+                self._points, search_stretch(model, 3 if np.ptp(self._points[:, 2]) else 2)
+            )
+
+    @property
+    def block(self) -> int:
+        """How many targets make a task of a fraction of a second."""
+        if self._global:
+            return int(np.clip(2e9 // len(self._points) ** 2, 16, 4096))
+        size = self._neighbourhood.width(len(self._points))
+        return int(np.clip(1e9 // size**3, 4, 8192))
+
+    def weights(
+        self, targets: np.ndarray, before: np.ndarray | None = None, skip: np.ndarray | None = None
+    ) -> Weights:
+        """``before`` and ``skip`` restrict the samples, as in ``SearchTree.nearest``."""
+        targets = in_space(targets)
+        neighbours = self._tree.nearest(targets, self._neighbourhood, before, skip)
+        return solve(self._model, self._points, targets, neighbours, self._ordinary)
+
+    def estimate(self, targets: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """``[target, column]`` estimates and the variances; NaN with too few neighbours."""
+        if self._global:
+            return self._global.estimate(in_space(targets), values)
+        return _estimates(self.weights(targets), values)
+
+    def leave_out(self, samples: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """As ``estimate``, at some of the samples, each from the others alone."""
+        if self._global:
+            return self._global.leave_out(samples, values)
+        return _estimates(self.weights(self._points[samples], skip=samples), values)
+
+
+def _estimates(solved: Weights, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    estimates, unreached = solved.applied(values), solved.neighbours[:, 0] < 0
+    estimates[unreached] = solved.variance[unreached] = np.nan
+    return estimates, solved.variance

@@ -1,0 +1,113 @@
+"""Variogram models in the form that the kriging kernels take."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Union
+
+import numpy as np
+
+from ..covariance.model import SHAPES, VariogramModel
+from ..errors import VariolithError
+from . import system_kernels as kernels
+
+
+@dataclass(frozen=True)
+class Multiquadric:
+    """φ(h) = √(constant + h²) in the place of a variogram (Yamamoto et al. 2012).
+
+    Ordinary kriging's weights do not change when a constant is added to the covariance, so A − φ
+    serves as one. It is positive definite once A is a few times ``diameter``, the greatest
+    distance between samples.
+    """
+
+    diameter: float
+    constant: float = 0.0
+
+
+@dataclass(frozen=True)
+class Coregionalization:
+    """A linear model of coregionalization for two variables, each of variance 1.
+
+    It is valid because each structure's matrix has a correlation between -1 and 1.
+    """
+
+    primary: VariogramModel
+    """Every structure, with the primary's contributions; some may be zero."""
+    secondary_sills: tuple[float, ...]
+    """For the nugget, and then for each structure."""
+    correlations: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        if max(map(abs, self.correlations)) > 1 or min(self.secondary_sills) < 0:
+            raise VariolithError("The model of coregionalization is not positive semi-definite.")
+
+    @property
+    def matrices(self) -> np.ndarray:
+        """Rows of the primary's, the cross and the secondary's contribution; the nugget first."""
+        first = np.array([self.primary.nugget, *(each.sill for each in self.primary.structures)])
+        second = np.array(self.secondary_sills)
+        return np.column_stack([first, np.sqrt(first * second) * self.correlations, second])
+
+    @property
+    def correlation(self) -> float:
+        return float(self.matrices[:, 1].sum())
+
+
+Model = Union[VariogramModel, Multiquadric, Coregionalization]
+
+_ONE_VARIABLE = np.empty((0, 3))
+
+
+def packed(model: Model) -> kernels.Covariance:
+    if isinstance(model, Coregionalization):
+        own = packed(model.primary)
+        return own._replace(
+            shapes=np.append(kernels.NUGGET, own.shapes),
+            sills=np.ones(len(own.sills) + 1),
+            reductions=np.concatenate([np.eye(3)[np.newaxis], own.reductions]),
+            nugget=0.0,
+            at_zero=1.0,
+            couplings=model.matrices,
+        )
+    if isinstance(model, Multiquadric):
+        reach = 4 * math.sqrt(model.constant + model.diameter**2)
+        rounding = model.constant / reach**2
+        return kernels.Covariance(
+            shapes=np.array([kernels.MULTIQUADRIC], np.int64),
+            sills=np.ones(1),
+            reductions=np.eye(3)[np.newaxis] / reach,
+            nugget=0.0,
+            at_zero=1 - math.sqrt(rounding),
+            rounding=rounding,
+            couplings=_ONE_VARIABLE,
+        )
+    if any(each.wave for each in model.structures):
+        raise VariolithError("A structure with wave= serves only to decompose rasters. Remove it.")
+    return kernels.Covariance(
+        shapes=np.array([SHAPES.index(each.shape) for each in model.structures], np.int64),
+        sills=np.array([each.sill for each in model.structures], float),
+        reductions=np.array([each.reduction() for each in model.structures]).reshape(-1, 3, 3),
+        nugget=float(model.nugget),
+        at_zero=float(model.sill),
+        rounding=0.0,
+        couplings=_ONE_VARIABLE,
+    )
+
+
+def search_stretch(model: Model, dimensions: int) -> np.ndarray | None:
+    """The map under which the dominant structure is a sphere, and its longest axis is true."""
+    if isinstance(model, Coregionalization):
+        model = model.primary
+    structure = model.dominant if isinstance(model, VariogramModel) else None
+    if structure is None:
+        return None
+    return structure.reduction() * structure.ranges[:dimensions].max()
+
+
+def covariances(model: kernels.Covariance, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Between every point of ``first`` and of ``second``, both rows of x, y, z."""
+    matrix = np.zeros((len(first), len(second)))
+    kernels.fill_covariances(model, first, second, np.empty(len(second)), matrix)
+    return matrix

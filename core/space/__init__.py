@@ -1,0 +1,1 @@
+"""Where things are: geodesy, sample sites, targets and the one neighbour search."""

@@ -1,0 +1,115 @@
+"""Lengths on the WGS 84 ellipsoid, which serves for every geographic CRS."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..grid import Grid
+from ..progress import Progress
+
+_RADIUS = 6378137.0
+_ECCENTRICITY_SQUARED = 0.00669437999014
+
+
+def metres_per_degree(latitude: float) -> tuple[float, float]:
+    """The length of a degree eastward and of a degree northward."""
+    angle = math.radians(latitude)
+    shrink = 1 - _ECCENTRICITY_SQUARED * math.sin(angle) ** 2
+    across = math.radians(_RADIUS) / math.sqrt(shrink)
+    return across * math.cos(angle), across * (1 - _ECCENTRICITY_SQUARED) / shrink
+
+
+def is_geographic(crs: str) -> bool:
+    from rasterio.crs import CRS
+
+    return bool(crs) and CRS.from_user_input(crs).is_geographic
+
+
+def metres_per_unit(crs: str) -> float:
+    """What a CRS calls its unit; 1 for degrees, whose heights are metres; NaN for no CRS."""
+    from rasterio.crs import CRS
+
+    known = CRS.from_user_input(crs) if crs else None
+    if known and known.is_projected:
+        return float(known.linear_units_factor[1])
+    return 1.0 if known and known.is_geographic else math.nan
+
+
+def ground_per_unit(point: np.ndarray, crs: str) -> np.ndarray:
+    """The metres of ground in one projected unit along x and along y; NaN outside the CRS."""
+    from rasterio import warp
+
+    corners = point[:2] + np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]])
+    try:
+        degrees = np.column_stack(warp.transform(crs, "EPSG:4326", *corners.T))
+    except Exception:  # GDAL's errors share no class that rasterio exports.
+        return np.full(2, np.nan)
+    if not np.isfinite(degrees).all():
+        return np.full(2, np.nan)
+    origin, *steps = _positions(degrees)
+    return np.linalg.norm(steps - origin, axis=1)
+
+
+def cell_size(grid: Grid) -> tuple[float, float]:
+    """A cell's width and length; for a grid in degrees, in metres at its centre."""
+    if not is_geographic(grid.crs):
+        return grid.dx, grid.dy
+    eastward, northward = metres_per_degree(grid.north - grid.ny * grid.dy / 2)
+    return grid.dx * eastward, grid.dy * northward
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The flat space in which distances are measured.
+
+    Projected coordinates are left as they are. Degrees become metres in an azimuthal equidistant
+    projection about ``centre``, a longitude and latitude.
+    """
+
+    centre: tuple[float, float] | None = None
+
+    @classmethod
+    def around(cls, points: np.ndarray, crs: str) -> Frame:
+        if not is_geographic(crs):
+            return cls()
+        x, y, z = _normals(points).mean(axis=0)
+        return cls((math.degrees(math.atan2(y, x)), math.degrees(math.atan2(z, math.hypot(x, y)))))
+
+    def announce(self, progress: Progress) -> None:
+        if self.centre:
+            progress.info(
+                "The coordinates are degrees, so distances and ranges are in metres, in a local "
+                "frame about {:.4f}° E, {:.4f}° N.".format(*self.centre)
+            )
+
+    def place(self, points: np.ndarray) -> np.ndarray:
+        """Rows of x, y and optionally z in this frame."""
+        if self.centre is None:
+            return points
+        longitude, latitude = self.centre
+        east, north, up = _normals(
+            np.array([[longitude + 90, 0], [longitude, latitude + 90], [longitude, latitude]])
+        )
+        chord = _positions(points) - _positions(np.array([self.centre]))
+        flat = np.column_stack([chord @ east, chord @ north])
+        length = np.hypot(*flat.T)
+        radius = math.degrees(metres_per_degree(latitude)[1])
+        arc = radius * np.arctan2(length, radius + chord @ up)
+        stretch = np.divide(arc, length, out=np.ones_like(arc), where=length > 0)
+        return np.column_stack([flat * stretch[:, np.newaxis], points[:, 2:]])
+
+
+def _normals(points: np.ndarray) -> np.ndarray:
+    longitude, latitude = np.radians(points[:, :2]).T
+    ring = np.cos(latitude)
+    return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])
+
+
+def _positions(points: np.ndarray) -> np.ndarray:
+    """Earth-centred coordinates in metres."""
+    normals = _normals(points)
+    across = _RADIUS / np.sqrt(1 - _ECCENTRICITY_SQUARED * normals[:, 2:] ** 2)
+    return across * normals * (1, 1, 1 - _ECCENTRICITY_SQUARED)

@@ -1,0 +1,1 @@
+"""Distributions, transforms, scores and zones, with no notion of place."""

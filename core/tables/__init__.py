@@ -1,0 +1,1 @@
+"""What a table's names and cells mean."""

@@ -1,0 +1,105 @@
+"""What laboratories and assay databases write in the place of a number."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..progress import Progress
+
+NEGATIVES = ("detect", "signed", "limits")
+"""How to read a column's negative numbers."""
+
+SUSPECT_CODES = (-99, -999, -9999, -99999)
+
+_LIMIT = r"(dl|ld|lod|mdl|ldl|udl|loq|rl|lor|det|detection|detectionlimit)"
+_WORDS = {
+    "missing": re.compile(
+        r"ns|nss|is|ins|iss|nr|lnr|snr|nosample|not(sampled|assayed|analy[sz]ed)|"
+        r"insufficient(sample)?"
+    ),
+    "below": re.compile(rf"bdl|bld|bd|nd|tr|trace|notdetected|<|(<|below){_LIMIT}"),
+    "above": re.compile(rf"adl|overrange|overlimit|(>|above){_LIMIT}"),
+}
+# Elements of one letter also name much else, so they need a unit.
+_ANALYTE = (
+    "ag|al|as|au|ba|be|bi|ca|cd|ce|co|cr|cs|cu|fe|ga|ge|hf|hg|la|li|mg|mn|mo|na|nb|nd|ni|pb|pd|pt|"
+    "rb|re|sb|sc|se|si|sn|sr|ta|te|th|ti|tl|zn|zr|gold|silver|copper|lead|zinc|nickel|arsenic"
+)
+_UNIT = r"ppm|ppb|pct|perc|percent|%|gpt|g/?_?t|opt|[mu]g[/_]?(kg|l)"
+_ASSAY_NAME = re.compile(rf"({_ANALYTE})|[a-z][a-z0-9]{{0,7}}?[\s_(\[]*({_UNIT})[)\]]?")
+_MOST_LIMITS = 12
+
+
+def meaning_of(text: str) -> str:
+    """``missing``, ``below`` or ``above`` for a usual word, such as NS or BDL; else nothing."""
+    word = re.sub(r"[\s./_]", "", text.lower())
+    return next((meaning for meaning, words in _WORDS.items() if words.fullmatch(word)), "")
+
+
+def is_assay_name(name: str) -> bool:
+    """Whether it is an element's name, or ends in a unit of concentration."""
+    return bool(_ASSAY_NAME.fullmatch(name.strip().lower()))
+
+
+def negatives_are_limits(values: np.ndarray, name: str, bounds: np.ndarray, coded: bool) -> bool:
+    """Whether a column writes a value under a detection limit as minus that limit.
+
+    Limits are a few round numbers, and the values do not run on through zero to reach them, as a
+    signed variable's do. They must also repeat, unless the name or other codes (``coded``) show the
+    column to be an assay. ``bounds`` are those that it has written like ``<0.01``.
+    """
+    negative = values[(values < 0) & ~np.isin(values, SUSPECT_CODES)]
+    limits, counts = np.unique(-negative, return_counts=True)
+    positive = np.unique(values[values > 0])
+    if not 0 < len(limits) <= _MOST_LIMITS or not len(positive):
+        return False
+    if np.isclose(limits[:, np.newaxis], np.unique(bounds), rtol=1e-6, atol=0).any(axis=1).all():
+        return True
+    leading = limits / 10 ** np.floor(np.log10(limits) + 1e-6)
+    rounded = np.abs(2 * leading - np.round(2 * leading)) < 1e-4
+    assay = coded or is_assay_name(name)
+    zeros = np.count_nonzero(values == 0)
+    through_zero = 4 * zeros >= counts[0] and limits[0] < 2.5 * positive[0]
+    if assay:
+        # Zeros that stand for "not assayed" may sit beside limits, but not beside a ramp of them.
+        ramp = len(limits) > 2 and np.allclose(np.diff(limits[:3]), limits[0], rtol=1e-4, atol=0)
+        return bool(counts @ rounded >= 0.9 * len(negative) and not (through_zero and ramp))
+    repeated = len(negative) >= max(5, 3 * len(limits)) and len(positive) >= 4 * len(limits)
+    small = limits[counts.argmax()] <= np.median(positive)
+    return bool(rounded.all() and repeated and small and not through_zero)
+
+
+def warn_of_codes(values: np.ndarray, where: str, progress: Progress) -> None:
+    """Warn of numbers such as -999 that were not declared to mean missing."""
+    for code in SUSPECT_CODES:
+        if count := np.count_nonzero(values == code):
+            progress.warn(
+                f"{count:,} values of {where} are {code}. If that means missing, add it to "
+                "NODATA_VALUES."
+            )
+
+
+def warn_of_zeros(columns: Mapping[str, np.ndarray], progress: Progress) -> None:
+    """Warn of zeros that may stand for "not assayed": a spike that the other values do not lead to.
+
+    Rain has such a spike too, so the column must be named as an assay, or be zero where others are.
+    """
+    for name, values in columns.items():
+        zero = values == 0
+        _, counts = np.unique(values[values > 0], return_counts=True)
+        if (values < 0).any() or not len(counts) or zero.sum() < max(3, len(values) / 100):
+            continue
+        together = any(
+            np.mean(other[zero] == 0) > 0.9 and np.any(other[~zero] != 0)
+            for key, other in columns.items()
+            if key != name
+        )
+        if zero.sum() > 2 * counts[0] and (together or is_assay_name(name)):
+            progress.warn(
+                f"{zero.sum():,} values of '{name}' are exactly 0, which looks like a code for "
+                "'not assayed'. They count as measured zeros; if they are gaps, add 0 to "
+                "NODATA_VALUES."
+            )

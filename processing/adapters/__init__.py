@@ -1,0 +1,1 @@
+"""The trip between QGIS and arrays: parameters, layers, grids, outputs and styles."""

@@ -1,0 +1,267 @@
+"""The shared *grid* parameters, and the output grid that they describe."""
+
+from __future__ import annotations
+
+import json
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsCsException, QgsWkbTypes
+
+from ...core.errors import VariolithError
+from ...core.grid import COARSER, Bounds, Grid, levels_between
+from ...core.runtime.memory import require_memory
+from ...core.space.geodesy import is_geographic
+from . import parameters
+from .crs import WGS84, crs_of, reproject, transform_between, unit_lengths, wkt_of
+from .job import Job
+from .samples import Samples
+from .tables import features_of
+
+_MARGIN = 0.05  # Of the samples' span, on every side.
+_CELLS_ALONG_A_MAP = 300
+_CELLS_ALONG_A_VOLUME = 80
+_LEVELS_OF_A_VOLUME = 30
+
+
+def grid_parameters() -> list[Any]:
+    levels = [
+        ("Z_MIN", "Bottom of the grid", "The elevation of the lowest level's lower face.", None),
+        ("Z_STEP", "Level thickness", "The height of a cell.", 0.0),
+        ("Z_COUNT", "Number of levels", "A 3D grid is written as one band per level.", 0),
+    ]
+    return [
+        parameters.raster(
+            "REFERENCE",
+            "Use the grid of this raster",
+            "The output takes this raster's cells and CRS, and is empty where it has no data.",
+            optional=True,
+        ),
+        parameters.extent(
+            "EXTENT",
+            "Extent",
+            "The area to map, if no raster gives the grid. If empty, the mask's or the samples'.",
+        ),
+        parameters.number(
+            "CELL_SIZE",
+            "Cell size",
+            "In the units of the extent's CRS, or else the samples'. If empty, one is chosen.",
+            minimum=0.0,
+        ),
+        parameters.polygons("MASK", "Mask", "Only cells whose centre is in a polygon get a value."),
+        *(
+            parameters.advanced(parameters.number(name, title, text, minimum=minimum))
+            for name, title, text, minimum in levels
+        ),
+    ]
+
+
+def read_grid(
+    job: Job, samples: Samples | None, image: Grid | None = None
+) -> tuple[Grid, np.ndarray | None]:
+    """The output grid and its mask. A training ``image`` supplies what the user leaves open."""
+    mask = None
+    if job.given("REFERENCE"):
+        if job.given("EXTENT") or job.optional_number("CELL_SIZE"):
+            job.progress.warn(
+                "The reference raster sets the grid; EXTENT and CELL_SIZE are unused."
+            )
+        reference = job.raster("REFERENCE")
+        grid = _with_levels(job, reference.grid, samples, image)
+        mask = np.isfinite(reference.read())
+        if grid.nz != reference.grid.nz:
+            mask = mask.any(axis=0)
+    else:
+        grid = _with_levels(job, _new_map(job, samples, image), samples, image)
+    require_memory(8.0 * grid.size, f"A grid of {grid.describe()}", COARSER)
+    if (inside := read_mask(job, grid)) is not None:
+        mask = inside if mask is None else mask & inside
+    job.progress.info(f"The grid has {grid.describe()}.")
+    return grid, mask
+
+
+def with_grid(job: Job, samples: Samples) -> tuple[Samples, Grid, np.ndarray | None]:
+    """For the methods that measure distance: the samples in the grid's CRS, the grid, its mask."""
+    grid, mask = read_grid(job, samples)
+    if crs_of(grid.crs).projectionAcronym() == "merc":
+        job.progress.warn(
+            "The grid is in a Mercator projection, whose distances and ranges are too long away "
+            "from the equator. Use a local projected CRS to get true ranges."
+        )
+    if grid.is_3d and not (job.given("Z_COUNT") or job.given("REFERENCE")):
+        job.progress.info(
+            "The samples' heights vary, so the grid is 3D. For a map, set Z_COUNT to 1."
+        )
+    return samples.in_crs(grid.crs, job), grid, mask
+
+
+def cell_lengths(grid: Grid) -> np.ndarray:
+    """A cell's width and length at the grid's centre, in metres if the grid has a CRS."""
+    _, south, _, north = grid.bounds
+    return np.multiply((grid.dx, grid.dy), unit_lengths(grid.crs, (south + north) / 2))
+
+
+def _new_map(job: Job, samples: Samples | None, image: Grid | None) -> Grid:
+    size = job.optional_number("CELL_SIZE")
+    crs = _natural_crs(job, samples, image)
+    margin = 0.0
+    if job.given("EXTENT"):
+        bounds, crs = _extent(job, crs, size)
+    elif job.given("MASK"):
+        crs = crs or wkt_of(job.source("MASK").sourceCrs())
+        boxes = [shape.boundingBox() for shape in _mask_shapes(job, crs)]
+        bounds = _around(np.array([_bounds_of(box) for box in boxes]).reshape(-1, 2))
+    elif samples is not None:
+        bounds = _around(reproject(samples.points, samples.crs, crs, job.context))
+        margin = _MARGIN * max(bounds[2] - bounds[0], bounds[3] - bounds[1])
+    elif image is not None:
+        bounds = image.bounds
+    else:
+        raise VariolithError("Give a grid: a reference raster (REFERENCE) or an EXTENT.")
+
+    west, south, east, north = bounds
+    if size:
+        dx = dy = size
+    elif image is not None:
+        dx, dy = image.dx, image.dy
+        if crs != image.crs and (image.crs or is_geographic(crs)):
+            dx, dy = map(float, cell_lengths(image) / unit_lengths(crs, (south + north) / 2))
+    else:
+        dx, dy = _chosen_cell(bounds, crs, _is_volume(job, samples, image))
+    if job.given("EXTENT") or (samples is None and not job.given("MASK")):
+        return Grid.covering(bounds, dx, dy, crs)
+    if not job.given("MASK"):
+        margin = max(margin, (4 if image else 1) * max(dx, dy))
+    # Cells line up with the image's, or else with round coordinates.
+    x0, y0 = (image.west, image.north) if image is not None and crs == image.crs else (0.0, 0.0)
+    west = x0 + math.floor((west - margin - x0) / dx + 1e-9) * dx
+    north = y0 + math.ceil((north + margin - y0) / dy - 1e-9) * dy
+    return Grid.covering((west, south - margin, east + margin, north), dx, dy, crs)
+
+
+def _natural_crs(job: Job, samples: Samples | None, image: Grid | None) -> str:
+    """The image's CRS if the samples lie in its area of use, and otherwise their own."""
+    if samples is None or not samples.crs:
+        return image.crs if image else ""
+    if image is None or not image.crs:
+        return samples.crs
+    middle = np.median(samples.points[:, :2], axis=0, keepdims=True)
+    longitude, latitude = reproject(middle, samples.crs, WGS84, job.context)[0]
+    west, south, east, north = _bounds_of(crs_of(image.crs).bounds())
+    near = west - 3 <= longitude <= east + 3 and south - 3 <= latitude <= north + 3
+    return image.crs if near or crs_of(image.crs) == crs_of(samples.crs) else samples.crs
+
+
+def _extent(job: Job, natural: str, size: float | None) -> tuple[Bounds, str]:
+    box, own = job.layers.extents["EXTENT"]
+    if not (0 < box.width() < math.inf and 0 < box.height() < math.inf):
+        raise VariolithError("The extent (EXTENT) is empty. Give it as west, east, south, north.")
+    crs = wkt_of(own)
+    if not crs or own == crs_of(natural):
+        return _bounds_of(box), natural
+    # An extent drawn on a canvas in degrees, for projected data, comes with a size in metres.
+    in_degrees = size and size < max(box.width(), box.height()) / 2
+    if own.isGeographic() and natural and not is_geographic(natural) and not in_degrees:
+        job.progress.info("The extent is reprojected from degrees to the data's CRS.")
+        try:
+            box = transform_between(crs, natural, job.context).transformBoundingBox(box)
+        except QgsCsException:
+            raise VariolithError("The extent (EXTENT) lies outside the data's CRS.") from None
+        crs = natural
+    return _bounds_of(box), crs
+
+
+def _chosen_cell(bounds: Bounds, crs: str, volume: bool) -> tuple[float, float]:
+    west, south, east, north = bounds
+    longest = max(east - west, north - south)
+    if not longest:
+        raise VariolithError(
+            "All samples are at one place on the map, so no grid fits around them. Check their "
+            "coordinates, or give EXTENT and CELL_SIZE."
+        )
+    size = _round_up(longest / (_CELLS_ALONG_A_VOLUME if volume else _CELLS_ALONG_A_MAP))
+    return size, size
+
+
+def _is_volume(job: Job, samples: Samples | None, image: Grid | None) -> bool:
+    count = job.optional_number("Z_COUNT")
+    heights = samples is not None and samples.points.shape[1] == 3
+    if count == 1 and (not job.given("Z_MIN") or (samples is not None and not heights)):
+        return False
+    if count or job.optional_number("Z_STEP"):
+        return True
+    if image is not None:
+        return image.nz > 1
+    if samples is None or not heights or not np.ptp(samples.points[:, 2]):
+        return False
+    return bool(job.field("Z_FIELD")) or not job.given("REFERENCE")
+
+
+def _with_levels(job: Job, grid: Grid, samples: Samples | None, image: Grid | None) -> Grid:
+    """Add levels from the Z parameters; what they leave open comes from the samples or image."""
+    bottom, dz = job.optional_number("Z_MIN"), job.optional_number("Z_STEP")
+    count = int(job.optional_number("Z_COUNT") or 0)
+    if grid.is_3d and not (count or dz):
+        return grid if bottom is None else replace(grid, bottom=bottom)
+    if not _is_volume(job, samples, image):
+        return grid.as_map()
+    dz = dz or (image.dz if image is not None and image.is_3d else None)
+    if samples is not None and samples.points.shape[1] == 3:
+        low, high = samples.points[:, 2].min(), samples.points[:, 2].max()
+        span = high - (low if bottom is None else bottom)
+        dz = dz or (_round_up(span / (count or _LEVELS_OF_A_VOLUME)) if span > 0 else grid.dx)
+        if bottom is None:
+            origin = (image.bottom or 0.0) if image else 0.0
+            bottom = low if count else origin + math.floor((low - origin) / dz) * dz
+        return grid.with_levels(float(bottom), dz, count or levels_between(bottom, high, dz))
+    if bottom is None:
+        bottom = (image.bottom or 0.0) if image else 0.0
+    return grid.with_levels(bottom, dz or grid.dx, count or (image.nz if image else 1))
+
+
+def _mask_shapes(job: Job, crs: str) -> list[Any]:
+    source = job.source("MASK")
+    if QgsWkbTypes.geometryType(source.wkbType()) != QgsWkbTypes.GeometryType.PolygonGeometry:
+        raise VariolithError(f"The mask '{source.sourceName()}' must be a polygon layer.")
+    transform = transform_between(wkt_of(source.sourceCrs()), crs, job.context)
+    shapes = [feature.geometry() for feature in features_of(source)]
+    shapes = [shape for shape in shapes if not shape.isEmpty()]
+    if not shapes:
+        raise VariolithError(f"The mask '{source.sourceName()}' has no polygon.")
+    try:
+        for shape in shapes:
+            shape.convertToStraightSegment()
+            if transform is not None:
+                shape.transform(transform)
+    except QgsCsException:
+        raise VariolithError("The mask cannot be reprojected to the grid. Check its CRS.") from None
+    return shapes
+
+
+def read_mask(job: Job, grid: Grid) -> np.ndarray | None:
+    """The cells whose centre is in a polygon of MASK."""
+    if not job.given("MASK"):
+        return None
+    from rasterio.features import rasterize
+
+    from ...core.io.raster_writer import transform_of
+
+    shapes = [json.loads(shape.asJson()) for shape in _mask_shapes(job, grid.crs)]
+    return rasterize(shapes, grid.shape[1:], transform=transform_of(grid), dtype="uint8") > 0
+
+
+def _around(points: np.ndarray) -> Bounds:
+    (west, south), (east, north) = np.nanmin(points[:, :2], 0), np.nanmax(points[:, :2], 0)
+    return float(west), float(south), float(east), float(north)
+
+
+def _bounds_of(box: Any) -> Bounds:
+    return box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
+
+
+def _round_up(length: float) -> float:
+    """The next of 1, 2, 2.5, 5 times a power of ten."""
+    power = 10.0 ** math.floor(math.log10(length))
+    return next(step * power for step in (1, 2, 2.5, 5, 10) if step * power >= length * (1 - 1e-9))

@@ -1,0 +1,176 @@
+"""Capturing the input layers on the main thread, the only place where they may be touched."""
+
+from __future__ import annotations
+
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsPalettedRasterRenderer,
+    QgsProcessingFeatureSource,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingUtils,
+    QgsProviderRegistry,
+    QgsRasterLayer,
+    QgsVectorLayer,
+)
+
+from ...core.classes import Legend
+from ...core.errors import VariolithError
+from ...core.io.overrides import Overrides
+from ...core.io.table_faults import unreadable_because
+from .crs import wkt_of
+from .features import is_null
+
+_BARE_EXTENT = re.compile(r"[-+.\deE\s]+(,[-+.\deE\s]+){3}")
+
+
+class Layers:
+    """Thread-safe stand-ins for the layers and extents among an algorithm's parameters."""
+
+    def __init__(self, algorithm: Any, parameters: dict[str, Any], context: Any) -> None:
+        self.rasters: dict[str, tuple[str, Overrides]] = {}
+        self.sources: dict[str, Any] = {}
+        self.several: dict[str, list[str]] = {}
+        """For a parameter that takes several layers, their keys in ``sources``."""
+        self.extents: dict[str, tuple[Any, Any]] = {}
+        self.files: set[Path] = set()
+        """The files that the inputs live in, which no output may replace."""
+        for definition in algorithm.parameterDefinitions():
+            name, kind = definition.name(), definition.type()
+            if not is_given(parameters.get(name)):
+                continue
+            if kind == "extent":
+                self._capture_extent(algorithm, parameters, name, context)
+            elif kind == "multilayer":
+                self._capture_several(algorithm, parameters, name, context)
+            elif kind == "file":
+                self.files.add(Path(algorithm.parameterAsFile(parameters, name, context)).resolve())
+            elif kind in ("source", "layer") or (
+                kind == "raster" and as_number(parameters[name]) is None
+            ):
+                self._capture_layer(algorithm, parameters, definition, context)
+
+    def _capture_layer(
+        self, algorithm: Any, parameters: dict[str, Any], definition: Any, context: Any
+    ) -> None:
+        name, kind = definition.name(), definition.type()
+        layer = None
+        if isinstance(parameters[name], QgsProcessingFeatureSourceDefinition):
+            reference = parameters[name].source.valueAsString(context.expressionContext())[0]
+            layer = QgsProcessingUtils.mapLayerFromString(reference, context)
+        elif kind == "raster":
+            layer = algorithm.parameterAsRasterLayer(parameters, name, context)
+        elif kind == "source":
+            layer = algorithm.parameterAsVectorLayer(parameters, name, context)
+        else:
+            layer = algorithm.parameterAsLayer(parameters, name, context)
+
+        if isinstance(layer, QgsRasterLayer) and layer.isValid():
+            if layer.providerType() != "gdal":
+                raise VariolithError(
+                    f"The raster '{layer.name()}' is not a file. Export it as a GeoTIFF first."
+                )
+            self.rasters[name] = layer.source(), _overrides_of(layer)
+        elif kind == "raster":
+            raise VariolithError(algorithm.invalidRasterError(parameters, name))
+        else:
+            self.sources[name] = algorithm.parameterAsSource(parameters, name, context)
+            if self.sources[name] is None:
+                cause = unreadable_because(str(parameters[name]))
+                raise VariolithError(cause or algorithm.invalidSourceError(parameters, name))
+        if layer is not None:
+            self._note_file(layer)
+
+    def _capture_several(
+        self, algorithm: Any, parameters: dict[str, Any], name: str, context: Any
+    ) -> None:
+        given = parameters[name]
+        self.several[name] = []
+        for value in given if isinstance(given, (list, tuple)) else [given]:
+            layers = algorithm.parameterAsLayerList({name: value}, name, context)
+            # QGIS passes over what it cannot open.
+            if is_given(value) and not (layers and all(map(_is_table, layers))):
+                cause = unreadable_because(str(value))
+                raise VariolithError(cause or f"Could not open '{value}' of {name} as a table.")
+            for layer in layers:
+                self.several[name].append(key := f"{name} {len(self.several[name]) + 1}")
+                self.sources[key] = QgsProcessingFeatureSource(layer, context)
+                self._note_file(layer)
+
+    def _note_file(self, layer: Any) -> None:
+        parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+        if layer.providerType() == "ogr" and (cause := unreadable_because(parts.get("path", ""))):
+            raise VariolithError(cause)
+        if parts.get("path"):
+            self.files.add(Path(parts["path"]).resolve())
+
+    def _capture_extent(
+        self, algorithm: Any, parameters: dict[str, Any], name: str, context: Any
+    ) -> None:
+        value = parameters[name]
+        # QGIS would give bare numbers the project's CRS, where the data's own is meant.
+        bare = type(value).__name__ == "QgsRectangle" or _BARE_EXTENT.fullmatch(str(value))
+        crs = QgsCoordinateReferenceSystem()
+        if not bare:
+            crs = algorithm.parameterAsExtentCrs(parameters, name, context)
+        self.extents[name] = algorithm.parameterAsExtent(parameters, name, context, crs), crs
+
+
+def _is_table(layer: Any) -> bool:
+    return isinstance(layer, QgsVectorLayer) and layer.isValid()
+
+
+def is_given(value: Any) -> bool:
+    return not is_null(value) and not (isinstance(value, str) and not value.strip())
+
+
+def as_number(value: Any) -> float | None:
+    """The finite number that a value is or spells, if any."""
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        return None
+    return number if math.isfinite(number) else None
+
+
+def _overrides_of(layer: Any) -> Overrides:
+    provider = layer.dataProvider()
+    bands = range(1, layer.bandCount() + 1)
+
+    def bound(value: float, open_end: float) -> float:
+        return open_end if math.isnan(value) else value
+
+    return Overrides(
+        name=layer.name(),
+        crs=wkt_of(layer.crs()),
+        nodata_ranges={
+            band: [
+                (bound(each.min(), -math.inf), bound(each.max(), math.inf))
+                for each in provider.userNoDataValues(band)
+            ]
+            for band in bands
+        },
+        ignore_nodata=frozenset(
+            band
+            for band in bands
+            if provider.sourceHasNoDataValue(band) and not provider.useSourceNoDataValue(band)
+        ),
+        legend=_legend_of(layer.renderer()),
+    )
+
+
+def _legend_of(renderer: Any) -> Legend | None:
+    """The names and colours that the user gave the classes in a paletted style."""
+    if not isinstance(renderer, QgsPalettedRasterRenderer):
+        return None
+    entries = {
+        int(each.value): (each.label or str(int(each.value)), each.color.name())
+        for each in renderer.classes()
+        if float(each.value).is_integer()
+    }
+    ordered = [(code, *entries[code]) for code in sorted(entries)]
+    return Legend(*zip(*ordered)) if ordered else None

@@ -1,0 +1,199 @@
+"""One run of an algorithm: its parameter values, progress and outputs."""
+
+from __future__ import annotations
+
+import math
+import re
+from contextlib import ExitStack
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from qgis.core import QgsApplication, QgsProcessingFeedback
+
+from ...core.errors import VariolithError
+from ...core.grid import Grid, Plane
+from ...core.progress import Progress
+from ...core.runtime.executors import Executor, connect
+from ...core.runtime.parallel import thread_count
+from ...core.tables.laboratory import NEGATIVES
+from ...core.tables.numbers import Numbers, read_measurements
+from ..about import VERSION
+from .crs import wkt_of
+from .inputs import Layers, is_given
+from .outputs import Outputs
+
+if TYPE_CHECKING:
+    from ...core.io.raster_reader import Raster
+
+
+class Job:
+    def __init__(
+        self,
+        algorithm: Any,
+        parameters: dict[str, Any],
+        context: Any,
+        feedback: Any,
+        layers: Layers,
+    ) -> None:
+        self._algorithm, self._parameters = algorithm, parameters
+        self.context = context
+        self.layers = layers
+        self.closing = ExitStack()
+        feedback = feedback or QgsProcessingFeedback()
+        warnings: list[str] = []
+
+        # Not a method: a cycle through the job would leave the context, and the layers that it
+        # owns, to the garbage collector, which may run on any thread or after QGIS has exited.
+        def warn(message: str) -> None:
+            if message not in warnings:
+                warnings.append(message)
+                feedback.pushWarning(message)
+
+        self.progress = Progress(
+            on_fraction=lambda fraction: feedback.setProgress(100 * fraction),
+            is_cancelled=feedback.isCanceled,
+            info=feedback.pushInfo,
+            warn=warn,
+        )
+        self.outputs = Outputs(
+            algorithm,
+            parameters,
+            context,
+            layers.files,
+            self.progress,
+            self._provenance(),
+            warnings,
+        )
+
+    def given(self, name: str) -> bool:
+        return is_given(self._parameters.get(name))
+
+    def integer(self, name: str) -> int:
+        return int(self.number(name))
+
+    def number(self, name: str) -> float:
+        """The value, checked against its limits: QGIS does not check what a model computes."""
+        value = self._value("Double", name)
+        definition = self._algorithm.parameterDefinition(name)
+        low, high = definition.minimum(), definition.maximum()
+        if not (math.isfinite(value) and low <= value <= high):
+            limits = [f"at least {low:g}"] * (low > -1e300) + [f"at most {high:g}"] * (high < 1e300)
+            raise VariolithError(
+                f"{definition.description()} ({name}) is {value:g}, but must be "
+                f"{' and '.join(limits) or 'a finite number'}."
+            )
+        return value
+
+    def optional_number(self, name: str) -> float | None:
+        return self.number(name) if self.given(name) else None
+
+    def band(self, name: str = "BAND") -> int:
+        """The chosen band, counted from 0."""
+        return self._value("Int", name) - 1 if self.given(name) else 0
+
+    def choice(self, name: str) -> int:
+        return self._value("Enum", name)
+
+    def flag(self, name: str) -> bool:
+        return self._value("Boolean", name)
+
+    def text(self, name: str) -> str:
+        return self._value("String", name).strip()
+
+    def field(self, name: str) -> str:
+        """A field's name, whose outer spaces count."""
+        return self._value("String", name)
+
+    def fields(self, name: str) -> list[str]:
+        kind = "Strings" if hasattr(self._algorithm, "parameterAsStrings") else "Fields"
+        return list(dict.fromkeys(self._value(kind, name)))
+
+    def file(self, name: str) -> str:
+        return self._value("File", name)
+
+    def crs(self, name: str) -> str:
+        return wkt_of(self._value("Crs", name)) if self.given(name) else ""
+
+    def numbers(self, name: str) -> list[float]:
+        """A list of numbers, separated by commas, semicolons or spaces."""
+        words = re.split(r"[,;\s]+", self.text(name).replace("−", "-"))
+        try:
+            return [float(word) for word in words if word]
+        except ValueError:
+            raise VariolithError(
+                f"{name} must be numbers separated by commas, but reads '{self.text(name)}'."
+            ) from None
+
+    def measurements(self, column: np.ndarray, name: str) -> Numbers:
+        """A column of values, under NODATA_VALUES and NEGATIVES."""
+        nodata, negatives = self.numbers("NODATA_VALUES"), NEGATIVES[self.choice("NEGATIVES")]
+        return read_measurements(column, name, nodata, self.progress, negatives)
+
+    def positions(self, column: np.ndarray, name: str) -> np.ndarray:
+        """A column of coordinates, depths or angles, where 0 and negatives are always real."""
+        nodata = [code for code in self.numbers("NODATA_VALUES") if code]
+        return read_measurements(column, name, nodata, self.progress, "signed").values
+
+    def threads(self) -> int:
+        return thread_count(self.integer("THREADS") or max(QgsApplication.maxThreads(), 0))
+
+    def executor(self) -> Executor | None:
+        """A connection to the SCHEDULER, if one is given, for as long as the job lasts."""
+        address = self.text("SCHEDULER")
+        return self.closing.enter_context(connect(address, self.progress)) if address else None
+
+    def raster(self, name: str) -> Raster:
+        from ...core.io.raster_reader import Raster
+
+        if name not in self.layers.rasters:
+            raise VariolithError(self._algorithm.invalidRasterError(self._parameters, name))
+        return Raster(*self.layers.rasters[name])
+
+    def plane(self, name: str = "INPUT") -> tuple[Plane, Grid]:
+        """The chosen BAND of a raster, and its map."""
+        raster = self.raster(name)
+        return raster.plane(self.band()), raster.grid.as_map()
+
+    def raw(self, name: str) -> Any:
+        return self._parameters.get(name)
+
+    def source(self, name: str) -> Any:
+        if name not in self.layers.sources:
+            raise VariolithError(self._algorithm.invalidSourceError(self._parameters, name))
+        return self.layers.sources[name]
+
+    def _value(self, kind: str, name: str) -> Any:
+        return getattr(self._algorithm, f"parameterAs{kind}")(self._parameters, name, self.context)
+
+    def _provenance(self) -> dict[str, Any]:
+        """What made an output. Layers go by name, so that a shared file gives away no path."""
+        values: dict[str, Any] = {}
+        for definition in self._algorithm.parameterDefinitions():
+            name, kind = definition.name(), definition.type()
+            unset = not self.given(name) and not is_given(definition.defaultValue())
+            if (
+                definition.isDestination()
+                or unset
+                or name in ("THREADS", "SCHEDULER")
+                or kind == "file"
+            ):
+                continue
+            if name in self.layers.rasters:
+                values[name] = self.layers.rasters[name][1].name
+            elif name in self.layers.sources:
+                values[name] = self.layers.sources[name].sourceName()
+            elif name in self.layers.several:
+                keys = self.layers.several[name]
+                values[name] = ";".join(self.layers.sources[key].sourceName() for key in keys)
+            elif name in self.layers.extents:
+                values[name] = self.layers.extents[name][0].toString()
+            elif kind in ("number", "enum"):
+                number = self._value("Enum" if kind == "enum" else "Double", name)
+                values[name] = int(number) if float(number).is_integer() else number
+            elif kind == "crs":
+                values[name] = self._value("Crs", name).authid()
+            elif kind == "field":
+                values[name] = ";".join(self.fields(name))
+            else:
+                values[name] = self.text(name)
+        return {"algorithm": self._algorithm.name(), "version": VERSION, "parameters": values}

@@ -1,0 +1,137 @@
+"""The shared *points* parameters, and the samples that they select."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...core.classes import class_label, fold
+from ...core.errors import VariolithError, listing
+from . import parameters
+from .crs import reproject
+from .job import Job
+from .tables import read_table
+
+
+@dataclass(frozen=True)
+class Samples:
+    points: np.ndarray
+    values: np.ndarray
+    """Numbers, or text for classes that are not all numbers."""
+    crs: str
+    field: str
+    rows: np.ndarray
+    """The feature that each sample comes from, counted from 0."""
+    features: int
+    extra: dict[str, np.ndarray]
+    """Further numbers for each sample, by field."""
+
+    def in_crs(self, crs: str, job: Job) -> Samples:
+        points = reproject(self.points, self.crs, crs, job.context)
+        if points is not self.points:
+            job.progress.info("The samples are reprojected to the grid's CRS.")
+        elif bool(self.crs) != bool(crs):
+            job.progress.info("Samples or grid have no CRS, so their coordinates are taken as is.")
+        return replace(self, points=points, crs=crs)
+
+
+def sample_parameters(what: str, optional: bool = False) -> list[Any]:
+    """``what`` says what the field holds."""
+    return [
+        parameters.points("POINTS", "Samples", "Points with known values.", optional),
+        parameters.field("FIELD", "Field", what, "POINTS", optional),
+        parameters.advanced(
+            parameters.field(
+                "Z_FIELD",
+                "Height field",
+                "Each sample's elevation, for 3D. If empty, the points' own Z is used.",
+                "POINTS",
+                optional=True,
+            )
+        ),
+        parameters.nodata_values(),
+        parameters.negatives(),
+    ]
+
+
+def read_samples(
+    job: Job,
+    classes: bool = False,
+    extra: Sequence[str] = (),
+    instead: str = "",
+    raw: Sequence[str] = (),
+) -> Samples:
+    """The located samples that have a value, or one in the ``extra`` field ``instead``.
+
+    The log counts the others. The ``raw`` fields join ``extra`` as they are stored.
+    """
+    field, z_field = job.field("FIELD"), job.field("Z_FIELD")
+    if not field:
+        raise VariolithError("Choose the field (FIELD) that holds the samples' values.")
+    table = read_table(
+        job, "POINTS", list(dict.fromkeys(filter(None, [field, z_field, *extra, *raw])))
+    )
+
+    @functools.cache
+    def numbers(name: str) -> np.ndarray:
+        read = job.measurements(table.columns[name], name)
+        if censored := np.isfinite([read.below, read.above]).sum():
+            job.progress.warn(
+                f"{censored:,} values of '{name}' are bounds, such as <0.01. One below a limit "
+                "counts as half of it, and one above a limit as the limit; 'Impute missing values' "
+                "does better."
+            )
+        return read.best_guess()
+
+    if classes:
+        values, known = _labels(job, table.columns[field], job.numbers("NODATA_VALUES"))
+    else:
+        values = numbers(field)
+        known = np.isfinite(values) | (np.isfinite(numbers(instead)) if instead else False)
+
+    points, values, known = table.points, values[table.owners], known[table.owners]
+    if z_field:
+        heights = job.positions(table.columns[z_field], z_field)
+        points = np.column_stack([points[:, :2], heights[table.owners]])
+    placed = np.isfinite(points).all(axis=1)
+    for count, what in (
+        (table.rows - len(np.unique(table.owners)), "features with an empty geometry"),
+        (np.count_nonzero(~known), f"samples with no value in '{field}'"),
+        (np.count_nonzero(known & ~placed), "samples with no height"),
+    ):
+        if count:
+            job.progress.warn(f"Skipped {count:,} {what}.")
+    kept = known & placed
+    if not kept.any():
+        raise VariolithError(
+            f"No sample in '{table.name}' has both a location and a value in '{field}'."
+        )
+    job.progress.info(f"Read {kept.sum():,} samples of '{field}'.")
+    more = {name: numbers(name)[table.owners[kept]] for name in filter(None, extra)}
+    more.update({name: table.columns[name][table.owners[kept]] for name in raw})
+    return Samples(
+        points[kept], values[kept], table.crs, field, table.owners[kept], table.rows, more
+    )
+
+
+def _labels(job: Job, column: np.ndarray, nodata: list[float]) -> tuple[np.ndarray, np.ndarray]:
+    """Class labels, and which of them are known."""
+    if column.dtype.kind == "f":
+        return column, np.isfinite(column) & ~np.isin(column, nodata)
+    texts, inverse = np.unique([text or "" for text in column], return_inverse=True)
+    labels = np.array([class_label(text) for text in texts])
+    known = ~np.isin(labels, ["", "NA", "N/A", "n/a", "#N/A", "NULL", *map(class_label, nodata)])
+    spellings: dict[str, list[str]] = {}
+    for text in texts[known]:
+        spellings.setdefault(fold(text), []).append(f"'{text}'")
+    alike = [" and ".join(group) for group in spellings.values() if len(group) > 1]
+    if alike:
+        job.progress.warn(
+            f"Some class labels differ only in case or spacing: {listing(alike, 4)}. Spaces at "
+            "either end are ignored; correct any other slip in the layer."
+        )
+    return labels[inverse], known[inverse]

@@ -1,0 +1,151 @@
+"""Vector layers as tables of arrays."""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsFeatureRequest, QgsProcessingFeatureSource, QgsWkbTypes
+
+from ...core.classes import fold, label_of
+from ...core.errors import VariolithError, listing
+from ...core.io.table_faults import header_hint, require_decoded
+from ...core.space.geodesy import is_geographic
+from .crs import wkt_of
+from .features import is_null
+from .job import Job
+
+
+@dataclass(frozen=True)
+class Table:
+    """Attributes with a row per feature, and the points of those features."""
+
+    name: str
+    columns: dict[str, np.ndarray]
+    """Numeric fields as floats with NaN for null; others as text objects with None."""
+    rows: int
+    points: np.ndarray
+    """x, y and, if the layer has it, z. A multipoint gives several, an empty geometry none."""
+    owners: np.ndarray
+    """The row that each point belongs to."""
+    crs: str
+
+    def filled_rows(self) -> np.ndarray:
+        """Flags for the rows that have a point or any attribute."""
+        filled = np.bincount(self.owners, minlength=self.rows) > 0
+        for name, column in self.columns.items():
+            if name.lower() != "fid":
+                filled |= (
+                    np.isfinite(column)
+                    if column.dtype.kind == "f"
+                    else [bool(label_of(c)) for c in column]
+                )
+        return filled
+
+    def only(self, rows: np.ndarray) -> Table:
+        """The flagged rows, which must include all that have points."""
+        columns = {name: column[rows] for name, column in self.columns.items()}
+        return replace(
+            self, columns=columns, rows=int(rows.sum()), owners=np.cumsum(rows)[self.owners] - 1
+        )
+
+    def row_points(self) -> np.ndarray:
+        """One point for each row: the mean of its own, or NaN if it has none."""
+        counts = np.bincount(self.owners, minlength=self.rows)
+        sums = [np.bincount(self.owners, axis, self.rows) for axis in self.points.T]
+        return np.column_stack(sums) / np.where(counts, counts, np.nan)[:, np.newaxis]
+
+
+def has_points(source: Any) -> bool:
+    point = QgsWkbTypes.GeometryType.PointGeometry
+    return QgsWkbTypes.geometryType(source.wkbType()) == point
+
+
+def features_of(source: Any, request: Any = None) -> Any:
+    unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+    return source.getFeatures(request or QgsFeatureRequest(), unchecked)
+
+
+def field_index(source: Any, name: str) -> int:
+    index = source.fields().lookupField(name)
+    names = source.fields().names()
+    if index < 0 and fold(name) in map(fold, names):
+        return list(map(fold, names)).index(fold(name))
+    if index < 0:
+        require_decoded(source.sourceName(), names)
+        raise VariolithError(
+            f"The layer '{source.sourceName()}' has no field '{name}'. Its fields are "
+            f"{listing(names, 20)}.{header_hint(names)}"
+        )
+    return index
+
+
+def read_table(job: Job, parameter: str, fields: Sequence[str], need_points: bool = True) -> Table:
+    """Read some fields of a source parameter, honouring its selection and filter."""
+    source = job.source(parameter)
+    name, located = source.sourceName(), has_points(source)
+    if need_points and not located:
+        raise VariolithError(
+            f"The layer '{name}' has no points. Use a point layer; 'Create points layer from "
+            "table' and 'Centroids' make one."
+        )
+    indices = [field_index(source, field) for field in fields]
+    request = QgsFeatureRequest().setSubsetOfAttributes(indices)
+    cells: list[list[Any]] = [[] for _ in indices]
+    coordinates, owners = array("d"), array("q")
+    rows = 0
+    for feature in features_of(source, request):
+        if not rows % 4096:
+            job.progress.check()
+        attributes = feature.attributes()
+        for column, index in zip(cells, indices):
+            column.append(attributes[index])
+        if located:
+            for vertex in feature.geometry().vertices():
+                coordinates.extend((vertex.x(), vertex.y(), vertex.z()))
+                owners.append(rows)
+        rows += 1
+    if not rows:
+        raise VariolithError(f"The layer '{name}' has no features. Check its selection and filter.")
+
+    points = np.array(coordinates).reshape(-1, 3)
+    if not np.isfinite(points[:, 2]).any():
+        points = points[:, :2]
+    known = np.isfinite(points[:, :2]).all(axis=1)
+    columns = {
+        field: _as_array(column, source.fields().at(index).isNumeric())
+        for field, index, column in zip(fields, indices, cells)
+    }
+    for field, values in columns.items():
+        require_decoded(name, [field, *(set(values) if values.dtype == object else ())])
+    crs = checked_crs(job, wkt_of(source.sourceCrs()), points[known], name)
+    return Table(name, columns, rows, points[known], np.array(owners, np.int64)[known], crs)
+
+
+def checked_crs(job: Job, crs: str, points: np.ndarray, name: str) -> str:
+    """``crs``, or none if it is geographic and the points cannot be degrees.
+
+    GeoJSON files and memory layers claim WGS 84 unless they are told otherwise.
+    """
+    if len(points) and is_geographic(crs) and np.mean(np.abs(points[:, :2]) > (360, 90)) > 0.1:
+        job.progress.warn(
+            f"The layer '{name}' has a geographic CRS, but its coordinates cannot be degrees. It "
+            "is taken to have no CRS; set the right one on the layer."
+        )
+        return ""
+    return crs
+
+
+def _as_array(cells: list[Any], numeric: bool) -> np.ndarray:
+    if numeric:
+        return np.array([np.nan if is_null(cell) else cell for cell in cells], float)
+    return np.array([None if is_null(cell) else _as_text(cell) for cell in cells], object)
+
+
+def _as_text(cell: Any) -> str:
+    if isinstance(cell, bool):
+        return str(int(cell))
+    return cell.toString("yyyy-MM-dd") if type(cell).__name__.startswith("QDate") else str(cell)

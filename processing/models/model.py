@@ -1,0 +1,100 @@
+"""A Processing model that is built in code."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+from qgis.core import (
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildAlgorithm,
+    QgsProcessingModelChildParameterSource,
+    QgsProcessingModelOutput,
+    QgsProcessingModelParameter,
+)
+from qgis.PyQt.QtCore import QPointF
+from qgis.PyQt.QtGui import QIcon
+
+from ..about import help_paragraphs, icon_path
+from ..adapters.inputs import is_given
+
+Source = QgsProcessingModelChildParameterSource
+
+
+class Model(QgsProcessingModelAlgorithm):
+    """A subclass's docstring is its help. An output is named ``step:title``."""
+
+    ID: ClassVar[str]
+    TITLE: ClassVar[str]
+
+    def __init__(self) -> None:
+        super().__init__(self.TITLE, "Workflows", "workflows")
+        self._order: list[str] = []
+        self.build()
+        self.setHelpContent({each.name(): each.help() for each in self.parameterDefinitions()})
+        # Without its version, a model names its outputs the same way in every QGIS.
+        stored = self.toVariant()
+        stored.pop("internal_version", None)
+        self.loadVariant(stored)
+
+    def build(self) -> None:
+        raise NotImplementedError
+
+    def name(self) -> str:
+        return self.ID
+
+    def displayName(self) -> str:
+        return self.TITLE
+
+    def groupId(self) -> str:
+        return "workflows"
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def svgIconPath(self) -> str:
+        return icon_path("variolith")
+
+    def shortHelpString(self) -> str:
+        return "\n".join(help_paragraphs(self))
+
+    def createInstance(self) -> Model:
+        return type(self)()
+
+    def processAlgorithm(
+        self, parameters: dict[str, Any], context: Any, feedback: Any
+    ) -> dict[str, Any]:
+        # For an input that a script leaves out, QGIS takes each step's default, not the model's.
+        defaults = {
+            each.name(): each.defaultValue()
+            for each in self.parameterDefinitions()
+            if not each.isDestination() and is_given(each.defaultValue())
+        }
+        given = {k: v for k, v in parameters.items() if is_given(v) or k not in defaults}
+        return super().processAlgorithm({**defaults, **given}, context, feedback)
+
+    def ask(self, *definitions: Any) -> dict[str, Any]:
+        """Add the model's inputs, and return each as a source for its steps."""
+        for definition in definitions:
+            component = QgsProcessingModelParameter(definition.name())
+            component.setPosition(QPointF(120, 60 + 70 * len(self.parameterComponents())))
+            self.addModelParameter(definition, component)
+            self._order.append(definition.name())
+        self.setParameterOrder(self._order)
+        return {each.name(): Source.fromModelParameter(each.name()) for each in definitions}
+
+    def step(self, algorithm: str, outputs: dict[str, str], **sources: Any) -> None:
+        """Add an algorithm. ``outputs`` gives a title to each of its outputs that the model has."""
+        child = QgsProcessingModelChildAlgorithm(f"variolith:{algorithm}")
+        child.setChildId(algorithm)
+        child.setDescription(child.algorithm().displayName())
+        child.setPosition(QPointF(420, 80 + 130 * len(self.childAlgorithms())))
+        for name, source in sources.items():
+            given = source if isinstance(source, Source) else Source.fromStaticValue(source)
+            child.addParameterSources(name, [given])
+        results = {}
+        for name, title in outputs.items():
+            results[title] = QgsProcessingModelOutput(title, title)
+            results[title].setChildId(algorithm)
+            results[title].setChildOutputName(name)
+        child.setModelOutputs(results)
+        self.addChildAlgorithm(child)

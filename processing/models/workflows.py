@@ -1,0 +1,130 @@
+"""The ready-made models."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..adapters import parameters as p
+from ..drillholes.drillholesamples import cover_parameters, depth_unit
+from .model import Model, Source
+
+
+def _samples(what: str) -> list[Any]:
+    return [
+        p.points("POINTS", "Samples", "Points with known values."),
+        p.field("FIELD", "Field", what, "POINTS"),
+    ]
+
+
+class SamplesToFacies(Model):
+    """Interpolates the samples' classes into probabilities, and simulates with those as soft data.
+
+    It then summarizes the realizations. Use it when the samples show a trend that the training
+    image lacks.
+    """
+
+    ID, TITLE = "samplestofacies", "Samples to facies probabilities"
+
+    def build(self) -> None:
+        image = p.raster("TRAINING_IMAGE", "Training image", "A raster of whole-number classes.")
+        given = self.ask(image, *_samples("Each sample's class."), p.realizations(20))
+        self.step("indicatorinterpolation", {}, POINTS=given["POINTS"], FIELD=given["FIELD"])
+        soft = Source.fromChildOutput("indicatorinterpolation", "PROBABILITY")
+        self.step("mpssimulate", {"OUTPUT": "Realizations"}, **given, SOFT_PROBABILITIES=soft)
+        self.step(
+            "ensemblesummary",
+            {"OUTPUT": "Most frequent class", "PROBABILITY": "Probabilities", "ZONES": "Zone"},
+            INPUT=Source.fromChildOutput("mpssimulate", "OUTPUT"),
+        )
+
+
+class Destripe(Model):
+    """Decomposes a raster, and adds all its bands back together but the stripes.
+
+    Look at the report to see what was taken for stripes.
+    """
+
+    ID, TITLE = "destripe", "Destripe a raster"
+
+    def build(self) -> None:
+        given = self.ask(p.raster("INPUT", "Raster", "A continuous raster with stripes."))
+        self.step("decompose", {"REPORT": "Report"}, **given)
+        factors = Source.fromChildOutput("decompose", "OUTPUT")
+        self.step("recompose", {"OUTPUT": "Destriped"}, INPUT=factors)
+
+
+class DrillholesToGrades(Model):
+    """Desurveys drillhole tables, imputes the unassayed intervals, declusters and simulates.
+
+    Core that has no row counts as unassayed, and the imputation finds out what the gaps follow.
+    Each realization takes its own scenario of it, so that uncertainty reaches the 3D grid.
+    """
+
+    ID, TITLE = "drillholestogrades", "Drillholes to simulated grades"
+
+    def build(self) -> None:
+        tables = self.ask(
+            p.source("COLLARS", "Collars", "One row per hole, with its position.", p.TABLES),
+            p.source("INTERVALS", "Intervals", "Hole, from, to, and the assays.", p.TABLES),
+            p.source("SURVEYS", "Surveys", "Hole, depth, azimuth and dip.", p.TABLES, True),
+            p.crs("CRS of the collars", "For a collar table that has none of its own."),
+            p.tables("LOGS", "Logs", "Further tables of hole, from and to, such as lithology."),
+            p.flag("UNSAMPLED", "Add the unsampled core", "Impute the core that has no row.", True),
+            *cover_parameters(),
+            depth_unit(),
+            p.nodata_values(),
+        )
+        field, count, size = self.ask(
+            p.field("FIELD", "Grade", "The assay that has gaps.", "INTERVALS"),
+            p.realizations(10),
+            p.number("CELL_SIZE", "Cell size", "If empty, one is chosen.", minimum=0.0),
+        ).values()
+        self.step("drillholesamples", {"TRACES": "Hole traces"}, **tables)
+        self.step(
+            "impute",
+            {"OUTPUT": "Completed samples", "REPORT": "Imputation report"},
+            INPUT=Source.fromChildOutput("drillholesamples", "OUTPUT"),
+            FIELDS=field,
+            NODATA_VALUES=tables["NODATA_VALUES"],
+            REALIZATIONS=count,
+        )
+        self.step(
+            "decluster",
+            {},
+            POINTS=Source.fromChildOutput("impute", "SCENARIOS"),
+            FIELD=field,
+            BY_LENGTH=True,
+        )
+        self.step(
+            "gaussiansimulate",
+            {"OUTPUT": "Realizations"},
+            POINTS=Source.fromChildOutput("decluster", "OUTPUT"),
+            FIELD=field,
+            WEIGHT_FIELD="weight",
+            REALIZATIONS=count,
+            CELL_SIZE=size,
+        )
+
+
+class SamplesToRisk(Model):
+    """Fits a variogram to the samples, and maps the risk that a limit is exceeded.
+
+    The variogram's shape serves for every cutoff.
+    """
+
+    ID, TITLE = "samplestorisk", "Samples to a risk map"
+
+    def build(self) -> None:
+        samples = self.ask(*_samples("The measured grade."))
+        limit = self.ask(p.number("RISK_THRESHOLD", "Limit", "If empty, the declustered mean."))
+        self.step("variogram", {"REPORT": "Variogram report"}, **samples, OUTPUT="TEMPORARY_OUTPUT")
+        self.step(
+            "localdistributions",
+            {"EXCEEDANCE": "Risk", "OUTPUT": "Mean"},
+            **samples,
+            **limit,
+            MODEL=Source.fromChildOutput("variogram", "FITTED_MODEL"),
+        )
+
+
+MODELS = (SamplesToFacies, Destripe, DrillholesToGrades, SamplesToRisk)
