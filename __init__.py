@@ -1,10 +1,174 @@
-"""Variolith: geostatistics for QGIS. The methods in ``variolith.core`` also run without it."""
+"""Variolith: geostatistics for QGIS and for Python.
+
+``from variolith import krige, Grid`` offers every name listed below. Editors and mypy read the list
+as imports. At run time each is imported when it is first asked for, so that loading the plugin
+loads no numba.
+"""
 
 from __future__ import annotations
 
-from typing import Any
+import ast
+import importlib
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from .core.moved import serve_old_paths
+
+if TYPE_CHECKING:
+    from .core.classes import Legend as Legend
+    from .core.covariance.model import Structure as Structure
+    from .core.covariance.model import VariogramModel as VariogramModel
+    from .core.covariance.text import parse_model as parse_model
+    from .core.covariance.text import parse_models as parse_models
+    from .core.declustering import Declustering as Declustering
+    from .core.declustering import decluster as decluster
+    from .core.decomposition.ensemble_fit import EnsembleSettings as EnsembleSettings
+    from .core.decomposition.structural import Decomposition as Decomposition
+    from .core.decomposition.structural import decompose as decompose
+    from .core.drillholes import (
+        Cover as Cover,
+    )
+    from .core.drillholes import (
+        Drillholes as Drillholes,
+    )
+    from .core.drillholes import (
+        HoleSamples as HoleSamples,
+    )
+    from .core.drillholes import (
+        Intervals as Intervals,
+    )
+    from .core.drillholes import (
+        IntervalTable as IntervalTable,
+    )
+    from .core.drillholes import (
+        Surveys as Surveys,
+    )
+    from .core.drillholes import (
+        composite as composite,
+    )
+    from .core.drillholes import (
+        sample_holes as sample_holes,
+    )
+    from .core.ensembles.summary import (
+        ClassSummary as ClassSummary,
+    )
+    from .core.ensembles.summary import (
+        ValueSummary as ValueSummary,
+    )
+    from .core.ensembles.summary import (
+        summarize_classes as summarize_classes,
+    )
+    from .core.ensembles.summary import (
+        summarize_values as summarize_values,
+    )
+    from .core.errors import Cancelled as Cancelled
+    from .core.errors import VariolithError as VariolithError
+    from .core.examples.files import write_example_data as write_example_data
+    from .core.filters.modes import mode_bands as mode_bands
+    from .core.filters.singular import SingularBands as SingularBands
+    from .core.filters.singular import singular_bands as singular_bands
+    from .core.filters.spectral import (
+        SpectralBands as SpectralBands,
+    )
+    from .core.filters.spectral import (
+        fourier_bands as fourier_bands,
+    )
+    from .core.filters.spectral import (
+        gabor_bands as gabor_bands,
+    )
+    from .core.filters.wavelets import wavelet_bands as wavelet_bands
+    from .core.gaussian import (
+        GaussianSimulation as GaussianSimulation,
+    )
+    from .core.gaussian import (
+        simulate_values as simulate_values,
+    )
+    from .core.grid import Grid as Grid
+    from .core.imputation import Imputation as Imputation
+    from .core.imputation import impute as impute
+    from .core.imputation.missingness import Missingness as Missingness
+    from .core.imputation.missingness import describe_gaps as describe_gaps
+    from .core.imputation.result import Completed as Completed
+    from .core.indicator import (
+        ClassMap as ClassMap,
+    )
+    from .core.indicator import (
+        LocalDistributions as LocalDistributions,
+    )
+    from .core.indicator import (
+        interpolate_classes as interpolate_classes,
+    )
+    from .core.indicator import (
+        local_distributions as local_distributions,
+    )
+    from .core.io.gslib import read_gslib as read_gslib
+    from .core.io.gslib import write_gslib as write_gslib
+    from .core.io.raster_reader import Raster as Raster
+    from .core.io.raster_writer import write_raster as write_raster
+    from .core.io.tables import read_points as read_points
+    from .core.io.tables import write_points as write_points
+    from .core.kriging.interpolation import Kriged as Kriged
+    from .core.kriging.interpolation import krige as krige
+    from .core.mps import (
+        DirectSampling as DirectSampling,
+    )
+    from .core.mps import (
+        Realization as Realization,
+    )
+    from .core.mps import (
+        Simulation as Simulation,
+    )
+    from .core.mps import (
+        Steering as Steering,
+    )
+    from .core.mps import (
+        direct_sampling as direct_sampling,
+    )
+    from .core.mps import (
+        image_legend as image_legend,
+    )
+    from .core.mps import (
+        simulate_classes as simulate_classes,
+    )
+    from .core.progress import Progress as Progress
+    from .core.results import Result as Result
+    from .core.solver.engine import Kriging as Kriging
+    from .core.space.search import Neighbourhood as Neighbourhood
+    from .core.space.search import SearchTree as SearchTree
+    from .core.surfaces.bands import Bands as Bands
+    from .core.variogram.experimental import experimental_variogram as experimental_variogram
+    from .core.variogram.fitting import VariogramFit as VariogramFit
+    from .core.variogram.fitting import fit_variogram as fit_variogram
+    from .core.variography.local import (
+        LocalVariography as LocalVariography,
+    )
+    from .core.variography.local import (
+        local_variography as local_variography,
+    )
+    from .core.variography.variogram_map import (
+        VariogramMap as VariogramMap,
+    )
+    from .core.variography.variogram_map import (
+        variogram_map as variogram_map,
+    )
+else:
+    _HOMES = {
+        each.name: f".{node.module}"
+        for node in ast.walk(ast.parse(Path(__file__).read_bytes()))
+        if isinstance(node, ast.ImportFrom)
+        for each in node.names
+        if each.asname
+    }
+    __all__ = sorted(_HOMES)
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(importlib.import_module(_HOMES[name], __name__), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
 
 serve_old_paths()
 

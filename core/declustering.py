@@ -9,6 +9,7 @@ from scipy import spatial
 
 from .errors import VariolithError
 from .progress import Progress
+from .results import Columns, Outputs, Result
 from .runtime.randomness import stream, subset
 from .space.checking import checked_samples
 from .space.search import Neighbourhood, SearchTree
@@ -21,17 +22,23 @@ _GAP_QUANTILE, _GAP_IN_SPACINGS = 0.9, 0.56
 
 
 @dataclass(frozen=True)
-class Declustering:
+class Declustering(Result):
     values: np.ndarray
     weights: np.ndarray
     """They average 1."""
     cell_size: float
     scan: np.ndarray
     """Rows of a cell size and the mean that it gives; empty unless asked for."""
+    points: np.ndarray | None = None
+    crs: str = ""
 
     @property
     def mean(self) -> float:
         return float(np.average(self.values, weights=self.weights))
+
+    def _outputs(self) -> Outputs:
+        columns = {"value": self.values, "weight": self.weights}
+        return {"weights": lambda: Columns(columns, self.points, self.crs, ("weight",))}
 
 
 def decluster(
@@ -60,7 +67,7 @@ def decluster(
         if not (lengths > 0).all():
             raise VariolithError("Every sample's length must be positive.")
     points, values = checked_samples(points, values, progress)
-    points = metric_frame(points, crs, progress).place(points)
+    given, points = points, metric_frame(points, crs, progress).place(points)
     cell_size = cell_size or coverage_spacing(points)
     flatness = cell_height / cell_size or 1.0
     sizes = cell_size * np.geomspace(0.1, 5, 16 * scan)
@@ -71,7 +78,7 @@ def decluster(
         )
         progress.advance(1 / len(sizes))
     weights = cell_weights(points, cell_size, cell_height, lengths)
-    return Declustering(values, weights, cell_size, np.column_stack([sizes, means]))
+    return Declustering(values, weights, cell_size, np.column_stack([sizes, means]), given, crs)
 
 
 def cell_weights(

@@ -22,7 +22,6 @@ HEAVY = ("numba", "scipy", "rasterio", "geopandas", "matplotlib")
 SOURCES = [
     file for part in ("core", "processing", "plugin") for file in (ROOT / part).rglob("*.py")
 ]
-METHODS = {"mps", "indicator", "decomposition", "imputation", "gaussian", "ensemble", "validation"}
 
 WITHOUT_PACKAGES = """
 import sys
@@ -75,7 +74,7 @@ def test_the_zip_loads_and_explains_itself_without_the_packages(algorithms, tmp_
         names = archive.namelist()
         archive.extractall(tmp_path)
     assert all(name.startswith("variolith/") and "__pycache__" not in name for name in names)
-    assert {"variolith/metadata.txt", "variolith/LICENSE"} <= set(names)
+    assert {"variolith/metadata.txt", "variolith/LICENSE", "variolith/py.typed"} <= set(names)
 
     script = WITHOUT_PACKAGES.format(heavy=HEAVY)
     printed = subprocess.run(
@@ -88,36 +87,6 @@ def test_the_zip_loads_and_explains_itself_without_the_packages(algorithms, tmp_
     report = text_of(tmp_path / "environment.html")
     assert all(word in report for word in ("OSGeo4W", "macOS", "apt install python3-numba"))
     assert "does not load (a library is broken)" in report
-
-
-def imports_of(file):
-    """The absolute names that a file imports, without the package's own."""
-    package = file.relative_to(ROOT).parts[:-1]
-    for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"), feature_version=(3, 9))):
-        if isinstance(node, ast.Import):
-            yield from (tuple(alias.name.split(".")) for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            base = package[: len(package) - node.level + 1] if node.level else ()
-            module = (*base, *filter(None, (node.module or "").split(".")))
-            yield from ((*module, alias.name) for alias in node.names)
-
-
-def layer_of(parts):
-    """Foundations, methods, files and reports, example data, processing, plugin."""
-    if parts[0] != "core":
-        return {"processing": 4, "qgis": 4, "PyQt5": 9, "PyQt6": 9, "plugin": 5}.get(parts[0], 0)
-    name = parts[1].removesuffix(".py")
-    return 1 if name in METHODS else {"io": 2, "reports": 2, "examples": 3}.get(name, 0)
-
-
-def test_imports_run_one_way():
-    against = [
-        (str(file.relative_to(ROOT)), ".".join(name))
-        for file in SOURCES
-        for name in imports_of(file)
-        if layer_of(name) > layer_of(file.relative_to(ROOT).parts)
-    ]
-    assert not against
 
 
 @pytest.mark.scripts

@@ -4,17 +4,20 @@ import importlib.util
 
 import numpy as np
 
-from variolith.core.decomposition.structural import decompose
+from variolith import (
+    Raster,
+    decompose,
+    direct_sampling,
+    impute,
+    interpolate_classes,
+    read_points,
+    simulate_classes,
+    simulate_values,
+    write_points,
+)
 from variolith.core.examples.fields import horizon
 from variolith.core.examples.fluvial import SITE, flood_plain
 from variolith.core.examples.soil import soil_survey
-from variolith.core.gaussian import simulate_values
-from variolith.core.imputation import impute
-from variolith.core.indicator import interpolate_classes
-from variolith.core.io.raster_reader import Raster
-from variolith.core.io.raster_writer import write_raster
-from variolith.core.io.tables import read_points, write_points
-from variolith.core.mps import direct_sampling, simulate_classes
 
 assert importlib.util.find_spec("qgis") is None
 rng = np.random.default_rng(0)
@@ -26,7 +29,7 @@ assert set(np.unique(simulate_classes(image).realizations[0].classes)) == {1, 2,
 assert set(np.unique(direct_sampling([image]).realizations)) == {1, 2, 3}
 
 rocks = interpolate_classes(points, soil["rock"], SITE)
-write_raster("rocks.tif", SITE, dict(zip(rocks.legend.names, rocks.probability)))
+rocks.write("rocks.tif", "probability")
 assert np.allclose(Raster("rocks.tif").read_level(0).sum(axis=0), 1)
 
 surface = horizon((100, 100), rng)

@@ -16,7 +16,7 @@ from ..grid import Grid, Plane
 from ..progress import Progress
 from ..runtime.executors import Executor
 from ..runtime.parallel import in_background, map_ordered, thread_count
-from ..surfaces.bands import Bands, BandStore, collect
+from ..surfaces.bands import Bands, BandStore, InBands, collect
 from ..surfaces.surface import Surface, Trend
 from ..surfaces.tiling import blended, tiles_of
 from ..variography.selection import MOST_STRUCTURES, is_stripes, select_model
@@ -33,7 +33,7 @@ _WORTHWHILE_PLANE = 0.15  # Its share of the variance.
 
 
 @dataclass(frozen=True)
-class Decomposition:
+class Decomposition(InBands):
     bands: Bands
     """One per structure in the model's order, then ``nugget``, then ``mean``."""
     model: VariogramModel

@@ -27,10 +27,10 @@ _DRAWING = threading.Lock()  # matplotlib's caches are shared, and two algorithm
 
 
 @contextmanager
-def panels(
-    page: Page, caption: str, count: int = 1, columns: int = 3, height: float = 3.0
-) -> Iterator[list[Any]]:
-    """Axes to draw on. The finished figure is added to the page."""
+def figure_with(
+    count: int = 1, columns: int = 3, height: float = 3.0
+) -> Iterator[tuple[Figure, list[Any]]]:
+    """A new figure, and its axes to draw on."""
     with _DRAWING:
         rows, columns = -(-count // columns), min(count, columns)
         size = min(_WIDTH, 5.5 * columns), height * rows
@@ -40,10 +40,24 @@ def panels(
             each.spines["top"].set_visible(False)
             each.spines["right"].set_visible(False)
             each.tick_params(labelsize=8)
-        yield axes
-        png = io.BytesIO()
+        yield figure, axes
+
+
+def png_of(figure: Figure) -> bytes:
+    png = io.BytesIO()
+    with _DRAWING:
         figure.savefig(png, format="png", bbox_inches="tight", metadata={"Software": None})
-    page.picture(png.getvalue(), caption)
+    return png.getvalue()
+
+
+@contextmanager
+def panels(
+    page: Page, caption: str, count: int = 1, columns: int = 3, height: float = 3.0
+) -> Iterator[list[Any]]:
+    """Axes to draw on. The finished figure is added to the page."""
+    with figure_with(count, columns, height) as (figure, axes):
+        yield axes
+    page.picture(png_of(figure), caption)
 
 
 def plain(name: str) -> str:
@@ -73,12 +87,25 @@ def draw_classes(axes: Any, index: np.ndarray, colours: Sequence[str], title: st
 def draw_values(axes: Any, values: np.ndarray, title: str, colours: str = "viridis") -> None:
     """A map of values with a colour bar, stretched so that a few extremes do not flatten it."""
     shown = picture(values)
-    known = shown[np.isfinite(shown)]
-    low, high = np.quantile(known, [0.005, 0.995]) if len(known) else (0, 1)
-    image = axes.imshow(shown, cmap=colours, vmin=low, vmax=high)
-    axes.figure.colorbar(image, ax=axes, shrink=0.75).ax.tick_params(labelsize=8)
+    _add_scale(axes, axes.imshow(shown, cmap=colours), shown)
     axes.set_axis_off()
     label(axes, title)
+
+
+def draw_points(axes: Any, points: np.ndarray, values: np.ndarray, title: str) -> None:
+    """The same for values at points. Drillholes are seen from the south."""
+    up = 2 if points.shape[1] == 3 and np.nanmax(points[:, 2]) > np.nanmin(points[:, 2]) else 1
+    size = 12 if len(points) < 2000 else 2
+    _add_scale(axes, axes.scatter(points[:, 0], points[:, up], size, values, linewidths=0), values)
+    axes.set_aspect("equal" if up == 1 else "auto")
+    axes.locator_params(nbins=4)
+    label(axes, title, "x", "xyz"[up])
+
+
+def _add_scale(axes: Any, image: Any, values: np.ndarray) -> None:
+    known = values[np.isfinite(values)]
+    image.set_clim(*(np.quantile(known, [0.005, 0.995]) if len(known) else (0, 1)))
+    axes.figure.colorbar(image, ax=axes, shrink=0.75).ax.tick_params(labelsize=8)
 
 
 def draw_legend(axes: Any, legend: Legend) -> None:

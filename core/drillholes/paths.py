@@ -28,6 +28,10 @@ class Surveys:
     from_vertical: bool = False
     """Whether the angles are inclinations, with 0 straight down and 90 level."""
 
+    def __post_init__(self) -> None:
+        for name in ("depths", "azimuths", "dips"):
+            object.__setattr__(self, name, np.asarray(getattr(self, name), float))
+
 
 class Drillholes:
     """The paths of a set of holes."""
@@ -103,7 +107,7 @@ class Drillholes:
         Of two that overlap, the one that starts higher stays, or else the earlier in the table. But
         a ``blank`` row gives way to any other. With ``trim``, the lower keeps what it has alone.
         """
-        collar = self.collars_of(holes)
+        collar, start, end = self.collars_of(holes), np.array(start, float), np.asarray(end, float)
         unplaced = ~np.isfinite(self._collars[np.maximum(collar, 0)]).all(axis=1)
         faults = {
             "no collar": collar == -1,
@@ -115,7 +119,7 @@ class Drillholes:
             "negative depth": start < 0,
         }
         reasons = np.select(list(faults.values()), list(faults), "").astype(object)
-        every = Intervals(collar, np.array(start, float), end)
+        every = Intervals(collar, start, end)
         blank = np.zeros(len(collar), bool) if blank is None else blank
         _settle_overlaps(every, reasons, ~blank, trim)
         yielding = np.flatnonzero((reasons == "") & blank)

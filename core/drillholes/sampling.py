@@ -32,6 +32,12 @@ class IntervalTable:
     """Rock types and the like."""
     name: str = "intervals"
 
+    def __post_init__(self) -> None:
+        for name in ("holes", "start", "end"):
+            object.__setattr__(self, name, np.asarray(getattr(self, name)))
+        numbers = {name: np.asarray(each, float) for name, each in self.numbers.items()}
+        object.__setattr__(self, "numbers", numbers)
+
 
 @dataclass(frozen=True)
 class Cover:

@@ -13,13 +13,16 @@ import numpy as np
 
 from ..classes import Legend, class_codes
 from ..errors import VariolithError
+from ..grid import Grid
+from ..io import tags
+from ..results import Maps, Outputs, Result
 from ..stats.zones import DEFAULT_THRESHOLD, class_variance, in_zone
 
 DEFAULT_QUANTILES = (0.1, 0.5, 0.9)
 
 
 @dataclass(frozen=True)
-class ClassSummary:
+class ClassSummary(Result):
     legend: Legend
     probability: np.ndarray
     """The share of realizations with each class, classes first."""
@@ -29,19 +32,43 @@ class ClassSummary:
     """−Σ p log₂ p, in bits."""
     variance: np.ndarray
     zone: np.ndarray
+    grid: Grid | None = None
+
+    def _outputs(self) -> Outputs:
+        grid, legend = self.grid, self.legend
+        probability = dict(zip(legend.names, self.probability))
+        return {
+            "mode": lambda: Maps({"most frequent class": self.mode}, grid, tags.CLASSES, legend),
+            "probability": lambda: Maps(probability, grid, tags.PROBABILITY, legend),
+            "entropy": lambda: Maps({"entropy": self.entropy}, grid, tags.UNCERTAINTY),
+            "zone": lambda: Maps({"uncertainty zone": self.zone}, grid, tags.ZONES),
+        }
 
 
 @dataclass(frozen=True)
-class ValueSummary:
+class ValueSummary(Result):
     mean: np.ndarray
     variance: np.ndarray
     """The mean squared deviation (divided by n)."""
     quantiles: np.ndarray
     """Interpolated linearly between the sorted values, quantiles first."""
+    levels: Sequence[float] = DEFAULT_QUANTILES
+    grid: Grid | None = None
+
+    def _outputs(self) -> Outputs:
+        quantiles = dict(zip(quantile_names(self.levels), self.quantiles))
+        return {
+            "mean": lambda: Maps({"mean": self.mean}, self.grid),
+            "variance": lambda: Maps({"variance": self.variance}, self.grid, tags.UNCERTAINTY),
+            "quantiles": lambda: Maps(quantiles, self.grid),
+        }
 
 
 def summarize_classes(
-    realizations: np.ndarray, legend: Legend | None = None, threshold: float = DEFAULT_THRESHOLD
+    realizations: np.ndarray,
+    legend: Legend | None = None,
+    threshold: float = DEFAULT_THRESHOLD,
+    grid: Grid | None = None,
 ) -> ClassSummary:
     """Class probabilities, and what follows from them. Codes not in ``legend`` are no-data."""
     realizations = np.asarray(realizations)
@@ -58,11 +85,14 @@ def summarize_classes(
         entropy=(probability * np.log2(1 / np.where(counts, probability, 1))).sum(axis=0),
         variance=class_variance(leading),
         zone=in_zone(leading, threshold),
+        grid=grid,
     )
 
 
 def summarize_values(
-    realizations: np.ndarray, quantiles: Sequence[float] = DEFAULT_QUANTILES
+    realizations: np.ndarray,
+    quantiles: Sequence[float] = DEFAULT_QUANTILES,
+    grid: Grid | None = None,
 ) -> ValueSummary:
     """The mean, variance and quantiles of each cell."""
     check_quantiles(quantiles)
@@ -77,6 +107,8 @@ def summarize_values(
         mean=mean,
         variance=np.nansum((ordered - mean) ** 2, axis=0) / divisor,
         quantiles=below + (above - below) * (rank % 1),
+        levels=tuple(quantiles),
+        grid=grid,
     )
 
 

@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 from typing import Callable
 
 from ..io.raster_writer import write_raster
 from ..io.tables import write_points, write_table
 from ..io.tags import CLASSES, Tags
-from ..runtime.randomness import stream
+from ..runtime.randomness import DEFAULT_SEED, stream
 from .deposit import drilling
 from .fields import horizon
 from .fluvial import FACIES, SITE, boreholes, flood_plain
 from .soil import soil_survey
+
+
+def write_example_data(folder: str | os.PathLike[str] = ".", seed: int = DEFAULT_SEED) -> None:
+    """Write the files of the example project, which the manual's examples read."""
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    write_examples(Path(folder).joinpath, seed)
 
 
 def write_examples(path_of: Callable[[str], Path], seed: int) -> None:

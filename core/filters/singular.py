@@ -12,7 +12,7 @@ from ..errors import VariolithError
 from ..grid import Grid, Plane
 from ..progress import Progress
 from ..runtime.parallel import uninterrupted
-from ..surfaces.bands import Bands, BandStore, collect
+from ..surfaces.bands import Bands, BandStore, InBands, collect
 from ..surfaces.surface import Surface
 from .filling import Filled
 
@@ -20,7 +20,7 @@ DEFAULT_SHARES = (0.5, 0.9, 0.99)
 
 
 @dataclass(frozen=True)
-class SingularBands:
+class SingularBands(InBands):
     bands: Bands
     cumulative: np.ndarray
     """The share of the energy in the first 1, 2, 3… terms."""

@@ -16,7 +16,7 @@ from ..errors import VariolithError
 from ..grid import Grid, Plane
 from ..progress import Progress
 from ..runtime.parallel import thread_count
-from ..surfaces.bands import Bands, BandStore, collect
+from ..surfaces.bands import Bands, BandStore, InBands, collect
 from ..surfaces.surface import Surface
 from .filling import Filled
 
@@ -27,7 +27,7 @@ _FAINTEST_PEAK = 0.01  # Of the strongest.
 
 
 @dataclass(frozen=True)
-class SpectralBands:
+class SpectralBands(InBands):
     bands: Bands
     wavelengths: np.ndarray
     """Where the bands meet, for a partition; where they are centred, for Gabor windows."""

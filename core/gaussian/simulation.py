@@ -12,7 +12,9 @@ from ..covariance.text import ModelLike, parse_model
 from ..declustering import cell_weights
 from ..errors import VariolithError
 from ..grid import COARSER, Grid, picture
+from ..io import tags
 from ..progress import Progress
+from ..results import Maps, Outputs, Result
 from ..runtime.executors import Executor
 from ..runtime.memory import require_memory
 from ..runtime.parallel import map_ordered, thread_count, uninterrupted
@@ -36,7 +38,7 @@ _EXAMPLES = 3
 
 
 @dataclass(frozen=True)
-class GaussianSimulation:
+class GaussianSimulation(Result):
     realizations: list[GaussianRealization]
     """Empty when they were handed to ``on_realization`` instead."""
     fit: VariogramFit
@@ -47,6 +49,15 @@ class GaussianSimulation:
     quantiles: np.ndarray
     """``[realization]``: its values at ``QUANTILES``."""
     pictures: list[np.ndarray]
+    grid: Grid | None = None
+
+    def _outputs(self) -> Outputs:
+        def each(part: str) -> Maps:
+            maps = (getattr(made, part) for made in self.realizations)
+            return Maps.numbered(maps, self.grid, tags.VALUES)
+
+        joint: Outputs = {"secondary": lambda: each("secondary")} if self.coregionalization else {}
+        return {"realizations": lambda: each("values"), **joint}
 
 
 def simulate_values(
@@ -156,7 +167,7 @@ def simulate_values(
             quantiles.append(np.quantile(np.sort(made.values.ravel()[looked_at]), QUANTILES))
             pictures += [picture(made.values)] if len(pictures) < _EXAMPLES else []
     return GaussianSimulation(
-        kept, fit, joint, variables[0], np.array(means), np.array(quantiles), pictures
+        kept, fit, joint, variables[0], np.array(means), np.array(quantiles), pictures, grid
     )
 
 

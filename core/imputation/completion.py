@@ -11,6 +11,7 @@ from ..classes import label_of
 from ..covariance.text import ModelLike, parse_model
 from ..errors import VariolithError, listing
 from ..progress import Progress
+from ..results import Columns, Outputs, Result
 from ..runtime.memory import require_memory
 from ..runtime.randomness import DEFAULT_SEED
 from ..space.geodesy import Frame
@@ -26,12 +27,34 @@ from .verdict import verdict
 
 
 @dataclass(frozen=True)
-class Imputation:
+class Imputation(Result):
     fields: dict[str, Completed]
     method: str
     missing_tail: str
     secondaries: dict[str, np.ndarray]
     lengths: np.ndarray | None = None
+    points: np.ndarray | None = None
+    crs: str = ""
+
+    def _outputs(self) -> Outputs:
+        return {"table": self._table, "scenarios": self._scenarios}
+
+    def _table(self) -> Columns:
+        columns = {
+            name + ending: column
+            for name, field in self.fields.items()
+            for ending, column in field.columns().items()
+        }
+        return Columns(columns, self.points, self.crs, tuple(f"{n}_imp" for n in self.fields))
+
+    def _scenarios(self) -> Columns:
+        first = next(iter(self.fields.values()))
+        scenario, row = np.indices((first.draws.shape[1], len(first.measured))).reshape(2, -1)
+        columns = {"scenario": scenario + 1, "row": row + 1}
+        for name, field in self.fields.items():
+            columns[name] = np.concatenate([field.scenario(k) for k in np.unique(scenario)])
+        points = None if self.points is None else self.points[row]
+        return Columns(columns, points, self.crs, tuple(self.fields))
 
 
 def impute(
@@ -134,7 +157,13 @@ def impute(
         if field.model:
             _announce(name, field, method, missing_tail, progress)
     return Imputation(
-        completed, method, missing_tail, helpers, None if lengths is None else weights
+        completed,
+        method,
+        missing_tail,
+        helpers,
+        None if lengths is None else weights,
+        None if points is None else np.asarray(points, float),
+        crs,
     )
 
 

@@ -75,6 +75,16 @@ class Completed:
         rank = np.clip((level * (count + 1) - 1) / max(count - 1, 1), 0, 1)
         return self._filled(np.quantile(self.draws, rank, axis=1) if len(self.draws) else 0.0)
 
+    def columns(self) -> dict[str, np.ndarray]:
+        """What a completed table holds, by the ending of each column's name."""
+        return {
+            "_imp": self.mean,
+            "_sd": self.deviation,
+            "_p05": self.quantile(0.05),
+            "_p95": self.quantile(0.95),
+            "_flag": self.imputed,
+        }
+
     def _filled(self, values: np.ndarray | float) -> np.ndarray:
         whole = self.measured.copy()
         whole[self.imputed] = values

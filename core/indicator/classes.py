@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -12,9 +13,11 @@ from ..covariance.text import ModelLike, parse_models
 from ..declustering import cell_weights
 from ..errors import VariolithError, listing
 from ..grid import Grid
+from ..io import tags
 from ..kriging.columns import ColumnKriging
 from ..kriging.modelling import settle_models
 from ..progress import Progress
+from ..results import Maps, Outputs, Result
 from ..runtime.parallel import uninterrupted
 from ..solver.packing import Multiquadric
 from ..space.checking import checked_samples
@@ -30,7 +33,7 @@ METHODS = ("ordinary", "multiquadric", "simple")
 
 
 @dataclass(frozen=True)
-class ClassMap:
+class ClassMap(Result):
     """Maps have the grid's shape, or one value per target point; NaN is no-data."""
 
     legend: Legend
@@ -44,6 +47,8 @@ class ClassMap:
     fits: list[VariogramFit]
     """For each class; empty for the multiquadric. Classes that share a model share one object."""
     validation: ClassValidation
+    targets: Grid | np.ndarray | None = None
+    crs: str = ""
 
     @property
     def variance(self) -> np.ndarray:
@@ -58,6 +63,16 @@ class ClassMap:
     @property
     def zone(self) -> np.ndarray:
         return in_zone(self.probability.max(axis=0), self.threshold)
+
+    def _outputs(self) -> Outputs:
+        maps, legend = partial(Maps, targets=self.targets, crs=self.crs), self.legend
+        probability = dict(zip(legend.names, self.probability))
+        return {
+            "classes": lambda: maps({"class": self.classes}, content=tags.CLASSES, legend=legend),
+            "probability": lambda: maps(probability, content=tags.PROBABILITY, legend=legend),
+            "zone": lambda: maps({"uncertainty zone": self.zone}, content=tags.ZONES),
+            "variance": lambda: maps({"variance": self.variance}, content=tags.UNCERTAINTY),
+        }
 
 
 def interpolate_classes(
@@ -161,7 +176,9 @@ def interpolate_classes(
     classes = uninterrupted(decide, progress.part(0.05)).reshape(where.shape)
     checked, estimates, _ = engine.validate(sites.of_sample, threads, progress.part(0.05))
     validation = ClassValidation(index[checked], _normalized(estimates, wanted), threshold)
-    return ClassMap(legend, classes, probability, threshold, wanted, fits, validation)
+    return ClassMap(
+        legend, classes, probability, threshold, wanted, fits, validation, targets, where.crs
+    )
 
 
 def _fits(

@@ -4,18 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ..covariance.model import VariogramModel
 from ..covariance.text import ModelLike, parse_models
 from ..declustering import cell_weights
-from ..ensembles.summary import DEFAULT_QUANTILES, check_quantiles
+from ..ensembles.summary import DEFAULT_QUANTILES, check_quantiles, quantile_names
 from ..errors import VariolithError, listing
 from ..grid import Grid
+from ..io import tags
 from ..kriging.columns import ColumnKriging
 from ..kriging.modelling import settle_models
 from ..progress import Progress
+from ..results import Maps, Outputs, Result
 from ..runtime.parallel import uninterrupted
 from ..space.checking import checked_numbers
 from ..space.search import Neighbourhood
@@ -40,7 +43,7 @@ class OrderCorrection:
 
 
 @dataclass(frozen=True)
-class LocalDistributions:
+class LocalDistributions(Result):
     """Maps have the grid's shape, or one value per target point; NaN is no-data."""
 
     cutoffs: np.ndarray
@@ -60,6 +63,22 @@ class LocalDistributions:
     """The E-type of each ``measured`` value, from the other locations."""
     coverage: np.ndarray
     """The share of those values in their central intervals, at each ``NOMINAL`` probability."""
+    levels: Sequence[float] = DEFAULT_QUANTILES
+    """Of ``quantiles``."""
+    targets: Grid | np.ndarray | None = None
+    crs: str = ""
+
+    def _outputs(self) -> Outputs:
+        maps = partial(Maps, targets=self.targets, crs=self.crs)
+        ccdf = {f"P(value ≤ {cutoff:.12g})": each for cutoff, each in zip(self.cutoffs, self.ccdf)}
+        risk = {f"P(value > {self.limit:g})": self.exceedance}
+        return {
+            "mean": lambda: maps({"mean": self.mean}),
+            "variance": lambda: maps({"variance": self.variance}, content=tags.UNCERTAINTY),
+            "quantiles": lambda: maps(dict(zip(quantile_names(self.levels), self.quantiles))),
+            "exceedance": lambda: maps(risk, content=tags.PROBABILITY),
+            "ccdf": lambda: maps(ccdf, content=tags.PROBABILITY),
+        }
 
 
 def local_distributions(
@@ -146,6 +165,9 @@ def local_distributions(
     measured, left_out = values[rows], correct_order(raw)
     bounds = (filling.cumulative(left_out, measured, strict) for strict in (True, False))
     return LocalDistributions(
+        targets=targets,
+        crs=where.crs,
+        levels=tuple(quantiles),
         cutoffs=levels,
         ccdf=ccdf,
         mean=mean,

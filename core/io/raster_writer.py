@@ -171,10 +171,13 @@ def write_raster(
     grid: Grid,
     layers: dict[str, np.ndarray],
     tags: Tags | None = None,
+    dtype: str = "float32",
 ) -> None:
     """Write named layers to a GeoTIFF, replacing an existing file only with a complete one."""
     with Staging() as staging:
-        writer = RasterWriter(staging.path(path), grid, list(layers), tags or Tags(VALUES))
+        writer = RasterWriter(
+            staging.path(path), grid, list(layers), tags or Tags(VALUES), None, dtype
+        )
         try:
             for layer, values in enumerate(layers.values()):
                 writer.write(layer, values)

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ..covariance.text import ModelLike, parse_model
 from ..declustering import cell_weights
 from ..grid import Grid
+from ..io import tags
 from ..progress import Progress
+from ..results import Maps, Outputs, Result
 from ..runtime.parallel import uninterrupted
 from ..space.checking import checked_numbers
 from ..space.search import Neighbourhood
@@ -30,19 +33,29 @@ class CrossValidation:
 
 
 @dataclass(frozen=True)
-class Kriged:
+class Kriged(Result):
     """Maps have the grid's shape, or one value per target point; NaN is no-data."""
 
     estimate: np.ndarray
     variance: np.ndarray
     fit: VariogramFit
     validation: CrossValidation | None
+    targets: Grid | np.ndarray | None = None
+    crs: str = ""
 
     @property
     def interval(self) -> tuple[np.ndarray, np.ndarray]:
         """The estimate ∓ 2σ, which holds about 95 % of true values if errors are Gaussian."""
         margin = 2 * np.sqrt(self.variance)
         return self.estimate - margin, self.estimate + margin
+
+    def _outputs(self) -> Outputs:
+        maps = partial(Maps, targets=self.targets, crs=self.crs)
+        return {
+            "estimate": lambda: maps({"estimate": self.estimate}),
+            "variance": lambda: maps({"kriging variance": self.variance}, content=tags.UNCERTAINTY),
+            "interval": lambda: maps(dict(zip(("lower", "upper"), self.interval))),
+        }
 
 
 def krige(
@@ -104,4 +117,4 @@ def krige(
             sites.of_sample, threads, progress.part(0.05)
         )
         validation = CrossValidation(values[checked], estimates[:, 0], variances[:, 0])
-    return Kriged(estimate[0], variance[0], fit, validation)
+    return Kriged(estimate[0], variance[0], fit, validation, targets, where.crs)

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Callable
 
 import numpy as np
 
-from ..classes import is_categorical
+from ..classes import Legend, class_codes, is_categorical
 from ..errors import VariolithError
 from ..grid import COARSER, Grid, as_volume
+from ..io import tags
 from ..progress import Progress
+from ..results import Maps, Outputs, Result
 from ..runtime.executors import Executor
 from ..runtime.memory import require_memory
 from ..runtime.parallel import map_ordered, thread_count
@@ -27,10 +30,21 @@ _COMPARISONS_PER_CALL = 3e8
 
 
 @dataclass(frozen=True)
-class DirectSampling:
+class DirectSampling(Result):
     realizations: list[np.ndarray]
     """Each ``[variable, level, row, column]``. Empty when handed to ``on_realization`` instead."""
     kinds: list[str]
+    grid: Grid | None = None
+
+    def _outputs(self) -> Outputs:
+        def variable(k: int) -> Maps:
+            maps = [made[k] for made in self.realizations]
+            if self.kinds[k] == "classes" and maps and is_categorical(every := np.array(maps)):
+                legend = Legend.of(class_codes(every, "", ""))
+                return Maps.numbered(maps, self.grid, tags.CLASSES, legend)
+            return Maps.numbered(maps, self.grid, tags.VALUES)
+
+        return {f"variable {k + 1}": partial(variable, k) for k in range(len(self.kinds))}
 
 
 def kind_of(variable: np.ndarray) -> str:
@@ -106,7 +120,7 @@ def direct_sampling(
     kept: list[np.ndarray] = []
     for made in map_ordered(realize, range(realizations), threads, progress, executor):
         (on_realization or kept.append)(made)
-    return DirectSampling(kept, kinds)
+    return DirectSampling(kept, kinds, grid)
 
 
 def _check(volumes: np.ndarray, start: np.ndarray | None, grid: Grid, least_count: int) -> None:

@@ -11,7 +11,9 @@ from scipy import ndimage
 from ..classes import Legend, class_codes
 from ..errors import VariolithError
 from ..grid import COARSER, Grid, as_volume, picture
+from ..io import tags
 from ..progress import Progress
+from ..results import Maps, Outputs, Result
 from ..runtime.executors import Executor
 from ..runtime.memory import require_memory
 from ..runtime.parallel import map_ordered, thread_count
@@ -49,7 +51,7 @@ class Realization:
 
 
 @dataclass(frozen=True)
-class Simulation:
+class Simulation(Result):
     """The outcome of ``simulate_classes``."""
 
     grid: Grid
@@ -63,6 +65,17 @@ class Simulation:
     marginal_draws: np.ndarray
     """How many cells of each realization were drawn from the image's proportions."""
     assessment: Assessment | None
+
+    def _outputs(self) -> Outputs:
+        def each(part: str, content: str, legend: Legend | None = None) -> Maps:
+            maps = (getattr(made, part) for made in self.realizations)
+            return Maps.numbered(maps, self.grid, content, legend)
+
+        return {
+            "realizations": lambda: each("classes", tags.CLASSES, self.legend),
+            "variance": lambda: each("variance", tags.UNCERTAINTY),
+            "zones": lambda: each("zone", tags.ZONES),
+        }
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,8 @@ from typing import Callable
 
 import numpy as np
 
-from ..grid import Window
+from ..grid import Grid, Window
+from ..results import Maps, Outputs, Result
 from ..runtime.memory import require_memory
 from .surface import Surface
 
@@ -21,7 +22,7 @@ Piece = tuple[Window, int, np.ndarray]
 
 
 @dataclass(frozen=True)
-class Bands:
+class Bands(Result):
     names: list[str]
     values: np.ndarray
     """``[band, row, column]``, with NaN for no-data. Empty if they went to a store."""
@@ -29,9 +30,22 @@ class Bands:
     """Each band's variance over the raster's. Bands correlate, so these need not sum to 1."""
     overviews: np.ndarray
     """The bands, thinned out for display."""
+    grid: Grid | None = None
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.values[self.names.index(name)]
+
+    def _outputs(self) -> Outputs:
+        return {"bands": lambda: Maps(dict(zip(self.names, self.values)), self.grid)}
+
+
+class InBands(Result):
+    """A result whose output is its bands."""
+
+    bands: Bands
+
+    def _outputs(self) -> Outputs:
+        return self.bands._outputs()
 
 
 def collect(
@@ -64,4 +78,4 @@ def collect(
             sums[band] += known.sum()
             squares[band] += np.einsum("i,i", known, known)
     variances = np.maximum(squares / surface.cells - (sums / surface.cells) ** 2, 0)
-    return Bands(names, values, variances / surface.variance, overviews)
+    return Bands(names, values, variances / surface.variance, overviews, surface.grid)

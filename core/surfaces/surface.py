@@ -53,7 +53,7 @@ class Surface:
                 f"The raster is too small: {self.shape[1]} × {self.shape[0]} cells. It needs at "
                 f"least {SMALLEST_SIDE} along each side."
             )
-        self.cell = cell_size(grid)
+        self.grid, self.cell = grid.as_map(), cell_size(grid)
         if self.cell != (grid.dx, grid.dy):
             progress.info(
                 "The coordinates are degrees, so lengths are in metres, for cells of "

@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..covariance.model import Structure, VariogramModel
+from ..io.staging import Staging
 from ..progress import Progress
+from ..results import Outputs, Result
 from ..runtime.parallel import in_background, uninterrupted
 from ..space.checking import checked_numbers
 from ..space.sites import Sites
@@ -25,11 +29,31 @@ _STANDARD_ERRORS = 1.5
 
 
 @dataclass(frozen=True)
-class VariogramFit:
+class VariogramFit(Result):
     """A model beside the experimental variograms along its axes."""
 
     model: VariogramModel
     curves: list[Curve]
+
+    def _outputs(self) -> Outputs:
+        return {"model": lambda: _ModelText(self)}
+
+
+@dataclass(frozen=True)
+class _ModelText:
+    fit: VariogramFit
+
+    def write(self, path: Path) -> None:
+        with Staging() as staging:
+            staging.path(path).write_text(f"{self.fit.model}\n", encoding="utf-8")
+
+    def draw(self) -> Any:
+        from ..drawing.figures import figure_with
+        from .plot import draw_variogram
+
+        with figure_with() as (figure, (axes,)):
+            draw_variogram(axes, self.fit.curves, self.fit.model, "Variogram")
+        return figure
 
 
 def fit_variogram(

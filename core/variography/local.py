@@ -14,7 +14,7 @@ from ..errors import VariolithError
 from ..grid import Grid, Plane, Window, tile_windows
 from ..progress import Progress
 from ..runtime.parallel import map_ordered
-from ..surfaces.bands import Bands, BandStore, Piece, collect
+from ..surfaces.bands import Bands, BandStore, InBands, Piece, collect
 from ..surfaces.surface import Surface
 from .periodogram import Periodogram
 from .selection import FITTED_SHAPES
@@ -29,7 +29,7 @@ _LONGEST_RANGE = 3  # In windows. A window cannot tell longer ranges apart.
 
 
 @dataclass(frozen=True)
-class LocalVariography:
+class LocalVariography(InBands):
     bands: Bands
     """The maps of ``NAMES``, on the raster's own grid. They do not sum to it."""
     window: int

@@ -11,6 +11,7 @@ from scipy import fft
 
 from ..grid import Grid, Plane, Window, tile_windows
 from ..progress import Progress
+from ..results import Maps, Outputs, Result
 from ..runtime.memory import require_memory
 from ..runtime.parallel import map_ordered, thread_count
 from ..surfaces.surface import Surface, Trend
@@ -19,7 +20,7 @@ DEFAULT_MOST_LAGS = 256
 
 
 @dataclass(frozen=True)
-class VariogramMap:
+class VariogramMap(Result):
     """Lag zero is the middle cell, and north is up."""
 
     gamma: np.ndarray
@@ -27,6 +28,12 @@ class VariogramMap:
     pairs: np.ndarray
     grid: Grid
     """Its coordinates are the lags."""
+
+    def _outputs(self) -> Outputs:
+        return {
+            "gamma": lambda: Maps({"semivariance": self.gamma}, self.grid),
+            "pairs": lambda: Maps({"pairs": self.pairs}, self.grid),
+        }
 
 
 def variogram_map(

@@ -18,28 +18,20 @@ from .assays import Assays
 if TYPE_CHECKING:
     from ...core.imputation import Imputation
 
-_ENDINGS = ("_imp", "_sd", "_p05", "_p95", "_flag")
-
 
 def completed_table(job: Job, assays: Assays, result: Imputation) -> Features:
     """The input, with five columns for each field. A table without geometry becomes points."""
     named, longest = assays.named, job.outputs.longest_field_name("OUTPUT")
     columns: dict[str, np.ndarray] = {}
     for name, field in result.fields.items():
-        stem = free_stem(name, _ENDINGS, [*named.names, *columns], longest)
-        added = [stem + ending for ending in _ENDINGS]
+        own = field.columns()
+        stem = free_stem(name, list(own), [*named.names, *columns], longest)
+        added = [stem + ending for ending in own]
         if stem != name:
             job.progress.warn(
                 f"To fit and stay distinct, the results for '{name}' are {listing(added)}."
             )
-        values = (
-            field.mean,
-            field.deviation,
-            field.quantile(0.05),
-            field.quantile(0.95),
-            field.imputed,
-        )
-        columns.update(zip(added, values))
+        columns.update(zip(added, own.values()))
     points = None if len(named.table.points) else assays.points
     return extended_features(named.source, named.features(), columns, points, assays.crs)
 

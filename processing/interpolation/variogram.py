@@ -54,9 +54,10 @@ class Variogram(Algorithm):
         ]
 
     def execute(self, job: Job) -> None:
-        from ...core.reports.variograms import modelled, variogram_report
+        from ...core.reports.variograms import variogram_report
         from ...core.variogram.experimental import experimental_variogram
         from ...core.variogram.fitting import fit_variogram
+        from ...core.variogram.plot import modelled
 
         samples = read_samples(job)
         azimuths = job.numbers("AZIMUTHS")
