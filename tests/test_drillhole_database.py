@@ -170,6 +170,7 @@ def test_odd_dips_are_named_but_kept(run, samples):
         ("inclination", 10, 0, 80),
         ("inclination", -60, 0, 60),
         ("Incl", 60, 0, 60),
+        ("inc", 35, 0, 55),
         ("Incl", 60, 2, 30),
         ("dip", 10, 0, 10),
     ],
@@ -177,7 +178,8 @@ def test_odd_dips_are_named_but_kept(run, samples):
 def test_inclination_is_from_the_vertical_where_it_must_be(run, samples, header, angle, given, dip):
     table = samples(surveys=f"hole,md,azimuth,{header} | P,0,90,{angle}", DIP_FROM=given)
     assert table["z"][0] == pytest.approx(200 - 31.5 * np.sin(np.radians(dip)))
-    assert warned(run, "DIP_FROM") == (dip == angle)
+    doubtful = [("Incl", 60, 0), ("inc", 35, 0), ("dip", 10, 0)]
+    assert warned(run, "DIP_FROM") == ((header, angle, given) in doubtful)
 
 
 @pytest.mark.parametrize(

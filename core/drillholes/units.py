@@ -111,8 +111,6 @@ def are_from_vertical(angles: np.ndarray, name: str, progress: Progress) -> bool
     angles = angles[np.isfinite(angles) & (angles <= 180)]
     if not len(angles) or (angles < 0).any():
         return False
-    # A well may end level, but it starts steep.
-    shallow = np.quantile(angles, 0.25) < 30
     if bare(name) not in INCLINATION:
         if np.quantile(angles, 0.75) < 20:
             progress.warn(
@@ -120,11 +118,11 @@ def are_from_vertical(angles: np.ndarray, name: str, progress: Progress) -> bool
                 "set DIP_FROM."
             )
         return False
-    if shallow or np.mean(angles > 90) > 0.05:
-        progress.info(f"'{name}' is taken as the angle from the vertical, with 0 straight down.")
-        return True
-    progress.warn(
-        f"'{name}' is taken as a dip from the horizontal, because the holes would otherwise start "
-        "far from steep. If it is the angle from the vertical, set DIP_FROM."
+    # A well may end level, but it starts steep.
+    start, beyond = np.quantile(angles, 0.25), np.mean(angles > 90) > 0.05
+    vertical = bool(start < 45 or beyond)
+    origin = "vertical, with 0 straight down" if vertical else "horizontal, as a dip is"
+    (progress.info if start < 20 or beyond else progress.warn)(
+        f"'{name}' is taken as the angle from the {origin}. If it is not, set DIP_FROM."
     )
-    return False
+    return vertical
