@@ -209,6 +209,8 @@ def test_the_interval_of_the_mean_allows_for_correlation():
 
 def test_walker_lake_whose_gaps_follow_v(data):
     table = csv_columns(data("samples/walker.csv"))
-    field = impute(xy(table, "X", "Y"), {"U": table["U"]}, {"V": table["V"]}).fields["U"]
-    assert field.draws.mean() == pytest.approx(249, rel=0.15)
+    for seed in range(5):
+        made = impute(xy(table, "X", "Y"), {"U": table["U"]}, {"V": table["V"]}, seed=seed)
+        field = made.fields["U"]
+        assert field.draws.mean() == pytest.approx(249, rel=0.15)
     assert field.mechanism.follows == ("V",) and not field.mechanism.tail

@@ -25,7 +25,7 @@ from .space import Space
 _NOISE = 2.0  # The variance of one decision as a sign of e: 1 / (δ² p (1 − p)) for a usual δ.
 _STRENGTHS = np.linspace(-8, 8, 1601)
 _PRIOR = stats.t.pdf(_STRENGTHS, 4)
-_PRIOR_OF_NONE = 1 / 3
+_PRIOR_OF_NONE = 0.5
 _LEAST_ERROR = 0.05  # However many rows there are, the model is not exact.
 _MISFIT = 0.25  # The relative doubt in carrying a slope from the gaps' edges into them.
 _NEGLIGIBLE, _CLEAR, _HOPELESS = 0.15, 0.85, 1.0
@@ -47,7 +47,7 @@ class Mechanism:
     """How many rows one decision not to measure seems to cover."""
 
     def strength(self, levels: np.ndarray) -> np.ndarray:
-        """Its quantiles, under a prior that gives a third each to none, low and high."""
+        """Its quantiles, under a prior that gives half to none and is the same for both tails."""
         cumulative = np.cumsum(self._posterior())
         return _STRENGTHS[np.searchsorted(cumulative, np.maximum(levels, 1e-9) * cumulative[-1])]
 
