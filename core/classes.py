@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from .errors import VariolithError, listing
+from .progress import Progress
 
 MAX_CLASSES = 32
 
@@ -138,6 +139,18 @@ def label_of(cell: object) -> str:
 def fold(label: str) -> str:
     """A label without its case and spacing."""
     return "".join(label.split()).casefold()
+
+
+def warn_of_spellings(labels: Iterable[str], what: str, progress: Progress) -> None:
+    """Name the distinct labels that are probably meant to be one."""
+    spellings: dict[str, list[str]] = {}
+    for label in labels:
+        spellings.setdefault(fold(label), []).append(f"'{label}'")
+    if alike := [" and ".join(group) for group in spellings.values() if len(group) > 1]:
+        progress.warn(
+            f"Some {what} differ only in case or spacing: {listing(alike, 4)}. Spaces at either "
+            "end are ignored; correct any other slip in the layer."
+        )
 
 
 def classify(labels: np.ndarray, what: str = "The field") -> tuple[Legend, np.ndarray]:

@@ -78,7 +78,8 @@ class Algorithm(QgsProcessingAlgorithm):
     def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
         accepted, message = super().checkParameterValues(parameters, context)
         if not accepted:
-            causes = (unreadable_because(v) for v in parameters.values() if isinstance(v, str))
+            lists = (v if isinstance(v, list) else [v] for v in parameters.values())
+            causes = (unreadable_because(v) for each in lists for v in each if isinstance(v, str))
             message = next(filter(None, causes), message)
         return accepted, message
 

@@ -86,6 +86,14 @@ def test_logs_cut_the_assays_and_can_leave_the_cover_out(run, samples):
         samples(COVER_DEPTH=70)
 
 
+def test_a_log_that_cannot_be_read_names_the_cause(run, samples):
+    (run.folder / "log.csv").write_text(LITHOLOGY.replace(" | ", "\n"), encoding="utf-16")
+    with pytest.raises(Exception, match="saved as UTF-16"):
+        samples(LOGS=[str(run.folder / "log.csv")])
+    with pytest.raises(Exception, match=r"In the log 'table\d+'.*no collar"):
+        samples(logs=["hole,from,to,rock | Z,0,1,a"])
+
+
 def test_composites_take_the_logs_and_the_unsampled_core(samples):
     table = samples(logs=[LITHOLOGY], UNSAMPLED=True, COMPOSITE_LENGTH=10)
     assert rows(table, "from", "zn", "rock", "length", "unsampled")[2:4] == [

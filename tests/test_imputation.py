@@ -226,7 +226,7 @@ def test_several_fields_bounds_twins_and_rows_without_a_place(method):
 
 def test_domains_are_imputed_apart_and_a_small_one_borrows():
     points, _, grades, _, random = deposit(0, 300)
-    domains = np.array(["rich", "poor"] * 145 + ["rare"] * 10)
+    domains = np.array(["rich", "poor"] * 145 + ["rare"] * 9 + ["Rare"])
     values = np.where(
         random.random(300) < 0.3, np.nan, grades * np.where(domains == "rich", 1000, 1)
     )
@@ -234,6 +234,7 @@ def test_domains_are_imputed_apart_and_a_small_one_borrows():
     field = completed(points, values, domains=domains, method="no correction", progress=notes)
     assert field.mean[domains == "poor"].max() < 20 < field.mean[domains == "rich"].min()
     assert np.isfinite(field.mean).all() and "from the whole table: 'rare'" in notes
+    assert "domains differ only in case or spacing: 'Rare' and 'rare'" in notes
 
 
 def test_secondaries_are_never_identifiers_depths_or_coordinates():

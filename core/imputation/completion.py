@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..classes import label_of
+from ..classes import label_of, warn_of_spellings
 from ..covariance.text import ModelLike, parse_model
 from ..errors import VariolithError, listing
 from ..progress import Progress
@@ -247,6 +247,7 @@ def _runs(
     borrowing, runs, small = np.ones(len(every), bool), [], []
     if domains is not None:
         labels = np.array([label_of(each) for each in domains])
+        warn_of_spellings(np.unique(labels), "domains", progress)
         for label in np.unique(labels):
             members = labels == label
             subsets = [each.take(members) for each in variables]

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ...core.classes import class_label, fold
-from ...core.errors import VariolithError, listing
+from ...core.classes import class_label, warn_of_spellings
+from ...core.errors import VariolithError
 from . import parameters
 from .crs import reproject
 from .job import Job
@@ -125,13 +125,5 @@ def _labels(job: Job, column: np.ndarray, nodata: list[float]) -> tuple[np.ndarr
     texts, inverse = np.unique([text or "" for text in column], return_inverse=True)
     labels = np.array([class_label(text) for text in texts])
     known = ~np.isin(labels, ["", "NA", "N/A", "n/a", "#N/A", "NULL", *map(class_label, nodata)])
-    spellings: dict[str, list[str]] = {}
-    for text in texts[known]:
-        spellings.setdefault(fold(text), []).append(f"'{text}'")
-    alike = [" and ".join(group) for group in spellings.values() if len(group) > 1]
-    if alike:
-        job.progress.warn(
-            f"Some class labels differ only in case or spacing: {listing(alike, 4)}. Spaces at "
-            "either end are ignored; correct any other slip in the layer."
-        )
+    warn_of_spellings(texts[known], "class labels", job.progress)
     return labels[inverse], known[inverse]
