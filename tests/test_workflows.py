@@ -58,7 +58,11 @@ def test_drillholes_to_grades(run, example):
 
 def test_the_drillhole_model_keeps_its_defaults_and_passes_the_logs_on(run, example):
     log = table_layer(
-        hole=["DH01", "DH01"], top=[0.0, 10.0], base=[10.0, 140.0], rock=["soil", "ore"]
+        hole=["DH01", "DH01"],
+        top=[0.0, 10.0],
+        base=[10.0, 140.0],
+        rock=["soil", "ore"],
+        weight=[0.0, 0.0],
     )
     made = run(
         "drillholestogrades", COLLARS=example["COLLARS"], INTERVALS=example["ASSAYS"], LOGS=[log],
@@ -67,6 +71,7 @@ def test_the_drillhole_model_keeps_its_defaults_and_passes_the_logs_on(run, exam
     )  # fmt: skip
     table = columns_of(made["impute:Completed samples"])
     assert sum(table["length"]) == 36 * 120 + 20 - 10 and sum(table["unsampled"]) == 5
+    assert "so the new one is 'weight2'" in run.log and "have no weight" not in run.log
 
 
 def test_samples_to_risk(run, example):

@@ -30,12 +30,12 @@ def verdict(
     name: str, values: np.ndarray, evidence: Evidence, mechanism: Mechanism | None
 ) -> Verdict:
     mechanism = mechanism or Mechanism()
-    tail, helpers = mechanism.tail or evidence.tail, listing(mechanism.follows)
-    shared = listing(mechanism.through)
+    tail, shared = mechanism.tail or evidence.tail, listing(mechanism.through)
+    helpers = listing([each for each in mechanism.follows if each not in mechanism.through])
     sentences = [
         f"The gaps of {name} are mostly those of {shared}, whose draws it follows."
     ] * bool(shared)
-    apart = listing([*mechanism.follows, *mechanism.through])
+    apart = listing(list(dict.fromkeys([*mechanism.follows, *mechanism.through])))
     if mechanism.tail:
         low, middle, high = np.abs(mechanism.strength(np.array([0.05, 0.5, 0.95])))
         sentences.append(
@@ -45,7 +45,8 @@ def verdict(
             f"{max(low, high):.2f})."
         )
     elif helpers:
-        sentences.append(f"The gaps of {name} follow {helpers}.")
+        subject = "They also" if shared else f"The gaps of {name}"
+        sentences.append(f"{subject} follow {helpers}.")
     if not mechanism.judged:
         sentences.append(
             f"Its neighbours cannot show whether the gaps of {name} depend on its own value"

@@ -3,7 +3,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsProcessingOutputNumber
+from qgis.core import QgsProcessingOutputNumber, QgsProcessingOutputString
 
 from ...core.tables.names import free_name
 from ..adapters import parameters as p
@@ -52,6 +52,7 @@ class Decluster(Algorithm):
             p.vector_output("OUTPUT", "Weighted samples", "Every input row, in order.", p.POINTS),
             p.report("How the mean changes with the cell size."),
             QgsProcessingOutputNumber("MEAN", "Declustered mean"),
+            QgsProcessingOutputString("WEIGHT_FIELD", "The name that the weights were given"),
         ]
 
     def execute(self, job: Job) -> None:
@@ -85,5 +86,5 @@ class Decluster(Algorithm):
         job.outputs.features(
             "OUTPUT", extended_features(source, features_of(source), columns), graded_points(name)
         )
-        job.outputs.results["MEAN"] = result.mean
+        job.outputs.results.update(MEAN=result.mean, WEIGHT_FIELD=name)
         job.outputs.report("REPORT", lambda: declustering_report(samples.field, result))

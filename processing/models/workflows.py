@@ -100,7 +100,7 @@ class DrillholesToGrades(Model):
             {"OUTPUT": "Realizations"},
             POINTS=Source.fromChildOutput("decluster", "OUTPUT"),
             FIELD=field,
-            WEIGHT_FIELD="weight",
+            WEIGHT_FIELD=Source.fromChildOutput("decluster", "WEIGHT_FIELD"),
             REALIZATIONS=count,
             CELL_SIZE=size,
         )
