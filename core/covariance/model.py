@@ -7,8 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-SHAPES = ("sph", "exp", "gau", "cub")
-SMOOTH_SHAPES = ("gau", "cub")
+SHAPES = ("sph", "exp", "gau", "cub", "mat")
+SMOOTH_SHAPES = ("gau", "cub", "mat")
+MATERN_RATE = 4.75
+"""Matérn's shape of order 3/2 has then fallen to 5 % at its range, like the other endless ones."""
 
 
 def correlation(shape: str, r: np.ndarray) -> np.ndarray:
@@ -17,6 +19,8 @@ def correlation(shape: str, r: np.ndarray) -> np.ndarray:
         return np.exp(-3 * r)
     if shape == "gau":
         return np.exp(-3 * r * r)
+    if shape == "mat":
+        return (1 + MATERN_RATE * r) * np.exp(-MATERN_RATE * r)
     r = np.minimum(r, 1)
     square = r * r
     if shape == "sph":

@@ -19,6 +19,7 @@ _LONG_NAMES = {
     "exponential": "exp",
     "gaussian": "gau",
     "cubic": "cub",
+    "matern": "mat",
     "azimuth": "az",
 }
 _OPTIONS = ("az", "dip", "rake", "wave")

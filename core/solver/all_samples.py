@@ -6,8 +6,9 @@ import numpy as np
 from scipy import linalg
 
 from ..runtime.memory import require_memory
+from .covariance_kernels import Covariance
 from .packing import covariances
-from .system_kernels import REDUNDANT, Covariance
+from .system_kernels import REDUNDANT
 
 
 class GlobalSystem:

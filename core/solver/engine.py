@@ -9,6 +9,7 @@ import numpy as np
 from ..space.search import Neighbourhood, SearchTree, in_space
 from . import system_kernels as kernels
 from .all_samples import GlobalSystem
+from .covariance_kernels import Covariance
 from .packing import Model, packed, search_stretch
 
 
@@ -27,7 +28,7 @@ class Weights(NamedTuple):
 
 
 def solve(
-    model: kernels.Covariance,
+    model: Covariance,
     points: np.ndarray,
     targets: np.ndarray,
     neighbours: np.ndarray,
@@ -35,8 +36,8 @@ def solve(
 ) -> Weights:
     """The weights of given neighbours. Points and targets are rows of x, y, z."""
     solved = Weights(neighbours, np.empty(neighbours.shape), np.empty(len(targets)))
-    work = kernels.make_lanes(neighbours.shape[1])
-    kernels.solve_systems(model, work, points, targets, neighbours, ordinary, *solved[1:])
+    work = kernels.make_lanes(neighbours.shape[1], int(ordinary))
+    kernels.solve_systems(model, work, points, targets, neighbours, np.empty((0,0)),np.empty((0,0)), *solved[1:])
     return solved
 
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from ..covariance.model import SHAPES, VariogramModel
 from ..errors import VariolithError
-from . import system_kernels as kernels
+from ..runtime.vectors import WIDTH, vectors
+from . import covariance_kernels as kernels
 
 
 @dataclass(frozen=True)
@@ -108,6 +109,8 @@ def search_stretch(model: Model, dimensions: int) -> np.ndarray | None:
 
 def covariances(model: kernels.Covariance, first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Between every point of ``first`` and of ``second``, both rows of x, y, z."""
-    matrix = np.zeros((len(first), len(second)))
-    kernels.fill_covariances(model, first, second, np.empty(len(second)), matrix)
+    matrix, rows = np.empty((len(first), len(second))), -(-len(second) // WIDTH)
+    in_lanes = vectors(3, rows)
+    in_lanes.reshape(3, -1)[:, : len(second)] = second.T
+    kernels.fill_covariances(model, first, in_lanes, vectors(2, rows), matrix)
     return matrix

@@ -1,7 +1,7 @@
 """Compiled kriging systems for moving neighbourhoods.
 
-One small system is too short for a processor's vector units, so many are solved in step: the last
-axis of every working array is the *lane*, one per target, and it is the innermost loop.
+One small system is too short for a processor's vector units, so eight are solved in step: the last
+axis of every working array is the *lane*, one per target.
 """
 
 from __future__ import annotations
@@ -11,180 +11,186 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime.jit import inlined, kernel
+from ..runtime.vectors import WIDTH, Vector, if_less, load, root, spread, store, vectors
+from .covariance_kernels import Covariance, along, at_zero, correlate
 
-SPHERICAL, EXPONENTIAL, GAUSSIAN, CUBIC, MULTIQUADRIC, NUGGET = range(6)
-
-# A sample whose variance given the nearer ones is under this share of the sill repeats them.
+# A sample whose variance given the nearer ones is under this share of the sill repeats them. So
+# does a term of the drift of which the earlier terms leave this share.
 REDUNDANT = 1e-13
 
-
-class Covariance(NamedTuple):
-    shapes: np.ndarray
-    sills: np.ndarray
-    reductions: np.ndarray
-    """``[structure]``: the matrix that measures a lag in ranges."""
-    nugget: float
-    at_zero: float
-    """The covariance at lag zero."""
-    rounding: float
-    """The multiquadric's constant, in squared ranges."""
-    couplings: np.ndarray
-    """For cokriging, ``[structure]``: its contribution between variables 0 and 0, 0 and 1, and 1
-    and 1. Points then have a fourth column, their variable. Empty for one variable."""
+_BATCH = 64  # Correlations that are computed in one go.
 
 
 class Lanes(NamedTuple):
     """One thread's working arrays. Row n of a system of n samples belongs to the target."""
 
     offset: np.ndarray
-    """``[row, axis, lane]``: from the target to the sample; axis 3 is the row's variable."""
+    """``[axis, row, lane]``: from the target to the sample; axis 3 is the row's variable."""
     reduced: np.ndarray
     present: np.ndarray
     """``[row, lane]``: 1, or 0 where a lane has fewer samples than the others."""
     matrix: np.ndarray
-    """The lower triangle, row after row, and then a row of ones."""
-    squared: np.ndarray
+    """The lower triangle, row after row, and then a row for each term of the drift."""
     part: np.ndarray
+    wanted: np.ndarray
+    """``[term, lane]``: what the weighted terms must sum to; and a last row for the variance."""
 
 
-def make_lanes(most: int) -> Lanes:
-    lanes = 32 if most <= 200 else 4
+def make_lanes(most: int, terms: int) -> Lanes:
     return Lanes(
-        offset=np.zeros((most + 1, 4, lanes)),
-        reduced=np.zeros((most + 1, 3, lanes)),
-        present=np.zeros((most + 1, lanes)),
-        matrix=np.zeros(((most + 2) * (most + 3) // 2, lanes)),
-        squared=np.zeros(lanes),
-        part=np.zeros(lanes),
+        offset=vectors(4, most + 1),
+        reduced=vectors(3, most + 1),
+        present=vectors(most + 1),
+        matrix=vectors(_start(most + 1 + terms)),
+        part=vectors(most + 1 + _BATCH),
+        wanted=vectors(terms + 1),
     )
 
 
 @inlined
-def _add_shape(
-    shape: int, sill: float, rounding: float, squared: np.ndarray, to: np.ndarray
-) -> None:
-    if shape == SPHERICAL:
-        for lane in range(len(to)):
-            square = min(squared[lane], 1.0)
-            to[lane] += sill * (1 - np.sqrt(square) * (1.5 - 0.5 * square))
-    elif shape == EXPONENTIAL:
-        for lane in range(len(to)):
-            to[lane] += sill * np.exp(-3 * np.sqrt(squared[lane]))
-    elif shape == GAUSSIAN:
-        for lane in range(len(to)):
-            to[lane] += sill * np.exp(-3 * squared[lane])
-    elif shape == CUBIC:
-        for lane in range(len(to)):
-            square = min(squared[lane], 1.0)
-            odd = np.sqrt(square) * (8.75 - square * (3.5 - 0.75 * square))
-            to[lane] += sill * (1 - square * (7 - odd))
-    elif shape == NUGGET:
-        for lane in range(len(to)):
-            to[lane] += sill * (squared[lane] == 0)
-    else:
-        for lane in range(len(to)):
-            to[lane] += sill * (1 - np.sqrt(rounding + squared[lane]))
+def _start(row: int) -> int:
+    return (row * (row + 1)) >> 1
 
 
-@kernel
-def fill_covariances(
-    model: Covariance, first: np.ndarray, second: np.ndarray, squared: np.ndarray, out: np.ndarray
-) -> None:
-    """The covariances between two sets of points; ``squared`` is as long as the second."""
-    for i in range(len(first)):
-        for structure in range(len(model.shapes)):
-            turn = model.reductions[structure]
-            for j in range(len(second)):
-                x, y = second[j, 0] - first[i, 0], second[j, 1] - first[i, 1]
-                z = second[j, 2] - first[i, 2]
-                squared[j] = 0.0
-                for axis in range(3):
-                    squared[j] += (turn[axis, 0] * x + turn[axis, 1] * y + turn[axis, 2] * z) ** 2
-            _add_shape(
-                model.shapes[structure], model.sills[structure], model.rounding, squared, out[i]
-            )
-        for j in range(len(second)):
-            same = second[j, 0] == first[i, 0] and second[j, 1] == first[i, 1]
-            if same and second[j, 2] == first[i, 2]:
-                out[i, j] += model.nugget
+@inlined
+def _gather(
+    work: Lanes, points: np.ndarray, targets: np.ndarray, neighbours: np.ndarray, first: int
+) -> int:
+    """Place the neighbours of the targets from ``first`` on. Returns the most that one has."""
+    size, offset = 0, work.offset
+    for lane in range(WIDTH):
+        target = min(first + lane, len(targets) - 1)
+        x, y, z = targets[target, 0], targets[target, 1], targets[target, 2]
+        for i in range(neighbours.shape[1]):
+            found = neighbours[np.uint64(target), i]
+            sample = np.uint64(max(found, 0))
+            work.present[i, lane] = found >= 0
+            size = max(size, (i + 1) * (found >= 0))
+            offset[0, i, lane] = points[sample, 0] - x
+            offset[1, i, lane] = points[sample, 1] - y
+            offset[2, i, lane] = points[sample, 2] - z
+            if points.shape[1] > 3:
+                offset[3, i, lane] = points[sample, 3]
+    for axis in range(3):
+        store(offset[axis], size, spread(0.0))
+    if points.shape[1] > 3:
+        for lane in range(WIDTH):
+            offset[3, size, lane] = targets[min(first + lane, len(targets) - 1), 3]
+    return size
+
+
+@inlined
+def _add_structure(model: Covariance, structure: int, work: Lanes, size: int) -> None:
+    matrix, part, turn = work.matrix, work.part, model.reductions[structure]
+    east, north, up = work.reduced[0], work.reduced[1], work.reduced[2]
+    for i in range(size + 1):
+        x, y, z = load(work.offset[0], i), load(work.offset[1], i), load(work.offset[2], i)
+        for axis in range(3):
+            store(work.reduced[axis], i, along(turn, axis, x, y, z))
+    done = count = 0
+    for i in range(size + 1):
+        a, b, c = load(east, i), load(north, i), load(up, i)
+        for j in range(i + 1):
+            x, y, z = load(east, j) - a, load(north, j) - b, load(up, j) - c
+            store(part, count + j, x * x + y * y + z * z)
+        count += i + 1
+        if count < _BATCH and i < size and not len(model.couplings):
+            continue
+        correlate(model.shapes[structure], model.rounding, part, count)
+        if len(model.couplings):
+            sills = model.couplings[structure]
+            for j in range(count):
+                pair = load(work.offset[3], i) + load(work.offset[3], j)
+                coupling = if_less(pair, 0.5, sills[0], if_less(pair, 1.5, sills[1], sills[2]))
+                store(part, j, coupling * load(part, j))
+        sill = spread(model.sills[structure])
+        for j in range(count):
+            earlier = load(matrix, done + j) if structure else spread(0.0)
+            store(matrix, done + j, earlier + sill * load(part, j))
+        done, count = done + count, 0
 
 
 @inlined
 def _assemble(model: Covariance, work: Lanes, size: int) -> None:
-    """The covariances of ``size`` samples and the target, and the row of ones."""
-    lanes, squared = len(work.squared), work.squared
-    ones = (size + 1) * (size + 2) // 2
-    work.matrix[:ones] = 0.0
+    """The covariances of ``size`` samples and the target."""
+    matrix, target = work.matrix, _start(size)
+    if not len(model.shapes):
+        for entry in range(_start(size + 1)):
+            store(matrix, entry, spread(0.0))
     for structure in range(len(model.shapes)):
-        turn, shape = model.reductions[structure], model.shapes[structure]
-        for i in range(size + 1):
-            offset, mine = work.offset[i], work.reduced[i]
-            for axis in range(3):
-                a, b, c = turn[axis, 0], turn[axis, 1], turn[axis, 2]
-                for lane in range(lanes):
-                    mine[axis, lane] = (
-                        a * offset[0, lane] + b * offset[1, lane] + c * offset[2, lane]
-                    )
-            for j in range(i):
-                other = work.reduced[j]
-                for lane in range(lanes):
-                    x, y = mine[0, lane] - other[0, lane], mine[1, lane] - other[1, lane]
-                    z = mine[2, lane] - other[2, lane]
-                    squared[lane] = x * x + y * y + z * z
-                entry = work.matrix[i * (i + 1) // 2 + j]
-                coupled = len(model.couplings) > 0
-                to = work.part if coupled else entry
-                _add_shape(shape, model.sills[structure], model.rounding, squared, to)
-                if coupled:
-                    for lane in range(lanes):
-                        pair = int(offset[3, lane] + work.offset[j, 3, lane])
-                        entry[lane] += model.couplings[structure, pair] * to[lane]
-                        to[lane] = 0.0
+        _add_structure(model, structure, work, size)
     for j in range(size):
-        offset, to_target = work.offset[j], work.matrix[size * (size + 1) // 2 + j]
-        for lane in range(lanes):
-            here = (offset[0, lane] == 0) & (offset[1, lane] == 0) & (offset[2, lane] == 0)
-            to_target[lane] += model.nugget * here
-        work.matrix[j * (j + 3) // 2] = model.at_zero
-        work.matrix[ones + j] = 1.0
+        x, y, z = load(work.offset[0], j), load(work.offset[1], j), load(work.offset[2], j)
+        nugget = at_zero(x * x + y * y + z * z, model.nugget)
+        store(matrix, target + j, load(matrix, target + j) + nugget)
+        store(matrix, _start(j) + j, spread(model.at_zero))
 
 
 @inlined
-def _subtract_products(matrix: np.ndarray, entry: int, first: int, second: int, count: int) -> None:
-    """``matrix[entry] -= Σ matrix[first + k] * matrix[second + k]`` over k below ``count``."""
-    out = matrix[entry]
-    for k in range(0, count - 3, 4):
-        a, b = matrix[first + k : first + k + 4], matrix[second + k : second + k + 4]
-        for lane in range(len(out)):
-            out[lane] -= (a[0, lane] * b[0, lane] + a[1, lane] * b[1, lane]) + (
-                a[2, lane] * b[2, lane] + a[3, lane] * b[3, lane]
-            )
-    for k in range(count - count % 4, count):
-        a, b = matrix[first + k], matrix[second + k]
-        for lane in range(len(out)):
-            out[lane] -= a[lane] * b[lane]
+def _dot(matrix: np.ndarray, first: int, second: int, count: int) -> Vector:
+    total = spread(0.0)
+    for k in range(count):
+        total += load(matrix, first + k) * load(matrix, second + k)
+    return total
 
 
 @inlined
-def _factor(work: Lanes, size: int, smallest: float) -> None:
-    """Cholesky's factor, with inverses on its diagonal. The last two rows come out solved.
+def _add_row(matrix: np.ndarray, to: int, factor: Vector, row: int, count: int) -> None:
+    for k in range(count):
+        store(matrix, to + k, load(matrix, to + k) + factor * load(matrix, row + k))
 
-    An absent or redundant sample gets an inverse of zero, which takes it out of the system.
+
+@inlined
+def _factor(work: Lanes, size: int, rows: int, smallest: float) -> None:
+    """Cholesky's factor, with inverses on its diagonal. The rows from ``size`` come out solved.
+
+    An absent or redundant sample gets an inverse of zero, which takes it out of the system. Four
+    rows go together; at the bottom, the last one stands in for those that are missing.
     """
-    matrix = work.matrix
-    for i in range(size + 2):
-        row = i * (i + 1) // 2
-        for j in range(min(i + 1, size)):
-            other = j * (j + 1) // 2
-            _subtract_products(matrix, row + j, row, other, j)
-            entry, inverse = matrix[row + j], matrix[other + j]
-            if j < i:
-                for lane in range(len(entry)):
-                    entry[lane] *= inverse[lane]
-            else:
-                for lane in range(len(entry)):
-                    usable = work.present[i, lane] * (entry[lane] > smallest)
-                    entry[lane] = usable / np.sqrt(max(entry[lane], smallest))
+    matrix, inverse = work.matrix, spread(0.0)
+    for j in range(size):
+        own = _start(j)
+        for i in range(j, rows, 4):
+            p, q = _start(i), _start(min(i + 1, rows - 1))
+            r, s = _start(min(i + 2, rows - 1)), _start(min(i + 3, rows - 1))
+            a, b = load(matrix, p + j), load(matrix, q + j)
+            c, d = load(matrix, r + j), load(matrix, s + j)
+            for k in range(j):
+                shared = load(matrix, own + k)
+                a -= shared * load(matrix, p + k)
+                b -= shared * load(matrix, q + k)
+                c -= shared * load(matrix, r + k)
+                d -= shared * load(matrix, s + k)
+            if i == j:
+                inverse = if_less(smallest, a, load(work.present, j) / root(a), 0.0)
+            store(matrix, p + j, inverse if i == j else a * inverse)
+            store(matrix, q + j, b * inverse)
+            store(matrix, r + j, c * inverse)
+            store(matrix, s + j, d * inverse)
+
+
+@inlined
+def _constrain(work: Lanes, size: int, terms: int) -> Vector:
+    """Move the target's solved row the least way that meets the drift. Returns that, squared."""
+    matrix, wanted, target, moved = work.matrix, work.wanted, _start(size), spread(0.0)
+    for term in range(terms):
+        row, goal = _start(size + 1 + term), load(wanted, term)
+        whole = left = _dot(matrix, row, row, size)
+        for earlier in range(term):
+            other = _start(size + 1 + earlier)
+            overlap = 0.0 - _dot(matrix, row, other, size)
+            _add_row(matrix, row, overlap, other, size)
+            goal += overlap * load(wanted, earlier)
+        if term:
+            left = _dot(matrix, row, row, size)
+        scale = if_less(REDUNDANT * whole, left, 1.0 / root(left), 0.0)
+        for k in range(size):
+            store(matrix, row + k, scale * load(matrix, row + k))
+        store(wanted, term, scale * goal)
+        gap = scale * goal - _dot(matrix, row, target, size)
+        _add_row(matrix, target, gap, row, size)
+        moved += gap * gap
+    return moved
 
 
 @kernel
@@ -194,58 +200,47 @@ def solve_systems(
     points: np.ndarray,
     targets: np.ndarray,
     neighbours: np.ndarray,
-    ordinary: bool,
+    drift: np.ndarray,
+    target_drift: np.ndarray,
     weights: np.ndarray,
     variances: np.ndarray,
 ) -> None:
     """The kriging weights of each target's neighbours, and its kriging variance.
 
-    With L Lᵀ = C, L u = c₀ and L v = 1, simple kriging has the weights L⁻ᵀu and the variance
-    C(0) − u·u. Ordinary kriging replaces u by u − μv, with μ = (u·v − 1) / v·v, and adds μ² v·v.
+    With L Lᵀ = C and L u = c₀, simple kriging has the weights L⁻ᵀu and the variance C(0) − u·u.
+    Each term f of a drift demands v·u = f₀, where L v = f. The nearest such u takes its place,
+    and its squared distance adds to the variance. The first term is the constant of ordinary
+    kriging, and the others are the columns of ``drift``. One that the neighbours cannot tell from
+    the earlier terms is left out.
     """
-    matrix, lanes = work.matrix, len(work.squared)
-    for start in range(0, len(targets), lanes):
-        used, size = min(lanes, len(targets) - start), 0
-        for lane in range(used):
-            for i in range(neighbours.shape[1]):
-                sample = neighbours[start + lane, i]
-                work.present[i, lane] = sample >= 0
-                size = max(size, (i + 1) * (sample >= 0))
-                for axis in range(3):
-                    work.offset[i, axis, lane] = (
-                        points[max(sample, 0), axis] - targets[start + lane, axis]
-                    )
-                if len(model.couplings):
-                    work.offset[i, 3, lane] = points[max(sample, 0), 3]
-        work.offset[size] = 0.0
-        if len(model.couplings):
-            for lane in range(used):
-                work.offset[size, 3, lane] = targets[start + lane, 3]
+    matrix, terms = work.matrix, len(work.wanted) - 1
+    for first in range(0, len(targets), WIDTH):
+        size = _gather(work, points, targets, neighbours, first)
         _assemble(model, work, size)
-        _factor(work, size, REDUNDANT * model.at_zero)
+        for term in range(terms):
+            row = _start(size + 1 + term)
+            store(work.wanted, term, spread(0.0 if term else 1.0))
+            for i in range(size):
+                store(matrix, row + i, spread(1.0))
+            for lane in range(WIDTH if term else 0):
+                at = min(first + lane, len(targets) - 1)
+                for i in range(size):
+                    there = drift[max(neighbours[at, i], 0), term - 1]
+                    matrix[row + i, lane] = there - target_drift[at, term - 1]
+        _factor(work, size, size + 1 + terms, REDUNDANT * model.at_zero)
 
-        u, v = size * (size + 1) // 2, (size + 1) * (size + 2) // 2
-        for lane in range(used):
-            uu = uv = vv = 0.0
-            for i in range(size):
-                uu += matrix[u + i, lane] ** 2
-                uv += matrix[u + i, lane] * matrix[v + i, lane]
-                vv += matrix[v + i, lane] ** 2
-            shift = (uv - 1) / vv if ordinary and vv > 0 else 0.0
-            variances[start + lane] = max(model.at_zero - uu + shift * shift * vv, 0.0)
-            for i in range(size):
-                matrix[u + i, lane] -= shift * matrix[v + i, lane]
+        u = _start(size)
+        variance = model.at_zero - _dot(matrix, u, u, size)
+        store(work.wanted, terms, variance + _constrain(work, size, terms))
         for i in range(size - 1, -1, -1):
-            row, weight = i * (i + 1) // 2, matrix[u + i]
-            for lane in range(lanes):
-                weight[lane] *= matrix[row + i, lane]
-            for j in range(i):
-                rest, entry = matrix[u + j], matrix[row + j]
-                for lane in range(lanes):
-                    rest[lane] -= entry[lane] * weight[lane]
-        for lane in range(used):
-            for i in range(neighbours.shape[1]):
-                weights[start + lane, i] = matrix[u + i, lane] if i < size else 0.0
+            weight = load(matrix, u + i) * load(matrix, _start(i) + i)
+            store(matrix, u + i, weight)
+            _add_row(matrix, u, 0.0 - weight, _start(i), i)
+        for lane in range(min(WIDTH, len(targets) - first)):
+            variances[first + lane] = max(work.wanted[terms, lane], 0.0)
+            mine = weights[first + lane]
+            for i in range(len(mine)):
+                mine[i] = matrix[np.uint64(u + i), lane] if i < size else 0.0
 
 
 @kernel

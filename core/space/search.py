@@ -7,10 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import VariolithError
+from ..runtime.vectors import vectors
 from . import tree_kernels as kernels
+from .packet_kernels import Packet, find_together
 
 _MOST_NEIGHBOURS = 1000
 _LEAF = 16
+_FEWEST_TOGETHER = 64
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,8 @@ class SearchTree:
             earliest=np.empty(nodes, np.int64),
         )
         kernels.build_tree(self._tree)
+        leaves = self._tree.box[nodes // 2 :]
+        self._leaf_size = np.linalg.norm(leaves[:, 3:] - leaves[:, :3], axis=1).mean()
 
     def nearest(
         self,
@@ -81,30 +86,34 @@ class SearchTree:
         Target t uses only the samples numbered below ``before[t]``, which serves sequential
         simulation, and never sample ``skip[t]``, which serves cross-validation.
         """
-        most = neighbourhood.width(self.size)
-        room = 2 * most + _LEAF + 2
-        found = kernels.Found(
-            distance=np.empty(room),
-            place=np.empty(room, np.int64),
-            in_sector=np.empty(kernels.OCTANTS, np.int64),
-            sector_bound=np.empty(kernels.OCTANTS),
-            pending=np.empty(128, np.int64),
-        )
-        count = len(targets)
-        neighbours = np.empty((count, most), np.int32)
-        kernels.find_neighbours(
-            self._tree,
-            found,
-            self._stretched(targets),
-            np.full(count, self.size) if before is None else np.array(before, np.int64),
-            np.full(count, -1) if skip is None else np.array(skip, np.int64),
-            float(neighbourhood.radius) ** 2 or np.inf,
-            int(neighbourhood.per_sector),
-            neighbours,
-        )
+        targets, count = self._stretched(targets), len(targets)
+        neighbours = np.empty((count, neighbourhood.width(self.size)), np.int32)
+        most, reach = neighbours.shape[1], float(neighbourhood.radius) ** 2 or np.inf
+        plain = before is None and skip is None and not neighbourhood.per_sector
+        if plain and self._side_by_side(targets, most):
+            packet = Packet(vectors(3), vectors(most), vectors(most), np.empty(128, np.int64))
+            find_together(self._tree, packet, targets, reach, neighbours)
+        else:
+            kernels.find_neighbours(
+                self._tree,
+                kernels.make_found(2 * most + _LEAF + 2),
+                targets,
+                np.full(count, self.size) if before is None else np.array(before, np.int64),
+                np.full(count, -1) if skip is None else np.array(skip, np.int64),
+                reach,
+                int(neighbourhood.per_sector),
+                neighbours,
+            )
         if neighbourhood.minimum > 1:
             neighbours[(neighbours >= 0).sum(axis=1) < neighbourhood.minimum] = -1
         return neighbours
+
+    def _side_by_side(self, targets: np.ndarray, most: int) -> bool:
+        """Whether successive targets share most of their neighbours, as a grid's cells do."""
+        if len(targets) < _FEWEST_TOGETHER:
+            return False
+        steps = np.linalg.norm(np.diff(targets[:_FEWEST_TOGETHER], axis=0), axis=1)
+        return bool(np.median(steps) < self._leaf_size * np.sqrt(most / _LEAF) / 2)
 
     def _stretched(self, points: np.ndarray) -> np.ndarray:
         # Not a matrix product: BLAS may round a row differently in another block of targets.

@@ -37,6 +37,16 @@ class Found(NamedTuple):
     pending: np.ndarray
 
 
+def make_found(room: int) -> Found:
+    return Found(
+        distance=np.empty(room),
+        place=np.empty(room, np.int64),
+        in_sector=np.empty(OCTANTS, np.int64),
+        sector_bound=np.empty(OCTANTS),
+        pending=np.empty(128, np.int64),
+    )
+
+
 @kernel
 def build_tree(tree: Tree) -> None:
     """Sort the points into the tree, splitting each node across its longest side."""
