@@ -99,6 +99,12 @@ def cell_weights(
     return weights / weights.mean()
 
 
+def declustered_mean(points: np.ndarray, values: np.ndarray) -> float:
+    """For points in a metric frame; of very many, from a random part."""
+    some = subset(len(points), 100_000)
+    return float(np.average(values[some], weights=cell_weights(points[some])))
+
+
 def coverage_spacing(points: np.ndarray) -> float:
     """The spacing of a square grid that would leave gaps as wide as these samples do."""
     plan = points[:, :2] - points[0, :2]

@@ -55,6 +55,12 @@ class Progress:
         view._is_cancelled = lambda: stop.is_set() or self._is_cancelled()
         return view
 
+    def quiet(self) -> Progress:
+        """A view that passes on no messages, for a trial whose details would mislead."""
+        view = copy.copy(self)
+        view.info = view.warn = lambda message: None
+        return view
+
     def advance(self, fraction: float) -> None:
         """Record that a further ``fraction`` of this part is done, then ``check``."""
         with self._total.lock:

@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..stats.power import Power
+
 SHAPES = ("sph", "exp", "gau", "cub", "mat")
 SMOOTH_SHAPES = ("gau", "cub", "mat")
 MATERN_RATE = 4.75
@@ -107,6 +109,12 @@ class VariogramModel:
 
     nugget: float = 0.0
     structures: tuple[Structure, ...] = ()
+    of: Power | None = None
+    """The transform of the values that it describes. Only ``krige`` acts on this."""
+    roots: tuple[int, ...] = ()
+    """The covariates, counted from 1, whose square root is in the drift. Likewise."""
+    doubt: float = 0.0
+    """How far ``interpolate_classes`` draws probabilities towards the classes' shares."""
 
     @property
     def sill(self) -> float:
@@ -157,11 +165,14 @@ class VariogramModel:
             sizes = {n: _round(getattr(each, n)) for n in ("sill", "major", "minor", "vertical")}
             angles = {n: round(float(getattr(each, n)), 3) for n in ("azimuth", "dip", "rake")}
             structures.append(Structure(each.shape, **sizes, **angles, wave=_round(each.wave, 6)))
-        return VariogramModel(_round(self.nugget), tuple(structures))
+        return replace(self, nugget=_round(self.nugget), structures=tuple(structures))
 
     def __str__(self) -> str:
         nugget = [f"{_text(self.nugget)} nug"] if self.nugget or not self.structures else []
-        return " + ".join([*nugget, *map(str, self.structures)])
+        terms = " + ".join([*nugget, *map(str, self.structures)])
+        roots = ", ".join(f"sqrt(x{number})" for number in self.roots)
+        terms += f" of {self.of}" * bool(self.of) + f" on {roots}" * bool(roots)
+        return terms + f" with doubt({_text(self.doubt)})" * bool(self.doubt)
 
 
 def _round(value: float, digits: int = 4) -> float:

@@ -7,12 +7,14 @@ from collections.abc import Sequence
 from typing import NoReturn, Union
 
 from ..errors import VariolithError
+from ..stats.power import Power
 from .model import SHAPES, Structure, VariogramModel
 
 ModelLike = Union[VariogramModel, str]
 
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 _WORD = re.compile(r"[A-Za-z]+")
+_ROOT = re.compile(r"sqrt\(x([1-9]\d{0,2})\)", re.ASCII)
 _LONG_NAMES = {
     "nugget": "nug",
     "spherical": "sph",
@@ -71,10 +73,43 @@ class _Reader:
                 structures.append(self._structure(shape, sill))
             if not self._take("+"):
                 break
-        model = VariogramModel(nugget, tuple(structures))
+        more = self._transform(), self._roots(), self._doubt()
+        model = VariogramModel(nugget, tuple(structures), *more)
         if not model.sill:
             self._fail("every contribution is zero")
         return model
+
+    def _transform(self) -> Power | None:
+        if not self._take("of"):
+            return None
+        if self._word(("z", "log")) == "z":
+            exponent = self._number("a power") if self._take("^") else 1.0
+            if not 0.01 <= exponent <= 1:
+                self._fail("the power must lie between 0.01 and 1")
+            return Power(exponent)
+        opened = self._take("(") and self._take("z")
+        shift = self._length("the number added") if opened and self._take("+") else 0.0
+        if not (opened and self._take(")")):
+            self._fail("expected log(z) or log(z + 0.1)")
+        return Power(0.0, shift)
+
+    def _roots(self) -> tuple[int, ...]:
+        roots: list[int] = []
+        while self._take("," if roots else "on"):
+            if not (match := _ROOT.match(self._text, self._skip())):
+                self._fail("expected a covariate's square root, such as sqrt(x1)")
+            self._at = match.end()
+            roots.append(int(match[1]))
+        return tuple(roots)
+
+    def _doubt(self) -> float:
+        if not self._take("with"):
+            return 0.0
+        opened = self._word(("doubt",)) and self._take("(")
+        doubt = self._length("the doubt") if opened else 0.0
+        if not (opened and self._take(")")):
+            self._fail("expected a number in brackets, such as doubt(0.3)")
+        return doubt
 
     def _structure(self, shape: str, sill: float) -> Structure:
         if not self._take("("):

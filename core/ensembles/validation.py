@@ -14,7 +14,7 @@ from ..grid import AXES, Grid
 from ..progress import Progress
 from ..space.geodesy import cell_size
 from ..stats.class_scores import ClassValidation
-from ..stats.distribution import coverage
+from ..stats.distribution import coverage_of_draws, widest_interval
 from ..stats.value_scores import ValueScores
 from ..stats.zones import DEFAULT_THRESHOLD
 from ..variogram.experimental import experimental_variogram
@@ -61,6 +61,11 @@ class ValueValidation:
     @functools.cached_property
     def scores(self) -> ValueScores:
         return ValueScores.of(self.truth, self.estimate, self.coverage)
+
+    @property
+    def widest(self) -> float:
+        """The probability of the widest interval that the realizations can show."""
+        return widest_interval(len(self.means))
 
 
 def overlapping(truth: Truth, first: np.ndarray, progress: Progress) -> Truth:
@@ -151,7 +156,7 @@ def validate_values(
         estimate=total / count,
         means=means,
         variances=variances,
-        coverage=coverage(below / (count + 1), (at_most + 1) / (count + 1)),
+        coverage=coverage_of_draws(below, at_most, count),
         quantiles=Comparison(
             LEVELS, np.array(quantiles), LEVELS, np.quantile(truth.values, LEVELS)
         ),

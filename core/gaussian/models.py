@@ -12,6 +12,7 @@ from ..kriging.modelling import settle_models
 from ..progress import Progress
 from ..runtime.parallel import in_background
 from ..solver.packing import Coregionalization
+from ..space.layout import Layout
 from ..space.sites import diameter
 from ..variogram.fitting import VariogramFit
 from .conditioning import Conditioning
@@ -33,7 +34,7 @@ def score_models(
         own, scores[variable.sites, k] = points[variable.sites], variable.scores(0)
         known = [model.scaled(1 / model.sill)] if model else None
         column = scores[variable.sites, k : k + 1]
-        (fit,) = settle_models(own, column, [[0]], known, threads, progress.part(0.3))
+        (fit,) = settle_models(Layout(own), column, [[0]], known, threads, progress.part(0.3))
         unit = fit.model if model else fit.model.for_scores(diameter(own)).rounded()
         fits.append(replace(fit, model=unit.scaled(1 / unit.sill)))
     if len(variables) == 1:

@@ -14,19 +14,18 @@ from ..declustering import cell_weights
 from ..errors import VariolithError, listing
 from ..grid import Grid
 from ..io import tags
-from ..kriging.columns import ColumnKriging
-from ..kriging.modelling import settle_models
+from ..kriging.drift import Covariates, Drift, checked_covariates
 from ..progress import Progress
 from ..results import Maps, Outputs, Result
 from ..runtime.parallel import uninterrupted
-from ..solver.packing import Multiquadric
-from ..space.checking import checked_samples
+from ..space.checking import checked_samples, usable
 from ..space.search import Neighbourhood, SearchTree
-from ..space.sites import Sites, diameter
+from ..space.sites import Sites
 from ..space.targets import Targets
 from ..stats.class_scores import ClassValidation
 from ..stats.zones import DEFAULT_THRESHOLD, class_variance, in_zone, zone_limit
-from ..variogram.fitting import FEWEST_SAMPLES, VariogramFit
+from ..variogram.fitting import VariogramFit
+from .estimator import ClassEstimator, Settings
 from .proportions import keep_proportions
 
 METHODS = ("ordinary", "multiquadric", "simple")
@@ -49,6 +48,9 @@ class ClassMap(Result):
     validation: ClassValidation
     targets: Grid | np.ndarray | None = None
     crs: str = ""
+    grouped: bool = False
+    """Whether ``validation`` left out whole lines, holes or clusters."""
+    without_covariates: ClassValidation | None = None
 
     @property
     def variance(self) -> np.ndarray:
@@ -85,6 +87,7 @@ def interpolate_classes(
     one_model: bool = False,
     keep_shares: bool = False,
     shares: Sequence[float] | None = None,
+    covariates: Covariates | None = None,
     constant: float = 0.0,
     threshold: float = DEFAULT_THRESHOLD,
     neighbourhood: Neighbourhood | None = None,
@@ -95,16 +98,19 @@ def interpolate_classes(
 ) -> ClassMap:
     """Krige each class's indicator, then clip the estimates to [0, 1] and scale them to sum to 1.
 
+    A fitted model also carries a doubt, which keeps some probability for every class wherever no
+    sample rules it out.
+
     Parameters
     ----------
     points, labels
         Rows of x, y and optionally z, and a whole number or a name for each.
-    targets, mask, crs
+    targets, covariates, mask, crs
         As for ``krige``.
     model
-        One model for all classes, or one for each in code order. By default they are fitted: one
-        per class, or with ``one_model`` one to the summed variograms of all. A class of fewer than
-        ten samples always takes the latter.
+        One model for all classes, or one for each in code order. By default one is fitted to
+        the summed variograms of all, and without ``one_model``, a class takes its own where that
+        predicts it clearly better.
     method
         ``"ordinary"`` or ``"simple"`` kriging, or ``"multiquadric"``, which solves the ordinary
         system with φ(h) = √(``constant`` + h²) and needs no variogram (Yamamoto et al. 2012).
@@ -117,6 +123,7 @@ def interpolate_classes(
     if method not in METHODS:
         raise VariolithError(f"The method must be one of {listing(METHODS)}.")
     zone_limit(threshold)
+    given_points = np.asarray(points, float), usable(points, labels)
     points, labels = checked_samples(points, labels, progress)
     legend, index = classify(labels)
     if len(legend) < 2:
@@ -134,26 +141,21 @@ def interpolate_classes(
     else:
         wanted = checked_shares(shares, len(legend), "PROPORTIONS")
 
-    fits = []
-    if method != "multiquadric":
-        fits = _fits(sites, indicators, legend, model, one_model, threads, progress.part(0.18))
-    elif model:
+    drift = Drift(sites, 0, checked_covariates(covariates, *given_points, where), progress)
+    models = parse_models(model, len(legend), "class") if model else None
+    if method == "multiquadric" and model:
         progress.warn("The multiquadric needs no variogram, so MODEL is unused.")
-    engine = ColumnKriging(
-        sites.points,
-        indicators,
-        [fit.model for fit in fits]
-        or [Multiquadric(diameter(sites.points), constant)] * len(legend),
-        neighbourhood or Neighbourhood(),
-        wanted if method == "simple" else None,
-        progress,
+    settings = Settings(method, models, one_model, constant, neighbourhood, threads)
+    estimator = ClassEstimator(
+        sites, indicators, legend, wanted, drift, settings, progress.part(0.23)
     )
+    if gaps := drift.gaps(where):
+        progress.warn(
+            f"{gaps:,} of {where.count:,} cells lie in a covariate's gaps, and are interpolated "
+            "without the covariates."
+        )
     (probability,) = where.evaluate(
-        lambda at: [_normalized(engine.estimate(at)[0], wanted)],
-        sites.frame,
-        engine.block,
-        threads,
-        progress.part(0.7),
+        estimator.probabilities, sites.frame, estimator.block, threads, progress.part(0.7)
     )
 
     def decide() -> np.ndarray:
@@ -174,42 +176,25 @@ def interpolate_classes(
         return codes
 
     classes = uninterrupted(decide, progress.part(0.05)).reshape(where.shape)
-    checked, estimates, _ = engine.validate(sites.of_sample, threads, progress.part(0.05))
-    validation = ClassValidation(index[checked], _normalized(estimates, wanted), threshold)
-    return ClassMap(
-        legend, classes, probability, threshold, wanted, fits, validation, targets, where.crs
-    )
-
-
-def _fits(
-    sites: Sites,
-    indicators: np.ndarray,
-    legend: Legend,
-    model: ModelLike | Sequence[ModelLike] | None,
-    one_model: bool,
-    threads: int,
-    progress: Progress,
-) -> list[VariogramFit]:
-    every = list(range(len(legend)))
-    given = parse_models(model, len(legend), "class") if model else None
-    if given and len(set(given)) == 1:
-        (fit,) = settle_models(sites.points, indicators, [every], given, threads, progress)
-        return [fit] * len(legend)
-    counts = np.count_nonzero(indicators, axis=0)
-    # The two indicators of two classes have the same variogram.
-    shared = (counts < FEWEST_SAMPLES) | one_model | (len(legend) == 2)
-    if not (given or one_model) and len(legend) > 2 and shared.any():
+    scored = partial(ClassValidation, index[estimator.checked], threshold=threshold)
+    validation, without = scored(estimator.left_out()), None
+    if drift.sources:
+        without = scored(estimator.left_out(covariates=False))
         progress.info(
-            "These classes have too few samples for a variogram of their own, and take that of "
-            f"all classes together: {listing(np.array(legend.names)[shared])}."
+            f"The Brier score of left-out samples is {validation.brier:.3f} with the covariates, "
+            f"and {without.brier:.3f} without."
         )
-    groups = [every if shared[k] and not given else [k] for k in every]
-    return settle_models(sites.points, indicators, groups, given, threads, progress, smooth=False)
-
-
-def _normalized(estimates: np.ndarray, fallback: np.ndarray) -> np.ndarray:
-    """Probabilities from ``[target, class]`` estimates; ``fallback`` where none is positive."""
-    clipped = np.clip(estimates, 0, 1)
-    total = clipped @ np.ones(clipped.shape[1])
-    clipped[total == 0], total[total == 0] = fallback, 1
-    return clipped / total[:, np.newaxis]
+    grouped = sites.layout.folds is not None
+    return ClassMap(
+        legend,
+        classes,
+        probability,
+        threshold,
+        wanted,
+        estimator.fits,
+        validation,
+        targets,
+        where.crs,
+        grouped,
+        without,
+    )

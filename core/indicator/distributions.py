@@ -67,6 +67,8 @@ class LocalDistributions(Result):
     """Of ``quantiles``."""
     targets: Grid | np.ndarray | None = None
     crs: str = ""
+    grouped: bool = False
+    """Whether whole lines, holes or clusters were left out."""
 
     def _outputs(self) -> Outputs:
         maps = partial(Maps, targets=self.targets, crs=self.crs)
@@ -130,13 +132,13 @@ def local_distributions(
         sites.points,
         indicators[:, :-1],
         [fit.model for fit in fits],
-        neighbourhood or Neighbourhood(),
+        sites.layout.settled(neighbourhood),
         None,
         progress,
     )
     filling = Filling(levels, samples)
 
-    def estimate(at: np.ndarray) -> list[np.ndarray]:
+    def estimate(at: np.ndarray, _: np.ndarray) -> list[np.ndarray]:
         raw = engine.estimate(at)[0]
         ccdf = correct_order(raw)
         return [
@@ -161,12 +163,13 @@ def local_distributions(
         f"{correction.mean:.3f} on average and {correction.largest:.3f} at most."
     )
 
-    rows, raw, _ = engine.validate(sites.of_sample, threads, progress.part(0.05))
+    rows, raw, _ = engine.validate(sites, threads, progress.part(0.05))
     measured, left_out = values[rows], correct_order(raw)
     bounds = (filling.cumulative(left_out, measured, strict) for strict in (True, False))
     return LocalDistributions(
         targets=targets,
         crs=where.crs,
+        grouped=sites.layout.folds is not None,
         levels=tuple(quantiles),
         cutoffs=levels,
         ccdf=ccdf,
@@ -217,8 +220,8 @@ def _fits(
     """The last column of ``indicators`` is the median's."""
     count = indicators.shape[1] - 1
     if given and len(set(given)) == 1:
-        return settle_models(sites.points, indicators, [[count]], given, threads, progress) * count
+        return settle_models(sites.layout, indicators, [[count]], given, threads, progress) * count
     below = indicators.sum(axis=0)
     shared = (np.minimum(below, len(sites) - below) < FEWEST_SAMPLES) | median_model
     groups = [[count if shared[k] and not given else k] for k in range(count)]
-    return settle_models(sites.points, indicators, groups, given, threads, progress, smooth=False)
+    return settle_models(sites.layout, indicators, groups, given, threads, progress, smooth=False)

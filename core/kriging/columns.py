@@ -16,6 +16,7 @@ from ..runtime.randomness import subset
 from ..solver.engine import Kriging
 from ..solver.packing import Multiquadric
 from ..space.search import Neighbourhood, SearchTree
+from ..space.sites import Sites
 
 _MOST_VALIDATED = 20_000
 _NUGGET_LADDER = (1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 3e-2, 1e-1)
@@ -24,11 +25,14 @@ _WILDEST_ERROR = 6.0  # In kriging standard deviations.
 Estimates = tuple[np.ndarray, np.ndarray]
 """``[target, column]`` estimates, and their variances in the same shape."""
 
+_Engines = list[tuple[Kriging, list[int], np.ndarray]]
+"""Each with the columns that it serves, and their values less their means."""
+
 
 class ColumnKriging:
     """Columns that share a model share one search and one solve.
 
-    With ``means`` it is simple kriging, and without, ordinary.
+    With ``means`` it is simple kriging, and without, ordinary or with a ``drift``.
     """
 
     def __init__(
@@ -39,43 +43,78 @@ class ColumnKriging:
         neighbourhood: Neighbourhood,
         means: np.ndarray | None,
         progress: Progress,
+        drift: np.ndarray | None = None,
     ) -> None:
-        self._count, self._columns = values.shape
+        self._points, self._drift, self._columns = points, drift, values.shape[1]
         self._means = np.zeros(self._columns) if means is None else means
-        self._groups = []
-        for model in dict.fromkeys(models):
-            columns = [at for at, each in enumerate(models) if each == model]
-            residuals = np.ascontiguousarray((values - self._means)[:, columns])
-            prepare = partial(Kriging, points, model, neighbourhood, ordinary=means is None)
-            self._groups.append((uninterrupted(prepare, progress.part(0)), columns, residuals))
-        self.block = max(4, self._groups[0][0].block // (1 + len(self._groups) // 8))
 
-    def estimate(self, targets: np.ndarray) -> Estimates:
-        return self._gather(Kriging.estimate, targets)
+        def among(rows: np.ndarray | slice) -> _Engines:
+            engines, own = [], None if drift is None else drift[rows]
+            for model in dict.fromkeys(models):
+                columns = [at for at, each in enumerate(models) if each == model]
+                residuals = np.ascontiguousarray((values[rows] - self._means)[:, columns])
+                engine = Kriging(points[rows], model, neighbourhood, means is None, drift=own)
+                engines.append((engine, columns, residuals))
+            return engines
+
+        self._among = among
+        self._engines = uninterrupted(lambda: among(slice(None)), progress.part(0))
+        self.block = max(8, self._engines[0][0].block // (1 + len(self._engines) // 8))
+
+    def estimate(self, targets: np.ndarray, drift: np.ndarray | None = None) -> Estimates:
+        return self._gather(self._engines, partial(Kriging.estimate, drift=drift), targets)
+
+    def left_out(
+        self, sites: np.ndarray, folds: np.ndarray | None, threads: int, progress: Progress
+    ) -> Estimates:
+        """These sites, each estimated from all the others, or from those of the other ``folds``."""
+
+        def alone(rows: np.ndarray, part: Progress) -> Estimates:
+            part.advance(1)
+            return self._gather(self._engines, Kriging.leave_out, sites[rows])
+
+        def together(rows: np.ndarray, part: Progress) -> Estimates:
+            here = sites[rows]
+            engines = self._among(folds != np.asarray(folds)[here[0]])
+            found = []
+            for some in np.array_split(here, -(-len(here) // self.block)):
+                part.advance(len(some) / len(here))
+                drift = None if self._drift is None else self._drift[some]
+                method = partial(Kriging.estimate, drift=drift)
+                found.append(self._gather(engines, method, self._points[some]))
+            return np.vstack([each[0] for each in found]), np.vstack([each[1] for each in found])
+
+        if folds is None:
+            parts = np.array_split(np.arange(len(sites)), -(-len(sites) // self.block))
+        else:
+            parts = [np.flatnonzero(folds[sites] == each) for each in np.unique(folds[sites])]
+        estimates, variances = np.empty((2, len(sites), self._columns))
+        work = alone if folds is None else together
+        for rows, found in zip(parts, map_ordered(work, parts, threads, progress)):
+            estimates[rows], variances[rows] = found
+        return estimates, variances
 
     def validate(
-        self, site_of: np.ndarray, threads: int, progress: Progress
+        self, sites: Sites, threads: int, progress: Progress
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Samples, and their estimates and variances from the other sites alone.
+        """Samples, and their estimates and variances from the other sites, lines or holes alone.
 
-        ``site_of`` gives each sample's site. Up to 20,000 sites are tried, and those with too few
-        neighbours are left out.
+        Up to 20,000 sites are tried, and those with too few neighbours are left out.
         """
-
-        def work(sites: np.ndarray, part: Progress) -> Estimates:
-            part.advance(1)
-            return self._gather(Kriging.leave_out, sites)
-
-        sites = subset(self._count, _MOST_VALIDATED)
-        blocks = np.array_split(sites, -(-len(sites) // self.block))
-        estimates, variances = map(np.vstack, zip(*map_ordered(work, blocks, threads, progress)))
-        samples = np.flatnonzero(np.isin(site_of, sites[np.isfinite(estimates).all(axis=1)]))
-        rows = np.searchsorted(sites, site_of[samples])
+        folds = uninterrupted(lambda: sites.layout.folds, progress.part(0))
+        tried = subset(len(sites), _MOST_VALIDATED)
+        estimates, variances = self.left_out(tried, folds, threads, progress)
+        samples = np.flatnonzero(
+            np.isin(sites.of_sample, tried[np.isfinite(estimates).all(axis=1)])
+        )
+        rows = np.searchsorted(tried, sites.of_sample[samples])
         return samples, estimates[rows], variances[rows]
 
-    def _gather(self, method: Callable[..., Estimates], where: np.ndarray) -> Estimates:
+    def _gather(
+        self, engines: _Engines, method: Callable[..., Estimates], where: np.ndarray
+    ) -> Estimates:
         estimates, variances = np.empty((2, len(where), self._columns))
-        for engine, columns, residuals in self._groups:
+        for engine, columns, residuals in engines:
             estimates[:, columns], variance = method(engine, where, residuals)
             variances[:, columns] = variance[:, np.newaxis]
         return estimates + self._means, variances

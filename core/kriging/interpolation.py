@@ -1,61 +1,32 @@
-"""Simple and ordinary kriging of one variable."""
+"""Kriging of one variable: simple, ordinary, universal, or with an external drift."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..covariance.text import ModelLike, parse_model
-from ..declustering import cell_weights
+from ..declustering import declustered_mean
+from ..ensembles.summary import DEFAULT_QUANTILES, check_quantiles
+from ..errors import VariolithError
 from ..grid import Grid
-from ..io import tags
 from ..progress import Progress
-from ..results import Maps, Outputs, Result
-from ..runtime.parallel import uninterrupted
-from ..space.checking import checked_numbers
+from ..space.checking import checked_numbers, usable
 from ..space.search import Neighbourhood
 from ..space.sites import Sites
 from ..space.targets import Targets
-from ..variogram.fitting import VariogramFit
-from .columns import ColumnKriging
-from .modelling import settle_models
+from ..variogram.fitting import warn_if_few
+from .bounds import capped, checked_bounds, warn_of_extremes
+from .drift import Covariates, Drift, checked_covariates
+from .mapping import DriftMapping
+from .modelling import announce
+from .predictive import Predictive
+from .result import CrossValidation, Kriged
+from .scale import wanted_power
+from .variable import Settings
 
-
-@dataclass(frozen=True)
-class CrossValidation:
-    """Samples beside their estimates from all the others."""
-
-    measured: np.ndarray
-    estimate: np.ndarray
-    variance: np.ndarray
-
-
-@dataclass(frozen=True)
-class Kriged(Result):
-    """Maps have the grid's shape, or one value per target point; NaN is no-data."""
-
-    estimate: np.ndarray
-    variance: np.ndarray
-    fit: VariogramFit
-    validation: CrossValidation | None
-    targets: Grid | np.ndarray | None = None
-    crs: str = ""
-
-    @property
-    def interval(self) -> tuple[np.ndarray, np.ndarray]:
-        """The estimate ∓ 2σ, which holds about 95 % of true values if errors are Gaussian."""
-        margin = 2 * np.sqrt(self.variance)
-        return self.estimate - margin, self.estimate + margin
-
-    def _outputs(self) -> Outputs:
-        maps = partial(Maps, targets=self.targets, crs=self.crs)
-        return {
-            "estimate": lambda: maps({"estimate": self.estimate}),
-            "variance": lambda: maps({"kriging variance": self.variance}, content=tags.UNCERTAINTY),
-            "interval": lambda: maps(dict(zip(("lower", "upper"), self.interval))),
-        }
+__all__ = ["CrossValidation", "Kriged", "krige"]
 
 
 def krige(
@@ -66,10 +37,19 @@ def krige(
     *,
     simple: bool = False,
     mean: float | None = None,
+    transform: str = "none",
+    trend: int = 0,
+    covariates: Covariates | None = None,
+    minimum: float | None = None,
+    maximum: float | None = None,
+    cap: float | None = None,
+    quantiles: Sequence[float] = DEFAULT_QUANTILES,
+    limit: float | None = None,
     neighbourhood: Neighbourhood | None = None,
     mask: np.ndarray | None = None,
     crs: str = "",
     validate: bool = False,
+    ids: np.ndarray | None = None,
     threads: int = 0,
     progress: Progress | None = None,
 ) -> Kriged:
@@ -85,36 +65,79 @@ def krige(
     targets
         A grid, or rows of coordinates.
     model
-        A variogram model or its text. By default one is fitted.
+        A variogram model or its text, which may name a transform. By default one is fitted.
+    transform
+        ``"none"``, ``"logarithm"``, or ``"automatic"`` for the likeliest power. The estimate is
+        the mean of the back-transformed distribution.
+    trend, covariates
+        The drift: 1 or 2 for that degree in the coordinates, and by name, a map on the grid or a
+        ``Covariate``. A target in a covariate's gap is kriged without the covariates.
+    minimum, maximum, cap
+        Bounds on the maps, and a top cut on the samples.
+    quantiles, limit
+        The levels of the result's ``quantiles``, and the value whose ``exceedance`` it gives; by
+        default, the declustered mean.
     crs
         Of target points; a grid has its own. If it is geographic, ranges are in metres.
     validate
-        Whether to estimate each sample from the others as well.
+        Whether to estimate each sample from the others as well, and try each part of the drift.
+    ids
+        A number for each sample, by which warnings name it.
     """
     progress = progress or Progress()
-    given = [parse_model(model)] if model else None
+    given = parse_model(model) if model else None
+    check_quantiles(quantiles)
     where = Targets(targets, mask, crs)
-    where.require_memory(6)
+    where.require_memory(8 + len(covariates or ()))
+    every, known = np.asarray(points, float), usable(points, values)
     points, values = checked_numbers(points, values, progress)
+    bounds = checked_bounds(minimum, maximum, values, progress)
+    values = capped(values, cap, progress)
     sites = Sites.of(where.match(points, progress), where.crs, progress)
-    column = sites.averaged(values)
-    (fit,) = settle_models(sites.points, column, [[0]], given, threads, progress.part(0.15))
-
-    if simple and mean is None:
-        weights = uninterrupted(lambda: cell_weights(sites.points), progress.part(0))
-        mean = float(np.average(column[:, 0], weights=weights))
-        progress.info(f"Simple kriging uses the declustered mean, {mean:.6g}.")
-    means = np.array([mean]) if simple else None
-    engine = ColumnKriging(
-        sites.points, column, [fit.model], neighbourhood or Neighbourhood(), means, progress
-    )
-    estimate, variance = where.evaluate(
-        engine.estimate, sites.frame, engine.block, threads, progress.part(0.8)
-    )
-    validation = None
-    if validate:
-        checked, estimates, variances = engine.validate(
-            sites.of_sample, threads, progress.part(0.05)
+    column = sites.averaged(values)[:, 0]
+    drift = Drift(sites, trend, checked_covariates(covariates, every, known, where), progress)
+    if given and (lacking := set(given.roots) - set(drift.terms(slice(0), ()).roots)):
+        raise VariolithError(
+            f"MODEL takes the square root of covariate {min(lacking)}, but there is no such "
+            "continuous covariate without negative values. Give the COVARIATES of its run."
         )
-        validation = CrossValidation(values[checked], estimates[:, 0], variances[:, 0])
-    return Kriged(estimate[0], variance[0], fit, validation, targets, where.crs)
+    power, free = wanted_power(transform, given, values, progress)
+    if simple and mean is not None and (drift.sources or (power and mean <= 0)):
+        raise VariolithError(
+            "MEAN cannot go with a drift, and under a transform it must be positive. Clear it."
+        )
+    if not given:
+        warn_if_few(int(drift.covered.sum()), progress)
+
+    settings = Settings(given, power, free, simple, mean, neighbourhood, threads)
+    mapping = DriftMapping(sites, column, drift, settings, progress.part(0.15))
+    main, covered = mapping.main, drift.covered[sites.of_sample]
+    if not given:
+        announce([main.fit], progress, drifting=bool(drift.sources))
+    names = None if ids is None else np.asarray(ids)[known][covered]
+    main.outliers.announce(
+        points[covered], values[covered], mapping.sites.of_sample, progress, names
+    )
+    estimate, variance, *scaled = mapping.evaluate(where, progress.part(0.8))
+
+    predictive = None
+    if scaled or np.isfinite(bounds).any():
+        centre, deviation = scaled or (estimate, np.sqrt(variance))
+        predictive, estimate = (
+            Predictive(centre, deviation, main.power, *bounds),
+            estimate.clip(*bounds),
+        )
+    warn_of_extremes(estimate, values, bool(drift.sources), minimum is None, progress)
+    checked = mapping.validate(values[covered], bounds, progress.part(0.05)) if validate else None
+    limit = declustered_mean(sites.points, column) if limit is None else limit
+    return Kriged(
+        estimate,
+        variance,
+        main.fit,
+        checked,
+        targets,
+        where.crs,
+        predictive,
+        tuple(quantiles),
+        limit,
+    )

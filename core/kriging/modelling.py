@@ -9,6 +9,7 @@ import numpy as np
 from ..covariance.model import VariogramModel
 from ..progress import Progress
 from ..runtime.parallel import map_ordered, uninterrupted
+from ..space.layout import Layout
 from ..variogram.fitting import Fitter, VariogramFit, warn_if_few
 from .columns import stabilized
 
@@ -16,7 +17,7 @@ _WEAK_STRUCTURE = 0.85  # The nugget's share of the sill.
 
 
 def settle_models(
-    points: np.ndarray,
+    layout: Layout,
     values: np.ndarray,
     groups: Sequence[Sequence[int]],
     given: Sequence[VariogramModel] | None,
@@ -25,7 +26,8 @@ def settle_models(
     smooth: bool = True,
 ) -> list[VariogramFit]:
     """A model for each group of columns of ``[site, column]`` values: as ``given``, or fitted."""
-    fitter = uninterrupted(lambda: Fitter(points), progress.part(0.2))
+    points = layout.points
+    fitter = uninterrupted(lambda: Fitter(points, layout.gap), progress.part(0.2))
     if given:
         columns = [values[:, group] for group in groups]
         safe = [stabilized(points, each, model, progress) for each, model in zip(columns, given)]
@@ -41,14 +43,19 @@ def settle_models(
         progress.part(0.8),
     )
     fits = dict(zip(distinct, fitted))
-    for fit in fits.values():
+    announce(list(fits.values()), progress)
+    return [fits[tuple(group)] for group in groups]
+
+
+def announce(fits: Sequence[VariogramFit], progress: Progress, drifting: bool = False) -> None:
+    """With a drift, little structure may mean no more than that the drift explains it."""
+    for fit in fits:
         progress.info(f"Fitted variogram: {fit.model}")
-    if all(fit.model.nugget > _WEAK_STRUCTURE * fit.model.sill for fit in fits.values()):
+    if not drifting and all(fit.model.nugget > _WEAK_STRUCTURE * fit.model.sill for fit in fits):
         progress.warn(
             "The samples show almost no spatial structure at their spacing, so estimates are "
             "little more than local averages."
         )
-    return [fits[tuple(group)] for group in groups]
 
 
 def models_text(models: Sequence[VariogramModel]) -> str:

@@ -20,9 +20,11 @@ ACCURACY_CAPTION = (
 )
 
 
-def draw_accuracy(axes: Any, coverage: np.ndarray, title: str = "Accuracy plot") -> None:
+def draw_accuracy(
+    axes: Any, coverage: np.ndarray, title: str = "Accuracy plot", widest: float = 1.0
+) -> None:
     axes.plot([0, 1], [0, 1], color=INK, linewidth=0.8)
-    axes.plot(NOMINAL, coverage, "o", color=SERIES[0], markersize=4)
+    axes.plot(np.minimum(NOMINAL, widest), coverage, "o", color=SERIES[0], markersize=4)
     axes.set_aspect("equal")
     label(axes, title, "probability of the interval", "share of true values inside")
 
@@ -35,7 +37,10 @@ def draw_scatter(axes: Any, measured: np.ndarray, estimate: np.ndarray) -> None:
     label(axes, "Measured against estimated", "estimated", "measured")
 
 
-def error_table(page: Page, scores: ValueScores) -> None:
+def error_table(page: Page, scores: ValueScores, widest: float = 1.0) -> None:
+    inside = "Inside their 90 % intervals"
+    if widest < 0.9:
+        inside = f"Inside the realizations' range, which is only a {100 * widest:.0f} % interval"
     page.table(
         ["Measure", "Value"],
         [
@@ -43,7 +48,7 @@ def error_table(page: Page, scores: ValueScores) -> None:
             ["Mean error", scores.mean_error],
             ["Root mean squared error", scores.rms_error],
             ["Standard deviation of the values", scores.deviation],
-            ["Inside their 90 % intervals", Percent(scores.held)],
+            [inside, Percent(scores.held)],
         ],
     )
 

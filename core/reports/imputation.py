@@ -12,7 +12,7 @@ from ..imputation import Imputation
 from ..imputation.result import Completed
 from ..imputation.secondaries import correlation
 from ..imputation.verdict import UNPROVABLE, verdict
-from ..stats.distribution import coverage, ranks_among
+from ..stats.distribution import coverage_of_draws, widest_interval
 from ..stats.normal_scores import scores_of
 from .calibration import ACCURACY_CAPTION, draw_accuracy
 
@@ -88,8 +88,10 @@ def _pictures(page: Page, name: str, field: Completed, result: Imputation) -> No
         means.set_yticklabels(list(map(plain, field.alternatives)))
         label(means, "Means")
         if len(field.calibration.truth):
-            ranks = ranks_among(field.calibration.truth, field.calibration.draws)
-            draw_accuracy(accuracy, coverage(*ranks), "Calibration")
+            truth, draws = field.calibration.truth[:, np.newaxis], field.calibration.draws
+            count = draws.shape[1]
+            covered = coverage_of_draws((draws < truth).sum(1), (draws <= truth).sum(1), count)
+            draw_accuracy(accuracy, covered, "Calibration", widest_interval(count))
 
 
 def _correlations(page: Page, result: Imputation) -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import special
 
 from ..declustering import Declustering
 from ..drawing.figures import (
@@ -20,7 +19,6 @@ from ..drawing.page import Page, Percent
 from ..grid import picture
 from ..indicator import ClassMap, LocalDistributions
 from ..kriging.interpolation import CrossValidation, Kriged
-from ..stats.distribution import coverage
 from ..stats.value_scores import ValueScores
 from .calibration import (
     ACCURACY_CAPTION,
@@ -31,22 +29,40 @@ from .calibration import (
 )
 from .variograms import variogram_section
 
-_LEAVE_ONE_OUT = (
-    "Each sample is estimated from the other locations. Where samples come in clusters or along "
-    "drillholes, this flatters the map: most cells are farther from a sample than samples are."
+_WHOLE_GROUPS = (
+    "The samples come in lines, clusters or drillholes, so each of those is estimated from the "
+    "others. That is a hard test: most cells are nearer to a sample than a left-out line is."
 )
 
 
 def kriging_report(field: str, result: Kriged, checked: CrossValidation) -> Page:
-    page = Page(f"Kriging of {field}")
+    page, power = Page(f"Kriging of {field}"), result.fit.model.of
     with panels(page, _map_caption(result.estimate), 2, height=3.8) as (left, right):
         draw_values(left, result.estimate, "Estimate")
         draw_values(right, np.sqrt(result.variance), "Kriging standard deviation", "YlOrRd")
-    variogram_section(page, [result.fit], [field])
-    if _validation_heading(page, len(checked.measured)):
-        deviation = np.sqrt(np.maximum(checked.variance, 1e-300))
-        ranks = special.ndtr((checked.measured - checked.estimate) / deviation)
-        _value_validation(page, checked.measured, checked.estimate, coverage(ranks, ranks))
+    if power and power.exponent != 1:
+        page.text(
+            f"The values z were kriged as {power}, which the variogram describes. Maps and errors "
+            "are in their own units."
+        )
+    name = f"{field}, less its drift" if checked.contributions else field
+    variogram_section(page, [result.fit], [name])
+    _validation_heading(page, len(checked.measured), checked.grouped)
+    if checked.coverage is not None:
+        _value_validation(page, checked.measured, checked.estimate, checked.coverage)
+    if checked.coverage is not None and checked.contributions:
+        page.heading("What the drift adds")
+        page.text(
+            "The root mean squared error of left-out samples, with all of the drift and without "
+            "one part. A part that lowers it by little or nothing is better left out."
+        )
+        page.table(
+            ["Part", "With", "Without", "Lowered by"],
+            [
+                [each.source, each.error, each.error_without, Percent(each.gain)]
+                for each in checked.contributions
+            ],
+        )
     return page
 
 
@@ -68,7 +84,7 @@ def distributions_report(field: str, result: LocalDistributions) -> Page:
         ["Cells corrected", "Mean change", "Largest change"],
         [[Percent(correction.share), correction.mean, correction.largest]],
     )
-    if _validation_heading(page, len(result.measured)):
+    if _validation_heading(page, len(result.measured), result.grouped):
         _value_validation(page, result.measured, result.left_out_mean, result.coverage)
     return page
 
@@ -95,8 +111,15 @@ def classes_report(field: str, result: ClassMap) -> Page:
         ],
     )
     variogram_section(page, result.fits, legend.names)
-    if _validation_heading(page, len(result.validation.actual)):
+    if _validation_heading(page, len(result.validation.actual), result.grouped):
         class_validation(page, result.validation, legend.names)
+        if without := result.without_covariates:
+            page.heading("What the covariates add")
+            trials = {"With them": result.validation, "Without": without}
+            page.table(
+                ["Left-out samples", "Accuracy", "Brier score"],
+                [[name, Percent(each.accuracy), each.brier] for name, each in trials.items()],
+            )
     return page
 
 
@@ -137,9 +160,10 @@ def _map_caption(values: np.ndarray) -> str:
     return "The middle level of the grid." if len(values) > 1 else "North is up."
 
 
-def _validation_heading(page: Page, count: int) -> bool:
-    page.heading("Leave-one-out validation")
-    page.text(_LEAVE_ONE_OUT if count else "No sample has enough others within the search radius.")
+def _validation_heading(page: Page, count: int, grouped: bool) -> bool:
+    page.heading("Validation by whole groups" if grouped else "Leave-one-out validation")
+    method = _WHOLE_GROUPS if grouped else "Each sample is estimated from the other locations."
+    page.text(method if count else "No sample has enough others within the search radius.")
     return count > 0
 
 

@@ -51,10 +51,10 @@ def values_report(result: ValueValidation) -> Page:
                     label(panel, direction, x, y)
     page.heading("Accuracy")
     page.text("Errors are those of the realizations' mean.")
-    error_table(page, result.scores)
+    error_table(page, result.scores, result.widest)
     with panels(page, ACCURACY_CAPTION, 2, height=3.6) as (scatter, accuracy):
         draw_scatter(scatter, result.truth, result.estimate)
-        draw_accuracy(accuracy, result.coverage)
+        draw_accuracy(accuracy, result.coverage, widest=result.widest)
     return page
 
 

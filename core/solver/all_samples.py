@@ -14,7 +14,9 @@ from .system_kernels import REDUNDANT
 class GlobalSystem:
     """The equations are those of ``solve_systems``, with every sample a neighbour."""
 
-    def __init__(self, model: Covariance, points: np.ndarray, ordinary: bool) -> None:
+    def __init__(
+        self, model: Covariance, points: np.ndarray, ordinary: bool, drift: np.ndarray | None = None
+    ) -> None:
         require_memory(
             24.0 * len(points) ** 2,
             f"Kriging from all {len(points):,} samples at once",
@@ -29,26 +31,34 @@ class GlobalSystem:
                 break
             matrix[np.diag_indices_from(matrix)] += jitter
             jitter *= 10
-        self._v = self._solve(np.ones(len(points)))
+        solved = self._solve(self._terms(len(points), drift))
+        self._basis, self._to_basis = solved, np.empty((0, 0))
+        if ordinary:
+            basis, sizes, turn = np.linalg.svd(solved, full_matrices=False)
+            kept = sizes**2 > REDUNDANT * sizes[0] ** 2
+            self._basis, self._to_basis = basis[:, kept], turn[kept] / sizes[kept, np.newaxis]
 
-    def estimate(self, targets: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        u, v = self._solve(covariances(self._model, targets, self._points).T), self._v
-        variance = self._model.at_zero - np.einsum("ij,ij->j", u, u)
-        if self._ordinary:
-            shift = (v @ u - 1) / (v @ v)
-            variance += shift**2 * (v @ v)
-            u -= np.outer(v, shift)
-        return u.T @ self._solve(values), np.maximum(variance, 0)
+    def estimate(
+        self, targets: np.ndarray, values: np.ndarray, drift: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        u = self._solve(covariances(self._model, targets, self._points).T)
+        gaps = self._to_basis @ self._terms(len(targets), drift).T - self._basis.T @ u
+        variance = self._model.at_zero - np.einsum("ij,ij->j", u, u) + np.square(gaps).sum(axis=0)
+        solved = self._solve(values)
+        return u.T @ solved + gaps.T @ (self._basis.T @ solved), np.maximum(variance, 0)
 
     def leave_out(self, samples: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each of these samples estimated from all the others, by Dubrule's (1983) identity."""
         units = np.zeros((len(self._points), len(samples)))
         units[samples, np.arange(len(samples))] = 1
-        columns, v = self._solve(units), self._v
-        if self._ordinary:
-            columns -= np.outer(v, v @ columns / (v @ v))
+        columns = self._solve(units)
+        columns -= self._basis @ (self._basis.T @ columns)
         variance = 1 / np.einsum("ij,ij->j", columns, columns)
         return values[samples] - columns.T @ self._solve(values) * variance[:, np.newaxis], variance
+
+    def _terms(self, count: int, drift: np.ndarray | None) -> np.ndarray:
+        constant = np.ones((count, int(self._ordinary)))
+        return constant if drift is None else np.hstack([constant, drift])
 
     def _solve(self, right: np.ndarray) -> np.ndarray:
         return linalg.solve_triangular(self._factor, right, lower=True, check_finite=False)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..space.search import Neighbourhood, SearchTree, in_space
+from ..space.search import GapSearch, Neighbourhood, SearchTree, in_space
 from . import system_kernels as kernels
 from .all_samples import GlobalSystem
 from .covariance_kernels import Covariance
@@ -33,16 +33,21 @@ def solve(
     targets: np.ndarray,
     neighbours: np.ndarray,
     ordinary: bool,
+    drift: tuple[np.ndarray, np.ndarray] | None = None,
 ) -> Weights:
-    """The weights of given neighbours. Points and targets are rows of x, y, z."""
+    """The weights of given neighbours. Points and targets are rows of x, y, z.
+
+    ``drift`` holds further terms of an ordinary system, at the points and at the targets.
+    """
     solved = Weights(neighbours, np.empty(neighbours.shape), np.empty(len(targets)))
-    work = kernels.make_lanes(neighbours.shape[1], int(ordinary))
-    kernels.solve_systems(model, work, points, targets, neighbours, np.empty((0,0)),np.empty((0,0)), *solved[1:])
+    own, there = (np.require(each, float, ["C", "W"]) for each in drift or [np.empty((0, 0))] * 2)
+    work = kernels.make_lanes(neighbours.shape[1], ordinary + own.shape[1])
+    kernels.solve_systems(model, work, points, targets, neighbours, own, there, *solved[1:])
     return solved
 
 
 class Kriging:
-    """Simple or ordinary kriging from fixed sample locations.
+    """Simple, ordinary or universal kriging from fixed sample locations.
 
     The weights do not depend on the values, so any number of columns share one solve. Simple
     kriging takes values whose mean is zero. Any thread may use one object.
@@ -55,17 +60,23 @@ class Kriging:
         neighbourhood: Neighbourhood,
         ordinary: bool = True,
         sequential: bool = False,
+        drift: np.ndarray | None = None,
     ) -> None:
-        """``sequential`` prepares for ``weights``, which never uses one system for all targets."""
+        """``sequential`` prepares for ``weights``, which never uses one system for all targets.
+
+        ``drift`` is ``[sample, term]``: what ordinary weights must reproduce beside a constant.
+        """
         self._points, self._model = in_space(points), packed(model)
         self._neighbourhood, self._ordinary = neighbourhood, bool(ordinary)
-        self._global = None
+        self._drift, self._global = drift, None
+        stretch = search_stretch(model, 3 if np.ptp(self._points[:, 2]) else 2)
+        self._search: SearchTree | GapSearch
         if neighbourhood.is_global(len(points)) and not sequential:
-            self._global = GlobalSystem(self._model, self._points, ordinary)
+            self._global = GlobalSystem(self._model, self._points, ordinary, drift)
+        elif neighbourhood.gap:
+            self._search = GapSearch(self._points, stretch, neighbourhood.gap)
         else:
-            self._tree = SearchTree(
-                self._points, search_stretch(model, 3 if np.ptp(self._points[:, 2]) else 2)
-            )
+            self._search = SearchTree(self._points, stretch)
 
     @property
     def block(self) -> int:
@@ -73,27 +84,35 @@ class Kriging:
         if self._global:
             return int(np.clip(2e9 // len(self._points) ** 2, 16, 4096))
         size = self._neighbourhood.width(len(self._points))
-        return int(np.clip(1e9 // size**3, 4, 8192))
+        return int(np.clip(1e9 // size**3, 8, 8192))
 
     def weights(
-        self, targets: np.ndarray, before: np.ndarray | None = None, skip: np.ndarray | None = None
+        self,
+        targets: np.ndarray,
+        before: np.ndarray | None = None,
+        skip: np.ndarray | None = None,
+        drift: np.ndarray | None = None,
     ) -> Weights:
         """``before`` and ``skip`` restrict the samples, as in ``SearchTree.nearest``."""
-        targets = in_space(targets)
-        neighbours = self._tree.nearest(targets, self._neighbourhood, before, skip)
-        return solve(self._model, self._points, targets, neighbours, self._ordinary)
+        targets, only = in_space(targets), {} if before is None else {"before": before}
+        neighbours = self._search.nearest(targets, self._neighbourhood, skip=skip, **only)
+        terms = None if self._drift is None or drift is None else (self._drift, drift)
+        return solve(self._model, self._points, targets, neighbours, self._ordinary, terms)
 
-    def estimate(self, targets: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def estimate(
+        self, targets: np.ndarray, values: np.ndarray, drift: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
         """``[target, column]`` estimates and the variances; NaN with too few neighbours."""
         if self._global:
-            return self._global.estimate(in_space(targets), values)
-        return _estimates(self.weights(targets), values)
+            return self._global.estimate(in_space(targets), values, drift)
+        return _estimates(self.weights(targets, drift=drift), values)
 
     def leave_out(self, samples: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """As ``estimate``, at some of the samples, each from the others alone."""
         if self._global:
             return self._global.leave_out(samples, values)
-        return _estimates(self.weights(self._points[samples], skip=samples), values)
+        drift = None if self._drift is None else self._drift[samples]
+        return _estimates(self.weights(self._points[samples], None, samples, drift), values)
 
 
 def _estimates(solved: Weights, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -9,10 +9,8 @@ from ..errors import VariolithError
 from ..progress import Progress
 
 
-def checked_samples(
-    points: np.ndarray | None, values: np.ndarray | None, progress: Progress
-) -> tuple[np.ndarray, np.ndarray]:
-    """Points and values as arrays, without the samples that lack either. Labels become text."""
+def usable(points: np.ndarray | None, values: np.ndarray | None) -> np.ndarray:
+    """Flags for the samples that have a location and a value."""
     points, values = np.asarray(points, float), np.asarray(values)
     if points.ndim != 2 or points.shape[1] not in (2, 3) or values.shape != (len(points),):
         raise VariolithError(
@@ -20,12 +18,18 @@ def checked_samples(
             f"shape {points.shape} and the values {values.shape}."
         )
     if values.dtype.kind in "biuf":
-        values = values.astype(float)
         known = np.isfinite(values)
     else:
         known = np.array([label_of(value) != "" for value in values], bool)
-        values = values.astype(str)
-    known &= np.isfinite(points).all(axis=1)
+    return np.asarray(known & np.isfinite(points).all(axis=1))
+
+
+def checked_samples(
+    points: np.ndarray | None, values: np.ndarray | None, progress: Progress
+) -> tuple[np.ndarray, np.ndarray]:
+    """Points and values as arrays, without the samples that lack either. Labels become text."""
+    known, points, values = usable(points, values), np.asarray(points, float), np.asarray(values)
+    values = values.astype(float if values.dtype.kind in "biuf" else str)
     if not known.any():
         raise VariolithError("No sample has both a location and a value.")
     if not known.all():

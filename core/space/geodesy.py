@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..grid import Grid
+from ..grid import Bounds, Grid
 from ..progress import Progress
 
 _RADIUS = 6378137.0
@@ -49,7 +49,7 @@ def ground_per_unit(point: np.ndarray, crs: str) -> np.ndarray:
         return np.full(2, np.nan)
     if not np.isfinite(degrees).all():
         return np.full(2, np.nan)
-    origin, *steps = _positions(degrees)
+    origin, *steps = earth_centred(degrees)
     return np.linalg.norm(steps - origin, axis=1)
 
 
@@ -59,6 +59,31 @@ def cell_size(grid: Grid) -> tuple[float, float]:
         return grid.dx, grid.dy
     eastward, northward = metres_per_degree(grid.north - grid.ny * grid.dy / 2)
     return grid.dx * eastward, grid.dy * northward
+
+
+def bounds_in_degrees(points: np.ndarray) -> Bounds:
+    """The narrowest that hold them, which may pass 180° E. A pole that they surround is inside."""
+    longitudes = np.unique(points[:, 0] % 360)
+    gaps = np.diff(longitudes, append=longitudes[0] + 360)
+    (west, south), (east, north) = points[:, :2].min(axis=0), points[:, :2].max(axis=0)
+    if gaps.max() < 120 and min(abs(south), abs(north)) > 50 and south * north > 0:
+        return (
+            (-180.0, float(south), 180.0, 90.0)
+            if south > 0
+            else (-180.0, -90.0, 180.0, float(north))
+        )
+    if 360 - gaps.max() < east - west - 20:
+        west = (longitudes[(gaps.argmax() + 1) % len(gaps)] + 180) % 360 - 180
+        east = west + 360 - gaps.max()
+    return float(west), float(south), float(east), float(north)
+
+
+def wrapped(points: np.ndarray, bounds: Bounds) -> np.ndarray:
+    """Points in degrees, with whole turns added to bring them nearest to these bounds."""
+    turns = np.round(((bounds[0] + bounds[2]) / 2 - points[:, 0]) / 360)
+    if not np.nan_to_num(turns).any():
+        return points
+    return np.column_stack([points[:, 0] + 360 * turns, points[:, 1:]])
 
 
 @dataclass(frozen=True)
@@ -93,7 +118,7 @@ class Frame:
         east, north, up = _normals(
             np.array([[longitude + 90, 0], [longitude, latitude + 90], [longitude, latitude]])
         )
-        chord = _positions(points) - _positions(np.array([self.centre]))
+        chord = earth_centred(points) - earth_centred(np.array([self.centre]))
         flat = np.column_stack([chord @ east, chord @ north])
         length = np.hypot(*flat.T)
         radius = math.degrees(metres_per_degree(latitude)[1])
@@ -108,7 +133,7 @@ def _normals(points: np.ndarray) -> np.ndarray:
     return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])
 
 
-def _positions(points: np.ndarray) -> np.ndarray:
+def earth_centred(points: np.ndarray) -> np.ndarray:
     """Earth-centred coordinates in metres."""
     normals = _normals(points)
     across = _RADIUS / np.sqrt(1 - _ECCENTRICITY_SQUARED * normals[:, 2:] ** 2)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -31,6 +31,10 @@ class Neighbourhood:
     """With fewer, there is no estimate."""
     per_sector: int = 0
     """The most from one quadrant, or octant in 3D; 0 for no limit."""
+    automatic: bool = False
+    """Whether a method may take other samples than the nearest, where those would suit badly."""
+    gap: float = 0.0
+    """Above 0, samples are also taken from across gaps of about this radius between them."""
 
     def __post_init__(self) -> None:
         if min(self.maximum, self.radius, self.per_sector) < 0 or self.minimum < 1:
@@ -48,11 +52,22 @@ class Neighbourhood:
         return not (0 < self.maximum < samples or self.radius or self.per_sector)
 
 
+_NEAREST_OF_ALL, _AROUND = 16, Neighbourhood(24, per_sector=6)
+
+
 def in_space(points: np.ndarray) -> np.ndarray:
     """Rows of x, y, z; a map's points get z = 0. A fourth column, for cokriging, is kept."""
     spatial = np.zeros((len(points), max(points.shape[1], 3)))
     spatial[:, : points.shape[1]] = points
     return spatial
+
+
+def cells_of(points: np.ndarray, size: float) -> tuple[np.ndarray, np.ndarray]:
+    """The first point in each occupied square or cube of this size, and each point's cell."""
+    offsets = points - points.min(axis=0)
+    index = (offsets / max(size, offsets.max() / 1e6)).astype(np.int64)
+    keys = np.ravel_multi_index(tuple(index.T), tuple(index.max(axis=0) + 1))
+    return np.unique(keys, return_index=True, return_inverse=True)[1:]
 
 
 class SearchTree:
@@ -122,3 +137,35 @@ class SearchTree:
             offsets[:, [axis]] * self._stretch[:, axis] for axis in range(min(points.shape[1], 3))
         ]
         return np.ascontiguousarray(sum(columns[1:], columns[0]))
+
+
+class GapSearch:
+    """The nearest few samples, and more from all sides of a thinned set.
+
+    Between lines or drillholes, the nearest samples all lie on one of them, and a map steps where
+    that changes to the next. The thinned set reaches along the others too.
+    """
+
+    def __init__(self, points: np.ndarray, stretch: np.ndarray | None, gap: float) -> None:
+        self._all = SearchTree(points, stretch)
+        self._kept = cells_of(self._all._stretched(points), gap / 4)[0].astype(np.int32)
+        self._thinned = SearchTree(points[self._kept], stretch)
+
+    def nearest(
+        self,
+        targets: np.ndarray,
+        neighbourhood: Neighbourhood,
+        skip: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """As ``SearchTree.nearest``, but not in order of distance."""
+        radius = neighbourhood.radius
+        near = self._all.nearest(
+            targets, Neighbourhood(max(_NEAREST_OF_ALL, neighbourhood.minimum), radius), skip=skip
+        )
+        far = self._thinned.nearest(targets, replace(_AROUND, radius=radius))
+        found = np.sort(np.hstack([near, np.where(far < 0, -1, self._kept[far])]))
+        found[:, 1:][found[:, 1:] == found[:, :-1]] = -1
+        if skip is not None:
+            found[found == skip[:, np.newaxis]] = -1
+        found[(found >= 0).sum(axis=1) < neighbourhood.minimum] = -1
+        return np.ascontiguousarray(np.sort(found)[:, ::-1])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from ..errors import VariolithError
 from ..progress import Progress
 from .geodesy import Frame
+from .layout import Layout
 
 _SAME_PLACE = 1e-9  # Of the samples' diameter.
 
@@ -37,6 +39,10 @@ class Sites:
 
     def __len__(self) -> int:
         return len(self.points)
+
+    @functools.cached_property
+    def layout(self) -> Layout:
+        return Layout(self.points)
 
     def among(self, samples: np.ndarray) -> tuple[Sites, np.ndarray]:
         """The sites of the flagged samples alone, and the numbers that they have here."""

@@ -15,8 +15,8 @@ from ..runtime.memory import require_memory
 from ..runtime.parallel import map_ordered
 from .geodesy import Frame
 
-Estimator = Callable[[np.ndarray], Sequence[np.ndarray]]
-"""From points in the metric frame to arrays whose first axis follows those points."""
+Estimator = Callable[[np.ndarray, np.ndarray], Sequence[np.ndarray]]
+"""From points in the metric frame, and their cells, to arrays whose first axis follows them."""
 
 
 class Targets:
@@ -77,7 +77,7 @@ class Targets:
 
         def work(start: int, part: Progress) -> tuple[np.ndarray, Sequence[np.ndarray]]:
             cells = self.active_cells(start, start + block)
-            found = estimator(self.placed(cells, frame)) if len(cells) else []
+            found = estimator(self.placed(cells, frame), cells) if len(cells) else []
             part.advance(1)
             return cells, found
 
@@ -86,7 +86,8 @@ class Targets:
         for cells, found in map_ordered(work, range(0, self.size, block), threads, progress):
             maps = maps or [np.full((*each.shape[1:], self.size), np.nan) for each in found]
             for whole, piece in zip(maps, found):
-                whole[..., cells] = piece.T
+                unbroken = cells[-1] - cells[0] == len(cells) - 1
+                whole[..., slice(cells[0], cells[-1] + 1) if unbroken else cells] = piece.T
             if found:
                 unreached += int(np.isnan(found[0].reshape(len(cells), -1)[:, 0]).sum())
         if unreached == self.count:

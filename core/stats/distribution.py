@@ -43,7 +43,18 @@ def coverage(low: np.ndarray, high: np.ndarray, nominal: np.ndarray = NOMINAL) -
     return np.where(width > 1e-12, overlap / np.maximum(width, 1e-12), point).mean(axis=1)
 
 
-def ranks_among(truth: np.ndarray, draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The bounds that ``coverage`` takes, for true values among their ``[value, draw]`` draws."""
-    slots, column = draws.shape[1] + 1, truth[:, np.newaxis]
-    return (draws < column).sum(axis=1) / slots, ((draws <= column).sum(axis=1) + 1) / slots
+def widest_interval(draws: int) -> float:
+    """The probability that lies between the least and the greatest of that many draws."""
+    return (draws - 1) / (draws + 1)
+
+
+def coverage_of_draws(
+    below: np.ndarray, at_most: np.ndarray, draws: np.ndarray | int
+) -> np.ndarray:
+    """``coverage``, from how many draws lie below each true value, and at or below it.
+
+    An interval wider than the draws can show is taken as their range, so a true value beyond them
+    all never counts as inside.
+    """
+    nominal = np.minimum(NOMINAL, widest_interval(int(np.min(draws))))
+    return coverage(below / (draws + 1), (at_most + 1) / (draws + 1), nominal)

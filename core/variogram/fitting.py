@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import functools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 
@@ -14,17 +16,22 @@ from ..io.staging import Staging
 from ..progress import Progress
 from ..results import Outputs, Result
 from ..runtime.parallel import in_background, uninterrupted
-from ..space.checking import checked_numbers
+from ..space.checking import checked_numbers, usable
 from ..space.sites import Sites
 from .experimental import Curve
 from .least_squares import HORIZONTAL, TILT, VERTICAL, Family, without_anisotropy
+from .outliers import Outliers
 from .pairs import Pairs
 from .prediction import Predictor
 
 FEWEST_SAMPLES = 10
 
-_ROUGH = [("sph",), ("exp",), ("sph", "sph")]
-_SMOOTH = [("cub",), ("gau",)]
+_ROUGH = [("exp",), ("sph",), ("sph", "sph")]
+_SMOOTH = [("mat",), ("mat", "mat"), ("gau",)]
+# The gains in log likelihood that a model must show. A shape that is too smooth overshoots and
+# claims too much, so it must earn its place.
+_PRICE_OF_SHAPE = {"exp": 0.0, "sph": 1.0, "mat": 1.0, "gau": 5.0}
+_PRICE_OF_ANISOTROPY = 1.5  # For each parameter, beside its prior.
 _STANDARD_ERRORS = 1.5
 
 
@@ -33,10 +40,26 @@ class VariogramFit(Result):
     """A model beside the experimental variograms along its axes."""
 
     model: VariogramModel
-    curves: list[Curve]
+    curves: Sequence[Curve]
 
     def _outputs(self) -> Outputs:
         return {"model": lambda: _ModelText(self)}
+
+
+class _Curves(Sequence[Curve]):
+    """Computed on first use, because a run without a report has none for them."""
+
+    def __init__(self, make: Callable[[], list[Curve]]) -> None:
+        self._make = functools.cache(make)
+
+    def __len__(self) -> int:
+        return len(self._make())
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._make()[index]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return list, (self._make(),)
 
 
 @dataclass(frozen=True)
@@ -57,22 +80,33 @@ class _ModelText:
 
 
 def fit_variogram(
-    points: np.ndarray, values: np.ndarray, crs: str = "", progress: Progress | None = None
+    points: np.ndarray,
+    values: np.ndarray,
+    crs: str = "",
+    progress: Progress | None = None,
+    *,
+    ids: np.ndarray | None = None,
 ) -> VariogramFit:
     """Fit a nugget and one or two structures, anisotropic only where the data support it.
 
     Each candidate is fitted to the experimental variogram by weighted least squares, then refined
     and scored by how well it predicts each sample from those before it in a random order (Vecchia's
-    likelihood). A richer model is taken only if its gain beats both the Bayesian information
-    criterion's penalty and the gain's own sampling error.
+    likelihood). Anisotropy is shrunk by a prior, a richer or smoother model must clearly gain, and
+    outliers are left out and named, by their ``ids`` if there are any.
     """
     progress = progress or Progress()
+    ids = None if ids is None else np.asarray(ids)[usable(points, values)]
     points, values = checked_numbers(points, values, progress)
     sites = Sites.of(points, crs, progress)
     warn_if_few(len(sites), progress)
-    fitter = uninterrupted(lambda: Fitter(sites.points), progress.part(0.2))
-    column = sites.averaged(values)
-    fit = in_background(lambda part: fitter.fit(column, part), progress.part(0.8))
+    fitter = uninterrupted(lambda: Fitter(sites.points, sites.layout.gap), progress.part(0.2))
+    column = sites.averaged(values)[:, 0]
+    outliers = uninterrupted(lambda: Outliers.among(sites.points, column), progress.part(0))
+    outliers.announce(points, values, sites.of_sample, progress, ids)
+    fitting = functools.partial(
+        fitter.fit, outliers.tamed(column)[:, np.newaxis], wary=bool(outliers)
+    )
+    fit = in_background(fitting, progress.part(0.8))
     progress.info(f"Fitted variogram: {fit.model}")
     return fit
 
@@ -90,18 +124,31 @@ def warn_if_few(count: int, progress: Progress) -> None:
 class Fitter:
     """Fits any number of variables that share distinct locations in a metric frame."""
 
-    def __init__(self, points: np.ndarray) -> None:
-        self._pairs = Pairs(points)
-        self._predictor, self._count = Predictor(points), len(points)
-        self._steps = _anisotropy_steps(points)
+    def __init__(self, points: np.ndarray, gap: float = 0.0) -> None:
+        """``gap`` is the ``Layout``'s, if the model must serve across the gaps."""
+        self._points, self._count, self._gap = points, len(points), gap
+
+    @functools.cached_property
+    def _pairs(self) -> Pairs:
+        return Pairs(self._points)
+
+    @functools.cached_property
+    def predictor(self) -> Predictor:
+        return Predictor(self._points, self._gap)
 
     def describe(self, values: np.ndarray, model: VariogramModel) -> VariogramFit:
-        return VariogramFit(model, self._pairs.curves(self._pairs.half_squares(values), model))
+        return VariogramFit(
+            model, _Curves(lambda: self._pairs.curves(self._pairs.half_squares(values), model))
+        )
 
-    def fit(self, values: np.ndarray, progress: Progress, smooth: bool = True) -> VariogramFit:
+    def fit(
+        self, values: np.ndarray, progress: Progress, smooth: bool = True, wary: bool = False
+    ) -> VariogramFit:
         """One model for the summed variograms of the ``[site, column]`` values.
 
         ``smooth`` allows the shapes that are parabolic at the origin, which no indicator's is.
+        ``wary`` is for a map with outliers, each of which would ring under such a shape and draw
+        a ridge along any direction: it allows none, and asks more of anisotropy.
         """
         gamma, error = self._pairs.binned(self._pairs.half_squares(values))
         if self._count < FEWEST_SAMPLES or not gamma.any():
@@ -110,14 +157,14 @@ class Fitter:
             assumed = VariogramModel(0.0, (Structure("sph", sill, reach, reach, reach),))
             return self.describe(values, assumed.rounded())
 
-        kinds = _ROUGH + _SMOOTH * smooth
-        step = 1 / (2 * len(kinds) + len(self._steps))
+        kinds, steps = _ROUGH + _SMOOTH * (smooth and not wary), _anisotropy_steps(self._points)
+        step = 1 / (2 * len(kinds) + len(steps))
 
         def scored(shapes: tuple[str, ...], free: tuple[int, ...], start: np.ndarray) -> _Scored:
             family = Family(self._pairs, shapes, free)
             x = family.fit(gamma, error, start)
             progress.advance(step)
-            return _Scored(family, *self._predictor.refined(family, x, values, gamma, error))
+            return _Scored(family, *self.predictor.refined(family, x, values, gamma, error))
 
         def best_shape(free: tuple[int, ...], start: np.ndarray) -> _Scored:
             best, *others = (scored(shapes, free, start) for shapes in kinds)
@@ -126,12 +173,12 @@ class Fitter:
             return best
 
         best = best_shape((), without_anisotropy())
-        for more in self._steps:
+        for more in steps:
             known = best.family
             richer = scored(
                 known.shapes, tuple(sorted({*known.free, *more})), known.anisotropy(best.x)
             )
-            best = richer if richer.beats(best) else best
+            best = richer if richer.beats(best, beyond_chance=wary) else best
         if best.family.free:
             again = best_shape(best.family.free, best.family.anisotropy(best.x))
             best = again if again.beats(best) else best
@@ -146,13 +193,23 @@ class _Scored:
     x: np.ndarray
     scores: np.ndarray
 
-    def beats(self, other: _Scored) -> bool:
-        gains, extra = self.scores - other.scores, len(self.x) - len(other.x)
-        if extra < 0:
+    @property
+    def price(self) -> float:
+        """Minus the logarithm of its prior; a second structure pays the BIC's penalty."""
+        shapes, doubt = self.family.shapes, self.family.doubt(self.x)
+        nesting = (len(shapes) - 1) * math.log(len(self.scores))
+        anisotropy = _PRICE_OF_ANISOTROPY * len(doubt) + float(doubt @ doubt) / 2
+        return _PRICE_OF_SHAPE[shapes[0]] + nesting + anisotropy
+
+    def beats(self, other: _Scored, beyond_chance: bool = False) -> bool:
+        """A Gaussian shape must always gain more than chance could give it."""
+        own, others = ("gau" in each.family.shapes for each in (self, other))
+        if others and not own:
             return not other.beats(self)
-        penalty = extra * math.log(len(gains)) / 2
-        doubt = _STANDARD_ERRORS * gains.std() * math.sqrt(len(gains)) * (extra > 0)
-        return bool(gains.sum() > max(penalty, doubt))
+        gains, price = self.scores - other.scores, self.price - other.price
+        if beyond_chance or own > others:
+            price += _STANDARD_ERRORS * gains.std() * math.sqrt(len(gains))
+        return bool(gains.sum() > price)
 
 
 def _anisotropy_steps(points: np.ndarray) -> list[tuple[int, ...]]:

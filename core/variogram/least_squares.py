@@ -22,6 +22,7 @@ _BASIS = np.array(
     ]
 )
 _LIMITS = np.array([2.5, 2.5, 6.0, 2.0, 2.0])
+_PRIOR_DEVIATIONS = np.array([0.5, 0.5, 4.0, 1.0, 1.0])
 HORIZONTAL, VERTICAL, TILT = (0, 1), (2,), (3, 4)
 
 _LEAST_SMOOTH_NUGGET = 1e-4  # Of the sill; with less, such a model's systems are near singular.
@@ -57,6 +58,10 @@ class Family:
         anisotropy[list(self.free)] = x[len(x) - len(self.free) :]
         return anisotropy
 
+    def doubt(self, x: np.ndarray) -> np.ndarray:
+        """The free anisotropy parameters in deviations of their prior, which is centred on none."""
+        return (self.anisotropy(x) / _PRIOR_DEVIATIONS)[list(self.free)]
+
     def model(self, x: np.ndarray) -> VariogramModel:
         nugget, *sills = map(float, x[: self.sills])
         stretch = self._stretch(x)
@@ -87,7 +92,7 @@ class Family:
         def solve(geometry: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             design = self.design(geometry) / error[:, np.newaxis]
             sills = optimize.nnls(design, gamma / error, maxiter=200)[0]
-            return sills, design @ sills - gamma / error
+            return sills, np.append(design @ sills - gamma / error, self.doubt(geometry))
 
         low, high = (each[self.sills :] for each in self.bounds())
         scales = itertools.combinations(np.linspace(low[0], high[0], 10)[1:-1], len(self.shapes))

@@ -8,27 +8,33 @@ from ..covariance.model import VariogramModel
 from ..runtime.randomness import stream, subset
 from ..solver.engine import solve
 from ..solver.packing import packed, search_stretch
-from ..space.search import Neighbourhood, SearchTree, in_space
+from ..space.search import Neighbourhood, SearchTree, cells_of, in_space
 from .least_squares import Family
 
 _SCORED_SAMPLES = 2500
 _POOL = 50_000
 _NEIGHBOURS = Neighbourhood(16)
-_STEPS = 5
+_STEPS = 8
 _DIFFERENCE = 1e-4
 
 
 class Predictor:
     """Vecchia's likelihood, over a random order of the samples."""
 
-    def __init__(self, points: np.ndarray) -> None:
+    def __init__(self, points: np.ndarray, gap: float = 0.0) -> None:
         # Of a vast set only a compact part is used, which keeps its spacing.
         pool = np.arange(len(points))
         if len(points) > _POOL:
-            pool = np.argsort(np.square(points - np.median(points, axis=0)).sum(axis=1))[:_POOL]
-        self._order = stream(0).permutation(pool)
+            distance = np.square(points - np.median(points[:: len(pool) // _POOL], axis=0))
+            pool = np.sort(np.argpartition(distance.sum(axis=1), _POOL)[:_POOL])
+        self._order, coarse = stream(0).permutation(pool), 1
+        if gap:
+            self._order, coarse = _coarse_first(points, self._order, gap)
         self._points, self._dimensions = in_space(points[self._order]), points.shape[1]
-        self._scored = subset(len(pool) - 1, _SCORED_SAMPLES) + 1
+        across = subset(coarse - 1, _SCORED_SAMPLES // 2) + 1
+        rest = subset(len(pool) - coarse, _SCORED_SAMPLES - len(across)) + coarse
+        self._scored = np.append(across, rest)
+        self._found: dict[bytes, np.ndarray] = {}
 
     def refined(
         self,
@@ -43,9 +49,7 @@ class Predictor:
         Fisher scoring weighs the predictions together with the binned variogram. Prediction knows
         the short lags best, and the bins keep the sill and the long lags in place.
         """
-        values, targets = values[self._order], self._points[self._scored]
-        tree = SearchTree(self._points, search_stretch(family.model(x), self._dimensions))
-        neighbours = tree.nearest(targets, _NEIGHBOURS, before=self._scored)
+        values, neighbours = values[self._order], self._neighbours(family.model(x))
 
         def misfit(at: np.ndarray) -> np.ndarray:
             return (family.design(at[family.sills :]) @ at[: family.sills] - gamma) / error
@@ -54,7 +58,8 @@ class Predictor:
         trust = 1 / np.sqrt(max(np.mean(misfit(x) ** 2), 1))
 
         def parts(at: np.ndarray) -> list[np.ndarray]:
-            return [*self._predict(family.model(at), neighbours, values), trust * misfit(at)]
+            rest = np.append(trust * misfit(at), family.doubt(at))
+            return [*self._predict(family.model(at), neighbours, values), rest]
 
         def loss(found: list[np.ndarray]) -> float:
             return float(np.square(found[2]).sum() / 2 - _densities(*found[:2]).sum())
@@ -86,6 +91,23 @@ class Predictor:
                 break
         return x, _densities(*now[:2])
 
+    def innovations(
+        self, model: VariogramModel, values: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The scored samples, their independent ``[sample, column]`` errors in standard
+        deviations, and those deviations."""
+        errors, logs = self._predict(model, self._neighbours(model), values[self._order])
+        deviations = np.exp(logs / 2)
+        return self._order[self._scored], errors / deviations[:, np.newaxis], deviations
+
+    def _neighbours(self, model: VariogramModel) -> np.ndarray:
+        stretch = search_stretch(model, self._dimensions)
+        key = b"" if stretch is None else stretch.tobytes()
+        if key not in self._found:
+            tree, targets = SearchTree(self._points, stretch), self._points[self._scored]
+            self._found[key] = tree.nearest(targets, _NEIGHBOURS, before=self._scored)
+        return self._found[key]
+
     def _predict(
         self, model: VariogramModel, neighbours: np.ndarray, values: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
@@ -93,6 +115,18 @@ class Predictor:
         solved = solve(packed(model), self._points, self._points[self._scored], neighbours, True)
         variance = np.maximum(solved.variance, 1e-12 * model.sill)
         return values[self._scored] - solved.applied(values), np.log(variance)
+
+
+def _coarse_first(points: np.ndarray, order: np.ndarray, gap: float) -> tuple[np.ndarray, int]:
+    """An order that starts with samples far apart, and how many of those there are.
+
+    In a random order, nearly every sample of a line is predicted from its own line, which tells
+    nothing of the distances at which a map is made.
+    """
+    level = np.zeros(len(order))
+    for size in (1, 2, 4, 8):
+        level[cells_of(points[order], size * gap)[0]] = size
+    return order[np.argsort(-level, kind="stable")], int(np.count_nonzero(level))
 
 
 def _densities(errors: np.ndarray, logs: np.ndarray) -> np.ndarray:

@@ -13,16 +13,23 @@ from qgis.core import QgsCsException, QgsWkbTypes
 from ...core.errors import VariolithError
 from ...core.grid import COARSER, Bounds, Grid, levels_between
 from ...core.runtime.memory import require_memory
-from ...core.space.geodesy import is_geographic
+from ...core.space.cells import (
+    checked_size,
+    chosen_cell,
+    longer_side,
+    on_the_globe,
+    polar_widening,
+    round_up,
+)
+from ...core.space.geodesy import bounds_in_degrees, is_geographic
 from . import parameters
 from .crs import WGS84, crs_of, reproject, transform_between, unit_lengths, wkt_of
 from .job import Job
+from .placing import flattened, not_astray
 from .samples import Samples
 from .tables import features_of
 
 _MARGIN = 0.05  # Of the samples' span, on every side.
-_CELLS_ALONG_A_MAP = 300
-_CELLS_ALONG_A_VOLUME = 80
 _LEVELS_OF_A_VOLUME = 30
 
 
@@ -62,7 +69,8 @@ def read_grid(
     job: Job, samples: Samples | None, image: Grid | None = None
 ) -> tuple[Grid, np.ndarray | None]:
     """The output grid and its mask. A training ``image`` supplies what the user leaves open."""
-    mask = None
+    mask, every = None, samples
+    samples = samples and samples.only(~samples.strays)
     if job.given("REFERENCE"):
         if job.given("EXTENT") or job.optional_number("CELL_SIZE"):
             job.progress.warn(
@@ -79,11 +87,15 @@ def read_grid(
     if (inside := read_mask(job, grid)) is not None:
         mask = inside if mask is None else mask & inside
     job.progress.info(f"The grid has {grid.describe()}.")
+    if every:
+        not_astray(job, every, grid)
     return grid, mask
 
 
 def with_grid(job: Job, samples: Samples) -> tuple[Samples, Grid, np.ndarray | None]:
     """For the methods that measure distance: the samples in the grid's CRS, the grid, its mask."""
+    if not any(map(job.given, ("Z_MIN", "Z_STEP", "Z_COUNT", "REFERENCE"))):
+        samples = flattened(job, samples)
     grid, mask = read_grid(job, samples)
     if crs_of(grid.crs).projectionAcronym() == "merc":
         job.progress.warn(
@@ -94,7 +106,7 @@ def with_grid(job: Job, samples: Samples) -> tuple[Samples, Grid, np.ndarray | N
         job.progress.info(
             "The samples' heights vary, so the grid is 3D. For a map, set Z_COUNT to 1."
         )
-    return samples.in_crs(grid.crs, job), grid, mask
+    return samples.only(not_astray(job, samples, grid)).on_grid(grid, job), grid, mask
 
 
 def cell_lengths(grid: Grid) -> np.ndarray:
@@ -114,8 +126,9 @@ def _new_map(job: Job, samples: Samples | None, image: Grid | None) -> Grid:
         boxes = [shape.boundingBox() for shape in _mask_shapes(job, crs)]
         bounds = _around(np.array([_bounds_of(box) for box in boxes]).reshape(-1, 2))
     elif samples is not None:
-        bounds = _around(reproject(samples.points, samples.crs, crs, job.context))
-        margin = _MARGIN * max(bounds[2] - bounds[0], bounds[3] - bounds[1])
+        points = reproject(samples.points, samples.crs, crs, job.context)
+        bounds = bounds_in_degrees(points) if is_geographic(crs) else _around(points)
+        margin = _MARGIN * longer_side(bounds, crs)
     elif image is not None:
         bounds = image.bounds
     else:
@@ -123,22 +136,24 @@ def _new_map(job: Job, samples: Samples | None, image: Grid | None) -> Grid:
 
     west, south, east, north = bounds
     if size:
-        dx = dy = size
+        dx = dy = checked_size(size, bounds, crs)
     elif image is not None:
         dx, dy = image.dx, image.dy
         if crs != image.crs and (image.crs or is_geographic(crs)):
             dx, dy = map(float, cell_lengths(image) / unit_lengths(crs, (south + north) / 2))
     else:
-        dx, dy = _chosen_cell(bounds, crs, _is_volume(job, samples, image))
+        dx, dy = chosen_cell(bounds, crs, _is_volume(job, samples, image))
     if job.given("EXTENT") or (samples is None and not job.given("MASK")):
         return Grid.covering(bounds, dx, dy, crs)
     if not job.given("MASK"):
         margin = max(margin, (4 if image else 1) * max(dx, dy))
     # Cells line up with the image's, or else with round coordinates.
     x0, y0 = (image.west, image.north) if image is not None and crs == image.crs else (0.0, 0.0)
-    west = x0 + math.floor((west - margin - x0) / dx + 1e-9) * dx
+    sideways = margin * polar_widening(bounds, crs)
+    west = x0 + math.floor((west - sideways - x0) / dx + 1e-9) * dx
     north = y0 + math.ceil((north + margin - y0) / dy - 1e-9) * dy
-    return Grid.covering((west, south - margin, east + margin, north), dx, dy, crs)
+    grid = Grid.covering((west, south - margin, east + sideways, north), dx, dy, crs)
+    return on_the_globe(grid) if is_geographic(crs) else grid
 
 
 def _natural_crs(job: Job, samples: Samples | None, image: Grid | None) -> str:
@@ -173,18 +188,6 @@ def _extent(job: Job, natural: str, size: float | None) -> tuple[Bounds, str]:
     return _bounds_of(box), crs
 
 
-def _chosen_cell(bounds: Bounds, crs: str, volume: bool) -> tuple[float, float]:
-    west, south, east, north = bounds
-    longest = max(east - west, north - south)
-    if not longest:
-        raise VariolithError(
-            "All samples are at one place on the map, so no grid fits around them. Check their "
-            "coordinates, or give EXTENT and CELL_SIZE."
-        )
-    size = _round_up(longest / (_CELLS_ALONG_A_VOLUME if volume else _CELLS_ALONG_A_MAP))
-    return size, size
-
-
 def _is_volume(job: Job, samples: Samples | None, image: Grid | None) -> bool:
     count = job.optional_number("Z_COUNT")
     heights = samples is not None and samples.points.shape[1] == 3
@@ -211,7 +214,7 @@ def _with_levels(job: Job, grid: Grid, samples: Samples | None, image: Grid | No
     if samples is not None and samples.points.shape[1] == 3:
         low, high = samples.points[:, 2].min(), samples.points[:, 2].max()
         span = high - (low if bottom is None else bottom)
-        dz = dz or (_round_up(span / (count or _LEVELS_OF_A_VOLUME)) if span > 0 else grid.dx)
+        dz = dz or (round_up(span / (count or _LEVELS_OF_A_VOLUME)) if span > 0 else grid.dx)
         if bottom is None:
             origin = (image.bottom or 0.0) if image else 0.0
             bottom = low if count else origin + math.floor((low - origin) / dz) * dz
@@ -259,9 +262,3 @@ def _around(points: np.ndarray) -> Bounds:
 
 def _bounds_of(box: Any) -> Bounds:
     return box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
-
-
-def _round_up(length: float) -> float:
-    """The next of 1, 2, 2.5, 5 times a power of ten."""
-    power = 10.0 ** math.floor(math.log10(length))
-    return next(step * power for step in (1, 2, 2.5, 5, 10) if step * power >= length * (1 - 1e-9))

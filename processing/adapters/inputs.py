@@ -22,8 +22,10 @@ from ...core.classes import Legend
 from ...core.errors import VariolithError
 from ...core.io.overrides import Overrides
 from ...core.io.table_faults import unreadable_because
+from .bulk import Stored, stored
 from .crs import wkt_of
 from .features import is_null
+from .parameters import RASTERS
 
 _BARE_EXTENT = re.compile(r"[-+.\deE\s]+(,[-+.\deE\s]+){3}")
 
@@ -35,7 +37,9 @@ class Layers:
         self.rasters: dict[str, tuple[str, Overrides]] = {}
         self.sources: dict[str, Any] = {}
         self.several: dict[str, list[str]] = {}
-        """For a parameter that takes several layers, their keys in ``sources``."""
+        """For a parameter that takes several layers, their keys in ``sources`` or ``rasters``."""
+        self.stored: dict[str, Stored] = {}
+        """The sources that may be read straight from their file."""
         self.extents: dict[str, tuple[Any, Any]] = {}
         self.files: set[Path] = set()
         """The files that the inputs live in, which no output may replace."""
@@ -54,6 +58,9 @@ class Layers:
             ):
                 self._capture_layer(algorithm, parameters, definition, context)
 
+    def name_of(self, key: str) -> str:
+        return self.rasters[key][1].name if key in self.rasters else self.sources[key].sourceName()
+
     def _capture_layer(
         self, algorithm: Any, parameters: dict[str, Any], definition: Any, context: Any
     ) -> None:
@@ -70,11 +77,7 @@ class Layers:
             layer = algorithm.parameterAsLayer(parameters, name, context)
 
         if isinstance(layer, QgsRasterLayer) and layer.isValid():
-            if layer.providerType() != "gdal":
-                raise VariolithError(
-                    f"The raster '{layer.name()}' is not a file. Export it as a GeoTIFF first."
-                )
-            self.rasters[name] = layer.source(), _overrides_of(layer)
+            self._capture_raster(name, layer)
         elif kind == "raster":
             raise VariolithError(algorithm.invalidRasterError(parameters, name))
         else:
@@ -82,23 +85,39 @@ class Layers:
             if self.sources[name] is None:
                 cause = unreadable_because(str(parameters[name]))
                 raise VariolithError(cause or algorithm.invalidSourceError(parameters, name))
+            if _is_whole(parameters[name]) and (file := stored(layer)):
+                self.stored[name] = file
         if layer is not None:
             self._note_file(layer)
+
+    def _capture_raster(self, key: str, layer: Any) -> None:
+        if layer.providerType() != "gdal":
+            raise VariolithError(
+                f"The raster '{layer.name()}' is not a file. Export it as a GeoTIFF first."
+            )
+        self.rasters[key] = layer.source(), _overrides_of(layer)
 
     def _capture_several(
         self, algorithm: Any, parameters: dict[str, Any], name: str, context: Any
     ) -> None:
         given = parameters[name]
         self.several[name] = []
+        rasters = algorithm.parameterDefinition(name).layerType() == RASTERS
+        kind, what = (QgsRasterLayer, "a raster") if rasters else (QgsVectorLayer, "a table")
         for value in given if isinstance(given, (list, tuple)) else [given]:
             layers = algorithm.parameterAsLayerList({name: value}, name, context)
             # QGIS passes over what it cannot open.
-            if is_given(value) and not (layers and all(map(_is_table, layers))):
+            if is_given(value) and not (
+                layers and all(isinstance(each, kind) and each.isValid() for each in layers)
+            ):
                 cause = unreadable_because(str(value))
-                raise VariolithError(cause or f"Could not open '{value}' of {name} as a table.")
+                raise VariolithError(cause or f"Could not open '{value}' of {name} as {what}.")
             for layer in layers:
                 self.several[name].append(key := f"{name} {len(self.several[name]) + 1}")
-                self.sources[key] = QgsProcessingFeatureSource(layer, context)
+                if rasters:
+                    self._capture_raster(key, layer)
+                else:
+                    self.sources[key] = QgsProcessingFeatureSource(layer, context)
                 self._note_file(layer)
 
     def _note_file(self, layer: Any) -> None:
@@ -120,8 +139,12 @@ class Layers:
         self.extents[name] = algorithm.parameterAsExtent(parameters, name, context, crs), crs
 
 
-def _is_table(layer: Any) -> bool:
-    return isinstance(layer, QgsVectorLayer) and layer.isValid()
+def _is_whole(value: Any) -> bool:
+    """Whether a source's value asks for all of its layer's features."""
+    if not isinstance(value, QgsProcessingFeatureSourceDefinition):
+        return True
+    filtered = getattr(value, "filterExpression", "")  # From QGIS 3.32.
+    return not (value.selectedFeaturesOnly or value.featureLimit >= 0 or filtered)
 
 
 def is_given(value: Any) -> bool:

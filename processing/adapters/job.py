@@ -68,6 +68,11 @@ class Job:
     def given(self, name: str) -> bool:
         return is_given(self._parameters.get(name))
 
+    def is_empty(self, name: str) -> bool:
+        """Whether it has neither a value nor a default."""
+        default = self._algorithm.parameterDefinition(name).defaultValue()
+        return not (self.given(name) or is_given(default))
+
     def integer(self, name: str) -> int:
         return int(self.number(name))
 
@@ -170,21 +175,17 @@ class Job:
         values: dict[str, Any] = {}
         for definition in self._algorithm.parameterDefinitions():
             name, kind = definition.name(), definition.type()
-            unset = not self.given(name) and not is_given(definition.defaultValue())
             if (
                 definition.isDestination()
-                or unset
+                or self.is_empty(name)
                 or name in ("THREADS", "SCHEDULER")
                 or kind == "file"
             ):
                 continue
-            if name in self.layers.rasters:
-                values[name] = self.layers.rasters[name][1].name
-            elif name in self.layers.sources:
-                values[name] = self.layers.sources[name].sourceName()
-            elif name in self.layers.several:
-                keys = self.layers.several[name]
-                values[name] = ";".join(self.layers.sources[key].sourceName() for key in keys)
+            if name in (*self.layers.rasters, *self.layers.sources, *self.layers.several):
+                values[name] = ";".join(
+                    map(self.layers.name_of, self.layers.several.get(name, [name]))
+                )
             elif name in self.layers.extents:
                 values[name] = self.layers.extents[name][0].toString()
             elif kind in ("number", "enum"):

@@ -31,6 +31,7 @@ from ...core.stats.zones import DEFAULT_THRESHOLD
 POINTS = QgsProcessing.SourceType.TypeVectorPoint
 LINES = QgsProcessing.SourceType.TypeVectorLine
 POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
+RASTERS = QgsProcessing.SourceType.TypeRaster
 TABLES = QgsProcessing.SourceType.TypeVector
 
 
@@ -106,6 +107,15 @@ def source(name: str, title: str, text: str, kind: Any, optional: bool = False) 
 
 def tables(name: str, title: str, text: str) -> Any:
     return with_help(QgsProcessingParameterMultipleLayers(name, title, TABLES, None, True), text)
+
+
+def rasters(name: str, title: str, text: str) -> Any:
+    return with_help(QgsProcessingParameterMultipleLayers(name, title, RASTERS, None, True), text)
+
+
+def shapes(name: str, title: str, text: str) -> Any:
+    kinds = [POINTS, LINES, POLYGONS]
+    return with_help(QgsProcessingParameterFeatureSource(name, title, kinds), text)
 
 
 def points(name: str, title: str, text: str, optional: bool = False) -> Any:

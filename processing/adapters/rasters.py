@@ -1,4 +1,4 @@
-"""Rasters read onto another grid."""
+"""Rasters read at points, and onto another grid."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core.errors import VariolithError
 from ...core.grid import Grid
+from ...core.space.geodesy import is_geographic, wrapped
 from .crs import reproject
 from .job import Job
 
@@ -19,19 +20,54 @@ _CELLS_PER_STEP = 250_000
 
 def read_on_grid(job: Job, raster: Raster, layer: int, grid: Grid) -> np.ndarray:
     """A layer's value at each cell's centre, or NaN. A map serves for every level of a 3D grid."""
-    source, values = raster.grid, raster.read(layer)
-    if source.nz > 1 and not grid.is_3d:
+    return np.broadcast_to(read_at_cells(job, raster, layer, grid), grid.shape)
+
+
+def read_at_cells(
+    job: Job, raster: Raster, layer: int, grid: Grid, smooth: bool = False
+) -> np.ndarray:
+    """The same, but a map stays one level."""
+    target = grid if raster.grid.is_3d and grid.is_3d else grid.as_map()
+    if raster.grid == target:
+        return raster.read(layer)
+    found = np.empty(target.size)
+    for start in range(0, target.size, _CELLS_PER_STEP):
+        job.progress.check()
+        cells = np.arange(start, min(start + _CELLS_PER_STEP, target.size))
+        found[cells] = read_at(job, raster, layer, target.centres(cells), grid.crs, smooth)
+    return found.reshape(target.shape)
+
+
+def read_at(
+    job: Job, raster: Raster, layer: int, points: np.ndarray, crs: str, smooth: bool = False
+) -> np.ndarray:
+    """The value of each point's cell, or NaN. ``smooth`` interpolates between their centres."""
+    source = raster.grid
+    if source.nz > 1 and points.shape[1] < 3:
         raise VariolithError(f"The raster '{raster.name}' has levels, but the grid is a map.")
-    target = grid if source.is_3d and grid.is_3d else grid.as_map()
-    source = source if target.is_3d else source.as_map()
-    if source != target:
-        found = np.empty(target.size)
-        for start in range(0, target.size, _CELLS_PER_STEP):
-            job.progress.check()
-            cells = np.arange(start, min(start + _CELLS_PER_STEP, target.size))
-            there = source.locate(
-                reproject(target.centres(cells), grid.crs, source.crs, job.context)
-            )
-            found[cells] = np.where(there < 0, np.nan, values.ravel()[there])
-        values = found.reshape(target.shape)
-    return np.broadcast_to(values, grid.shape)
+    source = source if points.shape[1] == 3 else source.as_map()
+    points = reproject(points, crs, source.crs, job.context)
+    points = wrapped(points, source.bounds) if is_geographic(source.crs) else points
+    cells, found = source.locate(points), np.full(len(points), np.nan)
+    if not (inside := cells >= 0).any():
+        return found
+    level, row, column = np.unravel_index(cells[inside], source.shape)
+    top, left = max(row.min() - 1, 0), max(column.min() - 1, 0)
+    values = raster.read(layer, (slice(top, row.max() + 2), slice(left, column.max() + 2)))
+    found[inside] = values[level, row - top, column - left]
+    if smooth:
+        position = source.position(points[inside])[:, 1:] - (top + 0.5, left + 0.5)
+        found[inside] = np.where(np.isnan(found[inside]), np.nan, _between(values, level, position))
+    return found
+
+
+def _between(values: np.ndarray, level: np.ndarray, position: np.ndarray) -> np.ndarray:
+    """Bilinear, from those of the four cells around that have data."""
+    total, weights = np.zeros((2, len(level)))
+    for corner in np.ndindex(2, 2):
+        index = np.floor(position) + corner
+        weight = np.prod(1 - np.abs(index - position), axis=1)
+        row, column = np.clip(index, 0, np.subtract(values.shape[1:], 1)).astype(int).T
+        there = values[level, row, column]
+        total, weights = total + np.nan_to_num(there * weight), weights + weight * ~np.isnan(there)
+    return np.asarray(total / np.maximum(weights, 1e-300))

@@ -8,12 +8,16 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from qgis.core import QgsWkbTypes
 
 from ...core.classes import class_label, warn_of_spellings
 from ...core.errors import VariolithError
+from ...core.grid import Grid
+from ...core.space.geodesy import is_geographic, wrapped
 from . import parameters
 from .crs import reproject
 from .job import Job
+from .shapes import points_of
 from .tables import read_table
 
 
@@ -29,8 +33,29 @@ class Samples:
     features: int
     extra: dict[str, np.ndarray]
     """Further numbers for each sample, by field."""
+    ids: np.ndarray
+    """The id of each sample's feature."""
 
-    def in_crs(self, crs: str, job: Job) -> Samples:
+    @functools.cached_property
+    def strays(self) -> np.ndarray:
+        from ...core.space.region import strays
+
+        return strays(self.points, self.crs)
+
+    def only(self, kept: np.ndarray) -> Samples:
+        if kept.all():
+            return self
+        arrays = {name: getattr(self, name)[kept] for name in ("points", "values", "rows", "ids")}
+        return replace(self, extra={k: v[kept] for k, v in self.extra.items()}, **arrays)
+
+    def on_grid(self, grid: Grid, job: Job) -> Samples:
+        """In the grid's CRS, and on its side of the antimeridian."""
+        moved = self._in_crs(grid.crs, job)
+        if not is_geographic(grid.crs):
+            return moved
+        return replace(moved, points=wrapped(moved.points, grid.bounds))
+
+    def _in_crs(self, crs: str, job: Job) -> Samples:
         points = reproject(self.points, self.crs, crs, job.context)
         if points is not self.points:
             job.progress.info("The samples are reprojected to the grid's CRS.")
@@ -39,11 +64,18 @@ class Samples:
         return replace(self, points=points, crs=crs)
 
 
-def sample_parameters(what: str, optional: bool = False) -> list[Any]:
-    """``what`` says what the field holds."""
+def sample_parameters(
+    what: str, optional: bool = False, shapes: bool = False, heights: bool = False
+) -> list[Any]:
+    """``what`` says what the field holds. ``heights`` lets the samples' Z serve in its place."""
+    source = parameters.points("POINTS", "Samples", "Points with known values.", optional)
+    if shapes:
+        text = "Points with known values, or lines such as contours, or polygons."
+        source = parameters.shapes("POINTS", "Samples", text)
+    what += " If empty, the samples' own Z." * heights
     return [
-        parameters.points("POINTS", "Samples", "Points with known values.", optional),
-        parameters.field("FIELD", "Field", what, "POINTS", optional),
+        source,
+        parameters.field("FIELD", "Field", what, "POINTS", optional or heights),
         parameters.advanced(
             parameters.field(
                 "Z_FIELD",
@@ -64,17 +96,20 @@ def read_samples(
     extra: Sequence[str] = (),
     instead: str = "",
     raw: Sequence[str] = (),
+    shapes: bool = False,
 ) -> Samples:
     """The located samples that have a value, or one in the ``extra`` field ``instead``.
 
-    The log counts the others. The ``raw`` fields join ``extra`` as they are stored.
+    The log counts the others. The ``raw`` fields join ``extra`` as they are stored. With
+    ``shapes``, lines and polygons are sampled, and numbers without a field are the samples' Z.
     """
     field, z_field = job.field("FIELD"), job.field("Z_FIELD")
-    if not field:
+    heights = not field and shapes and not classes
+    if not (field or (heights and QgsWkbTypes.hasZ(job.source("POINTS").wkbType()))):
         raise VariolithError("Choose the field (FIELD) that holds the samples' values.")
-    table = read_table(
-        job, "POINTS", list(dict.fromkeys(filter(None, [field, z_field, *extra, *raw])))
-    )
+    names = list(dict.fromkeys(filter(None, [field, z_field, *extra, *raw])))
+    to_points = functools.partial(points_of, outlines=heights, progress=job.progress)
+    table = read_table(job, "POINTS", names, to_points=to_points if shapes else None)
 
     @functools.cache
     def numbers(name: str) -> np.ndarray:
@@ -87,19 +122,29 @@ def read_samples(
             )
         return read.best_guess()
 
-    if classes:
+    points = table.points
+    if heights:
+        field, points = "Z", points[:, :2]
+        own = table.points[:, 2] if table.points.shape[1] == 3 else np.full(len(points), np.nan)
+        values = job.positions(own, field)
+        known = np.isfinite(values)
+    elif classes:
         values, known = _labels(job, table.columns[field], job.numbers("NODATA_VALUES"))
+        values, known = values[table.owners], known[table.owners]
     else:
-        values = numbers(field)
-        known = np.isfinite(values) | (np.isfinite(numbers(instead)) if instead else False)
-
-    points, values, known = table.points, values[table.owners], known[table.owners]
+        values = numbers(field)[table.owners]
+        known = np.isfinite(values)
+    if instead:
+        known = known | np.isfinite(numbers(instead))[table.owners]
     if z_field:
-        heights = job.positions(table.columns[z_field], z_field)
-        points = np.column_stack([points[:, :2], heights[table.owners]])
+        elevations = job.positions(table.columns[z_field], z_field)
+        points = np.column_stack([points[:, :2], elevations[table.owners]])
     placed = np.isfinite(points).all(axis=1)
     for count, what in (
-        (table.rows - len(np.unique(table.owners)), "features with an empty geometry"),
+        (
+            table.rows - np.count_nonzero(np.bincount(table.owners)),
+            "features with an empty geometry",
+        ),
         (np.count_nonzero(~known), f"samples with no value in '{field}'"),
         (np.count_nonzero(known & ~placed), "samples with no height"),
     ):
@@ -113,8 +158,9 @@ def read_samples(
     job.progress.info(f"Read {kept.sum():,} samples of '{field}'.")
     more = {name: numbers(name)[table.owners[kept]] for name in filter(None, extra)}
     more.update({name: table.columns[name][table.owners[kept]] for name in raw})
+    rows = table.owners[kept]
     return Samples(
-        points[kept], values[kept], table.crs, field, table.owners[kept], table.rows, more
+        points[kept], values[kept], table.crs, field, rows, table.rows, more, table.ids[rows]
     )
 
 

@@ -5,18 +5,27 @@ from __future__ import annotations
 from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Callable, cast
 
 import numpy as np
-from qgis.core import QgsFeatureRequest, QgsProcessingFeatureSource, QgsWkbTypes
+from qgis.core import QgsFeatureRequest, QgsGeometry, QgsProcessingFeatureSource, QgsWkbTypes
 
 from ...core.classes import fold, label_of
 from ...core.errors import VariolithError, listing
 from ...core.io.table_faults import header_hint, require_decoded
 from ...core.space.geodesy import is_geographic
+from .bulk import Columns, read_in_bulk
 from .crs import wkt_of
 from .features import is_null
 from .job import Job
+
+ToPoints = Callable[[Sequence[Any]], tuple[np.ndarray, np.ndarray]]
+
+# How a single point's well-known binary starts, and its axes: plain, M, Z, ZM and the old 2.5D.
+_POINT_HEADS = {
+    b"\x01" + kind.to_bytes(4, "little"): axes
+    for kind, axes in ((1, 2), (2001, 2), (1001, 3), (3001, 3), (0x80000001, 3))
+}
 
 
 @dataclass(frozen=True)
@@ -32,6 +41,8 @@ class Table:
     owners: np.ndarray
     """The row that each point belongs to."""
     crs: str
+    ids: np.ndarray
+    """Each row's feature id."""
 
     def filled_rows(self) -> np.ndarray:
         """Flags for the rows that have a point or any attribute."""
@@ -48,8 +59,9 @@ class Table:
     def only(self, rows: np.ndarray) -> Table:
         """The flagged rows, which must include all that have points."""
         columns = {name: column[rows] for name, column in self.columns.items()}
+        owners = np.cumsum(rows)[self.owners] - 1
         return replace(
-            self, columns=columns, rows=int(rows.sum()), owners=np.cumsum(rows)[self.owners] - 1
+            self, columns=columns, rows=int(rows.sum()), owners=owners, ids=self.ids[rows]
         )
 
     def row_points(self) -> np.ndarray:
@@ -83,46 +95,82 @@ def field_index(source: Any, name: str) -> int:
     return index
 
 
-def read_table(job: Job, parameter: str, fields: Sequence[str], need_points: bool = True) -> Table:
-    """Read some fields of a source parameter, honouring its selection and filter."""
+def read_table(
+    job: Job,
+    parameter: str,
+    fields: Sequence[str],
+    need_points: bool = True,
+    to_points: ToPoints | None = None,
+) -> Table:
+    """Read some fields of a source parameter, honouring its selection and filter.
+
+    ``to_points`` stands points in for lines and polygons.
+    """
     source = job.source(parameter)
     name, located = source.sourceName(), has_points(source)
-    if need_points and not located:
+    shaped = bool(to_points) and not located and source.wkbType() != QgsWkbTypes.Type.NoGeometry
+    if need_points and not (located or shaped):
         raise VariolithError(
             f"The layer '{name}' has no points. Use a point layer; 'Create points layer from "
             "table' and 'Centroids' make one."
         )
-    indices = [field_index(source, field) for field in fields]
-    request = QgsFeatureRequest().setSubsetOfAttributes(indices)
-    cells: list[list[Any]] = [[] for _ in indices]
-    coordinates, owners = array("d"), array("q")
-    rows = 0
-    for feature in features_of(source, request):
-        if not rows % 4096:
-            job.progress.check()
-        attributes = feature.attributes()
-        for column, index in zip(cells, indices):
-            column.append(attributes[index])
-        if located:
-            for vertex in feature.geometry().vertices():
-                coordinates.extend((vertex.x(), vertex.y(), vertex.z()))
-                owners.append(rows)
-        rows += 1
-    if not rows:
+    indices, file = (
+        [field_index(source, field) for field in fields],
+        job.layers.stored.get(parameter),
+    )
+    ids, cells, shapes = (file and read_in_bulk(file, source, indices, job.progress)) or (
+        _read_features(job, source, indices, located, shaped)
+    )
+    if not len(ids):
         raise VariolithError(f"The layer '{name}' has no features. Check its selection and filter.")
 
-    points = np.array(coordinates).reshape(-1, 3)
+    points, owners = to_points(shapes) if to_points and shaped else _vertices(shapes)
     if not np.isfinite(points[:, 2]).any():
         points = points[:, :2]
-    known = np.isfinite(points[:, :2]).all(axis=1)
-    columns = {
-        field: _as_array(column, source.fields().at(index).isNumeric())
-        for field, index, column in zip(fields, indices, cells)
-    }
+    known, columns = np.isfinite(points[:, :2]).all(axis=1), dict(zip(fields, cells))
     for field, values in columns.items():
         require_decoded(name, [field, *(set(values) if values.dtype == object else ())])
     crs = checked_crs(job, wkt_of(source.sourceCrs()), points[known], name)
-    return Table(name, columns, rows, points[known], np.array(owners, np.int64)[known], crs)
+    return Table(name, columns, len(ids), points[known], owners[known], crs, ids)
+
+
+def _read_features(
+    job: Job, source: Any, indices: Sequence[int], located: bool, shaped: bool
+) -> Columns:
+    cells: list[list[Any]] = [[] for _ in indices]
+    ids, shapes = array("q"), []
+    for feature in features_of(source, QgsFeatureRequest().setSubsetOfAttributes(indices)):
+        if not len(ids) % 4096:
+            job.progress.check()
+        ids.append(feature.id())
+        attributes = feature.attributes()
+        for column, index in zip(cells, indices):
+            column.append(attributes[index])
+        if located or shaped:
+            shapes.append(feature.geometry() if shaped else feature.geometry().asWkb().data())
+    numeric = (source.fields().at(index).isNumeric() for index in indices)
+    return Columns(np.array(ids), list(map(_as_array, cells, numeric)), shapes)
+
+
+def _vertices(shapes: Sequence[bytes | None]) -> tuple[np.ndarray, np.ndarray]:
+    """Rows of x, y, z from well-known binaries, and the shape that each comes from."""
+    rows = [row for row, shape in enumerate(shapes) if shape]
+    filled = cast("list[bytes]", list(filter(None, shapes)))
+    if len(sizes := set(map(len, filled))) == 1:
+        table = np.frombuffer(b"".join(filled), np.uint8).reshape(-1, *sizes)
+        if (axes := _POINT_HEADS.get(table[0, :5].tobytes())) and (
+            table[:, :5] == table[0, :5]
+        ).all():
+            points = np.full((len(rows), 3), np.nan)
+            points[:, :axes] = table[:, 5 : 5 + 8 * axes].copy().view("<f8")
+            return points, np.array(rows, np.int64)
+    coordinates, owners, geometry = array("d"), array("q"), QgsGeometry()
+    for row, shape in zip(rows, filled):
+        geometry.fromWkb(shape)
+        for vertex in geometry.vertices():
+            coordinates.extend((vertex.x(), vertex.y(), vertex.z()))
+            owners.append(row)
+    return np.array(coordinates).reshape(-1, 3), np.array(owners, np.int64)
 
 
 def checked_crs(job: Job, crs: str, points: np.ndarray, name: str) -> str:

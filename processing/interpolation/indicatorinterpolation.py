@@ -7,6 +7,7 @@ from qgis.core import QgsProcessingOutputNumber
 from ...core.io import tags
 from ..adapters import kriging_parameters as k
 from ..adapters import parameters as p
+from ..adapters.covariates import covariates_parameter, read_covariates
 from ..adapters.grids import grid_parameters, with_grid
 from ..adapters.job import Job
 from ..adapters.samples import read_samples, sample_parameters
@@ -20,7 +21,8 @@ class IndicatorInterpolation(Algorithm):
 
     Each class's presence is interpolated into a probability. The uncertainty zone is where no
     class is probable enough; the report shows how much more often the map is wrong there.
-    Variograms are fitted unless you give them.
+    Variograms are fitted unless you give them. Covariates, such as geophysics, shift the
+    probabilities between the samples. Mapped polygons and lines serve as samples too.
     """
 
     TITLE = "Interpolate classes with uncertainty zones"
@@ -28,7 +30,10 @@ class IndicatorInterpolation(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            *sample_parameters("Each sample's class, as text or a whole number; up to 32."),
+            *sample_parameters(
+                "Each sample's class, as text or a whole number; up to 32.", shapes=True
+            ),
+            covariates_parameter("the classes follow"),
             *grid_parameters(),
             p.choice(
                 "METHOD",
@@ -45,7 +50,7 @@ class IndicatorInterpolation(Algorithm):
                 ["Most probable", "Keep proportions"],
             ),
             *map(p.advanced, self._modelling()),
-            *k.neighbourhood_parameters(),
+            *k.neighbourhood_parameters(automatic=True),
             p.threshold(),
             p.threads(),
             p.raster_output(
@@ -69,7 +74,7 @@ class IndicatorInterpolation(Algorithm):
             p.choice(
                 "VARIOGRAMS",
                 "Variograms to fit",
-                "One for all is faster, and steadier with few samples.",
+                "A class gets its own only if that predicts clearly better.",
                 ["One per class", "One for all classes"],
             ),
             p.string(
@@ -91,7 +96,7 @@ class IndicatorInterpolation(Algorithm):
         from ...core.kriging.modelling import models_text
         from ...core.reports.interpolation import classes_report
 
-        samples, grid, mask = with_grid(job, read_samples(job, classes=True))
+        samples, grid, mask = with_grid(job, read_samples(job, classes=True, shapes=True))
         result = interpolate_classes(
             samples.points,
             samples.values,
@@ -101,6 +106,7 @@ class IndicatorInterpolation(Algorithm):
             one_model=job.choice("VARIOGRAMS") == 1,
             keep_shares=job.choice("CLASSIFICATION") == 1,
             shares=job.numbers("PROPORTIONS") or None,
+            covariates=read_covariates(job, samples, grid),
             constant=job.number("CONSTANT"),
             threshold=job.number("THRESHOLD"),
             neighbourhood=k.read_neighbourhood(job),
@@ -109,7 +115,9 @@ class IndicatorInterpolation(Algorithm):
             progress=job.progress.part(0.95),
         )
         outputs, legend = job.outputs, result.legend
-        outputs.record_model(models_text([fit.model for fit in result.fits]))
+        models = [fit.model for fit in result.fits]
+        each = len(models) > 2 and not (job.choice("VARIOGRAMS") or job.text("MODEL"))
+        outputs.record_model("; ".join(map(str, models)) if each else models_text(models))
         outputs.results["CV_ACCURACY"] = result.validation.accuracy
         outputs.raster("OUTPUT", grid, {samples.field: result.classes}, tags.CLASSES, legend)
         probability = dict(zip(legend.names, result.probability))

@@ -2,9 +2,11 @@ from __future__ import annotations
 
 from typing import Any
 
+from ...core.ensembles.summary import DEFAULT_QUANTILES, quantile_names
 from ...core.io import tags
 from ..adapters import kriging_parameters as k
 from ..adapters import parameters as p
+from ..adapters.covariates import covariates_parameter, read_covariates
 from ..adapters.grids import grid_parameters, with_grid
 from ..adapters.job import Job
 from ..adapters.samples import read_samples, sample_parameters
@@ -12,20 +14,31 @@ from ..algorithm import Algorithm
 
 
 class KrigingAlgorithm(Algorithm):
-    """Maps a measured value, with the variance of each estimate.
+    """Maps a measured value, with the uncertainty of each estimate.
 
-    The variogram is fitted unless you give one. Samples at one place are averaged.
+    The variogram is fitted unless you give one, and outliers are named. Samples at one place are
+    averaged. Lines, such as contours, and polygons serve as samples too.
 
-    The 95 % interval is the estimate ± 2 standard deviations, which assumes Gaussian errors that
-    do not grow with the value. For skewed grades, 'Local distributions and risk' is more honest.
+    A transform suits skewed grades and rain: no result is negative, and intervals grow with the
+    value. Covariates, such as elevation, shape the map between the samples; the report says what
+    each one adds.
     """
 
     TITLE = "Kriging"
-    TAGS = "interpolate,ordinary,simple,estimate,grade,surface"
+    TAGS = "interpolate,ordinary,simple,universal,external drift,lognormal,estimate,grade,surface"
 
     def declare(self) -> list[Any]:
+        transform = p.choice(
+            "TRANSFORM",
+            "Transform",
+            "Automatic takes the likeliest power, down to the logarithm, for values that are never "
+            "negative. Results are in the values' own units. Scripts default to none.",
+            ["None", "Automatic", "Logarithm"],
+        )
         return [
-            *sample_parameters("The measured value."),
+            *sample_parameters("The measured value.", shapes=True, heights=True),
+            p.in_dialog(transform, 1),
+            covariates_parameter("the value follows"),
             *grid_parameters(),
             k.model_parameter(),
             p.choice(
@@ -35,22 +48,42 @@ class KrigingAlgorithm(Algorithm):
                 "far from the samples.",
                 ["Ordinary kriging", "Simple kriging"],
             ),
-            p.advanced(
-                p.number("MEAN", "Mean", "For simple kriging. If empty, the declustered mean.")
-            ),
-            *k.neighbourhood_parameters(),
+            k.risk_threshold(),
+            *map(p.advanced, self._modelling()),
+            p.quantile_levels(),
+            *k.neighbourhood_parameters(automatic=True),
             p.threads(),
             p.raster_output("OUTPUT", "Estimate", "The kriged value at each cell's centre."),
             p.raster_output("VARIANCE", "Kriging variance", "The expected squared error.", True),
-            p.raster_output("INTERVAL", "95 % interval", "Two bands: lower and upper bound."),
+            p.raster_output(
+                "INTERVAL", "95 % interval", "Two bands: lower and upper. A transform skews it."
+            ),
+            p.raster_output("QUANTILES", "Quantiles", "One band per quantile."),
+            p.raster_output("EXCEEDANCE", "Risk", "The probability of a value above the limit."),
             p.report("The variogram, and each sample estimated from the others."),
             k.fitted_model_output(),
         ]
 
+    def _modelling(self) -> list[Any]:
+        return [
+            p.choice(
+                "TREND",
+                "Trend",
+                "A drift in the coordinates, which goes on beyond the samples.",
+                ["None", "Linear", "Quadratic"],
+            ),
+            p.number("MEAN", "Mean", "For simple kriging. If empty, the declustered mean."),
+            p.number("MINIMUM", "Least possible value", "The maps are cut there."),
+            p.number("MAXIMUM", "Greatest possible value", "The maps are cut there."),
+            p.number("CAP", "Top cut", "Samples above it are lowered to it before kriging."),
+        ]
+
     def execute(self, job: Job) -> None:
         from ...core.kriging.interpolation import krige
+        from ...core.kriging.scale import TRANSFORMS
 
-        samples, grid, mask = with_grid(job, read_samples(job))
+        samples, grid, mask = with_grid(job, read_samples(job, shapes=True))
+        levels = job.numbers("QUANTILE_LEVELS") or DEFAULT_QUANTILES
         result = krige(
             samples.points,
             samples.values,
@@ -58,20 +91,35 @@ class KrigingAlgorithm(Algorithm):
             job.text("MODEL"),
             simple=job.choice("METHOD") == 1,
             mean=job.optional_number("MEAN"),
+            transform=TRANSFORMS[job.choice("TRANSFORM")],
+            trend=job.choice("TREND"),
+            covariates=read_covariates(job, samples, grid),
+            minimum=job.optional_number("MINIMUM"),
+            maximum=job.optional_number("MAXIMUM"),
+            cap=job.optional_number("CAP"),
+            quantiles=levels,
+            limit=job.optional_number("RISK_THRESHOLD"),
             neighbourhood=k.read_neighbourhood(job),
             mask=mask,
             validate=job.outputs.wanted("REPORT"),
+            ids=samples.ids,
             threads=job.threads(),
             progress=job.progress.part(0.95),
         )
-        outputs = job.outputs
+        outputs, field = job.outputs, samples.field
         outputs.record_model(str(result.fit.model))
-        outputs.raster("OUTPUT", grid, {samples.field: result.estimate}, tags.VALUES)
+        outputs.raster("OUTPUT", grid, {field: result.estimate}, tags.VALUES)
         outputs.raster("VARIANCE", grid, {"kriging variance": result.variance}, tags.UNCERTAINTY)
         if outputs.wanted("INTERVAL"):
             bounds = dict(zip(("lower bound", "upper bound"), result.interval))
             outputs.raster("INTERVAL", grid, bounds, tags.VALUES)
+        if outputs.wanted("QUANTILES"):
+            quantiles = dict(zip(quantile_names(levels), result.quantiles))
+            outputs.raster("QUANTILES", grid, quantiles, tags.VALUES)
+        if outputs.wanted("EXCEEDANCE"):
+            risk = {f"P({field} > {result.limit:g})": result.exceedance}
+            outputs.raster("EXCEEDANCE", grid, risk, tags.PROBABILITY)
         if checked := result.validation:
             from ...core.reports.interpolation import kriging_report
 
-            outputs.report("REPORT", lambda: kriging_report(samples.field, result, checked))
+            outputs.report("REPORT", lambda: kriging_report(field, result, checked))

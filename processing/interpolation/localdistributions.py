@@ -25,17 +25,12 @@ class LocalDistributions(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            *sample_parameters("The measured grade."),
+            *sample_parameters("The measured grade.", shapes=True, heights=True),
             *grid_parameters(),
-            p.number(
-                "RISK_THRESHOLD",
-                "Limit",
-                "The grade whose probability of being exceeded is mapped. If empty, the "
-                "declustered mean.",
-            ),
+            k.risk_threshold(),
             *map(p.advanced, self._modelling()),
             p.quantile_levels(),
-            *k.neighbourhood_parameters(),
+            *k.neighbourhood_parameters(automatic=True),
             p.threads(),
             p.raster_output("OUTPUT", "Mean (E-type)", "The mean of each local distribution."),
             p.raster_output(
@@ -78,7 +73,7 @@ class LocalDistributions(Algorithm):
         from ...core.kriging.modelling import models_text
         from ...core.reports.interpolation import distributions_report
 
-        samples, grid, mask = with_grid(job, read_samples(job))
+        samples, grid, mask = with_grid(job, read_samples(job, shapes=True))
         levels = job.numbers("QUANTILE_LEVELS") or DEFAULT_QUANTILES
         result = local_distributions(
             samples.points,

@@ -75,6 +75,12 @@ class Validate(Algorithm):
             return
         result = validate_values(realizations(), raster.grid, truth)
         scores = result.scores
+        if result.widest < 0.9:
+            job.progress.warn(
+                f"There are too few realizations to judge a 90 % interval: {raster.layers}, where "
+                "it takes 19. COVERAGE is the share of the truth within their range, where "
+                f"{100 * result.widest:.0f} % is to be expected."
+            )
         results.update(MEAN_ERROR=scores.mean_error, RMSE=scores.rms_error, COVERAGE=scores.held)
         job.outputs.report("OUTPUT", lambda: values_report(result))
 
@@ -88,7 +94,7 @@ def _read_truth(job: Job, grid: Grid, legend: Legend | None) -> tuple[Truth, Leg
         cells = np.flatnonzero(np.isfinite(values))
         truth = Truth(cells, values[cells], exhaustive=True)
     else:
-        samples = read_samples(job, classes=legend is not None).in_crs(grid.crs, job)
+        samples = read_samples(job, classes=legend is not None).on_grid(grid, job)
         truth = Truth(grid.locate(samples.points), samples.values, exhaustive=False)
     if legend is None or not len(truth.values):
         return truth, legend

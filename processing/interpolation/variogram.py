@@ -8,6 +8,7 @@ from ..adapters import parameters as p
 from ..adapters.features import table_features
 from ..adapters.job import Job
 from ..adapters.kriging_parameters import fitted_model_output
+from ..adapters.placing import flattened, not_astray
 from ..adapters.samples import read_samples, sample_parameters
 from ..algorithm import Algorithm
 
@@ -25,7 +26,7 @@ class Variogram(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            *sample_parameters("The measured value."),
+            *sample_parameters("The measured value.", shapes=True, heights=True),
             p.number(
                 "LAG",
                 "Lag width",
@@ -59,7 +60,8 @@ class Variogram(Algorithm):
         from ...core.variogram.fitting import fit_variogram
         from ...core.variogram.plot import modelled
 
-        samples = read_samples(job)
+        samples = read_samples(job, shapes=True)
+        samples = flattened(job, samples.only(not_astray(job, samples)))
         azimuths = job.numbers("AZIMUTHS")
         curves = experimental_variogram(
             samples.points,
@@ -72,7 +74,9 @@ class Variogram(Algorithm):
             job.threads(),
             job.progress.part(0.5),
         )
-        fit = fit_variogram(samples.points, samples.values, samples.crs, job.progress.part(0.5))
+        fit = fit_variogram(
+            samples.points, samples.values, samples.crs, job.progress.part(0.5), ids=samples.ids
+        )
         lags = [len(curve.pairs) for curve in curves]
         columns = {
             "direction": np.repeat([curve.label for curve in curves], lags),

@@ -96,7 +96,7 @@ class DirectSamplingAlgorithm(Algorithm):
                 class_codes(present, "The image", "Set KIND to values."), like=image.legend
             )
         if samples:
-            _place(job, samples.in_crs(grid.crs, job), grid, legend, known[0])
+            _place(job, samples.on_grid(grid, job), grid, legend, known[0])
 
         count, several = job.integer("REALIZATIONS"), image.layers > 1
         writer = job.outputs.raster_writer(

@@ -101,7 +101,7 @@ class MpsSimulate(Algorithm):
         legend = image_legend(codes, image.legend)
         samples = read_samples(job, classes=True) if job.given("POINTS") else None
         grid, mask = read_grid(job, samples, image.grid)
-        samples = samples and samples.in_crs(grid.crs, job)
+        samples = samples and samples.on_grid(grid, job)
         compare_cells(job, image.grid, grid)
 
         store = job.outputs.realization_writer(

@@ -1,0 +1,121 @@
+"""Class probabilities at any place: from the samples, the covariates and the fitted doubt."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..classes import Legend
+from ..covariance.model import VariogramModel
+from ..kriging.columns import ColumnKriging
+from ..kriging.drift import Drift
+from ..progress import Progress
+from ..runtime.parallel import uninterrupted
+from ..solver.packing import Multiquadric
+from ..space.search import Neighbourhood
+from ..space.sites import Sites, diameter
+from ..variogram.fitting import VariogramFit
+from .class_models import class_fits
+from .local_shares import LocalShares
+from .probabilities import Estimated, evened
+
+_KEPT_FOR_ALL = 0.1  # Of the background, however sure the covariates are.
+
+
+@dataclass(frozen=True)
+class Settings:
+    method: str
+    models: Sequence[VariogramModel] | None
+    one_model: bool
+    constant: float
+    neighbourhood: Neighbourhood | None
+    threads: int
+
+
+class ClassEstimator:
+    """With covariates, it kriges what their local shares leave of the indicators.
+
+    The variograms stay those of the indicators. A fit to the residuals predicts no better, and
+    would not serve in a covariate's gaps.
+    """
+
+    def __init__(
+        self,
+        sites: Sites,
+        indicators: np.ndarray,
+        legend: Legend,
+        shares: np.ndarray,
+        drift: Drift,
+        settings: Settings,
+        progress: Progress,
+    ) -> None:
+        self._drift, self._classes, self._local = drift, len(legend), None
+        self._shares, columns = evened(shares, len(sites)), [indicators]
+        if drift.sources:
+            rows = drift.covered
+            self._local = uninterrupted(
+                lambda: LocalShares.fit(drift.at_sites[rows], indicators[rows]), progress.part(0)
+            )
+            columns.append(np.where(rows[:, np.newaxis], self._local.at(drift.at_sites), shares))
+
+        self.fits: list[VariogramFit] = []
+        models: Sequence[VariogramModel | Multiquadric]
+        if settings.method == "multiquadric":
+            models = [Multiquadric(diameter(sites.points), settings.constant)] * len(legend)
+        else:
+            self.fits = class_fits(
+                sites,
+                indicators,
+                self._shares,
+                legend,
+                settings.models,
+                settings.one_model,
+                settings.threads,
+                progress.part(0.8),
+            )
+            models = [fit.model for fit in self.fits]
+        self._sills = np.array([fit.model.sill for fit in self.fits] or [1.0] * len(legend))
+        self._engine = ColumnKriging(
+            sites.points,
+            np.hstack(columns),
+            [*models] * len(columns),
+            sites.layout.settled(settings.neighbourhood),
+            np.tile(shares, len(columns)) if settings.method == "simple" else None,
+            progress,
+        )
+        self.block = self._engine.block
+        self.checked, *self._held = self._engine.validate(
+            sites, settings.threads, progress.part(0.2)
+        )
+        self._held_terms = drift.at_sites[sites.of_sample[self.checked]]
+
+        self._doubt = max((fit.model.doubt for fit in self.fits), default=0.0)
+        if self.fits and not settings.models:
+            truth = indicators[sites.of_sample[self.checked]]
+            self._doubt = self._estimated(self._held, self._held_terms).likeliest_doubt(truth)
+            doubted = {
+                id(fit): replace(fit, model=replace(fit.model, doubt=self._doubt))
+                for fit in self.fits
+            }
+            self.fits = [doubted[id(fit)] for fit in self.fits]
+
+    def probabilities(self, points: np.ndarray, cells: np.ndarray) -> list[np.ndarray]:
+        terms = self._drift.at(points, cells)
+        return [self._estimated(self._engine.estimate(points), terms).probabilities(self._doubt)]
+
+    def left_out(self, covariates: bool = True) -> np.ndarray:
+        """The probabilities at the ``checked`` samples, from the other sites, lines or holes."""
+        terms = self._held_terms if covariates else self._held_terms * np.nan
+        return self._estimated(self._held, terms).probabilities(self._doubt)
+
+    def _estimated(self, estimates: Sequence[np.ndarray], terms: np.ndarray) -> Estimated:
+        found, variances = estimates
+        kriged, background = found[:, : self._classes], self._shares
+        if self._local:
+            local = self._local.at(terms)
+            kriged = kriged + np.nan_to_num(local - found[:, self._classes :])
+            background = background + (1 - _KEPT_FOR_ALL) * np.nan_to_num(local - background)
+        variance = variances[:, : self._classes] @ (1 / (self._sills * self._classes))
+        return Estimated(kriged, background, variance)

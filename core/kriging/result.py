@@ -1,0 +1,89 @@
+"""What ``krige`` returns."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..ensembles.summary import DEFAULT_QUANTILES, quantile_names
+from ..grid import Grid
+from ..io import tags
+from ..results import Maps, Outputs, Result
+from ..variogram.fitting import VariogramFit
+from .predictive import Predictive
+
+
+@dataclass(frozen=True)
+class Contribution:
+    """The RMS error of left-out samples with a part of the drift, and without it."""
+
+    source: str
+    error: float
+    error_without: float
+
+    @property
+    def gain(self) -> float:
+        return 1 - self.error / self.error_without if self.error_without else 0.0
+
+
+@dataclass(frozen=True)
+class CrossValidation:
+    """Samples beside their estimates from the others."""
+
+    measured: np.ndarray
+    estimate: np.ndarray
+    variance: np.ndarray
+    coverage: np.ndarray | None = None
+    """The share of them in their central intervals, at each ``NOMINAL`` probability."""
+    grouped: bool = False
+    """Whether whole lines, holes or clusters were left out."""
+    contributions: Sequence[Contribution] = ()
+
+
+@dataclass(frozen=True)
+class Kriged(Result):
+    """Maps have the grid's shape, or one value per target point; NaN is no-data."""
+
+    estimate: np.ndarray
+    variance: np.ndarray
+    fit: VariogramFit
+    validation: CrossValidation | None
+    targets: Grid | np.ndarray | None = None
+    crs: str = ""
+    predictive: Predictive | None = None
+    """None stands for the Gaussian with that estimate and variance."""
+    levels: Sequence[float] = DEFAULT_QUANTILES
+    limit: float = 0.0
+
+    @property
+    def interval(self) -> tuple[np.ndarray, np.ndarray]:
+        """∓ 2σ on the scale of the kriging, which holds about 95 % of true values."""
+        lower, upper = self._known.at_deviations([-2, 2])
+        return lower, upper
+
+    @property
+    def quantiles(self) -> np.ndarray:
+        """A map for each of ``levels``."""
+        return self._known.quantiles(self.levels)
+
+    @property
+    def exceedance(self) -> np.ndarray:
+        """The probability of a value above ``limit``."""
+        return 1 - self._known.cumulative(self.limit)
+
+    @property
+    def _known(self) -> Predictive:
+        return self.predictive or Predictive(self.estimate, np.sqrt(self.variance))
+
+    def _outputs(self) -> Outputs:
+        maps, risk = partial(Maps, targets=self.targets, crs=self.crs), f"P(value > {self.limit:g})"
+        return {
+            "estimate": lambda: maps({"estimate": self.estimate}),
+            "variance": lambda: maps({"kriging variance": self.variance}, content=tags.UNCERTAINTY),
+            "interval": lambda: maps(dict(zip(("lower", "upper"), self.interval))),
+            "quantiles": lambda: maps(dict(zip(quantile_names(self.levels), self.quantiles))),
+            "exceedance": lambda: maps({risk: self.exceedance}, content=tags.PROBABILITY),
+        }

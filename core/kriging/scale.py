@@ -1,0 +1,181 @@
+"""The scale on which a variable is kriged, and the variogram that it has there."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from ..covariance.model import VariogramModel
+from ..errors import VariolithError, listing
+from ..progress import Progress
+from ..stats.power import Power
+from ..variogram.fitting import FEWEST_SAMPLES, Fitter
+from ..variogram.outliers import Outliers
+from .drift import Terms
+from .zeros import beneath_zero
+
+TRANSFORMS = ("none", "automatic", "logarithm")
+
+_EXPONENTS = (1.0, 0.75, 0.5, 0.35, 0.25, 0.125, 0.0)
+_FIRST_TRIED = 0.25
+_PRICE_OF_A_TRANSFORM = 1.0  # In log likelihood.
+
+
+def wanted_power(
+    transform: str, given: VariogramModel | None, values: np.ndarray, progress: Progress
+) -> tuple[Power | None, bool]:
+    """The transform to start from, and whether likelihood may choose another."""
+    if transform not in TRANSFORMS:
+        raise VariolithError(f"The transform must be one of {listing(TRANSFORMS)}.")
+    stated, lowest = given.of if given else None, values.min()
+    if stated and stated.exponent and transform == "logarithm":
+        raise VariolithError(
+            f"MODEL describes {stated}, but TRANSFORM asks for the logarithm. Clear one of them."
+        )
+    if lowest < 0 and (stated or transform == "logarithm"):
+        raise VariolithError(
+            f"{np.count_nonzero(values < 0):,} values are negative, down to {lowest:g}, and have "
+            f"no {stated or 'logarithm'}. Use no TRANSFORM, or name such codes in NODATA_VALUES."
+        )
+    if stated and not (lowest or stated.exponent or stated.shift):
+        raise VariolithError("MODEL describes log(z), but some values are 0. Write log(z + 0.1).")
+    if stated or transform == "none":
+        return stated, False
+    if transform == "logarithm":
+        return _power(0.0, values), False
+    if lowest < 0:
+        progress.info("Some values are negative, so they are kriged as they are.")
+        return None, False
+    if given:
+        progress.info("MODEL names no transform, so it is taken to describe the values themselves.")
+    free = not given and len(values) >= FEWEST_SAMPLES
+    return _power(_FIRST_TRIED if free else 1.0, values), free
+
+
+def _power(exponent: float, values: np.ndarray) -> Power:
+    shifted = not exponent and not values.min()
+    return Power(exponent, float(f"{values[values > 0].min() / 2:.3g}") if shifted else 0.0)
+
+
+@dataclass(frozen=True)
+class Scaled:
+    """A variable's values at distinct sites, on one scale."""
+
+    points: np.ndarray
+    values: np.ndarray
+    terms: np.ndarray
+    power: Power | None
+    outliers: Outliers
+
+    @classmethod
+    def of(
+        cls, points: np.ndarray, values: np.ndarray, terms: np.ndarray, power: Power | None
+    ) -> Scaled:
+        scores = power.forward(values) if power else values
+        outliers = Outliers.among(points, scores)
+        if outliers and terms.size:  # What the drift explains is no outlier.
+            left = scores - terms @ _regressed(terms, outliers.tamed(scores))
+            still = np.isin(outliers.sites, Outliers.among(points, left).sites)
+            outliers = Outliers(outliers.sites[still], outliers.stand_ins[still])
+        return cls(points, values, terms, power, outliers)
+
+    @property
+    def scores(self) -> np.ndarray:
+        return self.power.forward(self.values) if self.power else self.values
+
+    @property
+    def tamed(self) -> np.ndarray:
+        return self.outliers.tamed(self.scores)
+
+    def coefficients(
+        self, fitter: Fitter, model: VariogramModel, scores: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The terms' coefficients by generalized least squares, and their covariance."""
+        if not self.terms.size:
+            return np.empty(0), np.empty((0, 0))
+        errors = fitter.predictor.innovations(model, np.column_stack([scores, self.terms]))[1]
+        covariance = np.linalg.pinv(errors[:, 1:].T @ errors[:, 1:])
+        return covariance @ (errors[:, 1:].T @ errors[:, 0]), covariance
+
+    def completed(self, fitter: Fitter, model: VariogramModel) -> tuple[np.ndarray, np.ndarray]:
+        """The tamed scores with each zero's replaced: by its mean beneath the floor, and by one
+        draw. A zero says only that it is dry there, and not how dry."""
+        scores, zeros = self.tamed, self.outliers.tamed(self.values) == 0
+        if not (self.power and zeros.any()):
+            return scores, scores
+        trend = self.terms @ self.coefficients(fitter, model, scores)[0]
+        mean, draw = beneath_zero(self.points, scores - trend, np.flatnonzero(zeros), model)
+        return mean + trend, draw + trend
+
+
+def fitted(
+    scaled: Scaled, terms: Terms, free: bool, fitter: Fitter, progress: Progress
+) -> VariogramModel:
+    """The model of what the drift leaves, with the likeliest form of each covariate, and on the
+    likeliest scale if that is ``free``."""
+
+    def fit(scores: np.ndarray, known: VariogramModel | None) -> VariogramModel:
+        table = scaled.terms
+        slopes = (
+            scaled.coefficients(fitter, known, scores)[0] if known else _regressed(table, scores)
+        )
+        left = (scores - table @ slopes)[:, np.newaxis]
+        return fitter.fit(left, progress.part(share), wary=bool(scaled.outliers)).model
+
+    rounds = 2 * bool(scaled.power and not scaled.values.all())
+    share = 1 / (1 + bool(free or scaled.terms.size) + rounds)
+    model, power = fit(scaled.tamed, None), scaled.power
+    if scaled.terms.size:
+        terms = _likeliest_roots(scaled.tamed, terms, fitter, model)
+    if free:
+        power = _likeliest(replace(scaled, terms=terms.table), fitter, model)
+    if power != scaled.power or scaled.terms.size:
+        scaled = Scaled.of(scaled.points, scaled.values, terms.table, power)
+        model = fit(scaled.tamed, model)
+    for _ in range(rounds):
+        model = fit(scaled.completed(fitter, model)[1], model)
+    return replace(model, of=power, roots=terms.rooted)
+
+
+def _likeliest_roots(
+    scores: np.ndarray, terms: Terms, fitter: Fitter, model: VariogramModel
+) -> Terms:
+    """The effect of a distance or a slope often levels off, which a straight line misses."""
+    errors = fitter.predictor.innovations(model, np.column_stack([terms.values, scores]))[1]
+
+    def likelihood(trial: Terms) -> float:
+        table, own = errors[:, trial.used], errors[:, -1]
+        left = own - table @ np.linalg.lstsq(table, own, rcond=None)[0]
+        return -len(own) / 2 * float(np.log(left @ left + 1e-12 * (own @ own) + 1e-300))
+
+    for number in terms.roots:
+        trial = terms.with_roots([number])
+        terms = trial if likelihood(trial) > likelihood(terms) + _PRICE_OF_A_TRANSFORM else terms
+    return terms
+
+
+def _regressed(terms: np.ndarray, values: np.ndarray) -> np.ndarray:
+    if not terms.size:
+        return np.empty(0)
+    return np.linalg.lstsq(terms - terms.mean(axis=0), values - values.mean(), rcond=None)[0]
+
+
+def _likeliest(scaled: Scaled, fitter: Fitter, model: VariogramModel) -> Power:
+    """Box and Cox's choice under the model's correlations. A zero counts as censored."""
+    values = scaled.outliers.tamed(scaled.values)
+    powers = [_power(exponent, scaled.values) for exponent in _EXPONENTS]
+    columns = np.column_stack([*(each.forward(values) for each in powers), scaled.terms])
+    sites, errors, deviations = fitter.predictor.innovations(model, columns)
+    errors, terms = errors[:, : len(powers)], errors[:, len(powers) :]
+    if terms.size:
+        errors = errors - terms @ np.linalg.lstsq(terms, errors, rcond=None)[0]
+    wet, likelihoods = values[sites] > 0, []
+    for power, error in zip(powers, errors.T):
+        spread = np.sqrt(np.mean(np.square(error[wet] if wet.any() else error))) or 1.0
+        density = power.log_slope(values[sites][wet]) - np.log(spread * deviations[wet])
+        density -= np.square(error[wet] / spread) / 2
+        price = _PRICE_OF_A_TRANSFORM * (power.exponent != 1)
+        likelihoods.append(density.sum() + special.log_ndtr(error[~wet] / spread).sum() - price)
+    return powers[int(np.argmax(likelihoods))]

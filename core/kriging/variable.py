@@ -1,0 +1,190 @@
+"""One variable with its scale, drift and variogram, ready to be estimated anywhere."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy import optimize
+
+from ..covariance.model import VariogramModel
+from ..declustering import cell_weights
+from ..progress import Progress
+from ..runtime.parallel import in_background, uninterrupted
+from ..runtime.randomness import subset
+from ..space.search import Neighbourhood
+from ..space.sites import Sites
+from ..stats.power import Power
+from ..variogram.fitting import Fitter
+from .columns import ColumnKriging, stabilized
+from .drift import Terms
+from .predictive import Predictive
+from .scale import Scaled, fitted
+
+_MOST_CALIBRATING = 3000
+_GREATEST_OFFSET = 1.0  # In kriging standard deviations.
+_CEILING = 2.0  # Times the greatest sample.
+
+
+@dataclass(frozen=True)
+class Settings:
+    model: VariogramModel | None
+    power: Power | None
+    free: bool
+    """Whether likelihood may choose another power."""
+    simple: bool
+    mean: float | None
+    neighbourhood: Neighbourhood | None
+    threads: int
+
+
+class Variable:
+    """Of the values at distinct sites, and the terms of their drift.
+
+    The solver meets the drift within each neighbourhood. The nearest few samples say too little
+    of it, so an automatic neighbourhood, like simple kriging, takes its coefficients from all the
+    samples instead and adds their error to the variance.
+    """
+
+    def __init__(
+        self,
+        sites: Sites,
+        values: np.ndarray,
+        terms: Terms,
+        settings: Settings,
+        progress: Progress,
+    ) -> None:
+        self._sites, self._threads, points = sites, settings.threads, sites.points
+
+        def scale(table: np.ndarray, power: Power | None) -> Scaled:
+            return uninterrupted(lambda: Scaled.of(points, values, table, power), progress.part(0))
+
+        fitter = uninterrupted(lambda: Fitter(points, sites.layout.gap), progress.part(0.05))
+        model, fitting = settings.model, progress.part(0.85)
+        if model is None:
+            scaled = scale(terms.table, settings.power)
+            model = in_background(partial(fitted, scaled, terms, settings.free, fitter), fitting)
+            if model.of != scaled.power or model.roots:
+                scaled = scale(terms.with_roots(model.roots).table, model.of)
+        else:
+            scaled = scale(terms.with_roots(model.roots).table, settings.power)
+            model = replace(model, of=settings.power)
+            model = stabilized(points, scaled.tamed[:, np.newaxis], model, fitting)
+            fitting.advance(1)
+        self._used = terms.with_roots(model.roots).used
+        self.outliers, self.power = scaled.outliers, scaled.power
+        self._prepare(scaled, fitter, model, settings, progress.part(0.1))
+
+    def _prepare(
+        self,
+        scaled: Scaled,
+        fitter: Fitter,
+        model: VariogramModel,
+        settings: Settings,
+        progress: Progress,
+    ) -> None:
+        points, terms = scaled.points, scaled.terms
+        tamed, drawn = uninterrupted(lambda: scaled.completed(fitter, model), progress.part(0))
+        self._slopes, self._doubt = scaled.coefficients(fitter, model, tamed)
+        trend = terms @ self._slopes
+        self.fit = fitter.describe((drawn - trend)[:, np.newaxis], model)
+        scores = tamed.copy()
+        scores[self.outliers.sites] = scaled.scores[self.outliers.sites]
+
+        search = self._sites.layout.settled(settings.neighbourhood, bool(terms.size))
+        self._in_solver = not settings.simple and (not search.automatic or search.maximum == 0)
+        columns = [scores - trend]
+        if self.power:
+            columns += [tamed - trend, self.outliers.tamed(scaled.values)]
+        if not self._in_solver:
+            columns += list(terms.T)
+        table, means = np.column_stack(columns), None
+        if settings.simple:
+            means = self._means(table, model.sill, settings.mean, progress)
+        drift = terms if self._in_solver and terms.size else None
+        self._engine = ColumnKriging(
+            points, table, [model] * len(columns), search, means, progress, drift
+        )
+        self.block, self._terms = self._engine.block, terms
+        self._ceiling, self._offset = _CEILING * scaled.values.max(), 0.0
+        if self.power and (self.power.exponent < 1 or not scaled.values.all()):
+            self._offset = self._unbiasing(progress)
+
+    def at(self, points: np.ndarray, terms: np.ndarray) -> Predictive:
+        """``terms`` has every column of the ``Terms``."""
+        terms = terms[:, self._used]
+        return self._predictive(*self._engine.estimate(points, terms), terms)
+
+    def moments(self, known: Predictive) -> tuple[np.ndarray, np.ndarray]:
+        """The estimates and their variances, in the values' own units."""
+        centre = known.centre + self._offset * known.deviation if self._offset else known.centre
+        return replace(known, centre=centre).moments(self._ceiling)
+
+    def validate(self, progress: Progress) -> tuple[np.ndarray, Predictive]:
+        """Samples, and what the other sites, lines or holes say of them."""
+        samples, estimates, variances = self._engine.validate(self._sites, self._threads, progress)
+        terms = self._terms[self._sites.of_sample[samples]]
+        return samples, self._predictive(estimates, variances, terms)
+
+    def _predictive(
+        self, estimates: np.ndarray, variances: np.ndarray, terms: np.ndarray
+    ) -> Predictive:
+        centre, variance = estimates[:, 0], variances[:, 0]
+        if terms.size:
+            centre = centre + np.einsum("ti,i", terms, self._slopes)
+        if terms.size and not self._in_solver:
+            unmet = terms - estimates[:, -terms.shape[1] :]
+            variance = variance + np.einsum("ti,ij,tj->t", unmet, self._doubt, unmet)
+        return Predictive(centre, np.sqrt(np.maximum(variance, 0)), self.power)
+
+    def _means(
+        self, table: np.ndarray, sill: float, given: float | None, progress: Progress
+    ) -> np.ndarray:
+        """Simple kriging's, for each column."""
+        weights = uninterrupted(lambda: cell_weights(self._sites.points), progress.part(0))
+        means = np.average(table, axis=0, weights=weights)
+        if given is None:
+            scale = f" of {self.power}" if self.power else ""
+            progress.info(f"Simple kriging uses the declustered mean{scale}, {means[0]:.6g}.")
+        elif self.power:
+            spread, median = np.sqrt([sill]), float(self.power.forward(np.array(given)))
+
+            def excess(centre: float) -> float:
+                return (
+                    float(Predictive(np.array([centre]), spread, self.power).moments()[0][0])
+                    - given
+                )
+
+            means[:2] = optimize.brentq(excess, median - 7 * spread[0] - sill, median + spread[0])
+            means[2] = given
+        else:
+            means[0] = given
+        return np.asarray(means)
+
+    def _unbiasing(self, progress: Progress) -> float:
+        """The shift, in standard deviations, with which left-out samples get the mean that the
+        same weights give to the untransformed values.
+
+        The back-transformed mean is right only if the scores are exactly Gaussian. That one needs
+        no such thing.
+        """
+        sites = subset(len(self._sites), _MOST_CALIBRATING)
+        folds = uninterrupted(lambda: self._sites.layout.folds, progress.part(0))
+        estimates, variances = self._engine.left_out(sites, folds, self._threads, progress)
+        reached = np.isfinite(estimates[:, 0])
+        if not reached.any():
+            return 0.0
+        known = self._predictive(
+            estimates[reached, 1:], variances[reached], self._terms[sites[reached]]
+        )
+
+        def bias(offset: float) -> float:
+            shifted = replace(known, centre=known.centre + offset * known.deviation)
+            return float(shifted.moments(self._ceiling)[0].mean() - estimates[reached, 2].mean())
+
+        if bias(-_GREATEST_OFFSET) >= 0:
+            return -_GREATEST_OFFSET
+        if bias(_GREATEST_OFFSET) <= 0:
+            return _GREATEST_OFFSET
+        return float(optimize.brentq(bias, -_GREATEST_OFFSET, _GREATEST_OFFSET, xtol=1e-6))

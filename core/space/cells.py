@@ -1,0 +1,68 @@
+"""The cells of a default grid."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from ..errors import VariolithError
+from ..grid import Bounds, Grid
+from .geodesy import is_geographic, metres_per_degree
+
+_CELLS_ALONG_A_MAP = 300
+_CELLS_ALONG_A_VOLUME = 80
+_POLAR = 80.0
+# A size in degrees that is as large as this, and leaves so few cells, was meant in metres.
+_SIZE_IN_METRES, _FEWEST_CELLS = 0.1, 3
+
+
+def on_the_globe(grid: Grid) -> Grid:
+    """Without what lies beyond a pole, or more than once around."""
+    if grid.nx * grid.dx >= 360:
+        grid = replace(grid, west=-180.0, nx=max(1, int(360 / grid.dx + 1e-9)))
+    north = min(grid.north, 90.0)
+    rows = min(grid.ny - int((grid.north - north) / grid.dy), int((north + 90) / grid.dy + 1e-9))
+    return replace(grid, north=north, ny=max(1, rows))
+
+
+def polar_widening(bounds: Bounds, crs: str) -> float:
+    """Near a pole, the degrees of longitude that are as long as one of latitude; elsewhere 1."""
+    latitude = min(abs(bounds[1]), abs(bounds[3])) * (bounds[1] * bounds[3] > 0)
+    polar = is_geographic(crs) and max(abs(bounds[1]), abs(bounds[3])) > _POLAR and latitude > 50
+    return 1 / math.cos(math.radians(min(latitude, 89.99))) if polar else 1.0
+
+
+def longer_side(bounds: Bounds, crs: str) -> float:
+    """The longer side, in the units of the north-south one."""
+    west, south, east, north = bounds
+    return max((east - west) / polar_widening(bounds, crs), north - south)
+
+
+def checked_size(size: float, bounds: Bounds, crs: str) -> float:
+    longest = max(bounds[2] - bounds[0], bounds[3] - bounds[1])
+    if is_geographic(crs) and 0 < longest < _FEWEST_CELLS * size and size >= _SIZE_IN_METRES:
+        degrees = size / metres_per_degree((bounds[1] + bounds[3]) / 2)[1]
+        raise VariolithError(
+            f"The cell size (CELL_SIZE) is in degrees, as the CRS is, and {size:g}° is too much "
+            f"for an area {longest:.3g}° across. For cells of {size:g} m, give {degrees:.2g}, or "
+            "reproject the samples."
+        )
+    return size
+
+
+def chosen_cell(bounds: Bounds, crs: str, volume: bool) -> tuple[float, float]:
+    longest = longer_side(bounds, crs)
+    if not longest:
+        raise VariolithError(
+            "All samples are at one place on the map, so no grid fits around them. Check their "
+            "coordinates, or give EXTENT and CELL_SIZE."
+        )
+    size = round_up(longest / (_CELLS_ALONG_A_VOLUME if volume else _CELLS_ALONG_A_MAP))
+    widening = polar_widening(bounds, crs)
+    return size if widening == 1 else round_up(size * widening), size
+
+
+def round_up(length: float) -> float:
+    """The next of 1, 2, 2.5, 5 times a power of ten."""
+    power = 10.0 ** math.floor(math.log10(length))
+    return next(step * power for step in (1, 2, 2.5, 5, 10) if step * power >= length * (1 - 1e-9))

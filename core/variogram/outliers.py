@@ -1,0 +1,91 @@
+"""Samples so far beyond all their neighbours that one of them could steer a variogram."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import listing
+from ..progress import Progress
+from ..runtime.randomness import subset
+from ..space.search import Neighbourhood, SearchTree
+
+_NEIGHBOURS = 8
+_FEWEST_SITES = 12
+_MOST_TRIED = 20_000  # Of more sites, that many at random and the highest and lowest.
+_LEAST_LIMIT, _GREATEST_LIMIT = 6.0, 16.0  # In the usual differences from the neighbours.
+_SHARE_OF_ONE = 0.15  # Of the summed squares of those differences.
+
+
+@dataclass(frozen=True)
+class Outliers:
+    """Two high neighbours bear each other out, and are an anomaly that the fit should follow."""
+
+    sites: np.ndarray
+    """The wildest first."""
+    stand_ins: np.ndarray
+    """For each, its median neighbour. The most alike would make a pair, and so a direction."""
+
+    @classmethod
+    def among(cls, points: np.ndarray, values: np.ndarray) -> Outliers:
+        if len(values) < _FEWEST_SITES:
+            return cls(np.empty(0, int), np.empty(0, int))
+        tried = drawn = subset(len(values), _MOST_TRIED)
+        if len(drawn) < len(values):
+            ends = np.argpartition(values, [500, -500])
+            tried = np.union1d(drawn, np.append(ends[:500], ends[-500:]))
+        near = SearchTree(points).nearest(points[tried], Neighbourhood(_NEIGHBOURS), skip=tried)
+        own, around = values[tried], values[near]
+        excess = np.abs(own - np.clip(own, around.min(axis=1), around.max(axis=1)))
+        squares, usual = np.square(own - np.median(around, axis=1)), np.isin(tried, drawn)
+        limit = np.clip(math.sqrt(_SHARE_OF_ONE * len(values)), _LEAST_LIMIT, _GREATEST_LIMIT)
+
+        # The suspects are set aside together, so that none hides another, and return one by one.
+        order = np.argsort(-excess, kind="stable")
+        for count in range(max(2, len(drawn) // 40), 0, -1):
+            if not excess[order[count - 1]]:
+                continue
+            rest = order[count:]
+            if excess[order[count - 1]] > limit * np.sqrt(squares[rest][usual[rest]].mean()) > 0:
+                wild = order[:count]
+                middle = np.argsort(around[wild], kind="stable")[:, _NEIGHBOURS // 2]
+                return cls(tried[wild], near[wild, middle])
+        return cls(np.empty(0, int), np.empty(0, int))
+
+    def __len__(self) -> int:
+        return len(self.sites)
+
+    def tamed(self, values: np.ndarray) -> np.ndarray:
+        """The sites' values, with each outlier's replaced by its stand-in's."""
+        tamed = values.copy()
+        tamed[self.sites] = values[self.stand_ins]
+        return tamed
+
+    def announce(
+        self,
+        points: np.ndarray,
+        values: np.ndarray,
+        site_of: np.ndarray,
+        progress: Progress,
+        ids: np.ndarray | None = None,
+    ) -> None:
+        """Name them by the samples' own ``points``, ``values`` and ``ids``."""
+        if not self:
+            return
+
+        def named(site: int, stand_in: int) -> str:
+            beside, here = values[site_of == stand_in].mean(), np.flatnonzero(site_of == site)
+            sample = here[np.abs(values[here] - beside).argmax()]
+            place = ", ".join(f"{each:.8g}" for each in points[sample])
+            row = "" if ids is None else f"row {ids[sample]}, "
+            return f"{values[sample]:.6g} ({row}at {place}, among values near {beside:.3g})"
+
+        names = [named(*pair) for pair in zip(self.sites[:5], self.stand_ins)]
+        more = f" and {len(self) - len(names):,} more" * (len(self) > len(names))
+        progress.warn(
+            f"{'These samples are outliers' if len(self) > 1 else 'One sample is an outlier'}: "
+            f"{listing(names)}{more}. A fitted variogram leaves such values out, but a map "
+            "honours them. Correct what is an error; a top cut (CAP) limits what is not."
+        )
