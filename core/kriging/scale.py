@@ -10,6 +10,7 @@ from scipy import special
 from ..covariance.model import VariogramModel
 from ..errors import VariolithError, listing
 from ..progress import Progress
+from ..space.layout import Layout
 from ..stats.power import Power
 from ..variogram.fitting import FEWEST_SAMPLES, Fitter
 from ..variogram.outliers import Outliers
@@ -63,7 +64,7 @@ def _power(exponent: float, values: np.ndarray) -> Power:
 class Scaled:
     """A variable's values at distinct sites, on one scale."""
 
-    points: np.ndarray
+    layout: Layout
     values: np.ndarray
     terms: np.ndarray
     power: Power | None
@@ -71,15 +72,15 @@ class Scaled:
 
     @classmethod
     def of(
-        cls, points: np.ndarray, values: np.ndarray, terms: np.ndarray, power: Power | None
+        cls, layout: Layout, values: np.ndarray, terms: np.ndarray, power: Power | None
     ) -> Scaled:
         scores = power.forward(values) if power else values
-        outliers = Outliers.among(points, scores)
+        outliers = Outliers.among(layout, scores)
         if outliers and terms.size:  # What the drift explains is no outlier.
             left = scores - terms @ _regressed(terms, outliers.tamed(scores))
-            still = np.isin(outliers.sites, Outliers.among(points, left).sites)
+            still = np.isin(outliers.sites, Outliers.among(layout, left).sites)
             outliers = Outliers(outliers.sites[still], outliers.stand_ins[still])
-        return cls(points, values, terms, power, outliers)
+        return cls(layout, values, terms, power, outliers)
 
     @property
     def scores(self) -> np.ndarray:
@@ -106,7 +107,7 @@ class Scaled:
         if not (self.power and zeros.any()):
             return scores, scores
         trend = self.terms @ self.coefficients(fitter, model, scores)[0]
-        mean, draw = beneath_zero(self.points, scores - trend, np.flatnonzero(zeros), model)
+        mean, draw = beneath_zero(self.layout.points, scores - trend, np.flatnonzero(zeros), model)
         return mean + trend, draw + trend
 
 
@@ -132,7 +133,7 @@ def fitted(
     if free:
         power = _likeliest(replace(scaled, terms=terms.table), fitter, model)
     if power != scaled.power or scaled.terms.size:
-        scaled = Scaled.of(scaled.points, scaled.values, terms.table, power)
+        scaled = Scaled.of(scaled.layout, scaled.values, terms.table, power)
         model = fit(scaled.tamed, model)
     for _ in range(rounds):
         model = fit(scaled.completed(fitter, model)[1], model)

@@ -58,7 +58,9 @@ class Variable:
         self._sites, self._threads, points = sites, settings.threads, sites.points
 
         def scale(table: np.ndarray, power: Power | None) -> Scaled:
-            return uninterrupted(lambda: Scaled.of(points, values, table, power), progress.part(0))
+            return uninterrupted(
+                lambda: Scaled.of(sites.layout, values, table, power), progress.part(0)
+            )
 
         fitter = uninterrupted(lambda: Fitter(points, sites.layout.gap), progress.part(0.05))
         model, fitting = settings.model, progress.part(0.85)
@@ -84,7 +86,7 @@ class Variable:
         settings: Settings,
         progress: Progress,
     ) -> None:
-        points, terms = scaled.points, scaled.terms
+        points, terms = scaled.layout.points, scaled.terms
         tamed, drawn = uninterrupted(lambda: scaled.completed(fitter, model), progress.part(0))
         self._slopes, self._doubt = scaled.coefficients(fitter, model, tamed)
         trend = terms @ self._slopes

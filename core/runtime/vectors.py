@@ -15,6 +15,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import lower_builtin, models, register_model, type_callable
+from numpy.polynomial import chebyshev
 
 WIDTH = 8
 
@@ -24,7 +25,17 @@ _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
 _FUSED = ("contract",)  # A product and a sum may become one instruction.
 _ROUNDER = 1.5 * 2.0**52  # Adding it leaves a whole number in the lowest bits.
-_LOG_2 = 0.693147180369123816490, 1.90821492927058770002e-10  # The first part multiplies exactly.
+_MOST_HALVINGS = 150.0
+
+
+def _series(degree: int) -> np.ndarray:
+    """For 2⁻ˣ from −½ to ½: Taylor's, with its higher terms folded in as Chebyshev's."""
+    taylor = [(-math.log(2) / 2) ** k / math.factorial(k) for k in range(1, 2 * degree)]
+    folded = chebyshev.cheb2poly(chebyshev.poly2cheb(taylor)[:degree])
+    return np.append(1, folded) * 2.0 ** np.arange(degree + 1)
+
+
+_SERIES = _series(10)
 
 
 class _VectorType(types.Type):
@@ -70,9 +81,9 @@ def root(vector: Vector) -> Vector:
     return np.sqrt(vector)
 
 
-def decay(vector: Vector) -> Vector:
-    """exp(−x) for x ≥ 0. Beyond 100 it stays level, as subnormal products would be slow."""
-    return np.exp(-np.minimum(vector, 100))
+def halved(times: Vector) -> Vector:
+    """2⁻ˣ for x ≥ 0. Far out it stays level, as subnormal products would be slow."""
+    return np.exp2(-np.minimum(times, _MOST_HALVINGS))
 
 
 def if_less(first: Vector, second: Vector, then: Vector, otherwise: Vector) -> Vector:
@@ -137,22 +148,20 @@ def _emit_any_less(builder: Any, first: Any, second: Any) -> Any:
     return builder.icmp_unsigned("!=", bits, bits.type(0))
 
 
-def _emit_decay(builder: Any, x: Any) -> Any:
-    """2ⁿ times a series in the rest, which is exact to the last digit or two."""
+def _emit_halved(builder: Any, x: Any) -> Any:
+    """A whole power of two times a series in the rest, which is exact but for the last digit."""
 
     def fused(a: Any, b: Any, c: Any) -> Any:
         return builder.fadd(builder.fmul(a, b, flags=_FUSED), c, flags=_FUSED)
 
-    x = _emit_if_less(builder, x, _constant(100.0), x, _constant(100.0))
-    rounded = fused(x, _constant(-1 / math.log(2)), _constant(_ROUNDER))
-    n = builder.fsub(rounded, _constant(_ROUNDER))
-    rest = fused(n, _constant(_LOG_2[1]), fused(n, _constant(_LOG_2[0]), x))
-    terms = [_constant((-1) ** k / math.factorial(k)) for k in range(13)]
-    square = builder.fmul(rest, rest)
-    even, odd = terms[12], terms[11]  # Two chains run side by side.
-    for k in range(10, 0, -2):
+    x = _emit_if_less(builder, x, _constant(_MOST_HALVINGS), x, _constant(_MOST_HALVINGS))
+    rounded = builder.fsub(_constant(_ROUNDER), x)
+    rest = builder.fadd(builder.fsub(rounded, _constant(_ROUNDER)), x)
+    terms, square = [_constant(float(each)) for each in _SERIES], builder.fmul(rest, rest)
+    even, odd = terms[-1], terms[-2]  # Two chains run side by side.
+    for k in range(len(terms) - 3, 0, -2):
         even, odd = fused(even, square, terms[k]), fused(odd, square, terms[k - 1])
-    series = builder.fadd(fused(builder.fmul(even, rest), rest, builder.fmul(odd, rest)), terms[0])
+    series = fused(fused(even, rest, odd), rest, terms[0])
     power = builder.shl(builder.bitcast(rounded, _INTEGERS), _constant(52, _INTEGERS))
     return builder.bitcast(builder.add(builder.bitcast(series, _INTEGERS), power), _DOUBLES)
 
@@ -184,7 +193,7 @@ _define(spread, 1, lambda builder, x: x)
 _define(square, 1, lambda builder, x: builder.fmul(x, x))
 _define(any_less, 2, _emit_any_less, types.boolean)
 _define(root, 1, _emit_root)
-_define(decay, 1, _emit_decay)
+_define(halved, 1, _emit_halved)
 _define(if_less, 4, _emit_if_less)
 for _name, _operators in {
     "fadd": (operator.add, operator.iadd),

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..covariance.model import MATERN_RATE
 from ..runtime.jit import inlined, kernel
-from ..runtime.vectors import WIDTH, Vector, decay, if_less, load, root, spread, store
+from ..runtime.vectors import WIDTH, Vector, halved, if_less, load, root, spread, store
 
 SPHERICAL, EXPONENTIAL, GAUSSIAN, CUBIC, MATERN, MULTIQUADRIC, NUGGET = range(7)
 
 _TINY = 1e-300
+_LOG2_E = 1 / math.log(2)
 
 
 class Covariance(NamedTuple):
@@ -39,10 +41,10 @@ def correlate(shape: int, rounding: float, squared: np.ndarray, count: int) -> N
             store(squared, row, 1.0 - root(square) * (1.5 - 0.5 * square))
     elif shape == EXPONENTIAL:
         for row in range(count):
-            store(squared, row, decay(3.0 * root(load(squared, row))))
+            store(squared, row, halved(3 * _LOG2_E * root(load(squared, row))))
     elif shape == GAUSSIAN:
         for row in range(count):
-            store(squared, row, decay(3.0 * load(squared, row)))
+            store(squared, row, halved(3 * _LOG2_E * load(squared, row)))
     elif shape == CUBIC:
         for row in range(count):
             square = if_less(load(squared, row), 1.0, load(squared, row), 1.0)
@@ -51,7 +53,8 @@ def correlate(shape: int, rounding: float, squared: np.ndarray, count: int) -> N
     elif shape == MATERN:
         for row in range(count):
             distance = MATERN_RATE * root(load(squared, row))
-            store(squared, row, (1.0 + if_less(distance, 100.0, distance, 100.0)) * decay(distance))
+            distance = if_less(distance, 100.0, distance, 100.0)
+            store(squared, row, (1.0 + distance) * halved(_LOG2_E * distance))
     elif shape == NUGGET:
         for row in range(count):
             store(squared, row, at_zero(load(squared, row), 1.0))

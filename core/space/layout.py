@@ -27,6 +27,10 @@ class Layout:
     def __init__(self, points: np.ndarray) -> None:
         self.points = points
 
+    @functools.cached_property
+    def tree(self) -> SearchTree:
+        return SearchTree(self.points)
+
     @property
     def gap(self) -> float:
         """For clumped samples, the median distance from the places among them to the nearest one:
@@ -42,10 +46,9 @@ class Layout:
         probes, dimensions = _probes(some)
         if dimensions < 2:
             return 0.0, 0.0
-        tree = SearchTree(self.points)
 
         def median_distance(places: np.ndarray, rank: int) -> float:
-            found = tree.nearest(places, Neighbourhood(rank))[:, -1]
+            found = self.tree.nearest(places, Neighbourhood(rank))[:, -1]
             return float(np.median(np.linalg.norm(places - self.points[found], axis=1)))
 
         gap, step = median_distance(probes, 1), median_distance(some, _NEAR + 1)

@@ -79,7 +79,7 @@ class SearchTree:
         self._stretch = np.eye(3) if stretch is None else stretch
         nodes = 2 ** (((self.size - 1) // _LEAF).bit_length() + 1) - 1
         self._tree = kernels.Tree(
-            coordinates=np.ascontiguousarray(self._stretched(points).T),
+            coordinates=np.ascontiguousarray(self.stretched(points).T),
             sample=np.arange(self.size),
             span=np.empty((nodes, 2), np.int64),
             box=np.empty((nodes, 6)),
@@ -101,7 +101,7 @@ class SearchTree:
         Target t uses only the samples numbered below ``before[t]``, which serves sequential
         simulation, and never sample ``skip[t]``, which serves cross-validation.
         """
-        targets, count = self._stretched(targets), len(targets)
+        targets, count = self.stretched(targets), len(targets)
         neighbours = np.empty((count, neighbourhood.width(self.size)), np.int32)
         most, reach = neighbours.shape[1], float(neighbourhood.radius) ** 2 or np.inf
         plain = before is None and skip is None and not neighbourhood.per_sector
@@ -130,13 +130,15 @@ class SearchTree:
         steps = np.linalg.norm(np.diff(targets[:_FEWEST_TOGETHER], axis=0), axis=1)
         return bool(np.median(steps) < self._leaf_size * np.sqrt(most / _LEAF) / 2)
 
-    def _stretched(self, points: np.ndarray) -> np.ndarray:
+    def stretched(self, points: np.ndarray) -> np.ndarray:
         # Not a matrix product: BLAS may round a row differently in another block of targets.
-        offsets = points - self._origin
-        columns = [
-            offsets[:, [axis]] * self._stretch[:, axis] for axis in range(min(points.shape[1], 3))
-        ]
-        return np.ascontiguousarray(sum(columns[1:], columns[0]))
+        axes = [points[:, axis] - self._origin[axis] for axis in range(min(points.shape[1], 3))]
+        stretched = np.zeros((len(points), 3))
+        for out, factors in zip(stretched.T, self._stretch):
+            for offsets, factor in zip(axes, factors):
+                if factor:
+                    out += factor * offsets
+        return stretched
 
 
 class GapSearch:
@@ -148,7 +150,7 @@ class GapSearch:
 
     def __init__(self, points: np.ndarray, stretch: np.ndarray | None, gap: float) -> None:
         self._all = SearchTree(points, stretch)
-        self._kept = cells_of(self._all._stretched(points), gap / 4)[0].astype(np.int32)
+        self._kept = cells_of(self._all.stretched(points), gap / 4)[0].astype(np.int32)
         self._thinned = SearchTree(points[self._kept], stretch)
 
     def nearest(

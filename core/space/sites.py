@@ -13,6 +13,7 @@ from .geodesy import Frame
 from .layout import Layout
 
 _SAME_PLACE = 1e-9  # Of the samples' diameter.
+_MIXERS = np.array([1, 2**31, 0x9E3779B97F4A7C15], np.uint64)
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,9 @@ def metric_frame(points: np.ndarray, crs: str, progress: Progress) -> Frame:
 def distinct_places(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The first point at each place, in their order, and each point's place."""
     keys = np.round((points - points.min(axis=0)) / (_SAME_PLACE * diameter(points) or 1))
+    mixed = keys.astype(np.uint64) @ _MIXERS[: keys.shape[1]]
+    if np.diff(np.sort(mixed)).all():  # Much quicker, and the usual case.
+        return np.arange(len(points)), np.arange(len(points))
     order = np.lexsort(keys.T)
     new = np.append(True, (keys[order[1:]] != keys[order[:-1]]).any(axis=1))
     leader = np.empty(len(points), np.int64)
@@ -80,4 +84,4 @@ def distinct_places(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def diameter(points: np.ndarray) -> float:
     """The diagonal of the points' bounding box."""
-    return float(np.linalg.norm(np.ptp(points, axis=0)))
+    return float(np.linalg.norm([np.ptp(axis) for axis in points.T]))

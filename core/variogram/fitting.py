@@ -101,7 +101,7 @@ def fit_variogram(
     warn_if_few(len(sites), progress)
     fitter = uninterrupted(lambda: Fitter(sites.points, sites.layout.gap), progress.part(0.2))
     column = sites.averaged(values)[:, 0]
-    outliers = uninterrupted(lambda: Outliers.among(sites.points, column), progress.part(0))
+    outliers = uninterrupted(lambda: Outliers.among(sites.layout, column), progress.part(0))
     outliers.announce(points, values, sites.of_sample, progress, ids)
     fitting = functools.partial(
         fitter.fit, outliers.tamed(column)[:, np.newaxis], wary=bool(outliers)

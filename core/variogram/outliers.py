@@ -10,7 +10,8 @@ import numpy as np
 from ..errors import listing
 from ..progress import Progress
 from ..runtime.randomness import subset
-from ..space.search import Neighbourhood, SearchTree
+from ..space.layout import Layout
+from ..space.search import Neighbourhood
 
 _NEIGHBOURS = 8
 _FEWEST_SITES = 12
@@ -29,14 +30,14 @@ class Outliers:
     """For each, its median neighbour. The most alike would make a pair, and so a direction."""
 
     @classmethod
-    def among(cls, points: np.ndarray, values: np.ndarray) -> Outliers:
+    def among(cls, layout: Layout, values: np.ndarray) -> Outliers:
         if len(values) < _FEWEST_SITES:
             return cls(np.empty(0, int), np.empty(0, int))
         tried = drawn = subset(len(values), _MOST_TRIED)
         if len(drawn) < len(values):
             ends = np.argpartition(values, [500, -500])
             tried = np.union1d(drawn, np.append(ends[:500], ends[-500:]))
-        near = SearchTree(points).nearest(points[tried], Neighbourhood(_NEIGHBOURS), skip=tried)
+        near = layout.tree.nearest(layout.points[tried], Neighbourhood(_NEIGHBOURS), skip=tried)
         own, around = values[tried], values[near]
         excess = np.abs(own - np.clip(own, around.min(axis=1), around.max(axis=1)))
         squares, usual = np.square(own - np.median(around, axis=1)), np.isin(tried, drawn)
