@@ -107,6 +107,7 @@ if TYPE_CHECKING:
     from .core.io.raster_writer import write_raster as write_raster
     from .core.io.tables import read_points as read_points
     from .core.io.tables import write_points as write_points
+    from .core.kriging.drift import Covariate as Covariate
     from .core.kriging.interpolation import Kriged as Kriged
     from .core.kriging.interpolation import krige as krige
     from .core.mps import (

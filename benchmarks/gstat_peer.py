@@ -9,14 +9,20 @@ from pathlib import Path
 import numpy as np
 
 
-def gstat(samples: np.ndarray, targets: np.ndarray, arguments: str) -> tuple[float, np.ndarray]:
-    """The seconds that ``krige`` took for rows of x, y, z at rows of x, y, and its columns."""
+def gstat(
+    samples: np.ndarray, targets: np.ndarray, arguments: str, drift: str = "1"
+) -> tuple[float, np.ndarray]:
+    """The seconds that ``krige`` took for rows of x, y, z at rows of x, y, and its columns.
+
+    A further column of both is the covariate w.
+    """
+    more = ', "w"' * (targets.shape[1] > 2)
     script = f"""
         suppressMessages(library(gstat))
-        samples <- read.table("samples", col.names = c("x", "y", "z"))
-        targets <- read.table("targets", col.names = c("x", "y"))
+        samples <- read.table("samples", col.names = c("x", "y", "z"{more}))
+        targets <- read.table("targets", col.names = c("x", "y"{more}))
         time <- system.time(
-            made <- krige(z ~ 1, ~ x + y, samples, targets, debug.level = 0, {arguments}))
+            made <- krige(z ~ {drift}, ~ x + y, samples, targets, debug.level = 0, {arguments}))
         writeBin(unlist(made[-(1:2)], use.names = FALSE), "result")
         cat(time[["elapsed"]])
     """

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import rasterio
 from harness import data
+from scipy import spatial
 
 LEVELS = np.arange(1, 100) / 100
 
@@ -87,10 +88,18 @@ def crps(truth: np.ndarray, quantiles: np.ndarray) -> float:
 
 
 def inverse_distance(split: Split) -> np.ndarray:
-    """With a power of 2, from all samples."""
-    squared = np.square(split.targets[:, np.newaxis] - split.points).sum(axis=2)
-    weights = 1 / np.maximum(squared, 1e-100)
-    return weights @ split.values / weights.sum(axis=1)
+    """With a power of 2, from the nearest 12 samples."""
+    distance, nearest = spatial.KDTree(split.points).query(split.targets, 12)
+    weights = np.maximum(distance, 1e-50) ** -2
+    return (weights * split.values[nearest]).sum(axis=1) / weights.sum(axis=1)
+
+
+def validation_rocks() -> list[Split]:
+    """Jura's 100 validation sites, with the mapped rock types to predict."""
+    tables = [pd.read_csv(data(f"samples/jura_{name}.csv")) for name in ("val", "grid")]
+    for table in tables:
+        table["Rock"] = pd.factorize(table.Rock, sort=True)[0]
+    return [_split(*tables, "Xloc", "Yloc", "Rock")]
 
 
 def class_draws(count: int, seeds: range = range(10)) -> Iterator[tuple[str, list[Split]]]:

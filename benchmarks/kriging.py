@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from gstat_peer import gstat
-from harness import data, header, isolated, main, row, timed
+from harness import data, header, isolated, main, released, row, timed
 
 from variolith.core.examples.fields import smooth_noise
 from variolith.core.grid import Grid
@@ -55,6 +55,24 @@ def speed() -> None:
     print(f"\nFive classes with one model cost {five / times[0]:.2f} times one variable.")
 
 
+def seconds_by_shape() -> list[float]:
+    grid = Grid.of_shape((500, 500))
+    given = *samples(5000, grid), grid
+    runs = [
+        partial(krige, *given, MODEL.replace("sph", each), threads=1) for each in ("sph", "exp")
+    ]
+    return list(np.min([[timed(run)[0] for run in runs] for _ in range(12)], axis=0))
+
+
+def release() -> None:
+    """The same job on one thread beside the released code, and with an exponential model."""
+    with released() as folder:
+        old = isolated(seconds_by_shape, PYTHONPATH=folder)[0]
+    header("Run", "Spherical, s", "Speed", "Exponential over spherical")
+    for name, (spherical, exponential) in (("Released", old), ("This", seconds_by_shape())):
+        row(name, spherical, old[0] / spherical, exponential / spherical)
+
+
 def in_qgis(folder: str) -> float:
     from qgis_session import run
 
@@ -67,16 +85,21 @@ def in_qgis(folder: str) -> float:
         OUTPUT=f"{folder}/estimate.tif",
         VARIANCE=f"{folder}/variance.tif",
         REPORT=f"{folder}/report.html",
+        THREADS=1,
     )
 
 
 def million() -> None:
-    """A million samples onto 2000 × 2000, fitting and report included; the whole QGIS process."""
+    """A million samples onto 2000 × 2000, fitting and report included, on one thread of QGIS."""
     points, values = samples(1_000_000, Grid.of_shape((2000, 2000)))
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, released() as code:
         write_points(f"{folder}/samples.gpkg", points, {"z": values}, "EPSG:32632")
-        header("Seconds", "Peak MB")
-        row(*isolated(in_qgis, folder))
+        header("Run", "Seconds", "Speed", "Peak MB")
+        runs = {"Released": {"PYTHONPATH": code}, "This": {}}
+        # Twice each, since the first run compiles.
+        found = {n: min(isolated(in_qgis, folder, **e) for _ in range(2)) for n, e in runs.items()}
+        for name, (seconds, peak) in found.items():
+            row(name, seconds, found["Released"][0] / seconds, peak)
 
 
 def jura() -> None:
@@ -108,4 +131,4 @@ def jura() -> None:
 
 
 if __name__ == "__main__":
-    main(speed, million, jura)
+    main(speed, release, million, jura)

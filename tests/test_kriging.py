@@ -45,7 +45,7 @@ def test_equals_gstat(data, neighbourhood):
 
 @pytest.mark.parametrize("ordinary", [True, False])
 @pytest.mark.parametrize("dimensions", [2, 3])
-@pytest.mark.parametrize("shape", ["sph", "exp", "gau", "cub"])
+@pytest.mark.parametrize("shape", ["sph", "exp", "gau", "cub", "mat"])
 def test_moving_neighbourhoods_equal_a_dense_solve(shape, dimensions, ordinary):
     model = parse_model(f"0.05 nug + 1 {shape}(40, 20, 9, az=30, dip=10, rake=5) + 0.3 exp(15)")
     points, values = gaussian_samples(MODEL, 240, 1, dimensions)

@@ -51,3 +51,15 @@ def test_degrees_become_true_distances(centre):
     placed = Frame.around(points, "EPSG:4326").place(points)
     true = Geod(ellps="WGS84").inv(*points[:-1].T, *points[1:].T)[2]
     assert np.hypot(*np.diff(placed, axis=0).T) == pytest.approx(true, rel=2e-4)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_neighbouring_targets_get_the_nearest_samples_with_ties_to_the_earlier(seed):
+    random = np.random.default_rng(seed)
+    dimensions, most, radius = 2 + seed % 2, [1, 9, 40][seed % 3], [0, 6][seed // 3]
+    points = random.integers(0, 30, (400, dimensions)).astype(float)
+    targets = np.indices((3, 9, 67)[-dimensions:]).reshape(dimensions, -1).T[:, ::-1] / 2 - 1
+    squared = np.square(targets[:, None] - points).sum(axis=2)
+    wanted = np.argsort(squared, axis=1, kind="stable")[:, :most]
+    wanted[np.take_along_axis(squared, wanted, 1) > (radius**2 or np.inf)] = -1
+    assert np.array_equal(SearchTree(points).nearest(targets, Neighbourhood(most, radius)), wanted)

@@ -60,6 +60,10 @@ def test_damaged_text_is_read_or_refused_but_never_crashes():
         ("1 sph(5, az=1, az=2)", "expected one of dip, rake"),
         ("0 nug", "every contribution is zero"),
         ("1 nug; 2 nug", "holds 2 models"),
+        ("1 nug of z^2", "between 0.01 and 1"),
+        ("1 nug of log(y)", "expected log"),
+        ("1 nug on x1", "such as sqrt"),
+        ("1 nug with doubt", "such as doubt"),
     ],
 )
 def test_malformed_text_says_where(text, message):
@@ -67,10 +71,20 @@ def test_malformed_text_says_where(text, message):
         parse_model(text)
 
 
+@pytest.mark.parametrize(
+    "more",
+    ["of z^0.35", "of log(z)", "of log(z + 0.05) on sqrt(x1), sqrt(x3)", "with doubt(0.4)"],
+)
+def test_what_follows_the_terms_is_read_back(more):
+    text = f"0.1 nug + 2 mat(30, 10, az=20) {more}"
+    assert str(parse_model(text)) == str(parse_model(text).rounded()) == text
+
+
 def test_ranges_are_practical_ranges():
     at = [parse_model(f"1 {shape}(10)").variogram([[10, 0], [5, 0]]) for shape in SHAPES]
     expected = [[1, 0.6875], 1 - np.exp([-3, -1.5]), 1 - np.exp([-3, -0.75]), [1, 0.759765625]]
-    assert np.allclose(at, expected)
+    matern = 1 - np.array([5.75, 3.375]) * np.exp([-4.75, -2.375])
+    assert np.allclose(at, [*expected, matern])
 
 
 def test_three_angles_follow_gslib():

@@ -153,7 +153,7 @@ class _Reader:
 
     def _take(self, mark: str) -> bool:
         found = self._text.startswith(mark, self._skip())
-        self._at += found
+        self._at += len(mark) * found
         return found
 
     def _number(self, what: str) -> float:

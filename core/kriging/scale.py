@@ -56,8 +56,10 @@ def wanted_power(
 
 
 def _power(exponent: float, values: np.ndarray) -> Power:
-    shifted = not exponent and not values.min()
-    return Power(exponent, float(f"{values[values > 0].min() / 2:.3g}") if shifted else 0.0)
+    """Zeros have a logarithm once something is added. A tiny amount would set them far apart."""
+    if exponent or values.all():
+        return Power(exponent)
+    return Power(0.0, float(f"{np.quantile(values[values > 0], 0.25):.3g}"))
 
 
 @dataclass(frozen=True)

@@ -103,6 +103,7 @@ class Kriging:
         self, targets: np.ndarray, values: np.ndarray, drift: np.ndarray | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
         """``[target, column]`` estimates and the variances; NaN with too few neighbours."""
+        drift = None if self._drift is None else drift
         if self._global:
             return self._global.estimate(in_space(targets), values, drift)
         return _estimates(self.weights(targets, drift=drift), values)

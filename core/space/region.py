@@ -30,22 +30,37 @@ def strays(points: np.ndarray, crs: str) -> np.ndarray:
 
 
 def lie_on_a_surface(points: np.ndarray, crs: str) -> bool:
-    """Whether each place on the map has one height, as on the ground and unlike in drillholes.
-
-    Slopes are taken between places some way apart, so that a receiver's noise makes none.
-    """
+    """Whether each place on the map has one height, as on the ground and unlike in drillholes."""
     points = Frame.around(points, crs).place(points[subset(len(points), 200_000)])
-    low, high = np.quantile(points[:, 2], [0.01, 0.99])
     across = diameter(points[:, :2])
-    if high == low or not across:
-        return bool(across)
-    if len(cells_of(points[:, :2], 1e-6 * across)[0]) < (1 - _STACKED) * len(
-        cells_of(points, 1e-6 * across)[0]
-    ):
+    if not across:
         return False
-    points = points[cells_of(points, min(across / 100, (high - low) / 4))[0]]
-    own = subset(len(points), 5000)
-    near = SearchTree(points[:, :2]).nearest(points[own, :2], Neighbourhood(4), skip=own)
-    steps = points[np.where(near < 0, own[:, np.newaxis], near)] - points[own, np.newaxis]
-    steep = np.abs(steps[..., 2]) > _STEEP * np.hypot(steps[..., 0], steps[..., 1])
+    points = points[cells_of(points, 1e-6 * across)[0]]
+    if len(cells_of(points[:, :2], 1e-6 * across)[0]) < (1 - _STACKED) * len(points):
+        return False
+    # Down a hole, the two nearest samples lie steeply above and below, in one line.
+    steps = _steps(points, 3, 2)
+    lengths = np.linalg.norm(steps, axis=2).prod(axis=1)
+    in_line = np.abs((steps[:, 0] * steps[:, 1]).sum(axis=1)) > 0.98 * lengths
+    if np.mean(in_line & _are_steep(steps).all(axis=1)) >= _STACKED:
+        return False
+    # Other slopes are taken between places some way apart, so that a receiver's noise makes none.
+    flat = points[cells_of(points, across / 100)[0]]
+    steps = _steps(flat, 2, 4)
+    steep = _are_steep(steps) & (np.abs(steps[..., 2]) > across / 200)
     return bool(np.mean(steep.sum(axis=1) >= 2) < _STACKED)
+
+
+def _steps(points: np.ndarray, axes: int, count: int) -> np.ndarray:
+    """``[point, neighbour, axis]``: from some of the points to those nearest in so many axes."""
+    own, tree = subset(len(points), 5000), SearchTree(points[:, :axes])
+    near = np.full((len(own), count), -1)
+    found = tree.nearest(points[own, :axes], Neighbourhood(count), skip=own)
+    near[:, : found.shape[1]] = found
+    return np.asarray(
+        points[np.where(near < 0, own[:, np.newaxis], near)] - points[own, np.newaxis]
+    )
+
+
+def _are_steep(steps: np.ndarray) -> np.ndarray:
+    return np.asarray(np.abs(steps[..., 2]) > _STEEP * np.hypot(steps[..., 0], steps[..., 1]))

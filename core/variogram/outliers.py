@@ -22,12 +22,11 @@ _SHARE_OF_ONE = 0.15  # Of the summed squares of those differences.
 
 @dataclass(frozen=True)
 class Outliers:
-    """Two high neighbours bear each other out, and are an anomaly that the fit should follow."""
-
     sites: np.ndarray
     """The wildest first."""
     stand_ins: np.ndarray
-    """For each, its median neighbour. The most alike would make a pair, and so a direction."""
+    """For each, its median neighbour, as the most alike would make a pair and so a direction. But
+    a neighbour that goes over half way bears it out as part of an anomaly, and stands in."""
 
     @classmethod
     def among(cls, layout: Layout, values: np.ndarray) -> Outliers:
@@ -51,8 +50,10 @@ class Outliers:
             rest = order[count:]
             if excess[order[count - 1]] > limit * np.sqrt(squares[rest][usual[rest]].mean()) > 0:
                 wild = order[:count]
-                middle = np.argsort(around[wild], kind="stable")[:, _NEIGHBOURS // 2]
-                return cls(tried[wild], near[wild, middle])
+                alike = np.argsort(np.abs(around[wild] - own[wild, np.newaxis]), kind="stable")
+                alone = 2 * excess[wild] > np.sqrt(squares[wild])
+                chosen = np.where(alone, alike[:, _NEIGHBOURS // 2], alike[:, 0])
+                return cls(tried[wild], near[wild, chosen])
         return cls(np.empty(0, int), np.empty(0, int))
 
     def __len__(self) -> int:
@@ -81,7 +82,7 @@ class Outliers:
             sample = here[np.abs(values[here] - beside).argmax()]
             place = ", ".join(f"{each:.8g}" for each in points[sample])
             row = "" if ids is None else f"row {ids[sample]}, "
-            return f"{values[sample]:.6g} ({row}at {place}, among values near {beside:.3g})"
+            return f"{values[sample]:.6g} ({row}at {place}, beside {beside:.4g})"
 
         names = [named(*pair) for pair in zip(self.sites[:5], self.stand_ins)]
         more = f" and {len(self) - len(names):,} more" * (len(self) > len(names))

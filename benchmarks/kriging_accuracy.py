@@ -1,0 +1,201 @@
+"""Kriging and indicators on held-out public samples, beside simple rivals and the released code."""
+
+from __future__ import annotations
+
+import itertools
+import logging
+from collections.abc import Iterable
+from typing import Any, Callable
+
+import held_out
+import numpy as np
+import pandas as pd
+from gstat_peer import gstat
+from harness import data, header, isolated, main, released, row
+from held_out import LEVELS, Split
+from scipy import spatial, special
+
+from variolith.core.indicator import interpolate_classes
+from variolith.core.kriging import Neighbourhood
+from variolith.core.kriging.interpolation import krige
+
+logging.disable(logging.WARNING)
+
+
+def in_release(work: Callable[..., Any], *arguments: Any) -> Any:
+    with released() as folder:
+        return isolated(work, *arguments, PYTHONPATH=folder)[0]
+
+
+def value_scores(cases: str, transform: str) -> list[list[float]]:
+    """For each case: RMS error, CRPS, the 90 % intervals' hold, and the least quantile."""
+    options = {"transform": transform, "quantiles": LEVELS} if transform else {}
+    scores = []
+    for _, splits in getattr(held_out, cases)():
+        made = [krige(*split[:3], **options) for split in splits]
+        truth = np.concatenate([split.truth for split in splits])
+        estimate, variance = np.hstack([[each.estimate, each.variance] for each in made])
+        quantiles = estimate + np.outer(special.ndtri(LEVELS), np.sqrt(variance))
+        if transform:
+            quantiles = np.hstack([each.quantiles for each in made])
+        held = np.mean((quantiles[4] <= truth) & (truth <= quantiles[94]))
+        error = np.sqrt(np.mean((estimate - truth) ** 2))
+        scores.append([error, held_out.crps(truth, quantiles), 100 * held, quantiles.min()])
+    return scores
+
+
+def _values(cases: str) -> None:
+    old = np.array(in_release(value_scores, cases, ""))
+    plain, automatic = (np.array(value_scores(cases, each)) for each in ("none", "automatic"))
+    header("Case", "Inverse distance", "Released", "No transform", "Automatic")
+    rival = []
+    for (name, splits), *scores in zip(getattr(held_out, cases)(), old, plain, automatic):
+        errors = np.concatenate([held_out.inverse_distance(s) - s.truth for s in splits])
+        rival.append(np.sqrt(np.mean(errors**2)))
+        row(name, f"{rival[-1]:.3g}", *("{:.3g}, {:.3g}, {:.0f} %".format(*s) for s in scores))
+    ratios = (np.exp(np.log(each[:, :2] / old[:, :2]).mean(0)) for each in (old, plain, automatic))
+    cells = ("{:.3f}, {:.3f}".format(*each) for each in ratios)
+    row("Geometric mean of ratios", f"{np.exp(np.log(rival / old[:, 0]).mean()):.3f}", *cells)
+    print(f"\nThe least quantile is {automatic[:, 3].min():.3g}; released, {old[:, 3].min():.3g}.")
+
+
+def values() -> None:
+    """RMS error, CRPS, and the share of true values in their 90 % intervals."""
+    _values("main_cases")
+
+
+def emergency() -> None:
+    """The same for a simulated release among the background of SIC2004."""
+    _values("emergency")
+
+
+def further() -> None:
+    """The same on other data."""
+    _values("further_cases")
+
+
+def _class_scores(splits: Iterable[Split], probabilities: Callable[..., np.ndarray]) -> np.ndarray:
+    """Accuracy, the Brier score, and the % of sites whose sampled class gets under 0.001."""
+    scores = []
+    for split in splits:
+        found, true = probabilities(split), split.truth == np.unique(split.values)[:, np.newaxis]
+        sampled, right = true.any(axis=0), true[found.argmax(axis=0), np.arange(true.shape[1])]
+        brier = np.mean(np.square(found - true).sum(axis=0) + ~sampled)
+        ruled_out = (found * true).sum(axis=0)[sampled] < 0.001
+        scores.append([right.mean(), brier, 100 * ruled_out.mean()])
+    return np.mean(scores, axis=0)
+
+
+def _class_cases() -> list[tuple[str, list[Split]]]:
+    draws = ((f"{n}, {count}", s) for count in (50, 200) for n, s in held_out.class_draws(count))
+    return [*draws, ("jura_grid Rock, from jura_val", held_out.validation_rocks())]
+
+
+def default_class_scores() -> list[list[float]]:
+    return [
+        list(_class_scores(splits, lambda split: interpolate_classes(*split[:3]).probability))
+        for _, splits in _class_cases()
+    ]
+
+
+def classes() -> None:
+    """Ten draws from mapped classes: accuracy, Brier score, % of true classes under 0.001."""
+
+    def nearest(split: Split) -> np.ndarray:
+        found = split.values[spatial.KDTree(split.points).query(split.targets)[1]]
+        return 1.0 * (found == np.unique(split.values)[:, np.newaxis])
+
+    header("Map, samples", "Nearest neighbour", "Released", "Default")
+    both = in_release(default_class_scores), default_class_scores()
+    for (name, splits), *scores in zip(_class_cases(), *both):
+        cells = ("{:.3f}, {:.3f}, {:.1f} %".format(*each) for each in scores)
+        row(name, f"{_class_scores(splits, nearest)[0]:.3f}", *cells)
+
+
+def covariates() -> None:
+    """Meuse with the distance to the river: five folds, dealt five times."""
+    from variolith import Covariate
+
+    meuse = pd.read_csv(data("samples/meuse.csv"))
+    points, distance = meuse[["x", "y"]].to_numpy(float), meuse.dist.to_numpy()
+
+    def score(field: str, transform: str, drifting: bool, seed: int) -> float:
+        z, total = meuse[field].to_numpy(), 0.0
+        for held in held_out.folds(len(z), seed):
+            river = {"river": Covariate(distance[~held], distance[held])} if drifting else None
+            given = points[~held], z[~held], points[held]
+            if transform:
+                found, true = krige(*given, transform=transform, covariates=river).estimate, z[held]
+            else:
+                found = interpolate_classes(*given, covariates=river).probability
+                true = z[held] == np.unique(z)[:, np.newaxis]
+            total += np.square(found - true).sum() / len(z)
+        return np.sqrt(total) if transform else total
+
+    header("Score", "Without", "With", "Lower by, least and most")
+    for name, *case in (
+        ("Cadmium, RMS error, no transform", "cadmium", "none"),
+        ("Cadmium, RMS error, automatic", "cadmium", "automatic"),
+        ("Flood frequency, Brier score", "ffreq", ""),
+    ):
+        found = np.array([[score(*case, on, seed) for seed in range(5)] for on in (False, True)])
+        gains = 100 * (1 - found[1] / found[0])
+        row(name, *found.mean(axis=1).round(3), f"{gains.min():.1f} to {gains.max():.1f} %")
+
+
+def drift() -> None:
+    """The largest difference from gstat in estimate and variance, for Meuse's log zinc."""
+    from variolith import Covariate
+
+    meuse, nodes = (pd.read_csv(data(f"samples/{name}.csv")) for name in ("meuse", "meuse_grid"))
+    # In km about the middle, since gstat's own powers of large coordinates lose digits.
+    own, there = (
+        np.column_stack([(each[["x", "y"]] - (180_000.1, 331_500.3)) / 1000, each.dist])
+        for each in (meuse, nodes)
+    )
+    z, river = np.log(meuse.zinc), {"river": Covariate(own[:, 2], there[:, 2])}
+    drifts = {
+        "x + y": {"trend": 1},
+        "x + y + I(x^2) + I(x*y) + I(y^2)": {"trend": 2},
+        "w": {"covariates": river},
+        "x + y + w": {"trend": 1, "covariates": river},
+    }
+    header("Drift", "Neighbours", "Difference")
+    for (formula, options), most in itertools.product(drifts.items(), (0, 40)):
+        arguments = f'model = vgm(0.5, "Sph", 0.9, 0.05), nmax = {most or "Inf"}'
+        theirs = gstat(np.insert(own, 2, z, axis=1), there, arguments, formula)[1][-2:]
+        given = own[:, :2], z, there[:, :2], "0.05 nug + 0.5 sph(0.9)"
+        made = krige(*given, neighbourhood=Neighbourhood(most), **options)
+        row(formula, most or "all", np.abs([made.estimate, made.variance] - theirs).max())
+
+
+def hole_errors(name: str, field: str, transform: str) -> list[float]:
+    """RMS error and the ratio of means, with each third of the holes left out in turn."""
+    found = np.load(name)
+    points, z, fold = found["points"], found[field], found["hole"] % 3
+    options, estimate = {"transform": transform} if transform else {}, np.empty(len(z))
+    for held in (fold == each for each in range(3)):
+        estimate[held] = krige(points[~held], z[~held], points[held], **options).estimate
+    return [np.sqrt(np.mean((estimate - z) ** 2)), estimate.mean() / z.mean()]
+
+
+def holes() -> None:
+    """Whole drillholes left out: RMS error, and the estimates' mean over the true one."""
+    import tempfile
+
+    import gaps
+
+    header("Case", "Standard deviation", "Released", "No transform", "Automatic")
+    for name, field in (("tom", "Zn_pct"), ("babbitt", "CU"), ("copper_creek", "Cu_pct")):
+        table, points = gaps.drilled(name)
+        z = pd.to_numeric(table[field], errors="coerce").to_numpy()
+        with tempfile.NamedTemporaryFile(suffix=".npz") as file:
+            hole = pd.factorize(table.hole[z >= 0])[0]
+            np.savez(file.name, points=points[z >= 0], hole=hole, **{field: z[z >= 0]})
+            scores = [in_release(hole_errors, file.name, field, "")]
+            scores += [hole_errors(file.name, field, each) for each in ("none", "automatic")]
+        row(f"{name} {field}", z[z >= 0].std(), *("{:.3g}, {:.2f}".format(*s) for s in scores))
+
+
+if __name__ == "__main__":
+    main(values, emergency, further, holes, classes, covariates, drift)
