@@ -153,6 +153,7 @@ def drift() -> None:
         np.column_stack([(each[["x", "y"]] - (180_000.1, 331_500.3)) / 1000, each.dist])
         for each in (meuse, nodes)
     )
+    there[:, :2] += np.pi * 1e-5, np.e * 1e-5  # No two neighbours are then equally far.
     z, river = np.log(meuse.zinc), {"river": Covariate(own[:, 2], there[:, 2])}
     drifts = {
         "x + y": {"trend": 1},

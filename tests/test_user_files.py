@@ -197,4 +197,5 @@ def test_no_algorithm_gives_a_traceback(run, kind):
             except QgsProcessingException as error:
                 assert "Traceback" not in str(error), (algorithm.name(), str(error))
                 refused += 1
-    assert refused >= len(ALGORITHMS) - 8
+    taking_lines = 4 * (kind == "lines")  # The variogram, and three ways of interpolating.
+    assert refused >= len(ALGORITHMS) - 8 - taking_lines

@@ -73,7 +73,7 @@ def test_malformed_text_says_where(text, message):
 
 @pytest.mark.parametrize(
     "more",
-    ["of z^0.35", "of log(z)", "of log(z + 0.05) on sqrt(x1), sqrt(x3)", "with doubt(0.4)"],
+    ["of z^0.35", "of log(z)", "of log(z + 0.05) on sqrt(x1), sqrt(x3)", "with doubt(0.4, 0)"],
 )
 def test_what_follows_the_terms_is_read_back(more):
     text = f"0.1 nug + 2 mat(30, 10, az=20) {more}"

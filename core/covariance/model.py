@@ -113,7 +113,7 @@ class VariogramModel:
     """The transform of the values that it describes. Only ``krige`` acts on this."""
     roots: tuple[int, ...] = ()
     """The covariates, counted from 1, whose square root is in the drift. Likewise."""
-    doubt: float = 0.0
+    doubt: tuple[float, float] = (0.0, 0.0)
     """How far ``interpolate_classes`` draws probabilities towards the classes' shares."""
 
     @property
@@ -172,7 +172,7 @@ class VariogramModel:
         terms = " + ".join([*nugget, *map(str, self.structures)])
         roots = ", ".join(f"sqrt(x{number})" for number in self.roots)
         terms += f" of {self.of}" * bool(self.of) + f" on {roots}" * bool(roots)
-        return terms + f" with doubt({_text(self.doubt)})" * bool(self.doubt)
+        return terms + " with doubt({}, {})".format(*map(_text, self.doubt)) * any(self.doubt)
 
 
 def _round(value: float, digits: int = 4) -> float:

@@ -102,14 +102,15 @@ class _Reader:
             roots.append(int(match[1]))
         return tuple(roots)
 
-    def _doubt(self) -> float:
+    def _doubt(self) -> tuple[float, float]:
         if not self._take("with"):
-            return 0.0
-        opened = self._word(("doubt",)) and self._take("(")
-        doubt = self._length("the doubt") if opened else 0.0
-        if not (opened and self._take(")")):
-            self._fail("expected a number in brackets, such as doubt(0.3)")
-        return doubt
+            return 0.0, 0.0
+        if self._word(("doubt",)) and self._take("("):
+            first = self._number("the doubt")
+            second = self._number("the doubt's second part") if self._take(",") else 0.0
+            if self._take(")") and min(first, second) >= 0 and max(first, second) < _LARGEST:
+                return first, second
+        self._fail("expected numbers that are not negative, such as doubt(0.2, 0.5)")
 
     def _structure(self, shape: str, sill: float) -> Structure:
         if not self._take("("):

@@ -91,7 +91,7 @@ class ClassEstimator:
         )
         self._held_terms = drift.at_sites[sites.of_sample[self.checked]]
 
-        self._doubt = max((fit.model.doubt for fit in self.fits), default=0.0)
+        self._doubt = max((fit.model.doubt for fit in self.fits), default=(0.0, 0.0))
         if self.fits and not settings.models:
             truth = indicators[sites.of_sample[self.checked]]
             self._doubt = self._estimated(self._held, self._held_terms).likeliest_doubt(truth)

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import optimize
 
 _GROWTH = 0.75  # The power of the kriging variance with which doubt grows.
 _MOST_DOUBT = 0.9
-# At a typical left-out sample: the prior's mean and deviation, and the least that is allowed.
-_EXPECTED, _SPREAD, _LEAST = 0.2, 0.25, 0.04
+# The prior of the doubt's two parts, at a typical left-out sample.
+_EXPECTED, _SPREAD = np.array([[0.15, 0.2], [0.25, 0.4]])
 
 
 @dataclass(frozen=True)
@@ -21,33 +23,42 @@ class Estimated:
     """The probabilities that would hold with no sample near."""
     variance: np.ndarray
 
-    def probabilities(self, doubt: float) -> np.ndarray:
+    def probabilities(self, doubt: Sequence[float]) -> np.ndarray:
         """Clipped and scaled to sum to 1, then mixed with the background.
 
         A class that none of the neighbours has is kriged as impossible, though a small body of it
         may lie between them. That is likelier the greater the variance, and ruled out at a sample.
+        The first part of ``doubt`` holds everywhere, and the second as far as neighbours disagree.
         """
-        clipped = np.clip(self.kriged, 0, 1)
-        total = clipped @ np.ones(clipped.shape[1])
+        plain = np.clip(self.kriged, 0, 1)
+        total = plain @ np.ones(plain.shape[1])
         if (none := total == 0).any():
-            clipped[none], total[none] = np.broadcast_to(self.background, clipped.shape)[none], 1
-        if not doubt:
-            return clipped / total[:, np.newaxis]
-        share = np.minimum(doubt * self.variance**_GROWTH, _MOST_DOUBT)
-        clipped *= ((1 - share) / total)[:, np.newaxis]
-        return clipped + share[:, np.newaxis] * self.background
+            plain[none], total[none] = np.broadcast_to(self.background, plain.shape)[none], 1
+        plain /= total[:, np.newaxis]
+        if not any(doubt):
+            return plain
+        share = (doubt[0] + doubt[1] * _disagreement(plain)) * self.variance**_GROWTH
+        return plain + np.minimum(share, _MOST_DOUBT)[:, np.newaxis] * (self.background - plain)
 
-    def likeliest_doubt(self, truth: np.ndarray) -> float:
+    def likeliest_doubt(self, truth: np.ndarray) -> tuple[float, float]:
         """The one with the least Brier score for these true indicators, under a prior."""
-        growth = self.variance**_GROWTH
-        typical = float(np.median(growth)) if len(growth) else 1.0
-        plain = self.probabilities(0)
-        pull, errors = growth[:, np.newaxis] / typical * (self.background - plain), truth - plain
-        noise = np.square(errors).sum() / (2 * len(errors) or 1) + 1e-6
-        share = ((pull * errors).sum() / noise + _EXPECTED / _SPREAD**2) / (
-            np.square(pull).sum() / noise + 1 / _SPREAD**2
+        growth, plain = self.variance**_GROWTH, self.probabilities(())
+        typical = (float(np.median(growth)) if len(growth) else 0.0) or 1.0
+        pull = growth[:, np.newaxis] / typical * (self.background - plain)
+        pulls = np.column_stack(
+            [pull.ravel(), (pull * _disagreement(plain)[:, np.newaxis]).ravel()]
         )
-        return float(f"{np.clip(share, _LEAST, _MOST_DOUBT) / typical:.3g}")
+        errors = (truth - plain).ravel()
+        noise = np.sqrt(errors @ errors / (2 * len(truth) or 1) + 1e-6)
+        design = np.vstack([pulls / noise, np.diag(1 / _SPREAD)])
+        least = np.array([1 / (len(truth) + 2), 0])  # So many samples rule out no rarer surprise.
+        wanted = np.append(errors / noise, _EXPECTED / _SPREAD) - design @ least
+        first, second = (optimize.nnls(design, wanted)[0] + least) / typical
+        return float(f"{first:.3g}"), float(f"{second:.3g}")
+
+
+def _disagreement(probability: np.ndarray) -> np.ndarray:
+    return np.asarray(1 - np.einsum("tk,tk->t", probability, probability))
 
 
 def evened(shares: np.ndarray, count: int) -> np.ndarray:

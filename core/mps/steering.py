@@ -109,6 +109,16 @@ def transformed(image: np.ndarray, classes: int, degrees: float, scale: float) -
     return result
 
 
+def without_traces(soft: np.ndarray) -> np.ndarray:
+    """``[class, …]`` probabilities, with those under a twentieth of the leading one taken as 0.
+
+    Only a probability of 0 makes a pattern give way. The trace that interpolation keeps for every
+    class would let bodies run on through ground where the samples show none.
+    """
+    kept = np.where(soft < soft.max(axis=0) / 20, 0, soft)
+    return np.asarray(kept / np.maximum(kept.sum(axis=0), _FAINTEST))
+
+
 def _soft_factors(
     soft: np.ndarray, prior: np.ndarray, tau: float, grid: Grid, progress: Progress
 ) -> np.ndarray:

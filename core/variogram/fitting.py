@@ -149,6 +149,9 @@ class Fitter:
         ``smooth`` allows the shapes that are parabolic at the origin, which no indicator's is.
         ``wary`` is for a map with outliers, each of which would ring under such a shape and draw
         a ridge along any direction: it allows none, and asks more of anisotropy.
+
+        Several columns on a map always get their shrunk anisotropy. One alone steers it little,
+        and a threshold would let a trifle change the whole map.
         """
         gamma, error = self._pairs.binned(self._pairs.half_squares(values))
         if self._count < FEWEST_SAMPLES or not gamma.any():
@@ -178,7 +181,8 @@ class Fitter:
             richer = scored(
                 known.shapes, tuple(sorted({*known.free, *more})), known.anisotropy(best.x)
             )
-            best = richer if richer.beats(best, beyond_chance=wary) else best
+            pooled = values.shape[1] > 1 and steps == [HORIZONTAL]
+            best = richer if pooled or richer.beats(best, beyond_chance=wary) else best
         if best.family.free:
             again = best_shape(best.family.free, best.family.anisotropy(best.x))
             best = again if again.beats(best) else best

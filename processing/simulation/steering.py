@@ -121,8 +121,12 @@ def _soft(job: Job, grid: Grid, legend: Legend, image: np.ndarray) -> np.ndarray
     Variolith's own probabilities name their classes, and are matched by those. A class that their
     samples lacked keeps its share of the image.
     """
+    from ...core.mps.steering import without_traces
+
     raster = job.raster("SOFT_PROBABILITIES")
     bands = np.array([read_on_grid(job, raster, layer, grid) for layer in range(raster.layers)])
+    if "doubt" in str(raster.tags.provenance.get("model")):
+        bands = without_traces(bands)
     named = raster.tags.legend
     if named is None or len(named) != len(bands):
         return bands
