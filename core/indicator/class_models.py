@@ -10,7 +10,7 @@ import numpy as np
 from ..classes import Legend
 from ..covariance.model import Structure, VariogramModel
 from ..errors import listing
-from ..kriging.modelling import announce, settle_models
+from ..kriging.modelling import settle_models
 from ..progress import Progress
 from ..runtime.parallel import in_background, map_ordered, uninterrupted
 from ..runtime.randomness import subset
@@ -79,15 +79,12 @@ def class_fits(
     counts = np.count_nonzero(indicators, axis=0)
     free = [k for k in every if counts[k] >= FEWEST_SAMPLES and len(legend) > 2 and not one_model]
     found = dict(zip(free, map_ordered(own, free, threads, progress.part(0.7))))
-    fits = [found.get(k, joint) for k in every]
-    sharing = [name for name, fit in zip(legend.names, fits) if fit is joint]
-    if sharing and len(legend) > 2 and not one_model:
+    if free and (rare := [name for name, n in zip(legend.names, counts) if n < FEWEST_SAMPLES]):
         progress.info(
-            "These classes have too few samples to show a variogram of their own, and take that "
-            f"of all classes together: {listing(sharing)}."
+            "These classes have too few samples for a variogram of their own, and take that of "
+            f"all classes together: {listing(rare)}."
         )
-    announce(list({id(fit): fit for fit in fits}.values()), progress)
-    return fits
+    return [found.get(k, joint) for k in every]
 
 
 def _as_bodies(model: VariogramModel, points: np.ndarray, some: np.ndarray) -> VariogramModel:

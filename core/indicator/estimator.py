@@ -11,6 +11,7 @@ from ..classes import Legend
 from ..covariance.model import VariogramModel
 from ..kriging.columns import ColumnKriging
 from ..kriging.drift import Drift
+from ..kriging.modelling import announce
 from ..progress import Progress
 from ..runtime.parallel import uninterrupted
 from ..solver.packing import Multiquadric
@@ -100,6 +101,7 @@ class ClassEstimator:
                 for fit in self.fits
             }
             self.fits = [doubted[id(fit)] for fit in self.fits]
+            announce(list(doubted.values()), progress)
 
     def probabilities(self, points: np.ndarray, cells: np.ndarray) -> list[np.ndarray]:
         terms = self._drift.at(points, cells)

@@ -67,7 +67,7 @@ class DriftMapping:
         sources = list(dict.fromkeys(self._drift.sources))
         trials = {name: [each for each in sources if each != name] for name in sources}
         if len(sources) > 1:
-            trials["all together"] = []
+            trials["any drift"] = []
         part = progress.part(1 / (1 + 2 * len(trials)))
 
         def left_out(variable: Variable) -> tuple[CrossValidation, float]:
@@ -95,7 +95,7 @@ class DriftMapping:
             )
             contributions.append(Contribution(name, error, left_out(less)[1]))
             progress.info(
-                f"The RMS error of left-out samples is {error:.4g} with {name}, and "
-                f"{contributions[-1].error_without:.4g} without."
+                f"The RMS error of left-out samples is {error:.4g}, and without {name}, "
+                f"{contributions[-1].error_without:.4g}."
             )
         return replace(checked, contributions=contributions)

@@ -57,9 +57,9 @@ def kriging_report(field: str, result: Kriged, checked: CrossValidation) -> Page
             "one part. A part that lowers it by little or nothing is better left out."
         )
         page.table(
-            ["Part", "With", "Without", "Lowered by"],
+            ["Without", "Error then", "Error now", "Lowered by"],
             [
-                [each.source, each.error, each.error_without, Percent(each.gain)]
+                [each.source, each.error_without, each.error, Percent(each.gain)]
                 for each in checked.contributions
             ],
         )

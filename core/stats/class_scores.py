@@ -35,7 +35,7 @@ class ClassValidation:
     def brier(self) -> float:
         """The mean over samples of Σ (p − indicator)²."""
         truth = np.eye(self.probability.shape[1])[self.actual]
-        return float(np.square(self.probability - truth).sum(axis=1).mean())
+        return float(np.square(self.probability - truth).sum() / (len(truth) or np.nan))
 
     @property
     def confusion(self) -> np.ndarray:
