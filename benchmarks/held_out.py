@@ -42,16 +42,16 @@ def _five_fold(file: str, x: str, y: str, field: str, seed: int = 0) -> list[Spl
 
 
 def _cells(file: str, band: int) -> tuple[np.ndarray, np.ndarray]:
-    with rasterio.open(data(f"rasters/{file}.tif")) as raster:
+    with rasterio.open(data(f"{file}.tif")) as raster:
         values = raster.read(band, masked=True)
         rows, columns = np.nonzero(~np.ma.getmaskarray(values))
         centres = np.column_stack(raster.transform * (columns + 0.5, rows + 0.5))
     return centres, values.compressed().astype(float)
 
 
-def _drawn(file: str, band: int, count: int) -> list[Split]:
+def _drawn(file: str, band: int, count: int, draws: int = 3) -> list[Split]:
     points, values = _cells(file, band)
-    orders = (np.random.default_rng(seed).permutation(len(values)) for seed in range(3))
+    orders = (np.random.default_rng(seed).permutation(len(values)) for seed in range(draws))
     parts = ((order[:count], order[count : count + 3000]) for order in orders)
     return [Split(points[a], values[a], points[b], values[b]) for a, b in parts]
 
@@ -64,7 +64,10 @@ def main_cases() -> Iterator[tuple[str, list[Split]]]:
         yield f"Jura {metal}", [_split(given, held, "Xloc", "Yloc", metal)]
     for field in ("zinc", "cadmium", "om"):
         yield f"Meuse {field}", _five_fold("meuse", "x", "y", field)
-    walker, (cells, truth) = pd.read_csv(data("samples/walker.csv")), _cells("walker_exhaustive", 2)
+    walker, (cells, truth) = (
+        pd.read_csv(data("samples/walker.csv")),
+        _cells("rasters/walker_exhaustive", 2),
+    )
     points, values = walker[["X", "Y"]].to_numpy(float), walker.V.to_numpy()
     yield "Walker V", [Split(points, values, cells[::7], truth[::7])]
 
@@ -76,9 +79,9 @@ def emergency() -> Iterator[tuple[str, list[Split]]]:
 def further_cases() -> Iterator[tuple[str, list[Split]]]:
     for metal in ("Cu", "Ni", "Zn", "Co", "Cr", "Pb", "As"):
         yield f"Kola {metal}", _five_fold("kola_soil", "XCOO", "YCOO", metal)
-    yield "Walker U", _drawn("walker_exhaustive", 1, 300)
+    yield "Walker U", _drawn("rasters/walker_exhaustive", 1, 300)
     for name in ("vinschgau_dem", "jacksboro", "osborne"):
-        yield name, _drawn(name, 1, 300)
+        yield name, _drawn(f"rasters/{name}", 1, 300)
 
 
 def crps(truth: np.ndarray, quantiles: np.ndarray) -> float:
@@ -100,6 +103,12 @@ def validation_rocks() -> list[Split]:
     for table in tables:
         table["Rock"] = pd.factorize(table.Rock, sort=True)[0]
     return [_split(*tables, "Xloc", "Yloc", "Rock")]
+
+
+def image_draws(count: int) -> Iterator[tuple[str, list[Split]]]:
+    """Samples drawn from pictures of rivers, with other cells to predict."""
+    for name in ("ohau", "bangladesh", "meanders"):
+        yield name, _drawn(f"training/{name}", 1, count, 10)
 
 
 def class_draws(count: int, seeds: range = range(10)) -> Iterator[tuple[str, list[Split]]]:

@@ -88,7 +88,8 @@ def _class_scores(splits: Iterable[Split], probabilities: Callable[..., np.ndarr
 
 def _class_cases() -> list[tuple[str, list[Split]]]:
     draws = ((f"{n}, {count}", s) for count in (50, 200) for n, s in held_out.class_draws(count))
-    return [*draws, ("jura_grid Rock, from jura_val", held_out.validation_rocks())]
+    rivers = ((f"{name}, 200", splits) for name, splits in held_out.image_draws(200))
+    return [*draws, ("jura_grid Rock, from jura_val", held_out.validation_rocks()), *rivers]
 
 
 def default_class_scores() -> list[list[float]]:

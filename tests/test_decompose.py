@@ -55,7 +55,7 @@ def test_the_variogram_map_equals_counting_pairs(shape, lag):
 @pytest.mark.parametrize(
     "text",
     [
-        "0.1 nug + 1 sph(14, 5, az=30) + 0.5 exp(40) + 0.4 gau(6) + 0.2 cub(9)",
+        "0.1 nug + 1 sph(14, 5, az=30) + 0.5 exp(40) + 0.4 gau(6) + 0.2 cub(9) + 1 mat(3)",
         "0.25 sph(20) + 0.25 sph(10000, 1, az=135) + 0.3 sph(500, az=20, wave=7)",
     ],
 )

@@ -28,7 +28,8 @@ MOST_ITERATIONS = 4000
 ACCEPTABLE_ERROR = 0.01
 """At this error, each factor is within about 1 % of its spread from the exact one."""
 
-_REACH = {"sph": 1.0, "cub": 1.0, "gau": 3.5, "exp": 12.0}  # In ranges, to a covariance of 1e-15.
+# In ranges, to a covariance of 1e-15.
+_REACH = {"sph": 1.0, "cub": 1.0, "gau": 3.5, "mat": 8.5, "exp": 12.0}
 _MARGIN = 32
 
 

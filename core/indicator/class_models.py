@@ -22,7 +22,7 @@ from .probabilities import Estimated
 
 _MOST_COMPARED = 5000
 _STANDARD_ERRORS = 2.0
-_LEAST_RANGE = 16  # In median distances from a sample to the next.
+_LEAST_RANGE = 32  # In median distances from a sample to the next.
 
 
 def class_fits(
@@ -88,13 +88,15 @@ def class_fits(
 
 
 def _as_bodies(model: VariogramModel, points: np.ndarray, some: np.ndarray) -> VariogramModel:
-    """With no nugget, and reaching well past the nearest samples."""
+    """With no nugget, half the elongation, and reaching well past the nearest samples."""
     nearest = SearchTree(points).nearest(points[some], Neighbourhood(1), skip=some)[:, 0]
     least = _LEAST_RANGE * float(np.median(np.linalg.norm(points[some] - points[nearest], axis=1)))
     main = model.dominant
     if main is None:
         return VariogramModel(0.0, (Structure("exp", model.sill, least, least, least),)).rounded()
     major, minor, vertical = main.ranges * max(1, least / np.sqrt(main.major * main.minor))
+    rounder = (minor / major) ** 0.25
+    major, minor = major * rounder, minor / rounder
     body = replace(main, shape="exp", sill=model.sill, major=major, minor=minor, vertical=vertical)
     return VariogramModel(0.0, (body,)).rounded()
 

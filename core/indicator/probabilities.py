@@ -63,8 +63,8 @@ def _disagreement(probability: np.ndarray) -> np.ndarray:
 
 def evened(shares: np.ndarray, count: int) -> np.ndarray:
     """The shares of that many samples, drawn towards equal ones as far as chance could have made
-    them unequal (James and Stein). Neighbours being alike, two samples count as one."""
+    them unequal (James and Stein). Neighbours being alike, three samples count as one."""
     equal = 1 / len(shares)
-    surprise = count / 2 * np.square(shares - equal).sum() / equal
+    surprise = count / 3 * np.square(shares - equal).sum() / equal
     kept = max(0.0, 1 - (len(shares) - 1) / max(surprise, 1e-12))
     return equal + kept * (shares - equal)
