@@ -113,7 +113,6 @@ def jura() -> None:
     header("Settings", "Accuracy", "Brier", "Outside the zone", "Inside", "Sites inside")
     for name, options in [
         ("Default", {}),
-        ("One model for all", {"one_model": True}),
         ("Simple kriging", {"method": "simple"}),
         ("Multiquadric", {"method": "multiquadric"}),
     ]:

@@ -108,6 +108,9 @@ def session():
     )
     zone, rocks, _ = run_dialog("indicatorinterpolation", POINTS=layer["Soil"], FIELD="rock")
     assert "granite" in labels(rocks) and zone.featureCount()
+    soil = {"POINTS": layer["Soil"], "FIELD": "zinc", "COVARIATES": [layer["Horizon"]]}
+    zinc = run_dialog("kriging", **soil, TRANSFORM=1)[-1]
+    assert zinc.renderer().type() == "singlebandpseudocolor"
     (factors,) = run_dialog("decompose", INPUT=layer["Horizon"])
     assert factors.renderer().type() == "singlebandpseudocolor"
     tables = {

@@ -46,6 +46,14 @@ def test_outliers_do_not_hide_each_other_and_reach_the_report(run):
         assert parse_model(made["FITTED_MODEL"]).sill < 5
 
 
+def test_a_step_between_contours_is_no_outlier():
+    points = np.random.default_rng(0).random((2000, 2)) * 100
+    values, notes = 10 * np.floor(points[:, 0] / 25), Notes()
+    values[np.abs(points - 60).sum(axis=1).argmin()] += 10
+    fit_variogram(points, values, progress=notes)
+    assert "outlier" not in notes
+
+
 def survey(seed, azimuth):
     """Ten lines 20 cells apart over a map of two scales, sampled every half cell."""
     truth = 3 * smooth_field((200, 200), 14, seed) + smooth_field((200, 200), 3, seed + 9)
@@ -199,7 +207,14 @@ def test_contours_give_the_hill_back(run, field, kind):
     radii, turn = np.arange(10.0, 101, 10), np.linspace(0, 2 * np.pi, 90)
     rings = [", ".join(f"{r * np.cos(a)} {r * np.sin(a)} {200 - r}" for a in turn) for r in radii]
     shapes = [f"{kind}(({each}))" if "Multi" in kind else f"{kind}({each})" for each in rings]
-    made = run("kriging", POINTS=layer(kind, shapes, height=200 - radii), FIELD=field, CELL_SIZE=2)
+    made = run(
+        "kriging",
+        POINTS=layer(kind, shapes, height=200 - radii),
+        FIELD=field,
+        CELL_SIZE=2,
+        REPORT=...,
+    )
+    assert "Validation by whole groups" in text_of(made["REPORT"])
     between = np.array([(x, 1.0) for x in range(15, 100, 2)])
     wanted = 200 - np.hypot(*between.T)
     assert np.abs(values_at(made["OUTPUT"], between)[0] - wanted).max() < 1  # A tenth of a step.

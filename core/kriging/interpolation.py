@@ -82,7 +82,8 @@ def krige(
     validate
         Whether to estimate each sample from the others as well, and try each part of the drift.
     ids
-        A number for each sample, by which warnings name it.
+        A number for each sample, by which warnings name it. If most share theirs with others, as
+        the points of a contour do, validation leaves those out together.
     """
     progress = progress or Progress()
     given = parse_model(model) if model else None
@@ -91,9 +92,10 @@ def krige(
     where.require_memory(8 + len(covariates or ()))
     every, known = np.asarray(points, float), usable(points, values)
     points, values = checked_numbers(points, values, progress)
+    ids = None if ids is None else np.asarray(ids)[known]
     bounds = checked_bounds(minimum, maximum, values, progress)
     values = capped(values, cap, progress)
-    sites = Sites.of(where.match(points, progress), where.crs, progress)
+    sites = Sites.of(where.match(points, progress), where.crs, progress, ids)
     column = sites.averaged(values)[:, 0]
     drift = Drift(sites, trend, checked_covariates(covariates, every, known, where), progress)
     if given and (lacking := set(given.roots) - set(drift.terms(slice(0), ()).roots)):
@@ -114,7 +116,7 @@ def krige(
     main, covered = mapping.main, drift.covered[sites.of_sample]
     if not given:
         announce([main.fit], progress, drifting=bool(drift.sources))
-    names = None if ids is None else np.asarray(ids)[known][covered]
+    names = None if ids is None else ids[covered]
     main.outliers.announce(
         points[covered], values[covered], mapping.sites.of_sample, progress, names
     )

@@ -67,7 +67,7 @@ class DriftMapping:
         sources = list(dict.fromkeys(self._drift.sources))
         trials = {name: [each for each in sources if each != name] for name in sources}
         if len(sources) > 1:
-            trials["any drift"] = []
+            trials["the whole drift"] = []
         part = progress.part(1 / (1 + 2 * len(trials)))
 
         def left_out(variable: Variable) -> tuple[CrossValidation, float]:

@@ -98,7 +98,9 @@ class Variable:
         self._in_solver = not settings.simple and (not search.automatic or search.maximum == 0)
         columns = [scores - trend]
         if self.power:
-            columns += [tamed - trend, self.outliers.tamed(scaled.values)]
+            plain = self.outliers.tamed(scaled.values)
+            plain_trend = terms @ scaled.coefficients(fitter, model, plain)[0]
+            columns += [tamed - trend, plain - plain_trend]
         if not self._in_solver:
             columns += list(terms.T)
         table, means = np.column_stack(columns), None
@@ -111,7 +113,7 @@ class Variable:
         self.block, self._terms = self._engine.block, terms
         self._ceiling, self._offset = _CEILING * scaled.values.max(), 0.0
         if self.power and (self.power.exponent < 1 or not scaled.values.all()):
-            self._offset = self._unbiasing(progress)
+            self._offset = self._unbiasing(plain_trend, progress)
 
     def at(self, points: np.ndarray, terms: np.ndarray) -> Predictive:
         """``terms`` has every column of the ``Terms``."""
@@ -150,23 +152,15 @@ class Variable:
             scale = f" of {self.power}" if self.power else ""
             progress.info(f"Simple kriging uses the declustered mean{scale}, {means[0]:.6g}.")
         elif self.power:
-            spread, median = np.sqrt([sill]), float(self.power.forward(np.array(given)))
-
-            def excess(centre: float) -> float:
-                return (
-                    float(Predictive(np.array([centre]), spread, self.power).moments()[0][0])
-                    - given
-                )
-
-            means[:2] = optimize.brentq(excess, median - 7 * spread[0] - sill, median + spread[0])
+            means[:2] = _centre_for(given, sill, self.power)
             means[2] = given
         else:
             means[0] = given
         return np.asarray(means)
 
-    def _unbiasing(self, progress: Progress) -> float:
+    def _unbiasing(self, trend: np.ndarray, progress: Progress) -> float:
         """The shift, in standard deviations, with which left-out samples get the mean that the
-        same weights give to the untransformed values.
+        same weights give to the untransformed values, whose drift is ``trend``.
 
         The back-transformed mean is right only if the scores are exactly Gaussian. That one needs
         no such thing.
@@ -180,13 +174,24 @@ class Variable:
         known = self._predictive(
             estimates[reached, 1:], variances[reached], self._terms[sites[reached]]
         )
+        wanted = np.mean(estimates[reached, 2] + trend[sites[reached]])
 
         def bias(offset: float) -> float:
             shifted = replace(known, centre=known.centre + offset * known.deviation)
-            return float(shifted.moments(self._ceiling)[0].mean() - estimates[reached, 2].mean())
+            return float(shifted.moments(self._ceiling)[0].mean() - wanted)
 
         if bias(-_GREATEST_OFFSET) >= 0:
             return -_GREATEST_OFFSET
         if bias(_GREATEST_OFFSET) <= 0:
             return _GREATEST_OFFSET
         return float(optimize.brentq(bias, -_GREATEST_OFFSET, _GREATEST_OFFSET, xtol=1e-6))
+
+
+def _centre_for(mean: float, variance: float, power: Power) -> float:
+    """That of the Gaussian which has this mean once it is transformed back."""
+    spread, median = np.sqrt([variance]), float(power.forward(np.array(mean)))
+
+    def excess(centre: float) -> float:
+        return float(Predictive(np.array([centre]), spread, power).moments()[0][0] - mean)
+
+    return float(optimize.brentq(excess, median - 7 * spread[0] - variance, median + spread[0]))

@@ -57,7 +57,7 @@ def kriging_report(field: str, result: Kriged, checked: CrossValidation) -> Page
             "one part. A part that lowers it by little or nothing is better left out."
         )
         page.table(
-            ["Without", "Error then", "Error now", "Lowered by"],
+            ["Part", "Error without it", "With it", "Lowered by"],
             [
                 [each.source, each.error_without, each.error, Percent(each.gain)]
                 for each in checked.contributions

@@ -24,8 +24,9 @@ _MOST_SOLVED_AT_ONCE = 500
 class Layout:
     """Of distinct places in a metric frame."""
 
-    def __init__(self, points: np.ndarray) -> None:
-        self.points = points
+    def __init__(self, points: np.ndarray, features: np.ndarray | None = None) -> None:
+        """``features`` says which line or polygon each place was taken from, if that is known."""
+        self.points, self._features = points, features
 
     @functools.cached_property
     def tree(self) -> SearchTree:
@@ -67,17 +68,13 @@ class Layout:
 
     @functools.cached_property
     def folds(self) -> np.ndarray | None:
-        """A number for each place that keeps lines, holes and clusters whole, if there are such.
-
-        Lines that cross or touch are left out in blocks instead, about two spacings wide.
-        """
-        if not self.gap:
+        """A number for each place that keeps lines, holes and clusters whole, if there are such."""
+        if self._features is not None and 2 * len(np.unique(self._features)) <= len(self.points):
+            group = self._features
+        elif self.gap:
+            group = self._found_groups()
+        else:
             return None
-        group = _chains(self.points, self.gap)
-        for reach in [each for each in self.gap / np.array([2, 4]) if each > self._distances[1]]:
-            _split_largest(group, self.points, functools.partial(_chains, reach=reach))
-        for size in self.gap * np.array([8, 4]):
-            _split_largest(group, self.points[:, :2], lambda some, s=size: cells_of(some, s)[1])
         group = np.unique(group, return_inverse=True)[1]
         if group.max() + 1 < _FEWEST_GROUPS:
             return None
@@ -85,6 +82,15 @@ class Layout:
         along = self.points[:, np.ptp(self.points[:, :2], axis=0).argmax()]
         turn = np.argsort(np.argsort(np.bincount(group, along) / np.bincount(group), kind="stable"))
         return np.asarray(turn[group] % _FOLDS)
+
+    def _found_groups(self) -> np.ndarray:
+        """Lines that cross or touch are cut into blocks, about two spacings wide."""
+        group = _chains(self.points, self.gap)
+        for reach in [each for each in self.gap / np.array([2, 4]) if each > self._distances[1]]:
+            _split_largest(group, self.points, functools.partial(_chains, reach=reach))
+        for size in self.gap * np.array([8, 4]):
+            _split_largest(group, self.points[:, :2], lambda some, s=size: cells_of(some, s)[1])
+        return group
 
 
 def _chains(points: np.ndarray, reach: float) -> np.ndarray:

@@ -25,9 +25,13 @@ class Sites:
     of_sample: np.ndarray
     """Each sample's site."""
     frame: Frame
+    features: np.ndarray | None = None
+    """The id of each site's feature."""
 
     @classmethod
-    def of(cls, points: np.ndarray, crs: str, progress: Progress) -> Sites:
+    def of(
+        cls, points: np.ndarray, crs: str, progress: Progress, ids: np.ndarray | None = None
+    ) -> Sites:
         frame = metric_frame(points, crs, progress)
         placed = frame.place(points)
         first, of_sample = distinct_places(placed)
@@ -36,19 +40,20 @@ class Sites:
                 f"{len(points) - len(first):,} samples duplicate another's location. Each such "
                 "group is merged into its average."
             )
-        return cls(placed[first], of_sample, frame)
+        return cls(placed[first], of_sample, frame, None if ids is None else ids[first])
 
     def __len__(self) -> int:
         return len(self.points)
 
     @functools.cached_property
     def layout(self) -> Layout:
-        return Layout(self.points)
+        return Layout(self.points, self.features)
 
     def among(self, samples: np.ndarray) -> tuple[Sites, np.ndarray]:
         """The sites of the flagged samples alone, and the numbers that they have here."""
         used, of_sample = np.unique(self.of_sample[samples], return_inverse=True)
-        return Sites(self.points[used], of_sample, self.frame), used
+        features = None if self.features is None else self.features[used]
+        return Sites(self.points[used], of_sample, self.frame, features), used
 
     def averaged(self, values: np.ndarray) -> np.ndarray:
         """``[site, column]``: the means of ``[sample]`` or ``[sample, column]`` values."""

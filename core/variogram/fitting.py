@@ -196,6 +196,7 @@ class _Scored:
     family: Family
     x: np.ndarray
     scores: np.ndarray
+    squared_error: float
 
     @property
     def price(self) -> float:
@@ -206,10 +207,13 @@ class _Scored:
         return _PRICE_OF_SHAPE[shapes[0]] + nesting + anisotropy
 
     def beats(self, other: _Scored, beyond_chance: bool = False) -> bool:
-        """A Gaussian shape must always gain more than chance could give it."""
+        """A Gaussian shape must always gain more than chance could give it, and predict better
+        too: along contours it gains much from errors that were tiny anyway."""
         own, others = ("gau" in each.family.shapes for each in (self, other))
         if others and not own:
             return not other.beats(self)
+        if own > others and self.squared_error > other.squared_error:
+            return False
         gains, price = self.scores - other.scores, self.price - other.price
         if beyond_chance or own > others:
             price += _STANDARD_ERRORS * gains.std() * math.sqrt(len(gains))

@@ -39,6 +39,9 @@ class Outliers:
         near = layout.tree.nearest(layout.points[tried], Neighbourhood(_NEIGHBOURS), skip=tried)
         own, around = values[tried], values[near]
         excess = np.abs(own - np.clip(own, around.min(axis=1), around.max(axis=1)))
+        # Contours and rounded values move in steps, and a step or two is no surprise.
+        steps = np.diff(np.unique(own))
+        excess[excess <= 2 * (np.median(steps) if len(steps) > 1 else 0)] = 0
         squares, usual = np.square(own - np.median(around, axis=1)), np.isin(tried, drawn)
         limit = np.clip(math.sqrt(_SHARE_OF_ONE * len(values)), _LEAST_LIMIT, _GREATEST_LIMIT)
 

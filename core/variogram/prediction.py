@@ -43,8 +43,8 @@ class Predictor:
         values: np.ndarray,
         gamma: np.ndarray,
         error: np.ndarray,
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Better parameters, and each scored sample's log density under them.
+    ) -> tuple[np.ndarray, np.ndarray, float]:
+        """Better parameters, each scored sample's log density under them, and the squared error.
 
         Fisher scoring weighs the predictions together with the binned variogram. Prediction knows
         the short lags best, and the bins keep the sill and the long lags in place.
@@ -89,7 +89,7 @@ class Predictor:
                     break
             else:
                 break
-        return x, _densities(*now[:2])
+        return x, _densities(*now[:2]), float(np.square(now[0]).sum())
 
     def innovations(
         self, model: VariogramModel, values: np.ndarray

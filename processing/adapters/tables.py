@@ -154,7 +154,7 @@ def _read_features(
 
 def _vertices(shapes: Sequence[bytes | None]) -> tuple[np.ndarray, np.ndarray]:
     """Rows of x, y, z from well-known binaries, and the shape that each comes from."""
-    rows = [row for row, shape in enumerate(shapes) if shape]
+    rows = np.flatnonzero(np.fromiter(map(bool, shapes), bool, len(shapes)))
     filled = cast("list[bytes]", list(filter(None, shapes)))
     if len(sizes := set(map(len, filled))) == 1:
         table = np.frombuffer(b"".join(filled), np.uint8).reshape(-1, *sizes)
@@ -163,9 +163,9 @@ def _vertices(shapes: Sequence[bytes | None]) -> tuple[np.ndarray, np.ndarray]:
         ).all():
             points = np.full((len(rows), 3), np.nan)
             points[:, :axes] = table[:, 5 : 5 + 8 * axes].copy().view("<f8")
-            return points, np.array(rows, np.int64)
+            return points, rows
     coordinates, owners, geometry = array("d"), array("q"), QgsGeometry()
-    for row, shape in zip(rows, filled):
+    for row, shape in zip(rows.tolist(), filled):
         geometry.fromWkb(shape)
         for vertex in geometry.vertices():
             coordinates.extend((vertex.x(), vertex.y(), vertex.z()))
