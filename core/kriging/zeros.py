@@ -19,12 +19,10 @@ def beneath_zero(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The scores, with those of the ``zeros`` at their mean beneath what they are now, and at one
     draw from there. It is a Gibbs sampler with a fixed seed."""
-    random, state = stream(0), (scores - scores.mean())[:, np.newaxis]
+    rng, state = stream(0), (scores - scores.mean())[:, np.newaxis]
     floors, total = state[:, 0].copy(), np.zeros(len(scores))
     engine = Kriging(points, model, Neighbourhood(16), sequential=True)
-    parts = [
-        np.sort(each) for each in np.array_split(random.permutation(zeros), _SETS) if len(each)
-    ]
+    parts = [np.sort(each) for each in np.array_split(rng.permutation(zeros), _SETS) if len(each)]
     sets: list[tuple[np.ndarray, Weights]] = [
         (sites, engine.weights(points[sites], skip=sites)) for sites in parts
     ]
@@ -33,7 +31,7 @@ def beneath_zero(
         for sites, solved in sets:
             centre = solved.applied(state)[:, 0]
             deviation = np.sqrt(np.maximum(solved.variance, 1e-12 * model.sill))
-            share = special.ndtr((floors[sites] - centre) / deviation) * random.random(len(sites))
+            share = special.ndtr((floors[sites] - centre) / deviation) * rng.random(len(sites))
             drawn = centre + deviation * special.ndtri(share)
             state[sites, 0] = np.where(
                 share > 1e-300, np.minimum(drawn, floors[sites]), floors[sites]

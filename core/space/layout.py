@@ -116,13 +116,13 @@ def _probes(points: np.ndarray) -> tuple[np.ndarray, int]:
     offsets = points - points.mean(axis=0)
     spreads, axes = np.linalg.svd(offsets, full_matrices=False)[1:]
     flat = offsets @ axes[spreads > 1e-4 * spreads[0]].T
-    dimensions, random = flat.shape[1], stream(0)
+    dimensions, rng = flat.shape[1], stream(0)
     if dimensions < 2:
         return points, 1
     simplices = spatial.Delaunay(flat, qhull_options="QJ").simplices
     sides = np.abs(np.linalg.det(flat[simplices[:, 1:]] - flat[simplices[:, :1]])) ** (
         1 / dimensions
     )
-    chosen = points[simplices[random.choice(len(sides), _PROBES, p=sides / sides.sum())]]
-    shares = random.dirichlet(np.ones(dimensions + 1), _PROBES)
+    chosen = points[simplices[rng.choice(len(sides), _PROBES, p=sides / sides.sum())]]
+    shares = rng.dirichlet(np.ones(dimensions + 1), _PROBES)
     return np.einsum("pc,pcx->px", shares, chosen), dimensions
