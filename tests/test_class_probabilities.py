@@ -40,6 +40,12 @@ def test_a_model_without_doubt_gives_plain_indicator_kriging(data):
     assert np.abs(made.probability - clipped / clipped.sum(axis=0)).max() < 1e-8
 
 
+def test_the_multiquadric_does_not_read_the_model_that_it_leaves_unused():
+    given = GRID.centres(np.arange(0, 3600, 97)), np.arange(38) % 2, GRID
+    made = interpolate_classes(*given, "not a model", method="multiquadric")
+    assert np.array_equal(made.classes, interpolate_classes(*given, method="multiquadric").classes)
+
+
 def test_mislabelled_samples_get_a_nugget():
     truth, random = smooth_classes((60, 60), 3, 8).ravel(), np.random.default_rng(0)
     cells = random.permutation(3600)[:600]

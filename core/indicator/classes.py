@@ -142,9 +142,10 @@ def interpolate_classes(
         wanted = checked_shares(shares, len(legend), "PROPORTIONS")
 
     drift = Drift(sites, 0, checked_covariates(covariates, *given_points, where), progress)
-    models = parse_models(model, len(legend), "class") if model else None
     if method == "multiquadric" and model:
         progress.warn("The multiquadric needs no variogram, so MODEL is unused.")
+        model = None
+    models = parse_models(model, len(legend), "class") if model else None
     settings = Settings(method, models, one_model, constant, neighbourhood, threads)
     estimator = ClassEstimator(
         sites, indicators, legend, wanted, drift, settings, progress.part(0.23)
