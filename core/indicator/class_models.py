@@ -15,7 +15,8 @@ from ..progress import Progress
 from ..runtime.parallel import in_background, map_ordered, uninterrupted
 from ..runtime.randomness import subset
 from ..solver.engine import Kriging
-from ..space.search import Neighbourhood, SearchTree
+from ..space.layout import Layout
+from ..space.search import Neighbourhood
 from ..space.sites import Sites
 from ..variogram.fitting import FEWEST_SAMPLES, Fitter, VariogramFit, warn_if_few
 from .probabilities import Estimated
@@ -61,7 +62,7 @@ def class_fits(
 
     def shared(part: Progress) -> tuple[VariogramFit, Estimated]:
         fit = fitter.fit(indicators, part, smooth=False)
-        bodies = _as_bodies(fit.model, sites.points, tried)
+        bodies = _as_bodies(fit.model, sites.layout, tried)
         fitted, simpler = left_out(fit.model), left_out(bodies)
         if _clearly_less(brier(fitted), brier(simpler)):
             return fit, fitted
@@ -87,9 +88,10 @@ def class_fits(
     return [found.get(k, joint) for k in every]
 
 
-def _as_bodies(model: VariogramModel, points: np.ndarray, some: np.ndarray) -> VariogramModel:
+def _as_bodies(model: VariogramModel, layout: Layout, some: np.ndarray) -> VariogramModel:
     """With no nugget, half the elongation, and reaching well past the nearest samples."""
-    nearest = SearchTree(points).nearest(points[some], Neighbourhood(1), skip=some)[:, 0]
+    points = layout.points
+    nearest = layout.tree.nearest(points[some], Neighbourhood(1), skip=some)[:, 0]
     least = _LEAST_RANGE * float(np.median(np.linalg.norm(points[some] - points[nearest], axis=1)))
     main = model.dominant
     if main is None:

@@ -70,32 +70,28 @@ class DriftMapping:
             trials["the whole drift"] = []
         part = progress.part(1 / (1 + 2 * len(trials)))
 
-        def left_out(variable: Variable) -> tuple[CrossValidation, float]:
+        def left_out(variable: Variable) -> CrossValidation:
             samples, known = variable.validate(part)
             estimate, variance = variable.moments(known)
-            measured, estimate = values[samples], estimate.clip(*bounds)
-            known, covered, error = (
+            measured, bounded = (
+                values[samples],
                 replace(known, minimum=bounds[0], maximum=bounds[1]),
-                None,
-                np.nan,
             )
-            if len(samples):
-                covered = coverage(
-                    *(known.cumulative(measured, strict) for strict in (True, False))
-                )
-                error = float(np.sqrt(np.mean((estimate - measured) ** 2)))
+            ranks = (bounded.cumulative(measured, strict) for strict in (True, False))
+            covered = coverage(*ranks) if len(samples) else None
             grouped = self.sites.layout.folds is not None
-            return CrossValidation(measured, estimate, variance, covered, grouped), error
+            return CrossValidation(measured, estimate.clip(*bounds), variance, covered, grouped)
 
-        (checked, error), contributions = left_out(self.main), []
+        checked, contributions = left_out(self.main), []
         for name, others in trials.items():
             terms = self._drift.terms(self._rows, others)
             less = Variable(
                 self.sites, self._values[self._rows], terms, self._refitted, part.quiet()
             )
-            contributions.append(Contribution(name, error, left_out(less)[1]))
+            error, without = checked.rms_error, left_out(less).rms_error
+            contributions.append(Contribution(name, error, without))
             progress.info(
                 f"The RMS error of left-out samples is {error:.4g}, and without {name}, "
-                f"{contributions[-1].error_without:.4g}."
+                f"{without:.4g}."
             )
         return replace(checked, contributions=contributions)

@@ -42,6 +42,11 @@ class CrossValidation:
     """Whether whole lines, holes or clusters were left out."""
     contributions: Sequence[Contribution] = ()
 
+    @property
+    def rms_error(self) -> float:
+        squares = np.square(self.estimate - self.measured)
+        return float(np.sqrt(squares.mean())) if len(squares) else np.nan
+
 
 @dataclass(frozen=True)
 class Kriged(Result):

@@ -14,7 +14,8 @@ from qgis.core import (
     QgsUnitTypes,
 )
 
-from ...core.space.geodesy import metres_per_degree
+from ...core.grid import Grid
+from ...core.space.geodesy import is_geographic, metres_per_degree, wrapped
 
 WGS84 = "EPSG:4326"
 
@@ -62,6 +63,12 @@ def reproject(points: np.ndarray, source: str, target: str, context: Any) -> np.
     moved[known, :2] = _transformed(points[known, :2], transform)
     moved[np.isinf(moved)] = np.nan
     return moved
+
+
+def onto(grid: Grid, points: np.ndarray, crs: str, context: Any) -> np.ndarray:
+    """Points of ``crs`` in the grid's CRS, and on its side of the antimeridian."""
+    moved = reproject(points, crs, grid.crs, context)
+    return wrapped(moved, grid.bounds) if is_geographic(grid.crs) else moved
 
 
 def _transformed(xy: np.ndarray, transform: Any) -> np.ndarray:

@@ -8,8 +8,7 @@ import numpy as np
 
 from ...core.errors import listing
 from ...core.grid import Grid
-from ...core.space.geodesy import is_geographic, wrapped
-from .crs import reproject
+from .crs import onto
 from .job import Job
 from .samples import Samples
 
@@ -18,8 +17,7 @@ def not_astray(job: Job, samples: Samples, grid: Grid | None = None) -> np.ndarr
     """Flags for the samples to keep. A stray is named, unless the user's grid reaches it."""
     lost = np.flatnonzero(samples.strays)
     if grid and len(lost):
-        points = reproject(samples.points[lost], samples.crs, grid.crs, job.context)
-        points = wrapped(points, grid.bounds) if is_geographic(grid.crs) else points
+        points = onto(grid, samples.points[lost], samples.crs, job.context)
         lost = lost[grid.as_map().locate(points) < 0]
     if len(lost):
         rows = (
@@ -27,7 +25,7 @@ def not_astray(job: Job, samples: Samples, grid: Grid | None = None) -> np.ndarr
             for each in lost
         )
         job.progress.warn(
-            f"These samples lie very far from all the others, and are left out: "
+            "These samples lie very far from all the others, and are left out: "
             f"{listing(rows, 5)}. Check their coordinates, or give an EXTENT that holds them."
         )
     kept = np.ones(len(samples.points), bool)

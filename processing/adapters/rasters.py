@@ -8,8 +8,7 @@ import numpy as np
 
 from ...core.errors import VariolithError
 from ...core.grid import Grid
-from ...core.space.geodesy import is_geographic, wrapped
-from .crs import reproject
+from .crs import onto
 from .job import Job
 
 if TYPE_CHECKING:
@@ -46,8 +45,7 @@ def read_at(
     if source.nz > 1 and points.shape[1] < 3:
         raise VariolithError(f"The raster '{raster.name}' has levels, but the grid is a map.")
     source = source if points.shape[1] == 3 else source.as_map()
-    points = reproject(points, crs, source.crs, job.context)
-    points = wrapped(points, source.bounds) if is_geographic(source.crs) else points
+    points = onto(source, points, crs, job.context)
     cells, found = source.locate(points), np.full(len(points), np.nan)
     if not (inside := cells >= 0).any():
         return found

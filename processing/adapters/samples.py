@@ -13,9 +13,8 @@ from qgis.core import QgsWkbTypes
 from ...core.classes import class_label, warn_of_spellings
 from ...core.errors import VariolithError
 from ...core.grid import Grid
-from ...core.space.geodesy import is_geographic, wrapped
 from . import parameters
-from .crs import reproject
+from .crs import onto, transform_between
 from .job import Job
 from .shapes import points_of
 from .tables import read_table
@@ -50,18 +49,11 @@ class Samples:
 
     def on_grid(self, grid: Grid, job: Job) -> Samples:
         """In the grid's CRS, and on its side of the antimeridian."""
-        moved = self._in_crs(grid.crs, job)
-        if not is_geographic(grid.crs):
-            return moved
-        return replace(moved, points=wrapped(moved.points, grid.bounds))
-
-    def _in_crs(self, crs: str, job: Job) -> Samples:
-        points = reproject(self.points, self.crs, crs, job.context)
-        if points is not self.points:
+        if transform_between(self.crs, grid.crs, job.context) is not None:
             job.progress.info("The samples are reprojected to the grid's CRS.")
-        elif bool(self.crs) != bool(crs):
+        elif bool(self.crs) != bool(grid.crs):
             job.progress.info("Samples or grid have no CRS, so their coordinates are taken as is.")
-        return replace(self, points=points, crs=crs)
+        return replace(self, points=onto(grid, self.points, self.crs, job.context), crs=grid.crs)
 
 
 def sample_parameters(

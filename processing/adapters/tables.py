@@ -114,13 +114,10 @@ def read_table(
             f"The layer '{name}' has no points. Use a point layer; 'Create points layer from "
             "table' and 'Centroids' make one."
         )
-    indices, file = (
-        [field_index(source, field) for field in fields],
-        job.layers.stored.get(parameter),
-    )
-    ids, cells, shapes = (file and read_in_bulk(file, source, indices, job.progress)) or (
-        _read_features(job, source, indices, located, shaped)
-    )
+    indices = [field_index(source, field) for field in fields]
+    file = job.layers.stored.get(parameter)
+    in_bulk = read_in_bulk(file, source, indices, job.progress) if file else None
+    ids, cells, shapes = in_bulk or _read_features(job, source, indices, located, shaped)
     if not len(ids):
         raise VariolithError(f"The layer '{name}' has no features. Check its selection and filter.")
 
