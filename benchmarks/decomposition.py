@@ -1,4 +1,4 @@
-"""Structural decomposition: accuracy on known components, destriping, time and memory."""
+"""Structural decomposition: accuracy on known components, time and memory."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Iterator
 
 import numpy as np
-from harness import data, header, isolated, main, row
+from harness import data, header, isolated, main, released, row
 
 from variolith.core.decomposition.ensemble_fit import EnsembleSettings
 from variolith.core.decomposition.structural import decompose
@@ -68,38 +68,15 @@ def thesis() -> None:
         row(name, sorted(round(each.azimuth, 1) for each in found if each.major > 2.5 * each.minor))
 
 
-def destriping() -> None:
-    """Stripes added to the Vinschgau elevation model; the error left, in metres."""
-    clean = Raster(data("rasters/vinschgau_dem.tif")).read()[0]
-    rows, columns = np.indices(clean.shape)
-    oblique = columns * np.cos(0.5) + rows * np.sin(0.5)
-    offsets = np.random.default_rng(0).normal(size=(len(clean), 1)) + 0 * rows
-    rim = np.pad(np.zeros(np.subtract(clean.shape, 10), bool), 5, constant_values=True)
-    header("Stripes", "RMS before", "RMS after", "In the outer 5 cells", "Less RMS", "Less MSE")
-    for name, stripes in {
-        "Sine of 6 cells, 30 m, oblique": 30 * np.sin(2 * np.pi * oblique / 6),
-        "Sine of 4 cells, 10 m, along rows": 10 * np.sin(2 * np.pi * rows / 4),
-        "Sine of 12 cells, 60 m, along columns": 60 * np.sin(2 * np.pi * columns / 12),
-        "Square wave of 8 cells, 30 m": 30 * np.sign(np.sin(2 * np.pi * (rows + 0.5) / 8)),
-        "Random offset per row, 60 m": 60 * offsets,
-        "Random offset per row, 300 m": 300 * offsets,
-    }.items():
-        made = decompose(clean + stripes)
-        error = stripes - made.bands.values[np.flatnonzero(made.stripes)].sum(axis=0)
-        before, after, edge = (np.sqrt(np.nanmean(e**2)) for e in (stripes, error, error[rim]))
-        row(
-            name,
-            before,
-            after,
-            edge,
-            f"{1 - after / before:.0%}",
-            f"{1 - (after / before) ** 2:.0%}",
-        )
-
-
 def write_map(path: str, side: int) -> None:
     values = next(known_maps(1, side))[1].sum(axis=0)
     write_raster(path, Grid.of_shape(values.shape), {"value": values})
+
+
+def write_terrain(path: str, side: int) -> None:
+    """The Jacksboro elevation model, mirrored until it is large enough."""
+    values = np.pad(Raster(data("rasters/jacksboro.tif")).read()[0], (0, side), "symmetric")
+    write_raster(path, Grid.of_shape((side, side)), {"value": values[:side, :side]})
 
 
 def in_qgis(folder: str, algorithm: str, settings: dict[str, int]) -> float:
@@ -112,20 +89,44 @@ def in_qgis(folder: str, algorithm: str, settings: dict[str, int]) -> float:
 def measured(side: int, runs: list[tuple[str, dict[str, int]]]) -> Iterator[float]:
     """Seconds and peak MB for each algorithm and settings, on a known map."""
     with tempfile.TemporaryDirectory() as folder:
-        write_map(f"{folder}/warm.tif", 32)
+        write_map(f"{folder}/warm.tif", 64)
         isolated(write_map, f"{folder}/in.tif", side)
         for algorithm, settings in runs:
             yield from isolated(in_qgis, folder, algorithm, settings)
 
 
-def speed() -> None:
-    """From file to file on two threads; memory is the whole QGIS process."""
-    header("Cells", "Default, s", "MB", "Ensemble and Fourier integral, s", "MB")
-    for side in (100, 202, 640, 2048):
-        row(
-            f"{side}²",
-            *measured(side, [("decompose", {}), ("decompose", {"FIT": 1, "EXTRACTION": 1})]),
-        )
+def timed_file(source: str, folder: str) -> float:
+    """After a small run, which loads the compiled code."""
+    from qgis_session import run
+
+    run("decompose", INPUT=f"{folder}/warm.tif", OUTPUT=f"{folder}/out.tif")
+    return run("decompose", INPUT=source, OUTPUT=f"{folder}/out.tif")
+
+
+def release() -> None:
+    """From file to file on two threads, beside the released code. Memory is all of QGIS."""
+    header("Raster", "Released, s", "MB", "This, s", "MB", "Speed")
+    with tempfile.TemporaryDirectory() as folder, released() as code:
+        write_map(f"{folder}/warm.tif", 100)
+        sources = {name: str(data(f"rasters/{name}.tif")) for name in ("penobscot", "marsh")}
+        for write, name in ((write_map, "known map"), (write_terrain, "terrain")):
+            for side in (1024, 2048):
+                sources[f"{name}, {side}²"] = path = f"{folder}/{len(sources)}.tif"
+                isolated(write, path, side)
+        isolated(timed_file, f"{folder}/warm.tif", folder, PYTHONPATH=code)  # Which compiles.
+        for source in list(sources.values())[:3]:
+            isolated(timed_file, source, folder)
+        for name, source in sources.items():
+            old = isolated(timed_file, source, folder, PYTHONPATH=code)
+            new = isolated(timed_file, source, folder)
+            row(name, *old, *new, old[0] / new[0])
+
+
+def ensemble() -> None:
+    """Carvalho's method with Fourier integral factors, from file to file on two threads."""
+    header("Cells", "Seconds", "MB")
+    for side in (100, 2048):
+        row(f"{side}²", *measured(side, [("decompose", {"FIT": 1, "EXTRACTION": 1})]))
 
 
 def huge() -> None:
@@ -135,4 +136,4 @@ def huge() -> None:
 
 
 if __name__ == "__main__":
-    main(accuracy, thesis, destriping, speed, huge)
+    main(accuracy, thesis, release, ensemble, huge)

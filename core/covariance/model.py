@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from ..stats.power import Power
 
 SHAPES = ("sph", "exp", "gau", "cub", "mat")
 SMOOTH_SHAPES = ("gau", "cub", "mat")
+SCALES = ("fine", "medium", "coarse", "regional")
+ROLES = ("geology", *SCALES, "stripes", "doubtful")
 MATERN_RATE = 4.75
 """Matérn's shape of order 3/2 has then fallen to 5 % at its range, like the other endless ones."""
 
@@ -37,7 +40,9 @@ class Structure:
     ``azimuth`` is that of the major axis, clockwise from north. A positive ``dip`` tilts that axis
     upward. ``rake`` then turns the other two about it, lifting the minor axis on its left.
     A ``wave`` above 0 is the wavelength of stripes that repeat across the major axis: the
-    covariance is multiplied by a cosine of the lag along the minor axis.
+    covariance is multiplied by a cosine of the lag along the minor axis. If the structure
+    ``repeats``, the stripes have any profile, as from a scanner's detectors: lines of the minor
+    range's width recur at that period, and the pattern fades over the major range.
     """
 
     shape: str
@@ -49,6 +54,9 @@ class Structure:
     dip: float = 0.0
     rake: float = 0.0
     wave: float = 0.0
+    repeats: bool = False
+    role: str = ""
+    """One of ``ROLES``, or none. Only ``decompose`` acts on this."""
 
     @classmethod
     def from_metric(cls, shape: str, sill: float, metric: np.ndarray) -> Structure:
@@ -90,17 +98,29 @@ class Structure:
     def covariance(self, lags: np.ndarray) -> np.ndarray:
         """At lag vectors along the last axis, of two or three components."""
         reduced = lags @ self.reduction()[:, : lags.shape[-1]].T
+        if self.repeats:
+            return self._repeating(reduced[..., 0] * self.major, reduced[..., 1] * self.minor)
         distance = np.sqrt(np.einsum("...i,...i", reduced, reduced))
         ripple = np.cos(2 * np.pi * reduced[..., 1] * self.minor / self.wave) if self.wave else 1
         return self.sill * correlation(self.shape, distance) * ripple
+
+    def _repeating(self, along: np.ndarray, across: np.ndarray) -> np.ndarray:
+        reach = min(math.ceil(4 * self.minor / self.wave), 40)
+        shifts, within = np.arange(-reach, reach + 2) * self.wave, across % self.wave
+        lines = sum(correlation(self.shape, np.abs(within - each) / self.minor) for each in shifts)
+        peak = correlation(self.shape, np.abs(shifts) / self.minor).sum()
+        fading = correlation(self.shape, np.hypot(along, across) / self.major)
+        return self.sill * fading * lines / peak
 
     def __str__(self) -> str:
         ranges = [self.major, self.minor, self.vertical]
         while len(ranges) > 1 and ranges[-1] == ranges[-2]:
             ranges.pop()
-        named = {"az": self.azimuth, "dip": self.dip, "rake": self.rake, "wave": self.wave}
+        named = {"az": self.azimuth, "dip": self.dip, "rake": self.rake}
+        named["period" if self.repeats else "wave"] = self.wave
         parts = [*map(_text, ranges), *(f"{k}={_text(v)}" for k, v in named.items() if v)]
-        return f"{_text(self.sill)} {self.shape}({', '.join(parts)})"
+        role = f" as {self.role}" * bool(self.role)
+        return f"{_text(self.sill)} {self.shape}({', '.join(parts)}){role}"
 
 
 @dataclass(frozen=True)
@@ -164,7 +184,8 @@ class VariogramModel:
         for each in self.structures:
             sizes = {n: _round(getattr(each, n)) for n in ("sill", "major", "minor", "vertical")}
             angles = {n: round(float(getattr(each, n)), 3) for n in ("azimuth", "dip", "rake")}
-            structures.append(Structure(each.shape, **sizes, **angles, wave=_round(each.wave, 6)))
+            changes: dict[str, Any] = {**sizes, **angles, "wave": _round(each.wave, 6)}
+            structures.append(replace(each, **changes))
         return replace(self, nugget=_round(self.nugget), structures=tuple(structures))
 
     def __str__(self) -> str:

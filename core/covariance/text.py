@@ -8,7 +8,7 @@ from typing import NoReturn, Union
 
 from ..errors import VariolithError
 from ..stats.power import Power
-from .model import SHAPES, Structure, VariogramModel
+from .model import ROLES, SHAPES, Structure, VariogramModel
 
 ModelLike = Union[VariogramModel, str]
 
@@ -24,7 +24,7 @@ _LONG_NAMES = {
     "matern": "mat",
     "azimuth": "az",
 }
-_OPTIONS = ("az", "dip", "rake", "wave")
+_OPTIONS = ("az", "dip", "rake", "wave", "period")
 _SMALLEST, _LARGEST = 1e-100, 1e100  # Their squares and inverses stay finite.
 
 
@@ -122,7 +122,10 @@ class _Reader:
                 name = self._word([each for each in _OPTIONS if each not in options] or [")"])
                 if not self._take("="):
                     self._fail(f"expected = after {name}")
-                options[name] = self._length("a wavelength") if name == "wave" else self._angle()
+                periodic = name in ("wave", "period")
+                options[name] = self._length("a wavelength") if periodic else self._angle()
+                if "wave" in options and "period" in options:
+                    self._fail("give either wave or period")
             else:
                 ranges.append(self._length("a range"))
             if self._take(")"):
@@ -130,9 +133,10 @@ class _Reader:
             if not self._take(","):
                 self._fail("expected a comma or a closing bracket")
         major, minor, vertical = (ranges + ranges[-1:] * 2)[:3]
-        return Structure(
-            shape, sill, major, minor, vertical, *(options.get(a, 0.0) for a in _OPTIONS)
-        )
+        azimuth, dip, rake, wave, period = (options.get(name, 0.0) for name in _OPTIONS)
+        role = self._word(ROLES) if self._take("as") else ""
+        lengths, angles = (major, minor, vertical), (azimuth, dip, rake)
+        return Structure(shape, sill, *lengths, *angles, wave or period, bool(period), role)
 
     def _length(self, what: str) -> float:
         length = self._number(what)

@@ -1,4 +1,4 @@
-"""How well a raster determines its split into factors."""
+"""What a user should know about one raster's split into factors."""
 
 from __future__ import annotations
 
@@ -9,13 +9,15 @@ import numpy as np
 
 from ..covariance.model import VariogramModel
 from ..surfaces.surface import Surface
-from ..variography.selection import is_stripes
 from .convolution import grid_spectra
-from .ensemble_fit import Cloud
+from .modelling import Modelled
+from .roles import LINES, role_of
 
-_WEAK_CORRELATION = 0.8
+_WEAK_CORRELATION = 0.7
 _DOUBTFUL_SILL = 0.4  # The standard error of its logarithm.
-_MOST_SIDE = 384
+_MOST_SIDE = 256
+_RISING = 0.5  # The least exponent of a variogram that counts as a power law.
+_MOSTLY_NOISE = 0.5
 
 
 @dataclass(frozen=True)
@@ -23,44 +25,84 @@ class Diagnosis:
     correlations: np.ndarray
     """How well each kriged factor should correlate with its true component, if the model holds."""
     notes: list[str]
-    """What is weakly determined."""
+    """What kind of raster it is, and what is weakly determined."""
+    warnings: list[str]
+    """What the user should look at before trusting the bands."""
 
 
-def diagnose(
-    surface: Surface, model: VariogramModel, sill_errors: list[float] | None, cloud: Cloud | None
-) -> Diagnosis:
-    """``sill_errors`` come from a likelihood fit, and ``cloud`` from an ensemble."""
-    spectra = grid_spectra(model, [min(side, _MOST_SIDE) for side in surface.shape], surface.cell)
-    spectra = np.concatenate([spectra, np.full((1, *spectra.shape[1:]), model.nugget)])
-    spectra[:, :, 0] /= 2
-    flat = spectra.reshape(len(spectra), -1)[:, 1:] / model.sill
-    # Row k: how the power of component k is shared out among the bands.
-    goes_to = (flat / np.maximum(flat.sum(axis=0), 1e-300)) @ flat.T
-    goes_to /= np.maximum(flat.sum(axis=1, keepdims=True), 1e-300)
+def diagnose(surface: Surface, modelled: Modelled, shares: np.ndarray) -> Diagnosis:
+    """``shares`` are those of the bands."""
+    model, spread = modelled.model, math.sqrt(surface.variance)
+    goes_to = _confusion(surface, model)
     correlations = np.sqrt(goes_to.diagonal()[:-1])
+    roles = [role_of(each, surface) for each in model.structures]
+    exponent = _exponent(surface, model, roles) if modelled.sill_errors else None
 
-    notes = []
-    side = min(np.multiply(surface.shape[::-1], surface.cell))
-    for k, structure in enumerate(model.structures):
-        name, geology = f"Structure {k + 1}", not is_stripes(structure, surface)
-        if correlations[k] < _WEAK_CORRELATION and not structure.wave:
-            rival = np.where(np.arange(len(flat)) == k, -1, goes_to[k]).argmax()
-            other = "the nugget" if rival == len(model.structures) else f"structure {rival + 1}"
+    notes, warnings = [], []
+    if exponent is not None:
+        notes.append(
+            f"The geology is close to a power law: its variogram rises as distance^{exponent:.1f}. "
+            "Its bands are ranges of wavelength, and need not have separate causes."
+        )
+    if model.structures and shares[-2] > _MOSTLY_NOISE:
+        notes.append(f"The raster is mostly noise: the nugget holds {shares[-2]:.0%} of it.")
+    for k, (structure, role) in enumerate(zip(model.structures, roles)):
+        name, size = f"Structure {k + 1}", math.sqrt(shares[k]) * spread
+        lines = f"at {round(structure.azimuth, 1) % 180:.1f}°, of standard deviation {size:.2g}"
+        if role == "doubtful":
+            why = modelled.doubts.get(k, "the model says so")
+            warnings.append(
+                f"{name} holds lines {lines}, that may be geology: {why}. 'Recompose bands' keeps "
+                "them. If they are stripes, leave the band out there, or set STRIPES to their azimuth."
+            )
+        elif role == "stripes":
+            period = f", which repeat every {structure.wave:.4g}" if structure.wave else ""
+            notes.append(f"{name} holds stripes {lines}{period}.")
+        elif correlations[k] < _WEAK_CORRELATION and exponent is None:
+            rival = np.where(np.arange(len(goes_to)) == k, -1, goes_to[k]).argmax()
+            other = "the nugget" if rival == len(roles) else f"structure {rival + 1}"
             notes.append(
                 f"{name} is weakly determined: it shares its wavelengths with {other}. Expect "
                 f"its band to correlate only about {correlations[k]:.2f} with the true component."
             )
-        if geology and sill_errors and sill_errors[k] > _DOUBTFUL_SILL:
-            factor = min(math.exp(2 * sill_errors[k]), 100)
-            notes.append(f"{name}'s share is weakly determined, to a factor of {factor:.1f}.")
-        if geology and (sill_errors or cloud) and structure.minor > side / 8:
-            notes.append(
-                f"{name} spans much of the raster, so its scale is weakly determined: it may stand "
-                "for several, which only a larger raster could tell apart."
-            )
-    if cloud and np.mean(cloud.groups < 0) > 0.5:
+        elif exponent is None and (note := _too_broad(surface, modelled, k)):
+            notes.append(f"{name} {note}")
+    if modelled.cloud and np.mean(modelled.cloud.groups < 0) > 0.5:
         notes.append(
             "The runs disagree, so the model is weakly determined: "
-            f"{np.mean(cloud.groups < 0):.0%} of their structures fall in no group."
+            f"{np.mean(modelled.cloud.groups < 0):.0%} of their structures fall in no group."
         )
-    return Diagnosis(correlations, notes)
+    return Diagnosis(correlations, notes, warnings)
+
+
+def _confusion(surface: Surface, model: VariogramModel) -> np.ndarray:
+    """Row k: how the power of component k is shared out among the bands, the nugget last."""
+    spectra = grid_spectra(model, [min(side, _MOST_SIDE) for side in surface.shape], surface.cell)
+    spectra = np.concatenate([spectra, np.full((1, *spectra.shape[1:]), model.nugget)])
+    spectra[:, :, 0] /= 2
+    flat = spectra.reshape(len(spectra), -1)[:, 1:] / model.sill
+    goes_to = (flat / np.maximum(flat.sum(axis=0), 1e-300)) @ flat.T
+    return goes_to / np.maximum(flat.sum(axis=1, keepdims=True), 1e-300)
+
+
+def _exponent(surface: Surface, model: VariogramModel, roles: list[str]) -> float | None:
+    """Of the geology's variogram, if that rises steadily from 2 cells to a tenth of the raster."""
+    geology = [each for each, role in zip(model.structures, roles) if role not in LINES]
+    steps = np.geomspace(2, max(min(surface.shape) / 10, 8), 5)
+    if len(geology) < 2:
+        return None
+    lags = np.multiply.outer(steps, np.diag(surface.cell))
+    logs = np.log(VariogramModel(model.nugget, tuple(geology)).variogram(lags).sum(axis=1))
+    slopes = np.diff(logs) / np.diff(np.log(steps))
+    return float(slopes.mean()) if slopes.min() > _RISING else None
+
+
+def _too_broad(surface: Surface, modelled: Modelled, k: int) -> str:
+    side = min(np.multiply(surface.shape[::-1], surface.cell))
+    uncertain = modelled.sill_errors and modelled.sill_errors[k] > _DOUBTFUL_SILL
+    if (uncertain or modelled.cloud) and modelled.model.structures[k].minor > side / 8:
+        return (
+            "spans much of the raster, so its scale is weakly determined: it may stand for "
+            "several, which only a larger raster could tell apart."
+        )
+    return ""

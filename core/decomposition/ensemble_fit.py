@@ -17,10 +17,10 @@ from ..runtime.parallel import map_ordered
 from ..runtime.randomness import DEFAULT_SEED, stream
 from ..surfaces.surface import Surface, Trend
 from ..variography.periodogram import sample_windows
-from ..variography.selection import MOST_STRUCTURES, in_band_order
 from ..variography.variogram_map import map_of
 from .convolution import table_spectrum
 from .optimisers import OPTIMISERS, Objective
+from .roles import MOST_STRUCTURES, in_band_order
 
 OBJECTIVES = ("fim", "varfit")
 

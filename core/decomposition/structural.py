@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import functools
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft
 
 from ..covariance.model import VariogramModel
 from ..covariance.text import ModelLike, parse_model
@@ -19,12 +18,12 @@ from ..runtime.parallel import in_background, map_ordered, thread_count
 from ..surfaces.bands import Bands, BandStore, InBands, collect
 from ..surfaces.surface import Surface, Trend
 from ..surfaces.tiling import blended, tiles_of
-from ..variography.selection import MOST_STRUCTURES, is_stripes, select_model
 from ..variography.variogram_map import VariogramMap, map_of
-from .convolution import grid_spectra
 from .diagnosis import Diagnosis, diagnose
 from .ensemble_fit import Cloud, EnsembleSettings, fit_ensemble
-from .factorial import ACCEPTABLE_ERROR, FactorialKriging
+from .modelling import Modelled, Stripes, as_given, by_likelihood, tested
+from .roles import MOST_STRUCTURES, band_name, role_of
+from .splitting import Splitter
 
 TRENDS = ("constant", "plane", "quadratic surface")
 
@@ -38,13 +37,16 @@ class Decomposition(InBands):
     """One per structure in the model's order, then ``nugget``, then ``mean``."""
     model: VariogramModel
     stripes: list[bool]
-    """Whether each structure is long and thin."""
+    """Whether each structure is stripes. Doubtful lines are not."""
     trend: Trend
     diagnosis: Diagnosis
     converged: bool
+    """Whether the solve did so without more nugget. If not, ``model`` has the nugget used."""
     cloud: Cloud | None
     variogram_map: VariogramMap | None
     """Of the detrended raster, if asked for."""
+    roles: list[str]
+    """Of each structure: stripes, doubtful, geology, or the name of its scale of geology."""
 
 
 def decompose(
@@ -53,6 +55,8 @@ def decompose(
     model: ModelLike | None = None,
     *,
     structures: int = 0,
+    stripes: bool = True,
+    stripe_azimuth: float | None = None,
     ensemble: EnsembleSettings | None = None,
     fourier_factors: bool = False,
     trend: int | None = None,
@@ -73,6 +77,9 @@ def decompose(
     model
         The variogram. By default it is fitted by Whittle's likelihood, with ``structures``
         structures, or with 0, as many as the data support.
+    stripes, stripe_azimuth
+        By default stripes are searched for, and tested. ``stripes=False`` says that there are
+        none. With an azimuth, the lines that run within 2° of it are stripes, and no others.
     ensemble
         Fit by Carvalho's method instead.
     fourier_factors
@@ -90,87 +97,76 @@ def decompose(
     given = parse_model(model) if model else None
     if not 0 <= structures <= MOST_STRUCTURES or trend not in (None, 0, 1, 2):
         raise VariolithError(f"STRUCTURES must be 0 to {MOST_STRUCTURES}, and TREND 0, 1 or 2.")
+    if stripe_azimuth is not None and not (stripes and abs(stripe_azimuth) <= 360):
+        raise VariolithError("STRIPE_AZIMUTH must be an angle in degrees, and needs STRIPES.")
+    said = Stripes(stripes, stripe_azimuth)
     surface = Surface(values, grid, progress.part(0.03))
     drift = _trend(surface, trend, given is None, progress)
 
     tiles = tiles_of(surface.shape)
     fitting = progress.part(0.0 if given else 0.4 if len(tiles) == 1 else 0.05)
-    cloud, sill_errors = None, None
     if given:
-        fitted = given
+        modelled = Modelled(as_given(given, surface, said))
     elif ensemble:
         fitted, cloud = fit_ensemble(surface, drift, structures, ensemble, threads, fitting)
+        modelled = in_background(lambda part: tested(fitted, surface, drift, said, part), fitting)
+        modelled = replace(modelled, cloud=cloud)
     else:
-        select = functools.partial(select_model, surface, drift, structures)
-        fitted, sill_errors = in_background(select, fitting)
-    progress.info(f"Variogram: {fitted}")
-    if not fitted.structures:
+        modelled = in_background(
+            lambda part: by_likelihood(surface, drift, structures, said, part), fitting
+        )
+    used = modelled.model
+    progress.info(f"Variogram: {used}")
+    if not used.structures:
         progress.warn("No spatial structure was found: the raster is noise about its mean.")
     if len(tiles) > 1:
         progress.info(f"The raster is worked in {len(tiles)} overlapping tiles.")
 
-    workers, errors = thread_count(threads), []
-    solving = _TileSolver(surface.cell, fitted, fourier_factors, workers if len(tiles) == 1 else 1)
+    workers, nuggets = thread_count(threads), []
+    splitter = Splitter(
+        surface.cell,
+        used,
+        math.sqrt(surface.variance),
+        fourier_factors,
+        workers if len(tiles) == 1 else 1,
+    )
 
     def solved() -> Iterator[np.ndarray]:
-        for bands, error in map_ordered(
-            solving.split,
+        for bands, nugget in map_ordered(
+            splitter.split,
             tiles,
             min(workers, _MOST_TILES_AT_ONCE),
             progress.part(0.9 if len(tiles) > 1 else 0.55),
             executor,
             prepare=lambda tile: (surface.plane.read(tile), drift.at(tile)),
         ):
-            errors.append(error)
+            nuggets.append(nugget)
             yield np.require(bands, requirements="W")
 
-    stripes = [is_stripes(each, surface) for each in fitted.structures]
-    names = [
-        f"structure {number} ({f'stripes, {each.azimuth % 180:.0f}°' if striped else 'geology'})"
-        for number, (each, striped) in enumerate(zip(fitted.structures, stripes), 1)
-    ]
+    roles = [role_of(each, surface) for each in used.structures]
+    names = [band_name(k + 1, each, roles[k]) for k, each in enumerate(used.structures)]
     bands = collect(surface, [*names, "nugget", "mean"], blended(surface.shape, solved()), store)
-    converged = all(error <= ACCEPTABLE_ERROR for error in errors)
-    if not converged:
+    raised = sum(each > used.nugget for each in nuggets)
+    if raised:
+        where = f" in {raised} of {len(tiles)} tiles" if len(tiles) > 1 else ""
         progress.warn(
-            f"The kriging system did not converge: {max(errors):.1%} is left unexplained, where "
-            f"{ACCEPTABLE_ERROR:.0%} is allowed. The bands still sum to the raster, but the "
-            "split is approximate. Add a small nugget to MODEL, or use a rougher shape than gau."
+            f"The kriging system did not converge to sound bands with a nugget of {used.nugget:g}"
+            f"{where}. It did with {max(nuggets):g}, so the nugget band holds more fine detail."
         )
-    diagnosis = diagnose(surface, fitted, sill_errors, cloud)
+        used = replace(used, nugget=max(nuggets))
+    diagnosis = diagnose(surface, replace(modelled, model=used), bands.shares)
     for note in diagnosis.notes:
         progress.info(note)
+    for warning in diagnosis.warnings:
+        progress.warn(warning)
     mapped = None
     if with_map:
         lags = [min(side // 2, 128) for side in surface.shape]
         mapped = map_of(surface, drift, lags, threads, progress.part(0.02))
-    return Decomposition(bands, fitted, stripes, drift, diagnosis, converged, cloud, mapped)
-
-
-@dataclass
-class _TileSolver:
-    cell: tuple[float, float]
-    model: VariogramModel
-    fourier_factors: bool
-    threads: int
-    by_shape: dict[tuple[int, ...], FactorialKriging] = field(default_factory=dict)
-
-    def split(
-        self, tile: tuple[np.ndarray, np.ndarray], progress: Progress
-    ) -> tuple[np.ndarray, float]:
-        """The bands of a tile's values and trend, and the solve's error."""
-        raw, mean = tile
-        if self.fourier_factors:
-            factors, error = _fourier_factors(raw - mean, self.cell, self.model), 0.0
-            progress.advance(1)
-        else:
-            if raw.shape not in self.by_shape:
-                self.by_shape[raw.shape] = FactorialKriging(raw.shape, self.cell, self.model)
-            solution = self.by_shape[raw.shape].solve(raw - mean, self.threads, progress)
-            factors, error = solution.factors, solution.error
-        bands = np.concatenate([factors, [raw - mean - factors.sum(axis=0), mean]])
-        bands[:, np.isnan(raw)] = np.nan
-        return bands, error
+    striped = [role == "stripes" for role in roles]
+    return Decomposition(
+        bands, used, striped, drift, diagnosis, not raised, modelled.cloud, mapped, roles
+    )
 
 
 def _trend(surface: Surface, degree: int | None, fitting: bool, progress: Progress) -> Trend:
@@ -184,12 +180,3 @@ def _trend(surface: Surface, degree: int | None, fitting: bool, progress: Progre
     if fitting and trend.explained > 1 - 1e-11:
         raise VariolithError(f"The raster is an exact {TRENDS[degree]}, with nothing to decompose.")
     return trend
-
-
-def _fourier_factors(
-    values: np.ndarray, cell: tuple[float, float], model: VariogramModel
-) -> np.ndarray:
-    phases = np.exp(1j * np.angle(fft.rfft2(np.nan_to_num(values))))
-    phases[0, 0] = 0
-    amplitudes = np.sqrt(grid_spectra(model, values.shape, cell) * values.size)
-    return fft.irfft2(amplitudes * phases, values.shape)

@@ -8,6 +8,8 @@ from scipy import fft, ndimage
 from ..covariance.model import Structure, VariogramModel, correlation
 from ..covariance.text import parse_model
 
+STRIPE_KINDS = ("sine", "detectors", "offsets", "smooth", "varying", "streaks", "bad lines")
+
 
 def smooth_noise(
     shape: tuple[int, ...], scale: float | tuple[float, ...], rng: np.random.Generator
@@ -21,6 +23,36 @@ def horizon(shape: tuple[int, int], rng: np.random.Generator) -> np.ndarray:
     """A dipping surface with relief at two scales, a survey's stripes, and noise."""
     model = parse_model("1 nug + 9 gau(9) + 90 gau(70, 35, az=60) + 7 sph(1e6, 3, az=110)")
     return components(model, shape, rng).sum(axis=0) - 900 + np.linspace(0, 40, shape[1])
+
+
+def survey_stripes(
+    kind: str, shape: tuple[int, int], azimuth: float, rng: np.random.Generator
+) -> np.ndarray:
+    """One of ``STRIPE_KINDS``, with a mean of 0 and a variance of 1."""
+    rows, columns = np.indices(shape)
+    sin, cos = np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))
+    across, along = (a - a.min() for a in (columns * cos + rows * sin, columns * sin - rows * cos))
+    line = np.round(across).astype(int)
+    offsets = rng.normal(size=line.max() + 2)
+    if kind == "sine":
+        stripes = np.sin(2 * np.pi * (across / rng.uniform(3, 12) + rng.uniform()))
+    elif kind == "detectors":
+        stripes = offsets[line % rng.choice([4, 6, 10, 16])]
+    elif kind == "smooth":
+        stripes = np.interp(across, np.arange(len(offsets)), ndimage.gaussian_filter1d(offsets, 1))
+    elif kind == "varying":
+        stripes = offsets[line] * (1 + 0.6 * smooth_noise(shape, max(shape) / 5, rng))
+    elif kind == "streaks":
+        stripes = np.zeros(shape)
+        for _ in range(stripes.size // 350):
+            near = np.abs(along - rng.uniform(0, along.max())) < rng.uniform(10, 45)
+            stripes[near & (line == rng.integers(len(offsets)))] += rng.normal()
+    elif kind == "bad lines":
+        bad = rng.choice(line.max(), max(4, line.max() // 25), replace=False)
+        stripes = (np.sign(offsets) + 0.2 * offsets)[line] * np.isin(line, bad)
+    else:
+        stripes = offsets[line]
+    return (stripes - stripes.mean()) / stripes.std()
 
 
 def arcs(shape: tuple[int, int], rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:

@@ -31,7 +31,8 @@ _CELLS_PER_WRITE = 1 << 20
 class RasterWriter:
     """A GeoTIFF of named layers on one grid. NaN is written as no-data.
 
-    Write every cell, then ``close``. The data type follows from ``tags.content``.
+    Write every cell, then ``close``. The data type follows from ``tags.content``. GDAL compresses
+    on ``threads`` threads.
     """
 
     def __init__(
@@ -42,8 +43,10 @@ class RasterWriter:
         tags: Tags,
         progress: Progress | None = None,
         dtype: str = "float32",
+        threads: int = 1,
     ) -> None:
         self._path, self._grid = os.fspath(path), grid
+        self._options = {"NUM_THREADS": str(threads)} if threads > 1 else {}
         self._progress = progress or Progress()
         self._dataset: Any = None
         self._cached = 0
@@ -137,7 +140,7 @@ class RasterWriter:
             dataset.descriptions = tuple(names)
 
     def _opened(self) -> Any:
-        self._dataset = self._dataset or rasterio.open(self._path, "r+")
+        self._dataset = self._dataset or rasterio.open(self._path, "r+", **self._options)
         return self._dataset
 
     def _write(self, band: int, values: np.ndarray, top: int, left: int) -> None:

@@ -20,7 +20,9 @@ def decomposition_report(result: Decomposition, mapped: VariogramMap) -> Page:
     page.code(str(model))
     page.text(f"The mean band is a {TRENDS[result.trend.degree]}.")
     for note in result.diagnosis.notes:
-        page.warning(note)
+        page.text(note)
+    for warning in result.diagnosis.warnings:
+        page.warning(warning)
     details = [
         f"range {each.major:.3g}"
         if each.major == each.minor and not each.wave

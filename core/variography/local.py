@@ -17,12 +17,12 @@ from ..runtime.parallel import map_ordered
 from ..surfaces.bands import Bands, BandStore, InBands, Piece, collect
 from ..surfaces.surface import Surface
 from .periodogram import Periodogram
-from .selection import FITTED_SHAPES
 from .terms import Term
 from .whittle import Likelihood
 
 NAMES = ["azimuth", "major range", "minor range", "sill", "nugget"]
 
+_SHAPES = ("sph", "exp", "gau")
 _SMALLEST_WINDOW = 12
 _LEAST_COVER = 0.3
 _LONGEST_RANGE = 3  # In windows. A window cannot tell longer ranges apart.
@@ -111,7 +111,7 @@ def fit_window(
     east, north = np.linalg.eigh((frequencies * weights) @ frequencies.T)[1][:, 0]
     side, azimuth = max(values.shape), math.atan2(east, north)
     trials = []
-    for shape in FITTED_SHAPES:
+    for shape in _SHAPES:
         starts = (Term.of(shape, 2 * reach, reach, azimuth=azimuth) for reach in (3, side / 6))
         states = (likelihood.with_best_sills(likelihood.state(0.3, [term])) for term in starts)
         trials.append(likelihood.refined(min(states, key=lambda each: each.loss), 4))

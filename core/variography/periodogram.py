@@ -8,7 +8,7 @@ steps, the mask and aliasing exactly, as in the debiased Whittle likelihood.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
@@ -26,7 +26,7 @@ _MOST_CELLS = 64 * 128**2
 _TAPERED = 0.3
 # No model fits real relief exactly, and unbounded evidence would find ever more structures.
 _MOST_EVIDENCE = 4 * 128**2  # In cells.
-_COARSE_SIDE = 96
+_COARSE_SIDE = 64
 
 
 @dataclass(frozen=True)
@@ -52,12 +52,16 @@ class Periodogram:
         padded = 2 * ny, 2 * nx
         power, spread = np.zeros((ny, nx // 2 + 1)), np.zeros((2, 2 * ny, nx + 1))
         second = fourth = 0.0
-        for values in windows:
-            for axis in (0, 1):
+        for axis in (0, 1):
+            previous, own = None, np.zeros(1)
+            for values in windows:
                 change = np.diff(values, axis=axis, append=np.nan)
-                weights = taper * np.isfinite(change)
-                power += np.abs(fft.rfft2(weights * np.nan_to_num(change))) ** 2
-                spread[axis] += np.abs(fft.rfft2(weights, padded)) ** 2
+                known = np.isfinite(change)
+                weights = taper * known
+                power += np.abs(fft.rfft2(np.where(known, weights * change, 0))) ** 2
+                if previous is None or not np.array_equal(known, previous):
+                    previous, own = known, np.abs(fft.rfft2(weights, padded)) ** 2
+                spread[axis] += own
                 second, fourth = second + (weights**2).sum(), fourth + (weights**4).sum()
         if second < 40:
             return None
@@ -84,6 +88,16 @@ class Periodogram:
         return Periodogram(
             self.shape, self.cell, self.power[low], self.weight[low], self.kept[low], self.overlap
         )
+
+    def tempered(self, most: float) -> Periodogram:
+        """With no octave worth more than ``most`` observations.
+
+        Three quarters of the frequencies lie in the shortest octave, and would otherwise bend a
+        model that fits nowhere exactly to themselves, at the cost of all longer wavelengths.
+        """
+        area = self.shape[0] * self.shape[1] * self.cell[0] * self.cell[1]
+        in_octave = 0.75 * np.pi * area * np.square(self.frequencies()).sum(axis=0) * self.weight
+        return replace(self, weight=self.weight / (1 + in_octave / most))
 
     def lags(self) -> tuple[np.ndarray, np.ndarray]:
         """The eastward and northward lags at which ``expected`` wants a covariance."""
@@ -163,7 +177,7 @@ def periodograms(
     fine = Periodogram.of(windows, cell, min(covered, max(_MOST_EVIDENCE / side**2, 1)))
     if fine is None:
         raise VariolithError("Too few cells with data lie side by side. Fill the gaps first.")
-    if max(surface.shape) < 3 * side:
+    if max(surface.shape) <= _WHOLE * side:
         return [fine]
     thin = -(-max(surface.overview.shape) // _COARSE_SIDE)
     step = thin * surface.step

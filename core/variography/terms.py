@@ -7,13 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..covariance.model import SHAPES, Structure
+from ..covariance.model import MATERN_RATE, SHAPES, Structure
 from ..runtime.jit import kernel
 
-# Places in ``Term.x``. The first three are logarithms, the azimuth is in radians, and the
-# frequency of a wave is in radians per unit of length.
-SILL, MAJOR, MINOR, AZIMUTH, FREQUENCY = range(5)
-ISOTROPIC, ANISOTROPIC, PERIODIC = 2, 4, 5
+# Places in ``Term.x``. The first three are logarithms, and the azimuth is in radians.
+SILL, MAJOR, MINOR, AZIMUTH = range(4)
+ISOTROPIC, ANISOTROPIC = 2, 4
 """How many of those parameters a term has."""
 
 
@@ -23,29 +22,26 @@ class Term:
     x: np.ndarray
 
     @classmethod
-    def of(cls, shape: str, *ranges: float, azimuth: float = 0.0, frequency: float = 0.0) -> Term:
+    def of(cls, shape: str, *ranges: float, azimuth: float = 0.0) -> Term:
         """With a sill of 1. One range makes it isotropic."""
-        more = [azimuth] * (len(ranges) - 1) + ([frequency] if frequency else [])
-        return cls(shape, np.array([0.0, *np.log(ranges), *more]))
+        return cls(shape, np.array([0.0, *np.log(ranges), *[azimuth] * (len(ranges) - 1)]))
 
     def scaled(self, factor: float) -> Term:
-        return replace(self, x=np.append(self.x[SILL] + math.log(factor), self.x[1:]))
+        x = self.x.copy()
+        x[SILL] += math.log(factor)
+        return replace(self, x=x)
 
     def full(self) -> np.ndarray:
-        """All five parameters."""
-        x = np.zeros(PERIODIC)
-        x[MINOR] = self.x[MAJOR]
-        x[: len(self.x)] = self.x
-        return x
+        """All four parameters."""
+        return self.x if len(self.x) == ANISOTROPIC else np.array([*self.x, self.x[MAJOR], 0])
 
     def structure(self, unit: float = 1.0, variance: float = 1.0) -> Structure:
         x = self.full()
         sill, major, minor = map(float, np.exp(x[:AZIMUTH]) * (variance, unit, unit))
         azimuth = math.degrees(x[AZIMUTH])
-        if minor > major and not x[FREQUENCY]:
+        if minor > major:
             major, minor, azimuth = minor, major, azimuth + 90
-        wave = 2 * math.pi * unit / abs(float(x[FREQUENCY])) if x[FREQUENCY] else 0.0
-        return Structure(self.shape, sill, major, minor, minor, azimuth % 180, wave=wave)
+        return Structure(self.shape, sill, major, minor, minor, azimuth % 180)
 
     def tabulate(self, east: np.ndarray, north: np.ndarray, derivatives: bool) -> np.ndarray:
         """``[k, north, east]``: the covariance, or its derivative by each parameter.
@@ -57,18 +53,25 @@ class Term:
         return table
 
 
+@dataclass(frozen=True)
+class Known(Term):
+    """A term of any form, of which only the sill is fitted."""
+
+    spectrum: np.ndarray
+    """The expected power at a sill of 1."""
+
+
 @kernel
 def _tabulate(
     shape: int, x: np.ndarray, east: np.ndarray, north: np.ndarray, table: np.ndarray
 ) -> None:
     sill, major, minor = math.exp(x[SILL]), math.exp(x[MAJOR]), math.exp(x[MINOR])
-    sin, cos, frequency = math.sin(x[AZIMUTH]), math.cos(x[AZIMUTH]), x[FREQUENCY]
-    reach = (1.0, 100.0, 10.0)[shape]  # The squared distance from which nothing is left.
+    sin, cos = math.sin(x[AZIMUTH]), math.cos(x[AZIMUTH])
+    reach = (1.0, 64.0, 10.0, 1.0, 36.0)[shape]  # The squared distance from which nothing is left.
     for row in range(len(north)):
         for column in range(len(east)):
-            along = east[column] * sin + north[row] * cos
-            across = north[row] * sin - east[column] * cos
-            p, q = along * (1 / major), across * (1 / minor)
+            p = (east[column] * sin + north[row] * cos) * (1 / major)
+            q = (north[row] * sin - east[column] * cos) * (1 / minor)
             square = p * p + q * q
             if square >= reach:
                 continue
@@ -79,20 +82,16 @@ def _tabulate(
             elif shape == 1:
                 value = math.exp(-3 * r)
                 slope = 3 * value / (r + 1e-30)
-            else:
+            elif shape == 2:
                 value = math.exp(-3 * square)
                 slope = 6 * value
-            ripple = sill * math.cos(frequency * across) if frequency else sill
-            table[SILL, row, column] = value * ripple
+            else:
+                fall = math.exp(-MATERN_RATE * r)
+                value, slope = (1 + MATERN_RATE * r) * fall, MATERN_RATE**2 * fall
+            table[SILL, row, column] = value * sill
             if len(table) == ISOTROPIC:
-                table[MAJOR, row, column] = slope * ripple * square
+                table[MAJOR, row, column] = slope * sill * square
             elif len(table) > ISOTROPIC:
-                table[MAJOR, row, column] = slope * ripple * p * p
-                table[MINOR, row, column] = slope * ripple * q * q
-                table[AZIMUTH, row, column] = (
-                    slope * ripple * p * q * (minor / major - major / minor)
-                )
-                if len(table) == PERIODIC:
-                    turning = -sill * value * math.sin(frequency * across)
-                    table[AZIMUTH, row, column] += turning * frequency * along
-                    table[FREQUENCY, row, column] = turning * across
+                table[MAJOR, row, column] = slope * sill * p * p
+                table[MINOR, row, column] = slope * sill * q * q
+                table[AZIMUTH, row, column] = slope * sill * p * q * (minor / major - major / minor)

@@ -128,6 +128,7 @@ class Outputs:
         content: str,
         legend: Legend | None = None,
         dtype: str = "float32",
+        threads: int = 1,
     ) -> RasterWriter | None:
         """A writer that is closed when the algorithm ends; None if the output is not wanted."""
         from ...core.io.raster_writer import RasterWriter
@@ -137,7 +138,7 @@ class Outputs:
         _require_geotiff(name, self._destinations[name])
         tags = Tags(content, legend if content in (CLASSES, PROBABILITY) else None)
         self._writers.append(
-            RasterWriter(self.path(name), grid, layers, tags, self._progress, dtype)
+            RasterWriter(self.path(name), grid, layers, tags, self._progress, dtype, threads)
         )
         self._styles[self._destinations[name]] = raster_style(content, legend)
         return self._writers[-1]
@@ -156,11 +157,11 @@ class Outputs:
             for layer, values in enumerate(layers.values()):
                 writer.write(layer, values)
 
-    def band_store(self, name: str, grid: Grid) -> BandStore:
+    def band_store(self, name: str, grid: Grid, threads: int = 1) -> BandStore:
         """Where a decomposition writes its bands, window by window."""
 
         def begin(names: Sequence[str], dtype: str) -> Callable[[Window, int, np.ndarray], None]:
-            writer = self.raster_writer(name, grid, names, VALUES, dtype=dtype)
+            writer = self.raster_writer(name, grid, names, VALUES, dtype=dtype, threads=threads)
 
             def write(window: Window, band: int, values: np.ndarray) -> None:
                 if writer:

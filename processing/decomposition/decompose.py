@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ...core.errors import VariolithError
 from ..adapters import parameters as p
 from ..adapters.features import table_features
 from ..adapters.job import Job
@@ -14,6 +15,26 @@ if TYPE_CHECKING:
     from ...core.decomposition.structural import Decomposition
 
 
+def stripe_parameters() -> list[Any]:
+    return [
+        p.choice(
+            "STRIPES",
+            "Stripes",
+            "Let the raster be searched and its lines tested, say that it has no stripes, or give "
+            "their azimuth. Lines at a given azimuth are stripes without a test.",
+            ["Find them", "None", "At the azimuth below"],
+        ),
+        p.number(
+            "STRIPE_AZIMUTH",
+            "Azimuth of the stripes",
+            "In degrees clockwise from the raster's north, to within 2°: 90 is along the rows.",
+            None,
+            -360.0,
+            360.0,
+        ),
+    ]
+
+
 class Decompose(Algorithm):
     """Splits a raster into geology at each scale, striping and noise, with no parameters needed.
 
@@ -21,8 +42,9 @@ class Decompose(Algorithm):
     come the bands 'nugget', which is the noise, and 'mean', which is the trend. All bands sum to
     the input.
 
-    To remove stripes, run 'Recompose bands' on the output. A band is called stripes for its shape
-    alone, so look at it in the report first: dunes and dykes are long and thin too.
+    To remove stripes, run 'Recompose bands' on the output. Lines are called stripes only if they
+    are straight, span the survey and ignore the relief. Others, which may be faults, dykes or dunes,
+    are called doubtful and are kept.
     """
 
     TITLE = "Decompose a raster"
@@ -39,13 +61,14 @@ class Decompose(Algorithm):
                 0,
                 8,
             ),
+            *stripe_parameters(),
             *map(p.advanced, self._methods()),
             p.seed(),
             p.threads(),
             p.scheduler(),
             p.raster_output("OUTPUT", "Factors", "A band per structure, then nugget and mean."),
             p.vector_output("STRUCTURE_TABLE", "Structures", "One row per band.", p.TABLES),
-            p.report("Every factor as a picture, the variograms, and what is weakly determined."),
+            p.report("Every factor as a picture, the variograms, and what is doubtful."),
             fitted_model_output(),
         ]
 
@@ -95,6 +118,7 @@ class Decompose(Algorithm):
         from ...core.decomposition.structural import decompose
         from ...core.reports.decomposition import decomposition_report
 
+        azimuth = _stripe_azimuth(job)
         plane, grid = job.plane()
         ensemble = EnsembleSettings(
             runs=job.integer("RUNS"),
@@ -107,11 +131,13 @@ class Decompose(Algorithm):
             grid,
             job.text("MODEL"),
             structures=job.integer("STRUCTURES"),
+            stripes=job.choice("STRIPES") != 1,
+            stripe_azimuth=azimuth,
             ensemble=ensemble if job.choice("FIT") == 1 else None,
             fourier_factors=job.choice("EXTRACTION") == 1,
             trend=job.choice("TREND") - 1 if job.choice("TREND") else None,
             with_map=job.outputs.wanted("REPORT"),
-            store=job.outputs.band_store("OUTPUT", grid),
+            store=job.outputs.band_store("OUTPUT", grid, job.threads()),
             threads=job.threads(),
             executor=job.executor(),
             progress=job.progress,
@@ -122,13 +148,26 @@ class Decompose(Algorithm):
             job.outputs.report("REPORT", lambda: decomposition_report(result, mapped))
 
 
+def _stripe_azimuth(job: Job) -> float | None:
+    given = job.given("STRIPE_AZIMUTH")
+    if job.choice("STRIPES") == 2:
+        if not given:
+            raise VariolithError("STRIPES is 'At the azimuth below', but STRIPE_AZIMUTH is empty.")
+        return job.number("STRIPE_AZIMUTH")
+    if given:
+        job.progress.warn("STRIPE_AZIMUTH is not used unless STRIPES is 'At the azimuth below'.")
+    return None
+
+
 def _structure_table(result: Decomposition) -> dict[str, np.ndarray]:
+    from ...core.covariance.model import SCALES
+
     structures = result.model.structures
 
     def column(attribute: str, nugget: float = np.nan) -> np.ndarray:
         return np.array([*(getattr(each, attribute) for each in structures), nugget, np.nan], float)
 
-    kinds = ["stripes" if striped else "geology" for striped in result.stripes]
+    kinds = ["geology" if role in SCALES else role for role in result.roles]
     return {
         "band": np.arange(len(structures) + 2) + 1,
         "kind": np.array([*kinds, "nugget", "mean"]),
@@ -139,4 +178,6 @@ def _structure_table(result: Decomposition) -> dict[str, np.ndarray]:
         "azimuth": column("azimuth"),
         "wavelength": np.where(column("wave") > 0, column("wave"), np.nan),
         "share": result.bands.shares,
+        "scale": np.array([*(role * (role in SCALES) for role in result.roles), "", ""]),
+        "repeats": np.array([*(each.repeats for each in structures), 0, 0], int),
     }

@@ -16,8 +16,8 @@ from ..algorithm import Algorithm
 class Recompose(Algorithm):
     """Adds chosen bands of a decomposition back together.
 
-    With no bands chosen, it adds all but those named as stripes, which destripes the raster. Leave
-    out 'nugget' as well to remove noise. Keep 'mean' to keep the original level and trend.
+    With no bands chosen, it adds all but those named as stripes, which destripes the raster. Lines
+    named as doubtful are kept. Leave out 'nugget' as well to remove noise. Keep 'mean' to keep the original level and trend.
     """
 
     TITLE = "Recompose bands"
@@ -38,7 +38,13 @@ class Recompose(Algorithm):
         chosen = _chosen(job.raw("BANDS") if job.given("BANDS") else [], len(names))
         if not chosen:
             chosen = [k for k, name in enumerate(names) if "(stripes" not in name]
-            if len(chosen) == len(names):
+            doubtful = [name for name in names if "(doubtful" in name]
+            if doubtful:
+                job.progress.warn(
+                    f"Kept {listing(doubtful)}: such lines may be geology. If they are stripes, "
+                    "choose the other bands (BANDS)."
+                )
+            elif len(chosen) == len(names):
                 job.progress.warn("No band is named as stripes, so the sum of all is the original.")
             if not chosen:
                 raise VariolithError("Every band is stripes. Choose the bands to add (BANDS).")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ..adapters import parameters as p
+from ..decomposition.decompose import stripe_parameters
 from ..drillholes.drillholesamples import cover_parameters, depth_unit
 from .model import Model, Source
 
@@ -41,13 +42,15 @@ class SamplesToFacies(Model):
 class Destripe(Model):
     """Decomposes a raster, and adds all its bands back together but the stripes.
 
-    Look at the report to see what was taken for stripes.
+    Look at the report to see what was taken for stripes. Lines that may be geology are kept, with
+    a warning; give their azimuth to remove them.
     """
 
     ID, TITLE = "destripe", "Destripe a raster"
 
     def build(self) -> None:
-        given = self.ask(p.raster("INPUT", "Raster", "A continuous raster with stripes."))
+        raster = p.raster("INPUT", "Raster", "A continuous raster with stripes.")
+        given = self.ask(raster, *stripe_parameters())
         self.step("decompose", {"REPORT": "Report"}, **given)
         factors = Source.fromChildOutput("decompose", "OUTPUT")
         self.step("recompose", {"OUTPUT": "Destriped"}, INPUT=factors)

@@ -1,0 +1,274 @@
+"""A sparse inverse of a covariance on a grid with no-data, by Vecchia's approximation.
+
+Cells are visited from a coarse lattice down to the whole grid, and each is kriged from a few that
+came before it. The errors, or innovations, are nearly independent, so C⁻¹ ≈ Lᵀ W L, where L makes
+them and W is one over their variances. Each level of the lattice holds one octave of wavelengths.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..covariance.model import VariogramModel
+from ..runtime.jit import kernel
+
+_NEIGHBOURS = 20  # With the cell itself, a multiple of 3, which ``_errors`` takes at a time.
+_RADIUS = 4  # In cells of a level.
+_PAD = _RADIUS // 2
+# A level is four interleaved planes, numbered 2 × (row % 2) + column % 2. Plane 0 is the next
+# level, and the others are visited in this order.
+_PHASES = (3, 1, 2)
+_JITTER = 1e-12  # Of the sill.
+
+
+class Innovations:
+    """Holds work arrays, so it serves one thread."""
+
+    def __init__(
+        self, known: np.ndarray, cell: tuple[float, float], model: VariogramModel, dtype: type
+    ) -> None:
+        self.levels: list[Level] = []
+        while known.size > 1:
+            self.levels.append(Level(known, cell, model, dtype))
+            known, cell = known[::2, ::2], (2 * cell[0], 2 * cell[1])
+        self._root = float(known[0, 0]) / model.sill
+
+    def predict(self, values: np.ndarray) -> np.ndarray:
+        """Fill each level's ``errors``, and return the one cell that came first.
+
+        Values at no-data are not used, but must be finite.
+        """
+        for level in self.levels:
+            values = level.predict(values)
+        return values
+
+    def precision(self, values: np.ndarray, out: np.ndarray) -> np.ndarray:
+        """C⁻¹ times the values, with zero at no-data."""
+        self.predict(values)[:] *= self._root
+        targets = [out, *(level.coarser for level in self.levels)]
+        for level, target in zip(self.levels[::-1], targets[-2::-1]):
+            level.spread(target)
+        return out
+
+    def spectrum(self, frequencies: np.ndarray) -> np.ndarray:
+        """Of C⁻¹ with the mean weights, at rows of cycles per row and per column."""
+        total = np.zeros(len(frequencies))
+        for depth, level in enumerate(self.levels):
+            total += level.spectrum(frequencies * 2**depth) / 4 ** (depth + 1)
+        return total
+
+
+class Level:
+    def __init__(
+        self, known: np.ndarray, cell: tuple[float, float], model: VariogramModel, dtype: type
+    ) -> None:
+        ny, nx = ((side + 1) // 2 for side in known.shape)
+        padded = ny + 2 * _PAD, nx + 2 * _PAD
+        self._planes = np.zeros((4, *padded), dtype)
+        self._padded_errors = np.zeros((3, *padded), dtype)
+        inside = slice(_PAD, _PAD + ny), slice(_PAD, _PAD + nx)
+        self.coarser = np.zeros((ny, nx), dtype)
+        self.errors = self._padded_errors[(slice(None), *inside)]
+        """``[phase, row, column]``"""
+        self.weights = np.zeros((3, ny, nx), dtype)
+        """One over each error's variance, and zero at no-data. A caller may scale them."""
+        _split(known.astype(dtype), self._planes)
+        lags = np.arange(-2 * _RADIUS, 2 * _RADIUS + 1)
+        table = model.covariance(np.dstack(np.meshgrid(lags * cell[0], -lags * cell[1])))
+        table[2 * _RADIUS, 2 * _RADIUS] += _JITTER * model.sill
+        self._stencils = [self._stencil(phase, table) for phase in range(3)]
+
+    def _stencil(self, phase: int, table: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Where a cell and its neighbours lie, the usual coefficients, and the cells that lack a
+        neighbour, each with its own row of coefficients."""
+        offsets = _EARLIER[phase]
+        between = table[tuple(np.moveaxis(offsets[:, None] - offsets, -1, 0) + 2 * _RADIUS)]
+        chosen = np.zeros(_NEIGHBOURS + 1, np.int64)
+        _choose(between.copy(), offsets, chosen)
+        rows, columns = (offsets[chosen] + divmod(_PHASES[phase], 2)).T
+        places = np.column_stack([rows % 2 * 2 + columns % 2, rows // 2, columns // 2])
+        masks = np.zeros(self.weights.shape[1:], np.int32)
+        _masks(self._planes, places, masks)
+        whole = (1 << len(places)) - 1
+        known = masks & 1 > 0
+        cells = np.argwhere(known & (masks != whole)).astype(np.int32)
+        patterns, kinds = np.unique(np.append(masks[tuple(cells.T)], whole), return_inverse=True)
+        rows = np.zeros((len(patterns), len(places)), self.weights.dtype)
+        variances = np.zeros(len(patterns))
+        work = np.zeros((len(places) + 1, len(places))), np.zeros(len(places), np.int64)
+        _krige(between[np.ix_(chosen, chosen)], patterns, *work, rows, variances)
+        self.weights[phase] = known / variances[-1]
+        self.weights[phase][tuple(cells.T)] = 1 / variances[kinds[:-1]]
+        return places, rows, np.ascontiguousarray(cells), kinds[:-1].astype(np.int32)
+
+    def predict(self, values: np.ndarray) -> np.ndarray:
+        _split(values, self._planes)
+        for errors, stencil in zip(self._padded_errors, self._stencils):
+            _errors(self._planes, *stencil, errors)
+        self.coarser[:] = self._planes[0, _PAD:-_PAD, _PAD:-_PAD]
+        return self.coarser
+
+    def spectrum(self, frequencies: np.ndarray) -> np.ndarray:
+        total = np.zeros(len(frequencies))
+        thin = max(1, min(self.weights.shape[1:]) // 32)
+        for weights, (places, rows, _, _) in zip(self.weights[:, ::thin, ::thin], self._stencils):
+            if weights.any():
+                offsets = 2 * places[:, 1:] + np.column_stack(np.divmod(places[:, 0], 2))
+                response = np.exp(2j * np.pi * frequencies @ offsets.T) @ rows[-1]
+                total += weights[weights > 0].mean() * np.abs(response) ** 2
+        return total
+
+    def spread(self, out: np.ndarray) -> None:
+        """The transpose of ``predict``, for the weighted errors and ``coarser``."""
+        self.errors *= self.weights
+        self._planes[:] = 0
+        self._planes[0, _PAD:-_PAD, _PAD:-_PAD] = self.coarser
+        for errors, stencil in zip(self._padded_errors, self._stencils):
+            _spread(errors, *stencil, self._planes)
+        _merge(self._planes, out)
+
+
+def _earlier(phase: int) -> np.ndarray:
+    """The offset of a cell itself, and then those of the cells around it that come before it."""
+    offsets = np.argwhere(np.ones((2 * _RADIUS + 1,) * 2)) - _RADIUS
+    plane = (offsets + divmod(_PHASES[phase], 2)) % 2 @ (2, 1)
+    before = np.arange(len(offsets)) <= len(offsets) // 2
+    kept = offsets[np.isin(plane, (0, *_PHASES[:phase])) | (plane == _PHASES[phase]) & before]
+    return kept[np.argsort(np.hypot(*kept.T), kind="stable")]
+
+
+_EARLIER = [_earlier(phase) for phase in range(3)]
+
+
+@kernel
+def _choose(between: np.ndarray, offsets: np.ndarray, chosen: np.ndarray) -> None:
+    """The nearest half of the neighbours, and then whichever lowers the variance most."""
+    count = len(offsets)
+    for step in range(1, len(chosen)):
+        best, gain = step, -1.0
+        if step > len(chosen) // 2:
+            for k in range(1, count):
+                if between[k, k] > 0 and between[0, k] ** 2 / between[k, k] > gain:
+                    best, gain = k, between[0, k] ** 2 / between[k, k]
+        chosen[step] = best
+        for i in range(count):
+            if i != best and between[i, i] > 0:
+                share = between[i, best] / between[best, best]
+                for j in range(count):
+                    if j != best:
+                        between[i, j] -= share * between[best, j]
+        between[best, best] = -1.0
+
+
+@kernel
+def _masks(known: np.ndarray, places: np.ndarray, masks: np.ndarray) -> None:
+    for row in range(len(masks)):
+        for k in range(len(places)):
+            line = known[places[k, 0], row + _PAD + places[k, 1], _PAD + places[k, 2] :]
+            for column in range(masks.shape[1]):
+                masks[row, column] |= np.int32(line[column] > 0) << k
+
+
+@kernel
+def _krige(
+    between: np.ndarray,
+    patterns: np.ndarray,
+    root: np.ndarray,
+    used: np.ndarray,
+    rows: np.ndarray,
+    variances: np.ndarray,
+) -> None:
+    """Simple kriging of place 0 from the places in each pattern, by Cholesky's method."""
+    least = _JITTER * between[0, 0]
+    for p in range(len(patterns)):
+        count = 0
+        for k in range(1, len(between)):
+            if patterns[p] >> k & 1:
+                used[count] = k
+                count += 1
+        used[count] = 0
+        for i in range(count + 1):
+            for j in range(i + 1):
+                rest = between[used[i], used[j]]
+                for k in range(j):
+                    rest -= root[i, k] * root[j, k]
+                root[i, j] = rest / root[j, j] if j < i else math.sqrt(max(rest, least))
+        variances[p], rows[p, 0], weights = root[count, count] ** 2, 1.0, root[count]
+        for i in range(count - 1, -1, -1):
+            for k in range(i + 1, count):
+                weights[i] -= root[k, i] * weights[k]
+            weights[i] /= root[i, i]
+            rows[p, used[i]] = -weights[i]
+
+
+@kernel
+def _split(values: np.ndarray, planes: np.ndarray) -> None:
+    for row in range(len(values)):
+        line = values[row]
+        for odd in range(2):
+            out = planes[row % 2 * 2 + odd, row // 2 + _PAD, _PAD:]
+            for column in range((len(line) + 1 - odd) // 2):
+                out[column] = line[2 * column + odd]
+
+
+@kernel
+def _merge(planes: np.ndarray, values: np.ndarray) -> None:
+    for row in range(len(values)):
+        line = values[row]
+        for odd in range(2):
+            part = planes[row % 2 * 2 + odd, row // 2 + _PAD, _PAD:]
+            for column in range((len(line) + 1 - odd) // 2):
+                line[2 * column + odd] = part[column]
+
+
+@kernel
+def _errors(
+    planes: np.ndarray,
+    places: np.ndarray,
+    rows: np.ndarray,
+    cells: np.ndarray,
+    kinds: np.ndarray,
+    errors: np.ndarray,
+) -> None:
+    for row in range(_PAD, len(errors) - _PAD):
+        out = errors[row, _PAD:-_PAD]
+        out[:] = 0
+        for k in range(0, len(places), 3):
+            a = planes[places[k, 0], row + places[k, 1], _PAD + places[k, 2] :]
+            b = planes[places[k + 1, 0], row + places[k + 1, 1], _PAD + places[k + 1, 2] :]
+            c = planes[places[k + 2, 0], row + places[k + 2, 1], _PAD + places[k + 2, 2] :]
+            x, y, z = rows[-1, k], rows[-1, k + 1], rows[-1, k + 2]
+            for column in range(len(out)):
+                out[column] += x * a[column] + y * b[column] + z * c[column]
+    for at in range(len(cells)):
+        row, column, total = cells[at, 0] + _PAD, cells[at, 1] + _PAD, 0.0
+        for k in range(len(places)):
+            value = planes[places[k, 0], row + places[k, 1], column + places[k, 2]]
+            total += rows[kinds[at], k] * value
+        errors[row, column] = total
+
+
+@kernel
+def _spread(
+    errors: np.ndarray,
+    places: np.ndarray,
+    rows: np.ndarray,
+    cells: np.ndarray,
+    kinds: np.ndarray,
+    planes: np.ndarray,
+) -> None:
+    for at in range(len(cells)):
+        row, column = cells[at, 0] + _PAD, cells[at, 1] + _PAD
+        error, errors[row, column] = errors[row, column], 0
+        for k in range(len(places)):
+            planes[places[k, 0], row + places[k, 1], column + places[k, 2]] += (
+                rows[kinds[at], k] * error
+            )
+    for row in range(_PAD, len(errors) - _PAD):
+        line = errors[row, _PAD:-_PAD]
+        for k in range(len(places)):
+            out, x = planes[places[k, 0], row + places[k, 1], _PAD + places[k, 2] :], rows[-1, k]
+            for column in range(len(line)):
+                out[column] += x * line[column]

@@ -1,0 +1,49 @@
+"""What each structure of a decomposition stands for, and what its band is called."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ..covariance.model import SCALES, Structure
+from ..surfaces.surface import Surface
+
+LINES = ("stripes", "doubtful")
+MOST_STRUCTURES = 8
+
+_STRIPE_RATIO = 6
+
+
+def is_long_and_thin(structure: Structure, surface: Surface) -> bool:
+    """At least 8 cells long, and six times its width."""
+    width = min(structure.minor, structure.wave or math.inf)
+    cell = math.sqrt(surface.cell[0] * surface.cell[1])
+    return structure.major >= max(_STRIPE_RATIO * width, 8 * cell) and width < 30 * cell
+
+
+def role_of(structure: Structure, surface: Surface) -> str:
+    """Its own, or where it has none, that of its shape."""
+    return structure.role or ("stripes" if is_long_and_thin(structure, surface) else "geology")
+
+
+def in_band_order(structures: Sequence[Structure], surface: Surface) -> list[int]:
+    """Geology from the shortest scale to the longest, then lines by azimuth."""
+    keys = [
+        (1, s.azimuth) if role_of(s, surface) in LINES else (0, s.major * s.minor)
+        for s in structures
+    ]
+    return sorted(range(len(keys)), key=keys.__getitem__)
+
+
+def named_scales(geology: Sequence[Structure]) -> list[Structure]:
+    """Structures in order of size, each with the role of its scale."""
+    roles = {2: SCALES[::2], 3: SCALES[:3], 4: SCALES}.get(len(geology), ["geology"] * len(geology))
+    return [replace(each, role=role) for each, role in zip(geology, roles)]
+
+
+def band_name(number: int, structure: Structure, role: str) -> str:
+    """``recompose`` goes by these names, also in files that earlier versions wrote."""
+    if role in LINES:
+        return f"structure {number} ({role}, {round(structure.azimuth) % 180}°)"
+    return f"structure {number} (geology{f', {role}' if role in SCALES else ''})"

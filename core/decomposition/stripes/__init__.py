@@ -1,0 +1,1 @@
+"""Finding straight stripes in a raster, telling them from geology, and taking them out."""

@@ -1,0 +1,138 @@
+"""The test that tells a survey's stripes from linear geology.
+
+Stripes are straight, span the survey and ignore the relief. Dunes and channels bend, a fault or a
+dyke is one line, and the grain of a mountain range ends where the mountains do.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, ndimage
+
+from .frame import along_the_grid
+from .lines import Lines
+from .spectra import Fitted
+
+_LEAST_GAIN = 25.0  # In log-likelihood. Real ground has heavier tails than the likelihood assumes.
+_LEAST_VISIBLE = 0.1  # The stripes' change from cell to cell, over the raster's.
+_NOTICED, _OUTSTANDING = 2.5, 3.0  # Prominences.
+_OUTSTANDING_GAIN, _PERIODIC_GAIN = 500.0, 50.0  # Which make up for a lack of prominence.
+_LINEAR, _STRAIGHT = 12, 17
+_LEAST_ON_CALM = 0.1
+_SPANNING = 0.8  # Of the sample's length.
+_CLEAR = 6  # Standard errors.
+_STRIPS = 8
+_MANY = 6
+_THIN = 2.5  # In cells.
+_FEWEST_BAD_LINES = 3
+
+
+@dataclass(frozen=True)
+class Evidence:
+    spanning: bool
+    along_the_grid: bool
+    doubt: str
+    """Why the lines may be geology, or nothing if they are stripes."""
+
+
+def are_lines(lines: Lines, fitted: Fitted, prominence: float, slack: float = 1.0) -> bool:
+    """Whether there are clear lines at all, of whatever origin, to within a factor of ``slack``."""
+    structure = fitted.structure
+    enough = _PERIODIC_GAIN if structure.wave else _OUTSTANDING_GAIN / 2
+    step = structure.axes()[1, :2] * lines.frame.pitch
+    change = np.sqrt(2 * max(structure.sill - float(structure.covariance(step)), 0))
+    return bool(
+        fitted.gain * slack >= (_LEAST_GAIN if prominence >= _NOTICED else enough)
+        and change * slack >= _LEAST_VISIBLE * lines.texture.roughness
+        and _straightness(lines, fitted) * slack >= _LINEAR
+    )
+
+
+def weigh(lines: Lines, fitted: Fitted, prominence: float) -> Evidence:
+    """Nature does not follow a raster's rows, so thin lines that do need be neither many nor long."""
+    structure, pitch, width = fitted.structure, lines.frame.pitch, lines.width_of(fitted.excess)
+    spanning, square = structure.major >= _SPANNING * lines.length, along_the_grid(structure.azimuth)
+    sensor = square and width <= _THIN * pitch
+    bad_lines = sensor and spanning and structure.minor <= _THIN * pitch
+
+    wiener = fitted.excess / (1 + fitted.excess) * lines.usable
+    whitening = np.sqrt(wiener / lines.background() / (1 + fitted.excess))
+    count, cover = _spread(lines, whitening, structure.major, width)
+    if structure.wave:
+        count = cover * lines.breadth / structure.wave
+    enough = _PERIODIC_GAIN if structure.wave else _OUTSTANDING_GAIN
+
+    doubt = ""
+    if count < (_FEWEST_BAD_LINES if bad_lines else _MANY):
+        doubt = "they are too few to tell from faults, dykes or ditches"
+    elif cover < (0.5 if sensor else 0.75) and not bad_lines:
+        doubt = "they lie in only a part of the raster"
+    elif _straightness(lines, fitted) < _STRAIGHT or not (spanning or sensor):
+        doubt = "they bend or end within the raster, as dunes and ridges do"
+    elif prominence < _OUTSTANDING and fitted.gain < enough:
+        doubt = "lines in other directions are nearly as strong"
+    elif _on_calm_ground(lines, wiener, structure.major) < _LEAST_ON_CALM:
+        doubt = "they show only where the relief is rough"
+    return Evidence(spanning, square, doubt)
+
+
+def _straightness(lines: Lines, fitted: Fitted) -> float:
+    """The length that the sample shows, in half widths."""
+    structure = fitted.structure
+    width = max(lines.width_of(fitted.excess), 0 if structure.wave else structure.minor)
+    return 2 * min(structure.major, lines.length) / width
+
+
+def _across(bins: np.ndarray, gains: np.ndarray) -> np.ndarray:
+    return fft.irfft(fft.rfft(bins) * gains, bins.shape[-1])
+
+
+def _along(bins: np.ndarray, lines: Lines, major: float) -> np.ndarray:
+    """Each bin's sum over half the range, without the knots that are its near neighbours."""
+    reach = max(int(min(major / 2 / lines.frame.spacing, len(bins))), 3)
+    sums = np.pad(np.cumsum(bins, axis=0), ((1, 0), (0, 0)))
+    at = [np.clip(np.arange(len(bins)) + k, 0, len(bins)) for k in (-reach, -1, 2, reach + 1)]
+    return sums[at[1]] - sums[at[0]] + sums[at[3]] - sums[at[2]]
+
+
+def _spread(lines: Lines, gains: np.ndarray, major: float, width: float) -> tuple[float, float]:
+    """How many lines there are, and in what share of the strips across the sample."""
+    frame = lines.frame
+    means = _across(lines.sums / (lines.totals + 0.2 * lines.totals.mean()), gains)
+    sums = means * np.sqrt(lines.totals)
+    agreement = (sums * _along(sums, lines, major)).sum(axis=0)
+    room = (np.sqrt(lines.totals) * _along(np.sqrt(lines.totals), lines, major)).sum(axis=0)
+    strength = np.maximum(agreement / (room + 0.2 * room.mean() + 1e-300), 0)
+    near = 2 * max(round(1.5 * width / frame.gap), 2) + 1
+    # Many faint lines show as many peaks of like strength, and a few clear ones each on its own.
+    noise = np.square(np.diff(sums, 2, axis=0)).sum() / (4 * max((lines.totals > 0).sum(), 1))
+    totals = _along(lines.totals, lines, major) + 1e-300
+    heights = np.abs(_along(means * lines.totals, lines, major)) / totals
+    clear = (heights * (heights**2 * totals > _CLEAR**2 * noise)).max(axis=0)
+    count = max(_peaks(strength, near, 0.2), _peaks(clear, near, 0.2))
+    strips = np.minimum(np.cumsum(room) / room.sum() * _STRIPS, _STRIPS - 1).astype(int)
+    levels = np.bincount(strips, agreement) / (np.bincount(strips, room) + 1e-300)
+    return count, float(np.mean(levels > 0.2 * levels.mean()))
+
+
+def _peaks(heights: np.ndarray, near: int, least: float) -> float:
+    """How many are at ``least`` this share of the highest."""
+    tops = heights == ndimage.maximum_filter1d(heights, near)
+    return float(np.sum(tops & (heights > least * heights.max())))
+
+
+def _on_calm_ground(lines: Lines, gains: np.ndarray, major: float) -> float:
+    """How strong the lines are on the calmer half of the ground, beside the rougher half."""
+    means = _across(lines.sums / (lines.totals + 0.2 * lines.totals.mean()), gains)
+    guess = _along(means * lines.totals, lines, major)
+    guess /= _along(lines.totals, lines, major) + 0.2 * lines.totals.mean()
+    smooth = ndimage.uniform_filter(lines.totals, (3, 17))
+    calm = smooth > np.median(smooth[lines.totals > 0])
+    slopes = [
+        float((means * guess * lines.totals)[side].sum())
+        / (float((guess**2 * lines.totals)[side].sum()) + 1e-300)
+        for side in (calm, ~calm)
+    ]
+    return slopes[0] / slopes[1] if slopes[1] > 0 else 1.0

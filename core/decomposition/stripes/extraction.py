@@ -1,0 +1,141 @@
+"""Kriging stripes out of a raster whose geology is rougher in some places than in others.
+
+The stripes s minimise (z − s)ᵀ Q (z − s) + sᵀ C⁻¹ s, where Q is the geology's inverse covariance.
+With Q from the innovations, each of those can be weighted by the variance around it, octave by
+octave. Calm ground then decides, and one strong anomaly is not smeared along its row.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import ndimage
+
+from ...covariance.model import Structure, VariogramModel
+from ...progress import Progress
+from ..innovations import Innovations
+from .prior import Prior
+from .texture import surveyed
+
+MOST_ITERATIONS = 200
+
+_ROUNDS = 3
+_TOLERANCE = 5e-3  # The squared error left, as a share of the stripes' own kriging variance.
+_ROUGH_TOLERANCE = 0.05
+_WINDOW = 3  # In cells of a level's planes.
+_LEAST_UNEVENNESS = 0.3  # The variance of the local variance's logarithm, beyond chance.
+_CALMEST = 0.3  # Of the median local variance.
+
+
+def extract(
+    values: np.ndarray,
+    cell: tuple[float, float],
+    geology: VariogramModel,
+    stripes: Sequence[Structure],
+    progress: Progress,
+) -> tuple[list[np.ndarray], bool]:
+    """A map of each structure, for values with a mean of zero, and whether the solve converged."""
+    known, unit = surveyed(values), geology.sill
+    if not known.any():
+        return [np.zeros(values.shape, np.float32) for _ in stripes], True
+    data = np.where(known, values / math.sqrt(unit), 0).astype(np.float32)
+    innovations = Innovations(known, cell, _unbounded(geology, known, cell), np.float32)
+    plain = [level.weights.copy() for level in innovations.levels]
+    priors = [Prior(each, unit, known, cell) for each in stripes]
+    system = _System(data, innovations, priors, progress)
+
+    system.solve(_ROUGH_TOLERANCE)
+    for _ in range(_ROUNDS):
+        innovations.predict(data - system.stripes(system.solution))
+        changed = [_reweigh(level.errors, w, level.weights) for level, w in zip(innovations.levels, plain)]
+        changed += [prior.adapt(part) for prior, part in zip(priors, system.solution)]
+        if not any(changed):
+            break
+        system.solve(_ROUGH_TOLERANCE)
+        progress.advance(0.8 / _ROUNDS)
+    converged = system.solve(_TOLERANCE)
+    maps = []
+    for prior, part in zip(priors, system.solution):
+        maps.append(prior.add(part, np.zeros_like(data)) * known * np.float32(math.sqrt(unit)))
+    return maps, converged
+
+
+def _unbounded(
+    geology: VariogramModel, known: np.ndarray, cell: tuple[float, float]
+) -> VariogramModel:
+    """With a sill of 1, and a vast structure besides, so that an innovation ignores the level of
+    the ground around it. On calm ground that level would otherwise outweigh everything."""
+    reach = 40 * max(known.shape) * max(cell)
+    model = geology.scaled(1 / geology.sill)
+    return replace(model, structures=(*model.structures, Structure("mat", 100, *[reach] * 3)))
+
+
+class _System:
+    """(I + Aᵀ Q A) x = Aᵀ Q z, where A makes stripes from independent unit coefficients x."""
+
+    def __init__(
+        self, data: np.ndarray, innovations: Innovations, priors: list[Prior], progress: Progress
+    ) -> None:
+        self._data, self._innovations, self._priors = data, innovations, priors
+        self._work, self._progress = np.zeros_like(data), progress
+        self.solution = [np.zeros(prior.shape) for prior in priors]
+
+    def stripes(self, parts: list[np.ndarray]) -> np.ndarray:
+        self._work[:] = 0
+        for prior, part in zip(self._priors, parts):
+            prior.add(part, self._work)
+        return self._work
+
+    def _pull(self, values: np.ndarray) -> list[np.ndarray]:
+        weighted = self._innovations.precision(values, self._work)
+        return [prior.project(weighted) for prior in self._priors]
+
+    def _resist(self, parts: list[np.ndarray]) -> list[np.ndarray]:
+        return [prior.resist(part) for prior, part in zip(self._priors, parts)]
+
+    def solve(self, tolerance: float) -> bool:
+        """By conjugate gradients, from the present solution."""
+        enough = tolerance * max(sum(prior.meet(self._innovations) for prior in self._priors), 1)
+        pulls = self._pull(self._data - self.stripes(self.solution))
+        residual = [pull - own for pull, own in zip(pulls, self._resist(self.solution))]
+        direction, previous = [0 * each for each in residual], 1.0
+        for _ in range(MOST_ITERATIONS):
+            self._progress.check()
+            eased = [prior.ease(each) for prior, each in zip(self._priors, residual)]
+            size = _dot(residual, eased)
+            if size <= enough:
+                return True
+            direction = [new + size / previous * old for new, old in zip(eased, direction)]
+            product = [a + b for a, b in zip(self._resist(direction), self._pull(self.stripes(direction)))]
+            step, previous = size / _dot(direction, product), size
+            for k in range(len(residual)):
+                self.solution[k] += step * direction[k]
+                residual[k] -= step * product[k]
+        return size <= enough / tolerance
+
+
+def _dot(first: list[np.ndarray], second: list[np.ndarray]) -> float:
+    return float(sum((a * b).sum() for a, b in zip(first, second)))
+
+
+def _reweigh(errors: np.ndarray, plain: np.ndarray, weights: np.ndarray) -> bool:
+    """Set one level's weights by its local variance, as far as that varies beyond chance."""
+    squares, counts = (errors**2 * plain).sum(axis=0), (plain > 0).sum(axis=0, dtype=np.float32)
+    weights[:] = plain
+    if counts.sum() < 40 or not squares.any():
+        return False
+    mean = squares.sum() / counts.sum()
+    for _ in range(2):
+        squares, counts = (ndimage.uniform_filter(each, _WINDOW) for each in (squares, counts))
+    variance = np.maximum(squares, 0) / np.maximum(counts, 1e-3) / mean
+    thin = (slice(None, None, max(1, min(variance.shape) // 64)),) * 2
+    sample = np.log(variance[thin][counts[thin] > 0.1] + 1e-9)
+    chance = 2 / (_WINDOW**2 * 2 * counts[thin][counts[thin] > 0.1].mean())
+    if not len(sample) or sample.var() < chance + _LEAST_UNEVENNESS:
+        return False
+    typical = np.float32(np.exp(np.median(sample)))
+    weights /= (variance + _CALMEST * typical) * mean
+    return True

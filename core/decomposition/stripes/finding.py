@@ -1,0 +1,129 @@
+"""Finding the sets of stripes in a raster, strongest first."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...covariance.model import Structure
+from ...progress import Progress
+from ...surfaces.surface import Surface, Trend
+from .directions import apart, likely_azimuths
+from .evidence import Evidence, are_lines, weigh
+from .frame import Frame, along_the_grid
+from .lines import Lines, calm_weights
+from .spectra import Fitted, fit_lines
+from .texture import Texture
+
+_MOST_SETS = 3
+_SLACK = 1.5  # What a rough azimuth may cost the evidence.
+_SMALLEST_SIDE = 24
+_SAME_SET, _SAME_SHORT_SET = 4, 15  # Degrees.
+_LEAST_BESIDE, _LEAST_DOUBTFUL_BESIDE = 0.002, 0.05  # Of the strongest set's variance.
+_LEAST_DOUBTFUL = 0.001  # Of the raster's.
+_GIVEN_WITHIN, _NEAR_THE_GRID = 2, 1.5  # Degrees.
+
+
+class Found(NamedTuple):
+    structure: Structure
+    """With its role: stripes or doubtful."""
+    gain: float
+    evidence: Evidence
+
+
+def find_stripes(
+    surface: Surface, trend: Trend, azimuth: float | None, progress: Progress
+) -> list[Found]:
+    """With an ``azimuth``, whatever lines run within 2° of it, which are then not doubted."""
+    if min(surface.shape) < _SMALLEST_SIDE and azimuth is None:
+        return []
+    texture = Texture(surface, trend, progress)
+    if texture.known.sum() < _SMALLEST_SIDE or not texture.values.any():
+        return []
+    if azimuth is not None:
+        return _given(texture, azimuth % 180)
+    found: list[Found] = []
+    tried: list[float] = []
+    variance = surface.variance * (1 - trend.explained)
+    for _ in range(_MOST_SETS):
+        for guess, prominence in likely_azimuths(texture, tried):
+            progress.check()
+            tried.append(guess)
+            lines = Lines(texture, calm_weights(texture, guess), guess)
+            fits = fit_lines(lines)
+            if not any(are_lines(lines, fit, prominence, _SLACK) for fit in fits):
+                continue
+            lines, fits = _sharpened(lines, fits)
+            new: list[Found] = []
+            for fit in fits:
+                if are_lines(lines, fit, prominence):
+                    evidence = weigh(lines, fit, prominence)
+                    role = "doubtful" if evidence.doubt else "stripes"
+                    each = Found(replace(fit.structure, role=role), fit.gain, evidence)
+                    new += [each] * _matters(each, found, new, variance)
+            if new:
+                found += new
+                _take_out(lines, min(each.structure.major for each in new))
+                break
+        else:
+            break
+    return found
+
+
+def _matters(each: Found, earlier: list[Found], patterns: list[Found], variance: float) -> bool:
+    """Whether a set deserves a band, beside ``earlier`` ones and ``patterns`` at its own azimuth."""
+    sill, spanning = each.structure.sill, each.evidence.spanning
+    strongest = max((other.structure.sill for other in earlier + patterns), default=0.0)
+    turns = apart(np.array([other.structure.azimuth for other in earlier]), each.structure.azimuth)
+    if (turns < (_SAME_SET if spanning else _SAME_SHORT_SET)).any():
+        return False
+    if each.structure.role == "doubtful":
+        least = 0 if spanning and each.evidence.along_the_grid else _LEAST_DOUBTFUL * variance
+        return sill >= max(least, _LEAST_DOUBTFUL_BESIDE * strongest)
+    return sill >= _LEAST_BESIDE * strongest
+
+
+def _given(texture: Texture, azimuth: float) -> list[Found]:
+    lines = Lines(texture, calm_weights(texture, azimuth), azimuth)
+    fits = fit_lines(lines)
+    sharper, others = _sharpened(lines, fits)
+    if apart(sharper.frame.azimuth, azimuth) <= _GIVEN_WITHIN and are_lines(sharper, others[0], np.inf):
+        lines, fits = sharper, others
+    clear = [fit for fit in fits if are_lines(lines, fit, np.inf)] or fits[:1]
+    trusted = Evidence(True, along_the_grid(lines.frame.azimuth), "")
+    return [Found(replace(fit.structure, role="stripes"), fit.gain, trusted) for fit in clear]
+
+
+def _sharpened(lines: Lines, fits: list[Fitted]) -> tuple[Lines, list[Fitted]]:
+    """At the best azimuth nearby, which is the grid's own where that is nearly as good."""
+    texture = lines.texture
+    for _ in range(2):
+        best = max(fits, key=lambda each: each.gain)
+        azimuth = lines.sharpest(best.structure.major, lines.width_of(best.excess))
+        if azimuth == lines.frame.azimuth:
+            break
+        turn, lines = apart(azimuth, lines.frame.azimuth), Lines(texture, lines.weights, azimuth)
+        fits = fit_lines(lines)
+        if np.radians(turn) * min(best.structure.major, lines.length) < 0.3 * lines.frame.pitch:
+            break
+    grid = float(round(lines.frame.azimuth / 90) * 90 % 180)
+    if 0 < apart(lines.frame.azimuth, grid) < _NEAR_THE_GRID:
+        square = Lines(texture, lines.weights, grid)
+        other = fit_lines(square)
+        if sum(each.gain for each in other) >= sum(each.gain for each in fits):
+            return square, other
+    return lines, fits
+
+
+def _take_out(lines: Lines, major: float) -> None:
+    """From the texture, or their aliases would pass for further sets."""
+    texture = lines.texture
+    spacing = major / 3 if major < 10 * lines.length else np.inf
+    frame = Frame(texture.shape, texture.cell, lines.frame.azimuth, spacing, 4)
+    weights = lines.weights.astype(np.float32)
+    totals = frame.project(weights)
+    for _ in range(3):
+        frame.add(-frame.project(weights * texture.values) / (totals + 1e-3 * totals.mean()), texture.values)
+    texture.values *= texture.known
