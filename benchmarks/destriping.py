@@ -1,4 +1,4 @@
-"""Destriping with no parameters: beside three other methods, and on rasters that have no stripes."""
+"""Destriping with no parameters: beside three other methods, and on clean rasters."""
 
 from __future__ import annotations
 
@@ -42,7 +42,9 @@ def along_rows(work: Callable[[np.ndarray], np.ndarray]) -> Method:
         if azimuth % 90 == 0:
             return work(values) if azimuth == 90 else work(values.T).T
         margin = max(values.shape) // 4
-        turned = ndimage.rotate(np.pad(values, margin, "edge"), azimuth - 90, reshape=False, mode="nearest")
+        turned = ndimage.rotate(
+            np.pad(values, margin, "edge"), azimuth - 90, reshape=False, mode="nearest"
+        )
         back = ndimage.rotate(work(turned), 90 - azimuth, reshape=False, mode="nearest")
         return back[margin:-margin, margin:-margin]
 
@@ -63,14 +65,21 @@ def median_levelling(smoothing: float) -> Method:
 def wavelet_fft(level: int, size: float) -> Method:
     from algotom.prep.removal import remove_stripe_based_wavelet_fft
 
-    return along_rows(lambda values: values - remove_stripe_based_wavelet_fft(values.T, level, size).T)
+    return along_rows(
+        lambda values: values - remove_stripe_based_wavelet_fft(values.T, level, size).T
+    )
 
 
 def vsnr(noise: float, length: float) -> Method:
     from pyvsnr.vsnr2d import vsnr2d_py
 
     def method(values: np.ndarray, azimuth: float) -> np.ndarray:
-        gabor = {"name": "Gabor", "noise_level": noise, "sigma": [length, 0.5], "theta": azimuth - 90}
+        gabor = {
+            "name": "Gabor",
+            "noise_level": noise,
+            "sigma": [length, 0.5],
+            "theta": azimuth - 90,
+        }
         low, span = values.min(), np.ptp(values)
         cleaned = vsnr2d_py((values - low) / span, [gabor], maxit=40, xp=np, norm=False)
         return values - low - span * np.squeeze(cleaned)
@@ -146,8 +155,17 @@ def with_crops(values: np.ndarray, count: int) -> Iterator[np.ndarray]:
 
 
 def clean() -> None:
-    """Rasters and their crops: what the default recompose changes, and whether the bands are sound."""
-    header("Raster", "Runs", "Most changed", "Over 2 %", "Doubtful", "Converged", "Widest band", "Most alike")
+    """Rasters and their crops: what the default recompose changes, and how sound the bands are."""
+    header(
+        "Raster",
+        "Runs",
+        "Most changed",
+        "Over 2 %",
+        "Doubtful",
+        "Converged",
+        "Widest band",
+        "Most alike",
+    )
     thesis = read_gslib(data("rasters/carvalho_four_structures.grid"))
     rasters = {name: read(name) for name in CLEAN} | unseen_grounds()
     rasters |= {name: read(name, 4 * name.startswith("striped")) for name in OTHERS}
@@ -159,10 +177,19 @@ def clean() -> None:
             bands = made.bands.values[:, known] / values[known].std()
             removed = bands[np.flatnonzero(made.stripes)].sum(axis=0).std()
             alike = np.triu(np.atleast_2d(np.corrcoef(bands[:-2])), 1).max(initial=0)
-            runs.append([removed, "doubtful" in made.roles, made.converged, bands.std(axis=1).max(), alike])
+            runs.append(
+                [removed, "doubtful" in made.roles, made.converged, bands.std(axis=1).max(), alike]
+            )
         changed, doubtful, converged, widest, twins = np.array(runs).T
         counts = (int(each.sum()) for each in (changed > 0.02, doubtful, converged))
-        row(name, len(runs), f"{changed.max():.1%}", *counts, widest.max().round(2), twins.max().round(2))
+        row(
+            name,
+            len(runs),
+            f"{changed.max():.1%}",
+            *counts,
+            widest.max().round(2),
+            twins.max().round(2),
+        )
 
 
 def faults() -> None:
@@ -176,7 +203,7 @@ def faults() -> None:
         for azimuth in (0, 90, 45, 135, 10, 65, 100, 160):
             sin, cos = np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))
             across, along = columns * cos + rows * sin - 0.2, columns * sin - rows * cos
-            high, low = (0 < across) & (across < 2), (-2 < across) & (across < 0)
+            high, low = (across > 0) & (across < 2), (across > -2) & (across < 0)
             if name == "Fault":
                 feature = 100.0 * (across > 0)
             else:

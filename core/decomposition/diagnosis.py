@@ -53,7 +53,7 @@ def diagnose(surface: Surface, modelled: Modelled, shares: np.ndarray) -> Diagno
             why = modelled.doubts.get(k, "the model says so")
             warnings.append(
                 f"{name} holds lines {lines}, that may be geology: {why}. 'Recompose bands' keeps "
-                "them. If they are stripes, leave the band out there, or set STRIPES to their azimuth."
+                "them. If they are stripes, leave the band out there, or give STRIPE_AZIMUTH."
             )
         elif role == "stripes":
             period = f", which repeat every {structure.wave:.4g}" if structure.wave else ""

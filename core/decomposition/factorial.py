@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any, Callable
 
 import numpy as np
 
@@ -22,6 +23,8 @@ MOST_ITERATIONS = 1500
 ACCEPTABLE_ERROR = 0.01
 """At this error, each factor is within about 1 % of its spread from the exact one."""
 
+_PATIENCE = 150  # Iterations in which the error must halve.
+_NOISY = 0.25  # A nugget, as a share of the sill.
 _PLAIN = 2  # The residual's RMS over the data's may be this many times the tolerance.
 # In ranges, to a covariance of 1e-15.
 _REACH = {"sph": 1.0, "cub": 1.0, "gau": 3.5, "mat": 8.5, "exp": 12.0}
@@ -39,12 +42,16 @@ class FactorialKriging:
     """Serves any number of grids of one shape, from any thread."""
 
     def __init__(
-        self, shape: tuple[int, ...], cell: tuple[float, float], model: VariogramModel, double: bool = False
+        self,
+        shape: tuple[int, ...],
+        cell: tuple[float, float],
+        model: VariogramModel,
+        double: bool = False,
     ) -> None:
         model = model.scaled(1 / model.sill)
         # Exact to rounding on small grids. Large ones stop far inside the kriging error itself.
         self._tolerance = np.clip(1e-9 * (math.prod(shape) / 4096) ** 4, 1e-10, ACCEPTABLE_ERROR)
-        self._dtype = np.float32 if self._tolerance > 1e-3 and not double else np.float64
+        self._dtype: Any = np.float32 if self._tolerance > 1e-3 and not double else np.float64
         reach = np.full(2, 8.0)
         for each in model.structures:
             across = np.linalg.norm(each.axes()[:2, :2] * each.ranges[:2, np.newaxis], axis=0)
@@ -67,18 +74,22 @@ class FactorialKriging:
         if not (scale and self._spectra):
             return Solution(factors, 0.0)
         exact = Convolver(known, self._period, self._dtype, threads, progress)
-        inverse = Innovations(known, self._cell, self._model, self._dtype)
+        ease = self._preconditioner(known, exact)
         residual = np.where(known, values / scale, 0).astype(self._dtype)
         weights, direction, work = np.zeros((3, *values.shape), self._dtype)
 
         explained, previous, error, done = 0.0, 1.0, 1.0, 0.0
+        least, since = math.inf, 0
         for iteration in range(MOST_ITERATIONS + 1):
-            size = _dot(residual, inverse.precision(residual, work))
+            size = _dot(residual, ease(residual, work))
             if iteration:
                 # The model's norm alone would overlook the few longest wavelengths.
                 plain = math.sqrt(_dot(residual, residual) / cells)
                 error = max(math.sqrt(max(size / explained, 0)), plain / _PLAIN)
-            if error <= self._tolerance or iteration == MOST_ITERATIONS:
+            if error < least / 2:
+                least, since = error, iteration
+            stalled = iteration - since > _PATIENCE and error > ACCEPTABLE_ERROR
+            if error <= self._tolerance or stalled or iteration == MOST_ITERATIONS:
                 break
             _combine(direction, size / previous, work, 1.0)
             curvature = _dot(direction, exact.convolve(direction, self._total, work))
@@ -103,6 +114,15 @@ class FactorialKriging:
         error = max(error, math.sqrt(_dot(rest, rest) / cells) / scale / (3 * _PLAIN))
         progress.advance(1 - done)
         return Solution(factors, error)
+
+    def _preconditioner(
+        self, known: np.ndarray, exact: Convolver
+    ) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
+        """Under heavy noise a few neighbours say little, and an endless grid's inverse is better."""
+        if self._model.nugget < _NOISY or known.mean() < 0.99:
+            return Innovations(known, self._cell, self._model, self._dtype).precision
+        inverse = 1 / np.maximum(self._total, self._dtype(self._model.nugget))
+        return lambda values, out: exact.convolve(values, inverse, out)
 
 
 @kernel

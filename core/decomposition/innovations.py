@@ -66,13 +66,13 @@ class Level:
     ) -> None:
         ny, nx = ((side + 1) // 2 for side in known.shape)
         padded = ny + 2 * _PAD, nx + 2 * _PAD
-        self._planes = np.zeros((4, *padded), dtype)
-        self._padded_errors = np.zeros((3, *padded), dtype)
+        self._planes: np.ndarray = np.zeros((4, *padded), dtype)
+        self._padded_errors: np.ndarray = np.zeros((3, *padded), dtype)
         inside = slice(_PAD, _PAD + ny), slice(_PAD, _PAD + nx)
-        self.coarser = np.zeros((ny, nx), dtype)
+        self.coarser: np.ndarray = np.zeros((ny, nx), dtype)
         self.errors = self._padded_errors[(slice(None), *inside)]
         """``[phase, row, column]``"""
-        self.weights = np.zeros((3, ny, nx), dtype)
+        self.weights: np.ndarray = np.zeros((3, ny, nx), dtype)
         """One over each error's variance, and zero at no-data. A caller may scale them."""
         _split(known.astype(dtype), self._planes)
         lags = np.arange(-2 * _RADIUS, 2 * _RADIUS + 1)

@@ -10,11 +10,12 @@ from ..progress import Progress
 from ..surfaces.surface import Surface, Trend
 from ..variography.scales import MOST_SCALES, fit_scales
 from .ensemble_fit import Cloud
-from .roles import LINES, MOST_STRUCTURES, named_scales, role_of
+from .roles import LINES, MOST_STRUCTURES, is_long_and_thin, named_scales, role_of
 from .stripes.directions import apart
-from .stripes.finding import Found, find_stripes
+from .stripes.finding import Found, find_stripes, is_weave
 
 _SAME_AZIMUTH = 10  # Degrees.
+_SURE_GAIN = 500  # In log-likelihood.
 
 
 @dataclass(frozen=True)
@@ -50,17 +51,25 @@ def by_likelihood(
         )
     found.sort(key=lambda each: (each.structure.role != "stripes", -each.gain))
     room = max(count - 1, stripes.azimuth is not None) if count else MOST_STRUCTURES - MOST_SCALES
-    found = sorted(found[:room], key=lambda each: each.structure.azimuth)
-    lines = [each.structure for each in found]
-    scales = count - len(lines) if count else None
-    geology, errors = fit_scales(surface, trend, lines, scales, progress.part(0.6))
-    model = VariogramModel(geology.nugget, (*named_scales(geology.structures), *lines))
-    doubts = {
-        k: each.evidence.doubt
-        for k, each in enumerate(found, len(geology.structures))
-        if each.structure.role == "doubtful"
-    }
-    return Modelled(model.rounded(), doubts, errors)
+    found = found[:room]
+    scales = count - len(found) if count else None
+    beside = [each.structure for each in found]
+    fitted, errors = fit_scales(surface, trend, beside, scales, progress.part(0.6))
+    geology, lines = (
+        dict(enumerate(fitted.structures)),
+        {f.structure: f.evidence.doubt for f in found},
+    )
+    for k, each in enumerate(fitted.structures if stripes == Stripes() else ()):
+        near = [f for f in found if apart(f.structure.azimuth, each.azimuth) < _SAME_AZIMUTH]
+        unexplained = is_long_and_thin(each, surface) and all(f.gain < _SURE_GAIN for f in near)
+        if unexplained and is_weave(surface, trend, each, progress):
+            lines[geology.pop(k)] = ""  # Stripes by its shape, and kriged with the geology.
+            for other in near if not count else ():
+                lines.pop(other.structure, "")
+    ordered = sorted(lines, key=lambda each: each.azimuth)
+    model = VariogramModel(fitted.nugget, (*named_scales(list(geology.values())), *ordered))
+    doubts = {k: lines[each] for k, each in enumerate(ordered, len(geology)) if lines[each]}
+    return Modelled(model.rounded(), doubts, [errors[k] for k in geology])
 
 
 def as_given(model: VariogramModel, surface: Surface, stripes: Stripes) -> VariogramModel:
@@ -95,7 +104,9 @@ def tested(
     found = stripes.found_in(surface, trend, progress)
     structures, doubts = list(model.structures), {}
     for k in lines:
-        near = [f for f in found if apart(f.structure.azimuth, structures[k].azimuth) < _SAME_AZIMUTH]
+        near = [
+            f for f in found if apart(f.structure.azimuth, structures[k].azimuth) < _SAME_AZIMUTH
+        ]
         if all(each.evidence.doubt for each in near):
             doubts[k] = near[0].evidence.doubt if near else "they are not straight enough"
             structures[k] = replace(structures[k], role="doubtful")

@@ -94,7 +94,9 @@ class Splitter:
         if model is not self.model:
             kriging = FactorialKriging(values.shape, self.cell, geology, double=True)
         elif (kriging := self._by_shape.get(values.shape)) is None:  # type: ignore[assignment]
-            kriging = self._by_shape[values.shape] = FactorialKriging(values.shape, self.cell, geology)
+            kriging = self._by_shape[values.shape] = FactorialKriging(
+                values.shape, self.cell, geology
+            )
         solution = kriging.solve(values, self.threads, progress.part(0.5 if len(lines) else 1))
         factors[others] = solution.factors
         within = all(_spread(band, known) <= limit for band in factors)

@@ -84,7 +84,9 @@ class Pairs:
         Pairs are chosen and measured in the space where that structure is isotropic.
         """
         dimensions = self._lags.shape[1]
-        structure = model.dominant or Structure("sph", 1, *[self.diameter] * 3)
+        structure = model.dominant or Structure(
+            "sph", 1, self.diameter, self.diameter, self.diameter
+        )
         reduced = self._lags @ structure.reduction()[:, :dimensions].T
         distance = np.linalg.norm(reduced, axis=1)
         longest = max((each.major for each in model.structures), default=np.inf)

@@ -180,6 +180,7 @@ def periodograms(
     if max(surface.shape) <= _WHOLE * side:
         return [fine]
     thin = -(-max(surface.overview.shape) // _COARSE_SIDE)
+    thin = max(min(thin, min(surface.overview.shape) // 12), 1)
     step = thin * surface.step
     every = slice(None, None, step)
     values = surface.overview[::thin, ::thin] - trend.at((every, every))

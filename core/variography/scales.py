@@ -30,6 +30,8 @@ _BROAD = 12  # A range, in cells.
 _RUNG = 1.75  # Between the ranges that the search starts from.
 _LEAST_STEP = 2.8  # Between two scales.
 _MOST_RATIO = 10  # Of a major range to its minor.
+_LEAST_SPREAD = 0.01  # Of a band, over that of all geology.
+_MOST_ALIKE = 0.72  # The correlation of two bands.
 _SILLS = 4e-4, 1.5  # The least and the most, in variances of the raster.
 
 
@@ -41,7 +43,11 @@ class Scales(NamedTuple):
 
 
 def fit_scales(
-    surface: Surface, trend: Trend, beside: Sequence[Structure], count: int | None, progress: Progress
+    surface: Surface,
+    trend: Trend,
+    beside: Sequence[Structure],
+    count: int | None,
+    progress: Progress,
 ) -> Scales:
     """``count`` scales, or with None as many as gain their BIC penalty, allowing for stripes that
     lie ``beside`` them."""
@@ -147,14 +153,27 @@ class _Search:
         return self.likelihood.refined(state, 8)
 
     def pruned(self, state: State) -> State:
-        """Without the terms that others have made needless."""
+        """Without the terms that others have made needless, or whose bands would be."""
         while self.own(state):
-            best = min((self._with(state, k, None, 0) for k in self.own(state)), key=self.cost)
-            best = self.likelihood.refined(best, 3)
-            if self.cost(best) >= self.cost(state):
+            needless = self._twin_or_empty(state)
+            trials = (self._with(state, k, None, 0) for k in needless or self.own(state))
+            best = self.likelihood.refined(min(trials, key=self.cost), 3)
+            if self.cost(best) >= self.cost(state) and not needless:
                 break
             state = best
         return state
+
+    def _twin_or_empty(self, state: State) -> list[int]:
+        own = self.own(state)
+        if len(own) < 2:
+            return []
+        covariance = self.likelihood.band_covariance(state)[self._first :, self._first :]
+        spreads = np.sqrt(covariance.diagonal()) + 1e-150
+        alike = np.triu(covariance / np.outer(spreads, spreads), 1)
+        if spreads.min() < _LEAST_SPREAD * np.linalg.norm(spreads):
+            return [own[spreads.argmin()]]
+        twins = np.unravel_index(alike.argmax(), alike.shape)
+        return [own[k] for k in twins] if alike.max() > _MOST_ALIKE else []
 
     def _tabled(self, term: Term) -> tuple[Term, np.ndarray]:
         return term, self.likelihood.spectra(term)[0]
@@ -168,7 +187,7 @@ class _Search:
                 start = min(map(likelihood.with_best_sills, allowed[:3]), key=self.cost)
                 trials.append(likelihood.refined(start, 2))
         best = min(trials, key=self.cost, default=None)
-        if best is None or not forced and self.cost(best) > self.cost(state) + 2 * self._penalty:
+        if best is None or (not forced and self.cost(best) > self.cost(state) + 2 * self._penalty):
             return None
         best = likelihood.refined(best, 4)
         return best if forced or self.cost(best) < self.cost(state) else None
@@ -185,7 +204,9 @@ class _Search:
         """With these terms in place of the geology, at sills that make up the same power."""
         likelihood, first = self.likelihood, self._first
         expected = likelihood.total(like.parts)
-        sills = np.clip([0.5 / (s / expected).max() for _, s in rungs], *np.exp(likelihood.log_sills))
+        sills = np.clip(
+            [0.5 / (s / expected).max() for _, s in rungs], *np.exp(likelihood.log_sills)
+        )
         terms = [*like.terms[:first], *(t.scaled(sill) for (t, _), sill in zip(rungs, sills))]
         parts = np.vstack([like.parts[1 : first + 1], *(s * k for (_, s), k in zip(rungs, sills))])
         return likelihood.with_best_sills(likelihood.state(like.nugget, terms, parts), 1)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Callable
@@ -84,6 +85,16 @@ class Likelihood:
     def total(self, parts: np.ndarray) -> np.ndarray:
         return np.maximum(parts.sum(axis=0), parts[0])  # Rounding must not undercut the nugget.
 
+    def band_covariance(self, state: State) -> np.ndarray:
+        """``[term, term]``: roughly that of the bands which kriging would make of this raster."""
+        areas, least = [], 0.0
+        for view in self.views[::-1]:  # Each stands for the frequencies that no coarser one has.
+            radii = np.hypot(*view.frequencies())
+            areas.append((radii > least) * 2 / math.prod(view.shape))
+            least = radii.max()
+        gains = state.parts[1:] / self.total(state.parts)
+        return gains * (np.concatenate(areas[::-1]) * self.power / self._noise) @ gains.T
+
     def with_best_sills(self, state: State, rounds: int = 3) -> State:
         """Refit the contributions alone, by reweighted least squares."""
         bounds = self._sill_bounds(state)
@@ -146,7 +157,7 @@ class Likelihood:
     def _sill_bounds(self, state: State) -> np.ndarray:
         """``[lower or upper, term]``, as logarithms."""
         every = [(-50, 50) if isinstance(term, Known) else self.log_sills for term in state.terms]
-        return np.reshape(every, (-1, 2)).T
+        return np.array(every, float).reshape(-1, 2).T
 
     def _vector(self, state: State) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The parameters, and their lower and upper bounds."""

@@ -43,8 +43,8 @@ class Decompose(Algorithm):
     the input.
 
     To remove stripes, run 'Recompose bands' on the output. Lines are called stripes only if they
-    are straight, span the survey and ignore the relief. Others, which may be faults, dykes or dunes,
-    are called doubtful and are kept.
+    are straight, span the survey and ignore the relief. Others, which may be faults, dykes or
+    dunes, are called doubtful and are kept.
     """
 
     TITLE = "Decompose a raster"

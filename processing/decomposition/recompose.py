@@ -17,7 +17,8 @@ class Recompose(Algorithm):
     """Adds chosen bands of a decomposition back together.
 
     With no bands chosen, it adds all but those named as stripes, which destripes the raster. Lines
-    named as doubtful are kept. Leave out 'nugget' as well to remove noise. Keep 'mean' to keep the original level and trend.
+    named as doubtful are kept. Leave out 'nugget' as well to remove noise. Keep 'mean' to keep the
+    original level and trend.
     """
 
     TITLE = "Recompose bands"

@@ -20,6 +20,7 @@ _LEAST_PEAK = 18.0  # Times the power around it.
 _MOST = 3
 _APART = 4  # Degrees.
 _SECTORS = 60
+_PEAK_WIDTHS = 8
 
 
 class Direction(NamedTuple):
@@ -46,7 +47,8 @@ def likely_azimuths(texture: Texture, tried: list[float]) -> list[Direction]:
     sums, peaks = np.zeros((2, count, octaves.max() + 1))
     _rays(power, angles, cycles / side, octaves, sums, peaks)
     sizes = np.bincount(octaves)
-    background = _around(sums / sizes) + 1e-30
+    shown = np.bincount(octaves, cycles) / sizes * min(texture.shape) / side
+    background = _around(sums / sizes, shown) + 1e-30
     ratio = np.maximum(sums / sizes / background, 1)
     ridge = (ratio - 1 - np.log(ratio)) @ sizes * np.sqrt(texture.known.sum()) / side
     peak = (peaks / background).max(axis=1)
@@ -73,11 +75,15 @@ def apart(first: np.ndarray | float, second: np.ndarray | float) -> np.ndarray:
     return np.abs((first - second + 90) % 180 - 90)
 
 
-def _around(power: np.ndarray) -> np.ndarray:
-    """``[angle, octave]``: the median over some 20° about each angle."""
+def _around(power: np.ndarray, cycles: np.ndarray) -> np.ndarray:
+    """``[angle, octave]``: the median about each angle, over 20° or the width of many peaks."""
     sectors = np.median(power.reshape(_SECTORS, -1, power.shape[1]), axis=1)
-    smooth = ndimage.median_filter(sectors, (7, 1), mode="wrap")
-    return np.repeat(smooth, len(power) // _SECTORS, axis=0)
+    reaches = np.clip(_PEAK_WIDTHS / cycles / np.pi * _SECTORS, 3, _SECTORS // 2 - 1).astype(int)
+    smooth = [
+        ndimage.median_filter(octave, 2 * reach + 1, mode="wrap")
+        for octave, reach in zip(sectors.T, reaches)
+    ]
+    return np.repeat(np.transpose(smooth), len(power) // _SECTORS, axis=0)
 
 
 @kernel

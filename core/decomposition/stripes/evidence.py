@@ -11,22 +11,22 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, ndimage
 
-from .frame import along_the_grid
 from .lines import Lines
 from .spectra import Fitted
 
 _LEAST_GAIN = 25.0  # In log-likelihood. Real ground has heavier tails than the likelihood assumes.
 _LEAST_VISIBLE = 0.1  # The stripes' change from cell to cell, over the raster's.
-_NOTICED, _OUTSTANDING = 2.5, 3.0  # Prominences.
-_OUTSTANDING_GAIN, _PERIODIC_GAIN = 500.0, 50.0  # Which make up for a lack of prominence.
+_NOTICED, _OUTSTANDING, _UNRIVALLED = 2.5, 3.0, 25.0  # Prominences.
+_OUTSTANDING_GAIN, _PERIODIC_GAIN = 800.0, 50.0  # Which make up for a lack of prominence.
 _LINEAR, _STRAIGHT = 12, 17
 _LEAST_ON_CALM = 0.1
 _SPANNING = 0.8  # Of the sample's length.
 _CLEAR = 6  # Standard errors.
+_CRAMPED = 64  # A length, in cells.
 _STRIPS = 8
-_MANY = 6
 _THIN = 2.5  # In cells.
-_FEWEST_BAD_LINES = 3
+_FEWEST_BAD_LINES, _SEVERAL, _MANY = 3, 6, 10
+_SHORT_GAIN = 150.0  # For lines that do not span the sample.
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Evidence:
 def are_lines(lines: Lines, fitted: Fitted, prominence: float, slack: float = 1.0) -> bool:
     """Whether there are clear lines at all, of whatever origin, to within a factor of ``slack``."""
     structure = fitted.structure
-    enough = _PERIODIC_GAIN if structure.wave else _OUTSTANDING_GAIN / 2
+    enough = _PERIODIC_GAIN if structure.wave else _OUTSTANDING_GAIN / 3
     step = structure.axes()[1, :2] * lines.frame.pitch
     change = np.sqrt(2 * max(structure.sill - float(structure.covariance(step)), 0))
     return bool(
@@ -50,27 +50,34 @@ def are_lines(lines: Lines, fitted: Fitted, prominence: float, slack: float = 1.
     )
 
 
-def weigh(lines: Lines, fitted: Fitted, prominence: float) -> Evidence:
-    """Nature does not follow a raster's rows, so thin lines that do need be neither many nor long."""
+def weigh(lines: Lines, fitted: Fitted, prominence: float, square: bool) -> Evidence:
+    """Nature does not follow a raster's grid, so thin lines that are ``square`` to it need be
+    neither many nor long."""
     structure, pitch, width = fitted.structure, lines.frame.pitch, lines.width_of(fitted.excess)
-    spanning, square = structure.major >= _SPANNING * lines.length, along_the_grid(structure.azimuth)
+    spanning = structure.major >= _SPANNING * lines.length
     sensor = square and width <= _THIN * pitch
+    short = sensor and (fitted.gain >= _SHORT_GAIN or prominence >= _UNRIVALLED / 2)
     bad_lines = sensor and spanning and structure.minor <= _THIN * pitch
 
     wiener = fitted.excess / (1 + fitted.excess) * lines.usable
     whitening = np.sqrt(wiener / lines.background() / (1 + fitted.excess))
     count, cover = _spread(lines, whitening, structure.major, width)
-    if structure.wave:
-        count = cover * lines.breadth / structure.wave
+    if structure.wave:  # Five periods at least, or it would not have been found.
+        count = max(count, _MANY)
     enough = _PERIODIC_GAIN if structure.wave else _OUTSTANDING_GAIN
 
+    cramped = lines.length < _CRAMPED * lines.frame.stride and prominence < _UNRIVALLED
     doubt = ""
-    if count < (_FEWEST_BAD_LINES if bad_lines else _MANY):
+    if count < (_FEWEST_BAD_LINES if bad_lines else _SEVERAL if sensor else _MANY):
         doubt = "they are too few to tell from faults, dykes or ditches"
     elif cover < (0.5 if sensor else 0.75) and not bad_lines:
         doubt = "they lie in only a part of the raster"
-    elif _straightness(lines, fitted) < _STRAIGHT or not (spanning or sensor):
+    elif (_straightness(lines, fitted) < _STRAIGHT and not structure.wave) or not (
+        spanning or short
+    ):
         doubt = "they bend or end within the raster, as dunes and ridges do"
+    elif cramped and not (sensor or structure.wave):
+        doubt = "the raster is too narrow to show whether they run on"
     elif prominence < _OUTSTANDING and fitted.gain < enough:
         doubt = "lines in other directions are nearly as strong"
     elif _on_calm_ground(lines, wiener, structure.major) < _LEAST_ON_CALM:
@@ -108,7 +115,7 @@ def _spread(lines: Lines, gains: np.ndarray, major: float, width: float) -> tupl
     near = 2 * max(round(1.5 * width / frame.gap), 2) + 1
     # Many faint lines show as many peaks of like strength, and a few clear ones each on its own.
     noise = np.square(np.diff(sums, 2, axis=0)).sum() / (4 * max((lines.totals > 0).sum(), 1))
-    totals = _along(lines.totals, lines, major) + 1e-300
+    totals = np.maximum(_along(lines.totals, lines, major), 1e-3 * lines.totals.mean())
     heights = np.abs(_along(means * lines.totals, lines, major)) / totals
     clear = (heights * (heights**2 * totals > _CLEAR**2 * noise)).max(axis=0)
     count = max(_peaks(strength, near, 0.2), _peaks(clear, near, 0.2))

@@ -23,7 +23,9 @@ from .texture import surveyed
 MOST_ITERATIONS = 200
 
 _ROUNDS = 3
-_TOLERANCE = 5e-3  # The squared error left, as a share of the stripes' own kriging variance.
+# The squared error left, as a share of the stripes' own kriging variance. Under _LARGE cells,
+# precision is cheap and it is less.
+_TOLERANCE, _LARGE = 5e-3, 10**6
 _ROUGH_TOLERANCE = 0.05
 _WINDOW = 3  # In cells of a level's planes.
 _LEAST_UNEVENNESS = 0.3  # The variance of the local variance's logarithm, beyond chance.
@@ -50,13 +52,15 @@ def extract(
     system.solve(_ROUGH_TOLERANCE)
     for _ in range(_ROUNDS):
         innovations.predict(data - system.stripes(system.solution))
-        changed = [_reweigh(level.errors, w, level.weights) for level, w in zip(innovations.levels, plain)]
+        changed = [
+            _reweigh(level.errors, w, level.weights) for level, w in zip(innovations.levels, plain)
+        ]
         changed += [prior.adapt(part) for prior, part in zip(priors, system.solution)]
         if not any(changed):
             break
         system.solve(_ROUGH_TOLERANCE)
         progress.advance(0.8 / _ROUNDS)
-    converged = system.solve(_TOLERANCE)
+    converged = system.solve(_TOLERANCE * min(data.size / _LARGE, 1))
     maps = []
     for prior, part in zip(priors, system.solution):
         maps.append(prior.add(part, np.zeros_like(data)) * known * np.float32(math.sqrt(unit)))
@@ -70,7 +74,9 @@ def _unbounded(
     the ground around it. On calm ground that level would otherwise outweigh everything."""
     reach = 40 * max(known.shape) * max(cell)
     model = geology.scaled(1 / geology.sill)
-    return replace(model, structures=(*model.structures, Structure("mat", 100, *[reach] * 3)))
+    return replace(
+        model, structures=(*model.structures, Structure("mat", 100, reach, reach, reach))
+    )
 
 
 class _System:
@@ -109,7 +115,9 @@ class _System:
             if size <= enough:
                 return True
             direction = [new + size / previous * old for new, old in zip(eased, direction)]
-            product = [a + b for a, b in zip(self._resist(direction), self._pull(self.stripes(direction)))]
+            product = [
+                a + b for a, b in zip(self._resist(direction), self._pull(self.stripes(direction)))
+            ]
             step, previous = size / _dot(direction, product), size
             for k in range(len(residual)):
                 self.solution[k] += step * direction[k]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -22,8 +23,10 @@ _SLACK = 1.5  # What a rough azimuth may cost the evidence.
 _SMALLEST_SIDE = 24
 _SAME_SET, _SAME_SHORT_SET = 4, 15  # Degrees.
 _LEAST_BESIDE, _LEAST_DOUBTFUL_BESIDE = 0.002, 0.05  # Of the strongest set's variance.
+_LEAST_DOUBTFUL_GAIN = 80.0  # Fainter lines are left to the geology without a word.
 _LEAST_DOUBTFUL = 0.001  # Of the raster's.
-_GIVEN_WITHIN, _NEAR_THE_GRID = 2, 1.5  # Degrees.
+_GIVEN_WITHIN, _NEAR_THE_GRID, _WEAVE_WITHIN = 2, 1.5, 1  # Degrees.
+_WIDEST_WEAVE = 10  # In cells.
 
 
 class Found(NamedTuple):
@@ -59,7 +62,7 @@ def find_stripes(
             new: list[Found] = []
             for fit in fits:
                 if are_lines(lines, fit, prominence):
-                    evidence = weigh(lines, fit, prominence)
+                    evidence = weigh(lines, fit, prominence, along_the_grid(lines.frame.azimuth))
                     role = "doubtful" if evidence.doubt else "stripes"
                     each = Found(replace(fit.structure, role=role), fit.gain, evidence)
                     new += [each] * _matters(each, found, new, variance)
@@ -72,8 +75,26 @@ def find_stripes(
     return found
 
 
+def is_weave(surface: Surface, trend: Trend, structure: Structure, progress: Progress) -> bool:
+    """Whether a narrow structure of the geology is really a grain of thin lines that follow the
+    rows, columns or diagonals exactly. Such lines may be too short for ``find_stripes``."""
+    diagonal = math.degrees(math.atan2(*surface.cell))
+    azimuth = min(
+        (0.0, diagonal, 90.0, 180 - diagonal), key=lambda at: apart(at, structure.azimuth)
+    )
+    narrow = structure.minor <= _WIDEST_WEAVE * max(surface.cell)
+    if not narrow or apart(azimuth, structure.azimuth) > _WEAVE_WITHIN:
+        return False
+    texture = Texture(surface, trend, progress)
+    if min(texture.shape) < _SMALLEST_SIDE or not texture.values.any():
+        return False
+    lines = Lines(texture, calm_weights(texture, azimuth), azimuth)
+    fit = fit_lines(lines)[-1]
+    return are_lines(lines, fit, np.inf) and not weigh(lines, fit, np.inf, True).doubt
+
+
 def _matters(each: Found, earlier: list[Found], patterns: list[Found], variance: float) -> bool:
-    """Whether a set deserves a band, beside ``earlier`` ones and ``patterns`` at its own azimuth."""
+    """Whether a set deserves a band, beside ``earlier`` ones and ``patterns`` at its azimuth."""
     sill, spanning = each.structure.sill, each.evidence.spanning
     strongest = max((other.structure.sill for other in earlier + patterns), default=0.0)
     turns = apart(np.array([other.structure.azimuth for other in earlier]), each.structure.azimuth)
@@ -81,7 +102,8 @@ def _matters(each: Found, earlier: list[Found], patterns: list[Found], variance:
         return False
     if each.structure.role == "doubtful":
         least = 0 if spanning and each.evidence.along_the_grid else _LEAST_DOUBTFUL * variance
-        return sill >= max(least, _LEAST_DOUBTFUL_BESIDE * strongest)
+        clear = each.gain >= _LEAST_DOUBTFUL_GAIN
+        return clear and sill >= max(least, _LEAST_DOUBTFUL_BESIDE * strongest)
     return sill >= _LEAST_BESIDE * strongest
 
 
@@ -89,7 +111,9 @@ def _given(texture: Texture, azimuth: float) -> list[Found]:
     lines = Lines(texture, calm_weights(texture, azimuth), azimuth)
     fits = fit_lines(lines)
     sharper, others = _sharpened(lines, fits)
-    if apart(sharper.frame.azimuth, azimuth) <= _GIVEN_WITHIN and are_lines(sharper, others[0], np.inf):
+    if apart(sharper.frame.azimuth, azimuth) <= _GIVEN_WITHIN and are_lines(
+        sharper, others[0], np.inf
+    ):
         lines, fits = sharper, others
     clear = [fit for fit in fits if are_lines(lines, fit, np.inf)] or fits[:1]
     trusted = Evidence(True, along_the_grid(lines.frame.azimuth), "")
@@ -125,5 +149,8 @@ def _take_out(lines: Lines, major: float) -> None:
     weights = lines.weights.astype(np.float32)
     totals = frame.project(weights)
     for _ in range(3):
-        frame.add(-frame.project(weights * texture.values) / (totals + 1e-3 * totals.mean()), texture.values)
+        frame.add(
+            -frame.project(weights * texture.values) / (totals + 1e-3 * totals.mean()),
+            texture.values,
+        )
     texture.values *= texture.known

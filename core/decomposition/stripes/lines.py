@@ -106,20 +106,22 @@ class Lines:
         best = np.argsort(-worth * near * background)[:128]
         products = fft.ifft(np.abs(fft.fft(parts[:, best], 2 * len(parts), axis=0)) ** 2, axis=0)
         lags = np.arange(1, len(parts)) * joined * frame.spacing
-        products = products[1 : len(parts)] * np.outer(correlation("sph", lags / major), worth[best])
+        products = products[1 : len(parts)] * np.outer(
+            correlation("sph", lags / major), worth[best]
+        )
         turns = 2j * np.pi * np.outer(lags, self.frequencies[best])
 
         def merit(tilts: np.ndarray) -> np.ndarray:
             total = (np.exp(np.multiply.outer(tilts, turns)) * products).real.sum(axis=(1, 2))
             return 2 * total * self.independent / frame.shape[0]
 
-        tilt, span = 0.0, min(1.5 * width / min(major, self.length), 0.06)
+        tilt, span = 0.0, min(1.5 * width / min(major, self.length), 0.1)
         for _ in range(4 if products.any() else 0):
             tilts = tilt + np.linspace(-span, span, 9)
             tilt, span = float(tilts[merit(tilts).argmax()]), span / 4
         to_grid = math.radians(frame.azimuth - round(frame.azimuth / 90) * 90)
         here, there = merit(np.array([tilt, to_grid]))
         drift = abs(tilt - to_grid) * min(major, self.length) / width
-        if drift < (0.2 if major > 5 * self.length else 0.8) or drift < 1 and here - there < 3:
+        if drift < (0.2 if major > 5 * self.length else 0.8) or (drift < 1 and here - there < 3):
             return float(round(frame.azimuth / 90) * 90 % 180)
         return (frame.azimuth - math.degrees(tilt)) % 180

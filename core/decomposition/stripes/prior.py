@@ -93,11 +93,13 @@ class Prior:
         spectrum = innovations.spectrum(np.multiply.outer(nodes, frame.across))
         precision = np.exp(np.interp(frequencies, nodes, np.log(spectrum + 1e-300)))
         cells = (self._cells**2).sum() / self._cells.sum() * frame.response(self._frequencies)
-        self._told = np.outer(np.square(self._along).sum(axis=0), self._variances * cells) * precision
+        self._told = (
+            np.outer(np.square(self._along).sum(axis=0), self._variances * cells) * precision
+        )
         return float(np.sum(self._told / (self._told + self._typical)))
 
     def ease(self, residual: np.ndarray) -> np.ndarray:
-        """The preconditioner: the data rule some coefficients, and the pulses' variances the rest."""
+        """The preconditioner: data rule some coefficients, and the pulses' variances the rest."""
         inverse = 1 / (self._told + self._typical)
         if self._stiffness is None:
             return inverse * residual
@@ -120,7 +122,7 @@ class Prior:
         if not mean or np.average(squares**2, weights=used) < _UNEVEN * mean**2:
             return False
         # A pulse is found only as far as the data determine it (MacKay's rule for a variance).
-        squares /= max(float(np.mean(self._told / (self._told + 1))), 1e-3)
+        squares = squares / max(float(np.mean(self._told / (self._told + 1))), 1e-3)
         width = max(self._structure.minor, self._frame.pitch) / self._frame.gap
         around, counts = (
             ndimage.gaussian_filter(each, (1, _NEIGHBOURHOOD * width))
@@ -145,7 +147,9 @@ class Prior:
 
 def _modes(shape: str, reach: float, count: int, spacing: float) -> np.ndarray:
     """``[place, mode]``: a root of the correlation between places on a line, the largest first."""
-    values, vectors = linalg.eigh(linalg.toeplitz(correlation(shape, np.arange(count) * spacing / reach)))
+    values, vectors = linalg.eigh(
+        linalg.toeplitz(correlation(shape, np.arange(count) * spacing / reach))
+    )
     kept = np.flatnonzero(values > _NEGLIGIBLE * values[-1])[::-1]
     return vectors[:, kept] * np.sqrt(values[kept])
 

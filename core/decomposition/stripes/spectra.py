@@ -89,7 +89,7 @@ def _pattern(
         normal = basis.T @ basis + 1e-3 * lines.trust.sum() * np.eye(2 * count)
         sizes = np.linalg.solve(normal, basis.T @ (profile * root))
         sizes += np.linalg.solve(normal, basis.T @ (profile * root - basis @ sizes))
-        rest = profile - np.hstack([np.cos(angles), np.sin(angles)]) @ sizes
+        rest: np.ndarray = profile - np.hstack([np.cos(angles), np.sin(angles)]) @ sizes
         return float(lines.trust @ rest**2), sizes, rest
 
     span = step / 2 / math.sqrt(count) / 2
@@ -112,13 +112,9 @@ def _pattern(
     along = (lines.power[modes] - lines.background())[:, near].sum(axis=1)
     across = (lines.power_of(rest) - floor)[near]
     offsets = lines.frequencies[near] - strongest
-    major, minor = (
-        _coherence(*each, total, frame.length)
-        for each in (
-            (along, modes / (2 * frame.length), lines.background()[near].sum() / near.sum() ** 0.5),
-            (across, offsets, floor[near].mean()),
-        )
-    )
+    noise = lines.background()[near].sum() / math.sqrt(near.sum())
+    major = _coherence(along, modes / (2 * frame.length), noise, total, frame.length)
+    minor = _coherence(across, offsets, floor[near].mean(), total, frame.length)
     shape, sill, period = "mat", float(variances.sum()), 1 / frequency
     if count == 1:
         structure = Structure(shape, sill, major, minor, minor, frame.azimuth, wave=period)
@@ -167,7 +163,9 @@ def _offsets(lines: Lines, profile: np.ndarray, free: np.ndarray) -> Fitted:
     longest = max(8 * frame.length, 2 * _SHORTEST * frame.stride)
     majors = np.geomspace(_SHORTEST * frame.stride, longest, 10)
     majors = np.append(majors, np.array([30, ENDLESS]) * frame.length)
-    minors = _WIDTHS[frame.pitch * _WIDTHS < max(lines.breadth / 6, 1.1 * frame.pitch)] * frame.pitch
+    minors = (
+        _WIDTHS[frame.pitch * _WIDTHS < max(lines.breadth / 6, 1.1 * frame.pitch)] * frame.pitch
+    )
     cosines = fft.dct(np.eye(knots), axis=0, norm="ortho")
     overlaps = fft.irfft(np.abs(fft.rfft(cosines, 2 * knots)) ** 2)[:, :knots]
     overlaps[:, 1:] *= 2
@@ -178,7 +176,9 @@ def _offsets(lines: Lines, profile: np.ndarray, free: np.ndarray) -> Fitted:
     alongs, acrosses = [], []
     for shape in _SHAPES:
         along = correlation(shape, np.arange(knots) * frame.spacing / majors[:, np.newaxis])
-        alongs.append(np.maximum(along @ overlaps.T, 0) * lines.shares @ groups / groups.sum(axis=0))
+        alongs.append(
+            np.maximum(along @ overlaps.T, 0) * lines.shares @ groups / groups.sum(axis=0)
+        )
         across = np.maximum(fft.fft(correlation(shape, lags / minors[:, np.newaxis])).real, 0)
         acrosses.append((across * passed).reshape(-1, finer, count).sum(axis=1)[:, : len(free)])
     table = np.einsum("smg,swb->smwgb", alongs, np.array(acrosses) @ bands / bands.sum(axis=0))

@@ -76,7 +76,10 @@ class Texture:
             levels.append(np.log(np.median(np.abs(ring)) + 1e-20) if len(ring) else 0.0)
         self._gains = np.append(0, np.cumsum(np.clip(-np.diff(levels), 0, 1)))
         # Below the first ring, the longest wavelengths fade as they do under the Laplacian.
-        self._knots, self._gains = np.append(self._knots[0] - 8, self._knots), np.append(-16, self._gains)
+        self._knots, self._gains = (
+            np.append(self._knots[0] - 8, self._knots),
+            np.append(-16, self._gains),
+        )
         spectrum *= np.exp(np.interp(logs, self._knots, self._gains).astype(np.float32))
         self.values = fft.idctn(spectrum, norm="ortho") * self.known
         spread = float(self.values[self.known].std()) or 1.0
@@ -105,7 +108,8 @@ def _filled(values: np.ndarray, progress: Progress) -> np.ndarray:
 def _fullest_window(surface: Surface) -> Window:
     """Of those with the most surveyed cells, the nearest to the centre."""
     tops, lefts = (
-        np.unique((max(side - SIDE, 0) * np.linspace(0, 1, 9)).astype(int)) for side in surface.shape
+        np.unique((max(side - SIDE, 0) * np.linspace(0, 1, 9)).astype(int))
+        for side in surface.shape
     )
     ny, nx = (min(side, SIDE) for side in surface.shape)
     windows = [(slice(top, top + ny), slice(left, left + nx)) for top in tops for left in lefts]
