@@ -216,5 +216,25 @@ def faults() -> None:
         row(name, *(f"{min(each):.0%}" for each in kept))
 
 
+def real() -> None:
+    """Penobscot's footprint and Osborne's two lines, which have no truth to compare with."""
+    header("Measure", "Before", "After")
+    seabed, magnetics = ([z, z - automatic(z)] for z in (read("penobscot"), read("osborne")))
+
+    def streaks(surface: np.ndarray) -> float:
+        rough = np.nan_to_num(np.diff(surface, 4))
+        return float(np.median(np.abs(ndimage.uniform_filter1d(rough, 31, axis=0))))
+
+    row("Penobscot: fourth differences that last along the columns", *map(streaks, seabed))
+    row("The same along the rows", *(streaks(each.T) for each in seabed))
+    drops = [np.abs(np.nan_to_num(each[:, 8:] - each[:, :-8])) for each in seabed]
+    scarps = drops[0] > np.quantile(drops[0], 0.98)
+    row("The steepest 2 % of drops over 8 cells", *(each[scarps].mean() for each in drops))
+    ridges = [np.median(z[:, 4:-4] - (z[:, 8:] + z[:, :-8]) / 2, axis=0) for z in magnetics]
+    for half in np.array_split(np.arange(len(ridges[0])), 2):
+        at = half[np.abs(ridges[0][half]).argmax()]
+        row(f"Osborne: height of the line at column {at + 4}", *(each[at] for each in ridges))
+
+
 if __name__ == "__main__":
-    main(striped, unseen, clean, faults)
+    main(striped, unseen, clean, faults, real)

@@ -3,12 +3,15 @@
 import numpy as np
 import pytest
 from host import band_names, bands, columns_of, raster_file, text_of
+from scipy import fft, linalg
 from synthetic import Notes
 
 from variolith.core.decomposition import factorial
 from variolith.core.decomposition.ensemble_fit import EnsembleSettings, dbscan
+from variolith.core.decomposition.innovations import Innovations
 from variolith.core.decomposition.optimisers import OPTIMISERS
 from variolith.core.decomposition.structural import decompose
+from variolith.core.errors import VariolithError
 from variolith.core.examples.fields import components
 from variolith.core.grid import Grid
 from variolith.core.io.raster_reader import Raster
@@ -57,6 +60,8 @@ def test_the_variogram_map_equals_counting_pairs(shape, lag):
     [
         "0.1 nug + 1 sph(14, 5, az=30) + 0.5 exp(40) + 0.4 gau(6) + 0.2 cub(9) + 1 mat(3)",
         "0.25 sph(20) + 0.25 sph(10000, 1, az=135) + 0.3 sph(500, az=20, wave=7)",
+        "0.01 nug + 1 exp(30) + 0.3 mat(200, 2, az=90, period=5)",
+        "2 nug + 1 sph(30)",
     ],
 )
 def test_factors_equal_a_dense_solve(text):
@@ -75,10 +80,10 @@ def test_factors_equal_a_dense_solve(text):
     assert np.isnan(made[:, ~known]).all() and np.allclose(made[-1, known], values[known].mean())
 
 
-@pytest.mark.parametrize("shape", ["sph", "exp", "gau"])
-@pytest.mark.parametrize("count", [2, 4, 5])
+@pytest.mark.parametrize("shape", ["sph", "exp", "gau", "mat"])
+@pytest.mark.parametrize("count", [2, 4])
 def test_a_terms_derivatives_equal_differences(shape, count):
-    x, east, north = np.array([0.3, 2.5, 1.7, 0.6, 0.9])[:count], np.arange(-9.0, 9), np.arange(7.0)
+    x, east, north = np.array([0.3, 2.5, 1.7, 0.6])[:count], np.arange(-9.0, 9), np.arange(7.0)
     term = Term(shape, x)
     table = term.tabulate(east, north, True)
     assert np.allclose(table[0], term.structure().covariance(np.dstack(np.meshgrid(east, north))))
@@ -153,12 +158,86 @@ def test_tiles_leave_no_seam(monkeypatch):
         assert jumps.max() < 2 * np.median(jumps)
 
 
-def test_a_solve_that_does_not_converge_says_so(monkeypatch):
-    monkeypatch.setattr(factorial, "MOST_ITERATIONS", 2)
-    notes, values = Notes(), drawn(STRIPED).sum(axis=0)
-    made = decompose(values, model=STRIPED, progress=notes)
-    assert not made.converged and "did not converge" in notes
-    assert np.allclose(made.bands.values.sum(axis=0), values)
+@pytest.mark.parametrize("missing", [0, 0.3])
+def test_the_sparse_inverse_is_symmetric_and_near_the_dense_one(missing):
+    model, cell = parse_model("0.01 nug + 1 mat(6) + 30 mat(60, 30, az=40)"), (1.5, 1)
+    known = np.random.default_rng(0).random((21, 18)) >= missing
+    known[5:9, 3:12] = False
+    centres = Grid(18, 21, 0, 0, *cell).centres(np.flatnonzero(known))
+    sparse, units = Innovations(known, cell, model, float), np.eye(known.size)[known.ravel()]
+    made = np.array([sparse.precision(u.reshape(21, 18), np.zeros((21, 18))) for u in units])
+    assert not made[:, ~known].any() and np.allclose(made[:, known], made[:, known].T)
+    root = np.linalg.cholesky(model.covariance(centres[:, None] - centres))
+    ratios = linalg.eigvalsh(root.T @ made[:, known] @ root)
+    assert ratios.max() / ratios.min() < 9  # Conjugate gradients then halve the error each step.
+
+
+def power_law(shape, exponent, seed=0):
+    """Terrain whose variogram rises as distance to this exponent."""
+    big = 2 * max(shape)
+    radius = np.hypot(fft.fftfreq(big)[:, None], fft.rfftfreq(big)) + 1e-9
+    noise = fft.rfft2(np.random.default_rng(seed).normal(size=(big, big)))
+    noise[0, 0] = 0
+    return fft.irfft2(noise * radius ** (-1 - exponent / 2))[: shape[0], : shape[1]]
+
+
+def assert_sound(made, values):
+    known = np.isfinite(values)
+    parts, spread = made.bands.values[:, known], values[known].std()
+    assert made.converged and np.abs(parts.sum(axis=0) - values[known]).max() < 1e-6 * spread
+    assert parts.std(axis=1).max() < 1.5 * spread
+    geology = [each for each in made.model.structures if each.role not in ("stripes", "doubtful")]
+    assert max(each.sill for each in geology) <= 1.501 * spread**2
+    assert max(each.major for each in geology) <= 1.001 * max(values.shape)
+
+
+@pytest.mark.parametrize(("shape", "exponent"), [((300, 260), 1), ((620, 600), 1.6)])
+def test_a_power_law_comes_out_as_a_few_distinct_named_scales(shape, exponent):
+    values = power_law(shape, exponent)
+    values[40:90, 100:220] = np.nan
+    made = decompose(values)
+    assert_sound(made, values)
+    scales = made.bands.values[:-2, np.isfinite(values)]
+    assert 2 <= len(scales) <= 4 and made.bands.names[0] == "structure 1 (geology, fine)"
+    assert np.triu(np.corrcoef(scales), 1).max() < 0.8
+    assert scales.std(axis=1).min() > 0.005 * np.nanstd(values)
+    (note,) = made.diagnosis.notes
+    assert float(note.split("^")[1][:3]) == pytest.approx(exponent, abs=0.25)
+
+
+@pytest.mark.parametrize("name", ["jacksboro", "marsh", "pacific", "gobi", "osborne", "penobscot"])
+def test_real_rasters_give_sound_bands(data, name):
+    values = Raster(data(f"rasters/{name}.tif")).read()[0]
+    for crop in (values, values[100:220, 90:290]):
+        assert_sound(decompose(crop), crop)
+
+
+def test_large_grids_stop_close_to_the_exact_factors(monkeypatch):
+    values, text = power_law((600, 600), 1.6), "0.1 nug + 100 mat(6) + 3e4 mat(60) + 1e6 mat(500)"
+    quick = decompose(values, model=text).bands.values[:-1]
+    monkeypatch.setattr(factorial, "ACCEPTABLE_ERROR", 1e-7)
+    monkeypatch.setattr(factorial, "_PLAIN", 1e3)
+    exact = decompose(values, model=text).bands.values[:-1]
+    assert ((quick - exact).std(axis=(1, 2)) < 0.03 * exact.std(axis=(1, 2))).all()
+
+
+def test_a_model_that_cannot_be_solved_gets_a_nugget():
+    notes, values = Notes(), power_law((90, 90), 1)
+    made = decompose(values, model="1 gau(15) + 3 gau(80)", progress=notes)
+    assert not made.converged and made.model.nugget > 0 and "did not converge" in notes
+    assert made.bands.values.std(axis=(1, 2)).max() < 1.5 * values.std()
+    again = decompose(values, model=str(made.model))
+    assert again.converged and np.allclose(again.bands.values, made.bands.values)
+
+
+def test_bands_that_failed_are_never_written(monkeypatch, run, tmp_path):
+    monkeypatch.setattr(factorial, "MOST_ITERATIONS", 1)
+    values, output = drawn(STRIPED).sum(axis=0), tmp_path / "factors.tif"
+    with pytest.raises(VariolithError, match="did not converge"):
+        decompose(values, model=STRIPED)
+    source = raster_file(tmp_path / "in.tif", values)
+    run.refuses("decompose", "did not converge", INPUT=source, MODEL=STRIPED, OUTPUT=str(output))
+    assert not output.exists()
 
 
 def test_fourier_factors_have_the_rasters_phases_and_the_models_variance():
@@ -198,6 +277,8 @@ def test_the_thesis_map(run, data, settings, tolerance):
     made = run("decompose", INPUT=source, REPORT=..., **settings)
     long = [s for s in parse_model(made["FITTED_MODEL"]).structures if s.major > 2.5 * s.minor]
     assert sorted(s.azimuth for s in long) == pytest.approx([45, 135], abs=tolerance)
+    if not settings:
+        assert sum("(stripes" in name for name in band_names(made["OUTPUT"])) == 2
     report = text_of(made["REPORT"])
     assert "weakly determined" in report and ("Parameter cloud" in report) == bool(settings)
 

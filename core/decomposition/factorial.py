@@ -58,7 +58,7 @@ class FactorialKriging:
             reach = np.maximum(reach, _REACH[each.shape] * across / cell)
         lags = [min(side - 1, math.ceil(far)) for side, far in zip(shape, reach[::-1])]
         self._period, self._cell, self._model = padded_shape(shape, lags), cell, model
-        self._spectra = [
+        self._spectra: list[Any] = [
             table_spectrum(covariance_table(each, lags, cell), self._period).astype(self._dtype)
             for each in model.structures
         ]
@@ -118,7 +118,7 @@ class FactorialKriging:
     def _preconditioner(
         self, known: np.ndarray, exact: Convolver
     ) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
-        """Under heavy noise a few neighbours say little, and an endless grid's inverse is better."""
+        """Under heavy noise a few neighbours say little, and an endless grid's inverse wins."""
         if self._model.nugget < _NOISY or known.mean() < 0.99:
             return Innovations(known, self._cell, self._model, self._dtype).precision
         inverse = 1 / np.maximum(self._total, self._dtype(self._model.nugget))

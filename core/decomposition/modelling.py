@@ -12,7 +12,7 @@ from ..variography.scales import MOST_SCALES, fit_scales
 from .ensemble_fit import Cloud
 from .roles import LINES, MOST_STRUCTURES, is_long_and_thin, named_scales, role_of
 from .stripes.directions import apart
-from .stripes.finding import Found, find_stripes, is_weave
+from .stripes.finding import SMALLEST_SIDE, Found, find_stripes, is_weave
 
 _SAME_AZIMUTH = 10  # Degrees.
 _SURE_GAIN = 500  # In log-likelihood.
@@ -47,7 +47,8 @@ def by_likelihood(
     progress.advance(0.4)
     if stripes.azimuth is not None and not found:
         raise VariolithError(
-            "Too few cells have data, or they vary too little, to show stripes at STRIPE_AZIMUTH."
+            f"The raster is too small or too flat to show stripes at STRIPE_AZIMUTH. It needs "
+            f"{SMALLEST_SIDE} cells along each side."
         )
     found.sort(key=lambda each: (each.structure.role != "stripes", -each.gain))
     room = max(count - 1, stripes.azimuth is not None) if count else MOST_STRUCTURES - MOST_SCALES

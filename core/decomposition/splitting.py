@@ -15,6 +15,7 @@ from .convolution import grid_spectra
 from .factorial import ACCEPTABLE_ERROR, FactorialKriging
 from .roles import LINES
 from .stripes.extraction import extract
+from .stripes.texture import surveyed
 
 MOST_SPREAD = 1.5
 """Of a band, over the raster's. Wider bands would be large errors that cancel each other."""
@@ -51,7 +52,7 @@ class Splitter:
             factors[:] = _fourier_factors(rest, self.cell, model)
             progress.advance(1)
         else:
-            while not self._kriged(rest, model, factors, progress.part(model is self.model)):
+            while not self._kriged(raw, rest, model, factors, progress.part(model is self.model)):
                 if model.nugget > self.model.sill:
                     raise VariolithError(
                         "The kriging system did not converge, not even with a large nugget, so no "
@@ -68,9 +69,14 @@ class Splitter:
         return Split(bands, model.nugget)
 
     def _kriged(
-        self, values: np.ndarray, model: VariogramModel, factors: np.ndarray, progress: Progress
+        self,
+        raw: np.ndarray,
+        values: np.ndarray,
+        model: VariogramModel,
+        factors: np.ndarray,
+        progress: Progress,
     ) -> bool:
-        """Fill ``factors``, take the lines out of ``values``, and tell whether all went well.
+        """Fill ``factors``, take the lines out of the detrended ``values``, and tell if all went well.
 
         Kriging the geology from what the lines leave equals kriging it from the whole.
         """
@@ -85,7 +91,9 @@ class Splitter:
             geology = VariogramModel(_LEAST_NUGGET * model.sill)
         if len(lines):
             sets = [model.structures[k] for k in lines]
-            maps, converged = extract(values, self.cell, geology, sets, progress.part(0.5))
+            maps, converged = extract(
+                values, surveyed(raw), self.cell, geology, sets, progress.part(0.5)
+            )
             if not converged:
                 return False
             for k in lines:

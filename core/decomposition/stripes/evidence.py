@@ -59,8 +59,10 @@ def weigh(lines: Lines, fitted: Fitted, prominence: float, square: bool) -> Evid
     short = sensor and (fitted.gain >= _SHORT_GAIN or prominence >= _UNRIVALLED / 2)
     bad_lines = sensor and spanning and structure.minor <= _THIN * pitch
 
-    wiener = fitted.excess / (1 + fitted.excess) * lines.usable
-    whitening = np.sqrt(wiener / lines.background() / (1 + fitted.excess))
+    # A filter as narrow as a peak would spread a patch of ripples over the whole sample.
+    excess = ndimage.maximum_filter1d(fitted.excess, 2 * _STRIPS + 1 if structure.wave else 1)
+    wiener = excess / (1 + excess) * lines.usable
+    whitening = np.sqrt(wiener / lines.background() / (1 + excess))
     count, cover = _spread(lines, whitening, structure.major, width)
     if structure.wave:  # Five periods at least, or it would not have been found.
         count = max(count, _MANY)

@@ -17,8 +17,8 @@ from scipy import ndimage
 from ...covariance.model import Structure, VariogramModel
 from ...progress import Progress
 from ..innovations import Innovations
+from .directions import apart
 from .prior import Prior
-from .texture import surveyed
 
 MOST_ITERATIONS = 200
 
@@ -27,6 +27,7 @@ _ROUNDS = 3
 # precision is cheap and it is less.
 _TOLERANCE, _LARGE = 5e-3, 10**6
 _ROUGH_TOLERANCE = 0.05
+_PARALLEL = 10  # Degrees.
 _WINDOW = 3  # In cells of a level's planes.
 _LEAST_UNEVENNESS = 0.3  # The variance of the local variance's logarithm, beyond chance.
 _CALMEST = 0.3  # Of the median local variance.
@@ -34,17 +35,18 @@ _CALMEST = 0.3  # Of the median local variance.
 
 def extract(
     values: np.ndarray,
+    known: np.ndarray,
     cell: tuple[float, float],
     geology: VariogramModel,
     stripes: Sequence[Structure],
     progress: Progress,
 ) -> tuple[list[np.ndarray], bool]:
-    """A map of each structure, for values with a mean of zero, and whether the solve converged."""
-    known, unit = surveyed(values), geology.sill
+    """A map of each structure in the ``known`` cells, and whether the solve converged."""
+    unit = geology.sill
     if not known.any():
         return [np.zeros(values.shape, np.float32) for _ in stripes], True
     data = np.where(known, values / math.sqrt(unit), 0).astype(np.float32)
-    innovations = Innovations(known, cell, _unbounded(geology, known, cell), np.float32)
+    innovations = Innovations(known, cell, _rival(geology, stripes, known, cell), np.float32)
     plain = [level.weights.copy() for level in innovations.levels]
     priors = [Prior(each, unit, known, cell) for each in stripes]
     system = _System(data, innovations, priors, progress)
@@ -67,16 +69,30 @@ def extract(
     return maps, converged
 
 
-def _unbounded(
-    geology: VariogramModel, known: np.ndarray, cell: tuple[float, float]
+def _rival(
+    geology: VariogramModel,
+    stripes: Sequence[Structure],
+    known: np.ndarray,
+    cell: tuple[float, float],
 ) -> VariogramModel:
-    """With a sill of 1, and a vast structure besides, so that an innovation ignores the level of
-    the ground around it. On calm ground that level would otherwise outweigh everything."""
-    reach = 40 * max(known.shape) * max(cell)
-    model = geology.scaled(1 / geology.sill)
-    return replace(
-        model, structures=(*model.structures, Structure("mat", 100, reach, reach, reach))
-    )
+    """The geology as the stripes compete with it, with a sill of 1.
+
+    A grain as thin as the stripes and parallel to them is their own trace in the fit, and is made
+    round. A vast structure is added, so that an innovation ignores the level of the ground around
+    it: on calm ground that level would outweigh everything.
+    """
+    model, reach = geology.scaled(1 / geology.sill), 40 * max(known.shape) * max(cell)
+    structures = [
+        replace(each, minor=each.major)
+        if any(
+            apart(each.azimuth, s.azimuth) < _PARALLEL and each.minor < 2 * s.minor
+            for s in stripes
+            if not s.wave
+        )
+        else each
+        for each in model.structures
+    ]
+    return replace(model, structures=(*structures, Structure("mat", 100, reach, reach, reach)))
 
 
 class _System:

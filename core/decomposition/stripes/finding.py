@@ -20,7 +20,7 @@ from .texture import Texture
 
 _MOST_SETS = 3
 _SLACK = 1.5  # What a rough azimuth may cost the evidence.
-_SMALLEST_SIDE = 24
+SMALLEST_SIDE = 24
 _SAME_SET, _SAME_SHORT_SET = 4, 15  # Degrees.
 _LEAST_BESIDE, _LEAST_DOUBTFUL_BESIDE = 0.002, 0.05  # Of the strongest set's variance.
 _LEAST_DOUBTFUL_GAIN = 80.0  # Fainter lines are left to the geology without a word.
@@ -40,10 +40,10 @@ def find_stripes(
     surface: Surface, trend: Trend, azimuth: float | None, progress: Progress
 ) -> list[Found]:
     """With an ``azimuth``, whatever lines run within 2° of it, which are then not doubted."""
-    if min(surface.shape) < _SMALLEST_SIDE and azimuth is None:
+    if min(surface.shape) < SMALLEST_SIDE:
         return []
     texture = Texture(surface, trend, progress)
-    if texture.known.sum() < _SMALLEST_SIDE or not texture.values.any():
+    if texture.known.sum() < SMALLEST_SIDE or not texture.values.any():
         return []
     if azimuth is not None:
         return _given(texture, azimuth % 180)
@@ -59,13 +59,7 @@ def find_stripes(
             if not any(are_lines(lines, fit, prominence, _SLACK) for fit in fits):
                 continue
             lines, fits = _sharpened(lines, fits)
-            new: list[Found] = []
-            for fit in fits:
-                if are_lines(lines, fit, prominence):
-                    evidence = weigh(lines, fit, prominence, along_the_grid(lines.frame.azimuth))
-                    role = "doubtful" if evidence.doubt else "stripes"
-                    each = Found(replace(fit.structure, role=role), fit.gain, evidence)
-                    new += [each] * _matters(each, found, new, variance)
+            new = _judged(lines, fits, prominence, found, variance)
             if new:
                 found += new
                 _take_out(lines, min(each.structure.major for each in new))
@@ -86,17 +80,35 @@ def is_weave(surface: Surface, trend: Trend, structure: Structure, progress: Pro
     if not narrow or apart(azimuth, structure.azimuth) > _WEAVE_WITHIN:
         return False
     texture = Texture(surface, trend, progress)
-    if min(texture.shape) < _SMALLEST_SIDE or not texture.values.any():
+    if min(texture.shape) < SMALLEST_SIDE or not texture.values.any():
         return False
     lines = Lines(texture, calm_weights(texture, azimuth), azimuth)
     fit = fit_lines(lines)[-1]
     return are_lines(lines, fit, np.inf) and not weigh(lines, fit, np.inf, True).doubt
 
 
-def _matters(each: Found, earlier: list[Found], patterns: list[Found], variance: float) -> bool:
-    """Whether a set deserves a band, beside ``earlier`` ones and ``patterns`` at its azimuth."""
+def _judged(
+    lines: Lines, fits: list[Fitted], prominence: float, earlier: list[Found], variance: float
+) -> list[Found]:
+    """Those of the fits at one azimuth that get a band. Its prominence is the strongest one's."""
+    new: list[Found] = []
+    for fit in sorted(fits, key=lambda each: -each.gain):
+        if are_lines(lines, fit, prominence):
+            evidence = weigh(lines, fit, prominence, along_the_grid(lines.frame.azimuth))
+            role = "doubtful" if evidence.doubt else "stripes"
+            each = Found(replace(fit.structure, role=role), fit.gain, evidence)
+            if _matters(each, earlier, new, variance):
+                new.append(each)
+            if evidence.doubt:  # A few strong lines ripple the spectrum, as if they repeated.
+                break
+        prominence = 1.0
+    return new
+
+
+def _matters(each: Found, earlier: list[Found], beside: list[Found], variance: float) -> bool:
+    """Whether a set deserves a band, after ``earlier`` ones and those ``beside`` it."""
     sill, spanning = each.structure.sill, each.evidence.spanning
-    strongest = max((other.structure.sill for other in earlier + patterns), default=0.0)
+    strongest = max((other.structure.sill for other in earlier + beside), default=0.0)
     turns = apart(np.array([other.structure.azimuth for other in earlier]), each.structure.azimuth)
     if (turns < (_SAME_SET if spanning else _SAME_SHORT_SET)).any():
         return False

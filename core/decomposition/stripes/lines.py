@@ -63,7 +63,7 @@ class Lines:
         """What each frequency is worth, in observations."""
 
         cycles = self.frequencies * self.breadth
-        self.usable = cycles >= LEAST_CYCLES
+        self.usable = cycles >= min(LEAST_CYCLES, cycles[-3])
         steps = np.log2(self.frequencies[-1] / np.maximum(self.frequencies, self.frequencies[1]))
         self.bands = (steps * _BANDS_PER_OCTAVE).astype(int)
         reach = np.maximum(2 * _WEDGE * self.frequencies * frame.length, _LEAST_MODES)

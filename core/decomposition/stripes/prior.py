@@ -21,6 +21,7 @@ _ENVELOPE_NODES = 128
 _UNEVEN = 4.5
 _SPARSE = 4.0
 _NEIGHBOURHOOD = 12  # In widths.
+_STRONGER = 3  # Times the sill.
 _MEDIAN_SQUARE = 0.455  # Of a standard Gaussian.
 _LEAST_VARIANCE, _MOST_VARIANCE = 0.005, 300  # Of a pulse, where the model has 1.
 
@@ -60,6 +61,7 @@ class Prior:
         self._cells = frame.project(known.astype(np.float32))
         self._stiffness: np.ndarray | None = None
         self.shape = self._along.shape[1], len(self._variances)
+        self._least = _LEAST_VARIANCE
         self._told, self._typical = np.zeros(self.shape), 1.0
 
     def add(self, coefficients: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -115,7 +117,7 @@ class Prior:
         """
         if self._basis is not None:
             return False
-        squares = self._pulses(coefficients) ** 2
+        squares: np.ndarray = self._pulses(coefficients) ** 2
         used = np.zeros(squares.shape)
         used[:, self._lines] = self._cells
         mean = np.average(squares, weights=used)
@@ -123,6 +125,9 @@ class Prior:
             return False
         # A pulse is found only as far as the data determine it (MacKay's rule for a variance).
         squares = squares / max(float(np.mean(self._told / (self._told + 1))), 1e-3)
+        # The sill was fitted on calm ground. Stripes that are stronger elsewhere keep to it there.
+        if self._stiffness is None and np.average(squares, weights=used) > _STRONGER:
+            self._least = 1.0
         width = max(self._structure.minor, self._frame.pitch) / self._frame.gap
         around, counts = (
             ndimage.gaussian_filter(each, (1, _NEIGHBOURHOOD * width))
@@ -134,7 +139,7 @@ class Prior:
             bulk = min(np.median(relative) / _MEDIAN_SQUARE, 1)
             own = ndimage.gaussian_filter1d(squares, width / 4, axis=1)
             variance = np.maximum(bulk * variance, own / 2)
-        self._stiffness = 1 / np.clip(variance, _LEAST_VARIANCE, _MOST_VARIANCE)
+        self._stiffness = 1 / np.clip(variance, self._least, _MOST_VARIANCE)
         self._typical = float(np.exp(np.log(self._stiffness).mean()))
         return True
 
