@@ -26,27 +26,35 @@ def covariance_table(
 
 def table_spectrum(table: np.ndarray, period: Sequence[int]) -> np.ndarray:
     """The real FFT of a ``covariance_table``, or a stack, wrapped around the shape ``period``."""
-    wrapped, reach = np.zeros((*table.shape[:-1], period[1]), table.dtype), table.shape[-1] // 2
+    return fft.fft(_row_spectra(table, period[1], 1), period[0], axis=-2, overwrite_x=True).real
+
+
+def large_spectrum(
+    structure: Structure,
+    lags: Sequence[int],
+    cell: tuple[float, float],
+    out: np.ndarray,
+    width: int,
+) -> None:
+    """The same for one structure and a period of ``len(out)`` × ``width``, a block at a time."""
+    east, north = np.arange(-lags[1], lags[1] + 1) * cell[0], -np.arange(lags[0] + 1) * cell[1]
+    rows = np.empty((len(north), out.shape[1]), complex)
+    step = max(1, _CELLS_PER_BLOCK // len(east))
+    for top in range(0, len(north), step):
+        table = structure.covariance(np.dstack(np.meshgrid(east, north[top : top + step])))
+        rows[top : top + step] = _row_spectra(table, width, int(top == 0))
+    step = max(1, _CELLS_PER_BLOCK // len(out))
+    for left in range(0, out.shape[1], step):
+        out[:, left : left + step] = fft.fft(rows[:, left : left + step], len(out), axis=0).real
+
+
+def _row_spectra(table: np.ndarray, width: int, first: int) -> np.ndarray:
+    """The rows from ``first`` on stand for their mirror images too."""
+    wrapped, reach = np.zeros((*table.shape[:-1], width), table.dtype), table.shape[-1] // 2
     wrapped[..., : reach + 1] = table[..., reach:]
-    wrapped[..., period[1] - reach :] += table[..., :reach]
-    wrapped[..., 1:, :] *= 2  # These rows stand for their mirror images too.
-    return fft.fft(fft.rfft(wrapped), period[0], axis=-2, overwrite_x=True).real
-
-
-def window_table(
-    lags: Sequence[int], shape: Sequence[int], taper: Callable[[np.ndarray], np.ndarray]
-) -> np.ndarray:
-    """A lag window for a ``covariance_table``; ``taper`` takes lags as shares of the shape."""
-    rows, columns = np.arange(lags[0] + 1), np.abs(np.arange(-lags[1], lags[1] + 1))
-    return np.outer(taper(rows / shape[0]), taper(columns / shape[1]))
-
-
-def bartlett(t: np.ndarray) -> np.ndarray:
-    return 1 - t
-
-
-def bohman(t: np.ndarray) -> np.ndarray:
-    return (1 - t) * np.cos(np.pi * t) + np.sin(np.pi * t) / np.pi
+    wrapped[..., width - reach :] += table[..., :reach]
+    wrapped[..., first:, :] *= 2
+    return fft.rfft(wrapped)
 
 
 def grid_spectra(
@@ -54,7 +62,8 @@ def grid_spectra(
 ) -> np.ndarray:
     """``[structure]``: the power per cell that the real FFT of a grid of this shape expects."""
     lags = [side - 1 for side in shape]
-    window = window_table(lags, shape, bartlett)
+    rows, columns = np.arange(lags[0] + 1), np.abs(np.arange(-lags[1], lags[1] + 1))
+    window = np.outer(1 - rows / shape[0], 1 - columns / shape[1])
     spectra = np.zeros((len(model.structures), shape[0], shape[1] // 2 + 1))
     for spectrum, structure in zip(spectra, model.structures):
         spectrum[:] = table_spectrum(covariance_table(structure, lags, cell) * window, shape)

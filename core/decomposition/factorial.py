@@ -16,7 +16,7 @@ import numpy as np
 from ..covariance.model import VariogramModel
 from ..progress import Progress
 from ..runtime.jit import kernel
-from .convolution import Convolver, covariance_table, padded_shape, table_spectrum
+from .convolution import Convolver, large_spectrum, padded_shape
 from .innovations import Innovations
 
 MOST_ITERATIONS = 1500
@@ -58,24 +58,26 @@ class FactorialKriging:
             reach = np.maximum(reach, _REACH[each.shape] * across / cell)
         lags = [min(side - 1, math.ceil(far)) for side, far in zip(shape, reach[::-1])]
         self._period, self._cell, self._model = padded_shape(shape, lags), cell, model
-        self._spectra: list[Any] = [
-            table_spectrum(covariance_table(each, lags, cell), self._period).astype(self._dtype)
-            for each in model.structures
-        ]
-        self._broadest = int(np.argmax([each[0, 0] for each in self._spectra] or [0]))
-        self._total = np.asarray(sum(self._spectra)) + self._dtype(model.nugget)
+        shape = len(model.structures), self._period[0], self._period[1] // 2 + 1
+        self._spectra = np.empty(shape, self._dtype)
+        for each, spectrum in zip(model.structures, self._spectra):
+            large_spectrum(each, lags, cell, spectrum, self._period[1])
+        self._total = self._spectra.sum(axis=0)
+        self._total += model.nugget
 
     def solve(self, values: np.ndarray, threads: int, progress: Progress) -> Solution:
         """The factors of values that have a mean of zero, and NaN for no-data."""
         known = np.isfinite(values)
         factors = np.zeros((len(self._spectra), *values.shape), self._dtype)
         cells = max(int(known.sum()), 1)
-        scale = np.sqrt(np.nansum(values**2) / cells)
-        if not (scale and self._spectra):
+        scale = max(np.nanmax(values, initial=0), -np.nanmin(values, initial=0))
+        residual = np.zeros(values.shape, self._dtype)
+        np.divide(values, scale or 1, out=residual, where=known)
+        spread = math.sqrt(_dot(residual, residual) / cells)
+        if not (scale and len(self._spectra)):
             return Solution(factors, 0.0)
         exact = Convolver(known, self._period, self._dtype, threads, progress)
         ease = self._preconditioner(known, exact)
-        residual = np.where(known, values / scale, 0).astype(self._dtype)
         weights, direction, work = np.zeros((3, *values.shape), self._dtype)
 
         explained, previous, error, done = 0.0, 1.0, 1.0, 0.0
@@ -84,10 +86,10 @@ class FactorialKriging:
             size = _dot(residual, ease(residual, work))
             if iteration:
                 # The model's norm alone would overlook the few longest wavelengths.
-                plain = math.sqrt(_dot(residual, residual) / cells)
+                plain = math.sqrt(_dot(residual, residual) / cells) / spread
                 error = max(math.sqrt(max(size / explained, 0)), plain / _PLAIN)
-            if error < least / 2:
-                least, since = error, iteration
+            if size < least / 4:
+                least, since = size, iteration
             stalled = iteration - since > _PATIENCE and error > ACCEPTABLE_ERROR
             if error <= self._tolerance or stalled or iteration == MOST_ITERATIONS:
                 break
@@ -104,14 +106,15 @@ class FactorialKriging:
 
         for factor, spectrum in zip(factors, self._spectra):
             exact.convolve(weights, spectrum, factor)
-        factors *= scale
         # What is left over lies mostly at long wavelengths, and would swamp a small nugget.
-        rest = np.where(known, values, 0).astype(self._dtype)
-        for part in (*factors, weights * self._dtype(scale * self._model.nugget)):
-            rest -= part
-        factors[self._broadest] += rest
+        np.divide(values, scale, out=residual, where=known)
+        _combine(residual, 1.0, weights, -self._model.nugget)
+        for factor in factors:
+            residual -= factor
+        factors[self._spectra[:, 0, 0].argmax()] += residual
+        factors *= scale
         # Rounding can lead the iterations to believe in a solution that is none.
-        error = max(error, math.sqrt(_dot(rest, rest) / cells) / scale / (3 * _PLAIN))
+        error = max(error, math.sqrt(_dot(residual, residual) / cells) / spread / (3 * _PLAIN))
         progress.advance(1 - done)
         return Solution(factors, error)
 

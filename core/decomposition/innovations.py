@@ -8,6 +8,7 @@ them and W is one over their variances. Each level of the lattice holds one octa
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -31,7 +32,7 @@ class Innovations:
     ) -> None:
         self.levels: list[Level] = []
         while known.size > 1:
-            self.levels.append(Level(known, cell, model, dtype))
+            self.levels.append(Level(known, cell, _guarded(model, cell), dtype))
             known, cell = known[::2, ::2], (2 * cell[0], 2 * cell[1])
         self._root = float(known[0, 0]) / model.sill
 
@@ -130,6 +131,21 @@ class Level:
         _merge(self._planes, out)
 
 
+def _guarded(model: VariogramModel, cell: tuple[float, float]) -> VariogramModel:
+    """With Gaussian structures that are far longer than these cells made stronger.
+
+    They hardly add to an innovation, so a stencil would let a little of them through. Summed over
+    all the cells that they span, that little would slow the solve many times over.
+    """
+    structures = (
+        replace(each, sill=each.sill * max(1, each.minor / (2 * _RADIUS * max(cell))))
+        if each.shape == "gau"
+        else each
+        for each in model.structures
+    )
+    return replace(model, structures=tuple(structures))
+
+
 def _earlier(phase: int) -> np.ndarray:
     """The offset of a cell itself, and then those of the cells around it that come before it."""
     offsets = np.argwhere(np.ones((2 * _RADIUS + 1,) * 2)) - _RADIUS
@@ -206,21 +222,23 @@ def _krige(
 @kernel
 def _split(values: np.ndarray, planes: np.ndarray) -> None:
     for row in range(len(values)):
-        line = values[row]
-        for odd in range(2):
-            out = planes[row % 2 * 2 + odd, row // 2 + _PAD, _PAD:]
-            for column in range((len(line) + 1 - odd) // 2):
-                out[column] = line[2 * column + odd]
+        line, at = values[row], row // 2 + _PAD
+        even, odd = planes[row % 2 * 2, at, _PAD:], planes[row % 2 * 2 + 1, at, _PAD:]
+        for column in range(len(line) // 2):
+            even[column], odd[column] = line[2 * column], line[2 * column + 1]
+        if len(line) % 2:
+            even[len(line) // 2] = line[-1]
 
 
 @kernel
 def _merge(planes: np.ndarray, values: np.ndarray) -> None:
     for row in range(len(values)):
-        line = values[row]
-        for odd in range(2):
-            part = planes[row % 2 * 2 + odd, row // 2 + _PAD, _PAD:]
-            for column in range((len(line) + 1 - odd) // 2):
-                line[2 * column + odd] = part[column]
+        line, at = values[row], row // 2 + _PAD
+        even, odd = planes[row % 2 * 2, at, _PAD:], planes[row % 2 * 2 + 1, at, _PAD:]
+        for column in range(len(line) // 2):
+            line[2 * column], line[2 * column + 1] = even[column], odd[column]
+        if len(line) % 2:
+            line[-1] = even[len(line) // 2]
 
 
 @kernel

@@ -108,7 +108,8 @@ def tested(
         near = [
             f for f in found if apart(f.structure.azimuth, structures[k].azimuth) < _SAME_AZIMUTH
         ]
-        if all(each.evidence.doubt for each in near):
+        passed = not all(each.evidence.doubt for each in near)
+        if not (passed or is_weave(surface, trend, structures[k], progress)):
             doubts[k] = near[0].evidence.doubt if near else "they are not straight enough"
             structures[k] = replace(structures[k], role="doubtful")
     return Modelled(replace(model, structures=tuple(structures)), doubts)

@@ -76,7 +76,7 @@ class Splitter:
         factors: np.ndarray,
         progress: Progress,
     ) -> bool:
-        """Fill ``factors``, take the lines out of the detrended ``values``, and tell if all went well.
+        """Fill ``factors``, take the lines out of the detrended ``values``, and tell if it worked.
 
         Kriging the geology from what the lines leave equals kriging it from the whole.
         """

@@ -7,6 +7,7 @@ steps, the mask and aliasing exactly, as in the debiased Whittle likelihood.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -15,7 +16,7 @@ from scipy import fft
 from scipy.signal import windows as tapers
 
 from ..errors import VariolithError
-from ..grid import Window
+from ..grid import Plane, Window
 from ..progress import Progress
 from ..runtime.jit import kernel
 from ..runtime.randomness import subset
@@ -157,9 +158,11 @@ def sample_windows(
     filled = np.array([known[surface.in_overview(place)[0]].sum() for place in places])
     full = np.flatnonzero(filled >= filled.max() / 2)
     chosen = [places[at] for at in full[subset(len(full), _MOST_CELLS // side**2)]]
-    windows = []
+    windows, plane = [], surface.plane
+    if math.prod(surface.shape) <= 5 * _MOST_CELLS:  # One read then costs less than the many.
+        plane = Plane.of(plane.read((slice(0, surface.shape[0]), slice(0, surface.shape[1]))))
     for place in chosen:
-        windows.append(surface.plane.read(place) - trend.at(place))
+        windows.append(plane.read(place) - trend.at(place))
         progress.advance(1 / len(chosen))
     return windows
 

@@ -26,6 +26,8 @@ _CRAMPED = 64  # A length, in cells.
 _STRIPS = 8
 _THIN = 2.5  # In cells.
 _FEWEST_BAD_LINES, _SEVERAL, _MANY = 3, 6, 10
+_OBLIQUE_GAIN = 50.0  # Off the grid there are many more azimuths for chance to hit.
+_CLOCKWORK_GAIN = 250.0  # A pattern this regular need not be long.
 _SHORT_GAIN = 150.0  # For lines that do not span the sample.
 
 
@@ -68,20 +70,22 @@ def weigh(lines: Lines, fitted: Fitted, prominence: float, square: bool) -> Evid
         count = max(count, _MANY)
     enough = _PERIODIC_GAIN if structure.wave else _OUTSTANDING_GAIN
 
+    everywhere = cover > 0.8 and prominence >= _UNRIVALLED
+    clockwork = structure.wave and fitted.gain >= _CLOCKWORK_GAIN
     cramped = lines.length < _CRAMPED * lines.frame.stride and prominence < _UNRIVALLED
     doubt = ""
-    if count < (_FEWEST_BAD_LINES if bad_lines else _SEVERAL if sensor else _MANY):
+    if count < (_FEWEST_BAD_LINES if bad_lines else _SEVERAL if sensor or everywhere else _MANY):
         doubt = "they are too few to tell from faults, dykes or ditches"
     elif cover < (0.5 if sensor else 0.75) and not bad_lines:
         doubt = "they lie in only a part of the raster"
-    elif (_straightness(lines, fitted) < _STRAIGHT and not structure.wave) or not (
-        spanning or short
-    ):
+    elif (_straightness(lines, fitted) < _STRAIGHT and not clockwork) or not (spanning or short):
         doubt = "they bend or end within the raster, as dunes and ridges do"
     elif cramped and not (sensor or structure.wave):
         doubt = "the raster is too narrow to show whether they run on"
     elif prominence < _OUTSTANDING and fitted.gain < enough:
         doubt = "lines in other directions are nearly as strong"
+    elif fitted.gain < _OBLIQUE_GAIN and not square:
+        doubt = "they are faint"
     elif _on_calm_ground(lines, wiener, structure.major) < _LEAST_ON_CALM:
         doubt = "they show only where the relief is rough"
     return Evidence(spanning, square, doubt)

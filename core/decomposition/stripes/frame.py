@@ -8,6 +8,9 @@ import numpy as np
 
 from ...runtime.jit import kernel
 
+_ONE = 1 << 32
+_NUDGE = 4  # Which keeps rounding from taking a place below zero.
+
 
 def along_the_grid(azimuth: float) -> bool:
     return azimuth % 90 == 0
@@ -71,12 +74,13 @@ def _project(values: np.ndarray, steps: np.ndarray, bins: np.ndarray) -> None:
         v0, u0 = steps[0, 0] + row * steps[0, 1], steps[1, 0] + row * steps[1, 1]
         dv, du = steps[0, 2], steps[1, 2]
         if len(bins) == 2:
+            # Places in fixed point, whose two halves are the line and the share of the next one.
+            place, step = np.int64(max(u0, 0) * _ONE) + _NUDGE, np.int64(du * _ONE)
             for column in range(len(line)):
-                u = u0 + column * du
-                i = int(u)
-                upper = line[column] * (u - i)
-                single[np.uint64(i)] += line[column] - upper
-                single[np.uint64(i + 1)] += upper
+                at, upper = np.uint64(place >> 32), line[column] * (place & _ONE - 1) * (1 / _ONE)
+                single[at] += line[column] - upper
+                single[at + np.uint64(1)] += upper
+                place += step
             continue
         for column in range(len(line)):
             v, u = v0 + column * dv, u0 + column * du
@@ -96,11 +100,11 @@ def _add(bins: np.ndarray, steps: np.ndarray, values: np.ndarray) -> None:
         v0, u0 = steps[0, 0] + row * steps[0, 1], steps[1, 0] + row * steps[1, 1]
         dv, du = steps[0, 2], steps[1, 2]
         if len(bins) == 2:
+            place, step = np.int64(max(u0, 0) * _ONE) + _NUDGE, np.int64(du * _ONE)
             for column in range(len(line)):
-                u = u0 + column * du
-                i = int(u)
-                lower = single[np.uint64(i)]
-                line[column] += lower + (u - i) * (single[np.uint64(i + 1)] - lower)
+                at, share = np.uint64(place >> 32), np.float32((place & _ONE - 1) * (1 / _ONE))
+                line[column] += single[at] + share * (single[at + np.uint64(1)] - single[at])
+                place += step
             continue
         for column in range(len(line)):
             v, u = v0 + column * dv, u0 + column * du
