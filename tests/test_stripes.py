@@ -115,6 +115,13 @@ def test_tiles_remove_the_same_stripes(monkeypatch):
     assert left(decompose(ground(shape=(300, 420)) + added), added) < 0.1
 
 
+def test_a_large_raster_shows_bad_lines_and_drift_that_its_sample_does_not():
+    shape = 1500, 200
+    rows = np.indices(shape)[0]
+    for added in (8.0 * np.isin(rows, (40, 200, 1300, 1420)), 0.2 * stripes("sine", 71, shape)):
+        assert left(decompose(ground(shape=shape) + added), added) < 0.22
+
+
 def linear_geology():
     for azimuth in (0, 90, 37):
         across, along = frame_of(azimuth)

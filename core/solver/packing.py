@@ -85,7 +85,9 @@ def packed(model: Model) -> kernels.Covariance:
             couplings=_ONE_VARIABLE,
         )
     if any(each.wave for each in model.structures):
-        raise VariolithError("A structure with wave= serves only to decompose rasters. Remove it.")
+        raise VariolithError(
+            "A structure with wave= or period= serves only to decompose rasters. Remove it."
+        )
     return kernels.Covariance(
         shapes=np.array([SHAPES.index(each.shape) for each in model.structures], np.int64),
         sills=np.array([each.sill for each in model.structures], float),

@@ -16,9 +16,11 @@ from .evidence import Evidence, are_lines, weigh
 from .frame import Frame, along_the_grid
 from .lines import Lines, calm_weights
 from .spectra import Fitted, fit_lines
-from .texture import Texture
+from .texture import SIDE, Texture
 
 _MOST_SETS = 3
+_BEYOND = 1.2  # Times the sample, from which a raster counts as larger.
+_STRIP = 4096, 256  # Cells across the lines, and along them.
 _SLACK = 1.5  # What a rough azimuth may cost the evidence.
 SMALLEST_SIDE = 24
 _SAME_SET, _SAME_SHORT_SET = 4, 15  # Degrees.
@@ -45,11 +47,41 @@ def find_stripes(
     texture = Texture(surface, trend, progress)
     if texture.known.sum() < SMALLEST_SIDE or not texture.values.any():
         return []
-    if azimuth is not None:
-        return _given(texture, azimuth % 180)
+    variance = surface.variance * (1 - trend.explained)
+    found = (
+        _searched(texture, variance, progress)
+        if azimuth is None
+        else _given(texture, azimuth % 180)
+    )
+    for along, side, strip in zip((90.0, 0.0), surface.shape, (_STRIP, _STRIP[::-1])):
+        there = [each for each in found if apart(each.structure.azimuth, along) < _SAME_SET]
+        if azimuth is None:
+            wanted = all(each.evidence.doubt for each in there)
+        else:
+            wanted = bool(there) and max(each.gain for each in there) < _LEAST_DOUBTFUL_GAIN
+        if wanted and side > _BEYOND * SIDE:
+            others = [each for each in found if each not in there]
+            sample = Texture(surface, trend, progress, strip)
+            new = _across_all(sample, along, others, variance, trusted=azimuth is not None)
+            found = others + new if new else found
+    if max(surface.shape) > _BEYOND * SIDE:
+        return [_loosened(each, SIDE * min(surface.cell)) for each in found]
+    return found
+
+
+def _loosened(each: Found, length: float) -> Found:
+    """Free to drift as far as a sample of this length leaves its azimuth and period in doubt."""
+    old, gain = each.structure, max(each.gain, _LEAST_DOUBTFUL_GAIN)
+    reach = length * (math.sqrt(gain) / 2 if old.wave else gain / 30)
+    minor = min(old.minor, reach)
+    return each._replace(
+        structure=replace(old, major=min(old.major, reach), minor=minor, vertical=minor)
+    )
+
+
+def _searched(texture: Texture, variance: float, progress: Progress) -> list[Found]:
     found: list[Found] = []
     tried: list[float] = []
-    variance = surface.variance * (1 - trend.explained)
     for _ in range(_MOST_SETS):
         for guess, prominence in likely_azimuths(texture, tried):
             progress.check()
@@ -67,6 +99,19 @@ def find_stripes(
         else:
             break
     return found
+
+
+def _across_all(
+    strip: Texture, azimuth: float, earlier: list[Found], variance: float, trusted: bool
+) -> list[Found]:
+    """Bad rows or columns in a strip across a large raster, of which a square holds too few."""
+    if min(strip.shape) < SMALLEST_SIDE or not strip.values.any():
+        return []
+    if trusted:
+        return _given(strip, azimuth)
+    lines = Lines(strip, calm_weights(strip, azimuth), azimuth)
+    new = _judged(lines, fit_lines(lines), 1.0, earlier, variance)
+    return [each for each in new if each.evidence.spanning and not each.evidence.doubt]
 
 
 def is_weave(surface: Surface, trend: Trend, structure: Structure, progress: Progress) -> bool:

@@ -23,6 +23,7 @@ _LEAST_PERIODS = 5
 _MOST_HARMONICS = 40
 _MOST_PATTERNS = 2
 _HARMONIC_COST = 3.5  # In log-likelihood.
+_LEAST_FILLED = 0.45  # The share of a period's harmonics that show. A square wave has half.
 _NEAR = 5  # Frequencies on either side of a peak.
 
 
@@ -71,7 +72,9 @@ def _harmonics(lines: Lines, profile: np.ndarray, free: np.ndarray) -> tuple[flo
         places = np.round(np.outer(tried, np.arange(1, count + 1)) * finer / step).astype(int)
         heights = np.maximum(ratio[np.minimum(places, len(ratio) - 1)], 1)
         gains = (heights - np.log(heights) - 1).sum(axis=1) - _HARMONIC_COST * (count - 1)
-        if count > 1 and gains.max() > merit + _PEAK / 2:
+        # Aliases would otherwise pass for the harmonics of a far longer period.
+        filled = np.mean(heights[gains.argmax()] > _HARMONIC_COST) >= _LEAST_FILLED
+        if count > 1 and filled and gains.max() > merit + _PEAK / 2:
             best, merit = (tried[gains.argmax()], count), gains.max() - _PEAK / 2
     return best
 

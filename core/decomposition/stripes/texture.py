@@ -21,8 +21,14 @@ _CALMEST = 0.05  # Of the median local variance.
 
 
 class Texture:
-    def __init__(self, surface: Surface, trend: Trend, progress: Progress) -> None:
-        window = _fullest_window(surface)
+    def __init__(
+        self,
+        surface: Surface,
+        trend: Trend,
+        progress: Progress,
+        most: tuple[int, int] = (SIDE, SIDE),
+    ) -> None:
+        window = _fullest_window(surface, most)
         raw = surface.plane.read(window)
         values = np.where(surveyed(raw), raw - trend.at(window), np.nan)
         self.cell, self.shape = surface.cell, values.shape
@@ -105,13 +111,13 @@ def _filled(values: np.ndarray, progress: Progress) -> np.ndarray:
     return padded[8:-8, 8:-8]
 
 
-def _fullest_window(surface: Surface) -> Window:
+def _fullest_window(surface: Surface, most: tuple[int, int]) -> Window:
     """Of those with the most surveyed cells, the nearest to the centre."""
+    ny, nx = map(min, surface.shape, most)
     tops, lefts = (
-        np.unique((max(side - SIDE, 0) * np.linspace(0, 1, 9)).astype(int))
-        for side in surface.shape
+        np.unique(((whole - part) * np.linspace(0, 1, 9)).astype(int))
+        for whole, part in zip(surface.shape, (ny, nx))
     )
-    ny, nx = (min(side, SIDE) for side in surface.shape)
     windows = [(slice(top, top + ny), slice(left, left + nx)) for top in tops for left in lefts]
     if len(windows) == 1:
         return windows[0]
