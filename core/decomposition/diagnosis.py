@@ -41,8 +41,8 @@ def diagnose(surface: Surface, modelled: Modelled, shares: np.ndarray) -> Diagno
     notes, warnings = [], []
     if exponent is not None:
         notes.append(
-            f"The geology is close to a power law: its variogram rises as distance^{exponent:.1f}. "
-            "Its bands are ranges of wavelength, and need not have separate causes."
+            f"The geology's variogram keeps rising, about as distance^{exponent:.1f}, like a power "
+            "law's. Its bands are ranges of wavelength, and need not have separate causes."
         )
     if model.structures and shares[-2] > _MOSTLY_NOISE:
         notes.append(f"The raster is mostly noise: the nugget holds {shares[-2]:.0%} of it.")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..covariance.model import VariogramModel
+from ..covariance.model import Structure, VariogramModel
 from ..decomposition.ensemble_fit import Cloud
 from ..decomposition.structural import TRENDS, Decomposition
 from ..drawing.figures import SERIES, label, panels
@@ -23,12 +23,7 @@ def decomposition_report(result: Decomposition, mapped: VariogramMap) -> Page:
         page.text(note)
     for warning in result.diagnosis.warnings:
         page.warning(warning)
-    details = [
-        f"range {each.major:.3g}"
-        if each.major == each.minor and not each.wave
-        else f"{each.major:.3g} × {each.wave or each.minor:.3g}, azimuth {each.azimuth:.1f}°"
-        for each in model.structures
-    ]
+    details = [_size(each, max(mapped.grid.bounds)) for each in model.structures]
     band_pictures(page, result.bands, details)
     if model.structures:
         header = ["Band", "Shape", "Azimuth", "Major range", "Minor range", "Wavelength"]
@@ -43,6 +38,13 @@ def decomposition_report(result: Decomposition, mapped: VariogramMap) -> Page:
     if result.cloud:
         _cloud(page, result.cloud, model)
     return page
+
+
+def _size(structure: Structure, longest_lag: float) -> str:
+    if structure.major == structure.minor and not structure.wave:
+        return f"range {structure.major:.3g}"
+    length = "endless" if structure.major > 100 * longest_lag else f"{structure.major:.3g}"
+    return f"{length} × {structure.wave or structure.minor:.3g}, azimuth {structure.azimuth:.1f}°"
 
 
 def _variograms(page: Page, model: VariogramModel, mapped: VariogramMap) -> None:

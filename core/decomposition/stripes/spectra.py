@@ -189,17 +189,21 @@ def _offsets(lines: Lines, profile: np.ndarray, free: np.ndarray) -> Fitted:
 
     counts *= lines.independent
     sills, levels, loss = _sills_and_backgrounds(table, observed, counts)
-    # Where the data cannot tell, thinner and longer stripes take less of the geology.
-    choices = list(itertools.product(range(len(_SHAPES)), range(len(majors)), range(len(minors))))
-    prices = [math.log(minors[w]) + 3 * (s > 0) - 2 * (m == len(majors) - 1) for s, m, w in choices]
-    best = int((loss + prices).argmin())
-    s, m, w = choices[best]
     plain = (counts * observed).sum(axis=0) / counts.sum(axis=0)
-    gain = float((counts * (np.log(plain) + observed / plain)).sum() - loss[best])
+    gains = (counts * (np.log(plain) + observed / plain)).sum() - loss
+    # Where the data cannot tell, thinner and longer stripes take less of the geology. Off the grid,
+    # a rough shape also takes the detail that is finer than a line.
+    smooth = 3 + 0.005 * gains.max() * (not frame.on_lines)
+    choices = list(itertools.product(range(len(_SHAPES)), range(len(majors)), range(len(minors))))
+    prices = [
+        math.log(minors[w]) + smooth * (s > 0) - 2 * (m == len(majors) - 1) for s, m, w in choices
+    ]
+    best = int((gains - prices).argmax())
+    s, m, w = choices[best]
     sill, minor = float(sills[best]), float(minors[w])
     structure = Structure(_SHAPES[s], sill, float(majors[m]), minor, minor, frame.azimuth)
     excess = sill * alongs[s][m, 0] * acrosses[s][w] * (bands @ (1 / levels[best]))
-    return Fitted(structure, gain, excess)
+    return Fitted(structure, float(gains[best]), excess)
 
 
 def _sills_and_backgrounds(
