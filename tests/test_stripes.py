@@ -185,10 +185,19 @@ def test_the_user_can_say_that_there_are_none(run, tmp_path):
     assert "is not used" in " ".join(run.log.warnings)
 
 
+@pytest.mark.parametrize("kind", ["sine", "smooth"])
+def test_a_given_azimuth_may_be_two_degrees_off(kind):
+    added = stripes(kind, 33, (400, 400))
+    assert left(decompose(ground(shape=(400, 400)) + added, stripe_azimuth=34.8), added) < 0.6
+
+
 def test_a_given_azimuth_leaves_other_lines_alone():
     wanted, other = stripes("offsets", 0), stripes("smooth", 60)
     made = decompose(ground() + wanted + other, stripe_azimuth=1)
     assert made.roles.count("stripes") == 1 and left(made, wanted) < 0.6
+    assert not made.diagnosis.warnings
+    wrong = decompose(ground() + wanted, stripe_azimuth=90)
+    assert "No clear lines" in wrong.diagnosis.warnings[0]
     with pytest.raises(VariolithError, match="too small"):
         decompose(ground()[:12], stripe_azimuth=0)
 

@@ -55,6 +55,11 @@ def diagnose(surface: Surface, modelled: Modelled, shares: np.ndarray) -> Diagno
                 f"{name} holds lines {lines}, that may be geology: {why}. 'Recompose bands' keeps "
                 "them. If they are stripes, leave the band out there, or give STRIPE_AZIMUTH."
             )
+        elif role == "stripes" and k in modelled.doubts:
+            warnings.append(
+                f"No clear lines run at STRIPE_AZIMUTH. {name} holds what there is {lines}. Check "
+                "the azimuth: it is that of the lines themselves, clockwise from north."
+            )
         elif role == "stripes":
             period = f", which repeat every {structure.wave:.4g}" if structure.wave else ""
             notes.append(f"{name} holds stripes {lines}{period}.")

@@ -21,7 +21,7 @@ from .innovations import Innovations
 
 MOST_ITERATIONS = 1500
 ACCEPTABLE_ERROR = 0.01
-"""At this error, each factor is within about 1 % of its spread from the exact one."""
+"""At this error, each factor is within a few per cent of its spread from the exact one."""
 
 _PATIENCE = 150  # Iterations in which the error must halve.
 _NOISY = 0.25  # A nugget, as a share of the sill.

@@ -33,7 +33,7 @@ class Stripes:
 class Modelled:
     model: VariogramModel
     doubts: dict[int, str] = field(default_factory=dict)
-    """Why a structure, counted from 0, is doubtful."""
+    """Why a structure, counted from 0, is doubtful, or stripes only at the user's word."""
     sill_errors: list[float] | None = None
     """Of the geology, from a likelihood fit."""
     cloud: Cloud | None = None

@@ -99,16 +99,20 @@ class Splitter:
             for k in lines:
                 factors[k] = maps.pop(0)
                 values -= factors[k]
-        if model is not self.model:
-            kriging = FactorialKriging(values.shape, self.cell, geology, double=True)
-        elif (kriging := self._by_shape.get(values.shape)) is None:  # type: ignore[assignment]
-            kriging = self._by_shape[values.shape] = FactorialKriging(
-                values.shape, self.cell, geology
-            )
+        kriging = self._kriging(values.shape, geology, again=model is not self.model)
         solution = kriging.solve(values, self.threads, progress.part(0.5 if len(lines) else 1))
         factors[others] = solution.factors
         within = all(_spread(band, known) <= limit for band in factors)
         return solution.error <= ACCEPTABLE_ERROR and within
+
+    def _kriging(
+        self, shape: tuple[int, ...], geology: VariogramModel, again: bool
+    ) -> FactorialKriging:
+        if again:
+            return FactorialKriging(shape, self.cell, geology, double=True)
+        if shape not in self._by_shape:
+            self._by_shape[shape] = FactorialKriging(shape, self.cell, geology)
+        return self._by_shape[shape]
 
 
 def _spread(values: np.ndarray, known: np.ndarray) -> float:

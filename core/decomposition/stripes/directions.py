@@ -31,10 +31,36 @@ class Direction(NamedTuple):
 
 def likely_azimuths(texture: Texture, tried: list[float]) -> list[Direction]:
     """The most promising first, without any near those ``tried``."""
+    azimuths, scores, peak = _scores(texture)
+    side = max(texture.shape)
+    found, places = list(tried), []
+    for _ in range(_MOST + 1):
+        near = apart(azimuths[:, np.newaxis], np.array(found)) < max(_APART, 400 / side)
+        places.append(int(np.where(near.any(axis=1), -1, scores).argmax()))
+        found.append(float(azimuths[places[-1]].round(9) % 180))
+    rival = max(scores[places.pop()], _LEAST_SCORE / 2)
+    return [
+        Direction(azimuth, float(scores[at] / rival))
+        for azimuth, at in zip(found[len(tried) :], places)
+        if scores[at] > min(max(_LEAST_SCORE, 2 * rival), _CLEAR_SCORE) or peak[at] > _LEAST_PEAK
+    ]
+
+
+def best_near(texture: Texture, azimuth: float, within: float) -> float:
+    """The most promising azimuth within so many degrees, or this one if none is."""
+    azimuths, scores, _ = _scores(texture)
+    scores = scores * (apart(azimuths, azimuth) <= within)
+    return (
+        float(azimuths[scores.argmax()].round(9) % 180) if scores.max() > _LEAST_SCORE else azimuth
+    )
+
+
+def _scores(texture: Texture) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Azimuths all around, each with its score, and its highest peak over the power nearby."""
     side = max(texture.shape)
     cycles = np.arange(LEAST_CYCLES, side // 2 + 1)
     if len(cycles) < 4 or not texture.values.any():
-        return []
+        return np.zeros(1), np.zeros(1), np.zeros(1)
     even = texture.values * np.sqrt(texture.weights(texture.values))
     for axis, length in enumerate(texture.shape):
         even *= np.expand_dims(tapers.tukey(length, 0.1), 1 - axis).astype(np.float32)
@@ -57,17 +83,7 @@ def likely_azimuths(texture: Texture, tried: list[float]) -> list[Direction]:
     azimuths = np.degrees(
         np.arctan2(np.sin(angles) / texture.cell[1], np.cos(angles) / texture.cell[0])
     )
-    found, places = list(tried), []
-    for _ in range(_MOST + 1):
-        near = apart(azimuths[:, np.newaxis], np.array(found)) < max(_APART, 400 / side)
-        places.append(int(np.where(near.any(axis=1), -1, scores).argmax()))
-        found.append(float(azimuths[places[-1]].round(9) % 180))
-    rival = max(scores[places.pop()], _LEAST_SCORE / 2)
-    return [
-        Direction(azimuth, float(scores[at] / rival))
-        for azimuth, at in zip(found[len(tried) :], places)
-        if scores[at] > min(max(_LEAST_SCORE, 2 * rival), _CLEAR_SCORE) or peak[at] > _LEAST_PEAK
-    ]
+    return azimuths, scores, peak
 
 
 def apart(first: np.ndarray | float, second: np.ndarray | float) -> np.ndarray:

@@ -11,7 +11,7 @@ import numpy as np
 from ...covariance.model import Structure
 from ...progress import Progress
 from ...surfaces.surface import Surface, Trend
-from .directions import apart, likely_azimuths
+from .directions import apart, best_near, likely_azimuths
 from .evidence import Evidence, are_lines, weigh
 from .frame import Frame, along_the_grid
 from .lines import Lines, calm_weights
@@ -41,7 +41,7 @@ class Found(NamedTuple):
 def find_stripes(
     surface: Surface, trend: Trend, azimuth: float | None, progress: Progress
 ) -> list[Found]:
-    """With an ``azimuth``, whatever lines run within 2° of it, which are then not doubted."""
+    """With an ``azimuth``, whatever lines run within 2° of it, which are stripes in any case."""
     if min(surface.shape) < SMALLEST_SIDE:
         return []
     texture = Texture(surface, trend, progress)
@@ -58,7 +58,7 @@ def find_stripes(
         if azimuth is None:
             wanted = all(each.evidence.doubt for each in there)
         else:
-            wanted = bool(there) and max(each.gain for each in there) < _LEAST_DOUBTFUL_GAIN
+            wanted = any(each.evidence.doubt for each in there)
         if wanted and side > _BEYOND * SIDE:
             others = [each for each in found if each not in there]
             sample = Texture(surface, trend, progress, strip)
@@ -165,16 +165,17 @@ def _matters(each: Found, earlier: list[Found], beside: list[Found], variance: f
 
 
 def _given(texture: Texture, azimuth: float) -> list[Found]:
-    lines = Lines(texture, calm_weights(texture, azimuth), azimuth)
-    fits = fit_lines(lines)
-    sharper, others = _sharpened(lines, fits)
-    if apart(sharper.frame.azimuth, azimuth) <= _GIVEN_WITHIN and are_lines(
-        sharper, others[0], np.inf
-    ):
-        lines, fits = sharper, others
-    clear = [fit for fit in fits if are_lines(lines, fit, np.inf)] or fits[:1]
-    trusted = Evidence(True, along_the_grid(lines.frame.azimuth), "")
-    return [Found(replace(fit.structure, role="stripes"), fit.gain, trusted) for fit in clear]
+    """The clear lines near the azimuth, or else the best that can be fitted at it."""
+    guess = best_near(texture, azimuth, _GIVEN_WITHIN)
+    lines = Lines(texture, calm_weights(texture, guess), guess)
+    lines, fits = _sharpened(lines, fit_lines(lines))
+    clear = [fit for fit in fits if are_lines(lines, fit, np.inf)]
+    doubt = "" if clear and apart(lines.frame.azimuth, azimuth) < _SAME_SET else "they hardly show"
+    if doubt:
+        lines = Lines(texture, lines.weights, azimuth)
+        clear = fit_lines(lines)[:1]
+    evidence = Evidence(True, along_the_grid(lines.frame.azimuth), doubt)
+    return [Found(replace(fit.structure, role="stripes"), fit.gain, evidence) for fit in clear]
 
 
 def _sharpened(lines: Lines, fits: list[Fitted]) -> tuple[Lines, list[Fitted]]:
