@@ -28,7 +28,7 @@ _BY_FOLDER = {
     (
         "core.decomposition",
         "core.variography",
-    ): "periodogram terms whittle candidates selection variogram_map local",
+    ): "periodogram terms whittle variogram_map local",
     ("core.reports", "core.drawing"): "page figures",
     ("processing", "processing.adapters"): (
         "inputs outputs features tables crs grids rasters realizations samples styles job "
@@ -42,6 +42,8 @@ MOVED: dict[str, tuple[str, ...]] = {
         for (old, new), names in _BY_FOLDER.items()
         for name in names.split()
     },
+    "core.decomposition.candidates": ("core.variography.scales",),
+    "core.decomposition.selection": ("core.variography.scales", "core.decomposition.roles"),
     "core.cluster": ("core.runtime.executors",),
     "core.text_numbers": ("core.tables.numbers",),
     "core.kriging.covariance": ("core.solver.packing",),
@@ -49,7 +51,10 @@ MOVED: dict[str, tuple[str, ...]] = {
     "core.samples": ("core.space.checking", "core.runtime.randomness", "core.stats.arrays"),
     "core.imputation.drillholes": ("core.drillholes.paths", "core.drillholes"),
 }
-_RENAMED = {("core.parallel", "in_background"): "uninterrupted"}
+_RENAMED = {
+    ("core.parallel", "in_background"): "uninterrupted",
+    ("core.decomposition.selection", "is_stripes"): "is_long_and_thin",
+}
 
 
 class _OldPaths:
