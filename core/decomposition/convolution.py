@@ -19,7 +19,7 @@ def covariance_table(
     structure: Structure, lags: Sequence[int], cell: tuple[float, float]
 ) -> np.ndarray:
     """At row lags from 0 to ``lags[0]``, and column lags from ``-lags[1]`` to ``lags[1]``."""
-    east, north = np.arange(-lags[1], lags[1] + 1) * cell[0], -np.arange(lags[0] + 1) * cell[1]
+    east, north = _lag_axes(lags, cell)
     blocks = np.array_split(north, -(-len(north) * len(east) // _CELLS_PER_BLOCK))
     return np.vstack([structure.covariance(np.dstack(np.meshgrid(east, part))) for part in blocks])
 
@@ -37,7 +37,7 @@ def large_spectrum(
     width: int,
 ) -> None:
     """The same for one structure and a period of ``len(out)`` × ``width``, a block at a time."""
-    east, north = np.arange(-lags[1], lags[1] + 1) * cell[0], -np.arange(lags[0] + 1) * cell[1]
+    east, north = _lag_axes(lags, cell)
     rows = np.empty((len(north), out.shape[1]), complex)
     step = max(1, _CELLS_PER_BLOCK // len(east))
     for top in range(0, len(north), step):
@@ -46,6 +46,10 @@ def large_spectrum(
     step = max(1, _CELLS_PER_BLOCK // len(out))
     for left in range(0, out.shape[1], step):
         out[:, left : left + step] = fft.fft(rows[:, left : left + step], len(out), axis=0).real
+
+
+def _lag_axes(lags: Sequence[int], cell: tuple[float, float]) -> tuple[np.ndarray, np.ndarray]:
+    return np.arange(-lags[1], lags[1] + 1) * cell[0], -np.arange(lags[0] + 1) * cell[1]
 
 
 def _row_spectra(table: np.ndarray, width: int, first: int) -> np.ndarray:

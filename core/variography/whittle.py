@@ -51,10 +51,8 @@ class Likelihood:
         self.scale = float(views[0].power.mean() / noises[0].mean())
         self.power = np.concatenate([view.power for view in views]) / self.scale
         self.weight = np.concatenate([view.weight for view in views])
-        self.widest = max(max(np.multiply(view.shape[::-1], view.cell)) for view in views)
-        self.log_ranges = np.log(
-            [_SHORTEST_RANGE * min(views[0].cell), _LONGEST_RANGE * self.widest]
-        )
+        widest = max(max(np.multiply(view.shape[::-1], view.cell)) for view in views)
+        self.log_ranges = np.log([_SHORTEST_RANGE * min(views[0].cell), _LONGEST_RANGE * widest])
         self.log_sills = np.array([-np.inf, np.inf])
         self.allows: Callable[[Sequence[Term]], bool] = lambda terms: True
         """Refining keeps to the bounds above, and to what this allows."""

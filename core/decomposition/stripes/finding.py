@@ -13,7 +13,7 @@ from ...progress import Progress
 from ...surfaces.surface import Surface, Trend
 from .directions import apart, best_near, likely_azimuths
 from .evidence import Evidence, are_lines, weigh
-from .frame import Frame, along_the_grid
+from .frame import Frame, along_the_grid, nearest_of_grid
 from .lines import Lines, calm_weights
 from .spectra import Fitted, fit_lines
 from .texture import SIDE, Texture
@@ -190,7 +190,7 @@ def _sharpened(lines: Lines, fits: list[Fitted]) -> tuple[Lines, list[Fitted]]:
         fits = fit_lines(lines)
         if np.radians(turn) * min(best.structure.major, lines.length) < 0.3 * lines.frame.pitch:
             break
-    grid = float(round(lines.frame.azimuth / 90) * 90 % 180)
+    grid = nearest_of_grid(lines.frame.azimuth)
     if 0 < apart(lines.frame.azimuth, grid) < _NEAR_THE_GRID:
         square = Lines(texture, lines.weights, grid)
         other = fit_lines(square)

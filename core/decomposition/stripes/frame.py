@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ...runtime.jit import kernel
+from ...runtime.jit import inlined, kernel
 
 _ONE = 1 << 32
 _NUDGE = 4  # Which keeps rounding from taking a place below zero.
@@ -14,6 +14,11 @@ _NUDGE = 4  # Which keeps rounding from taking a place below zero.
 
 def along_the_grid(azimuth: float) -> bool:
     return azimuth % 90 == 0
+
+
+def nearest_of_grid(azimuth: float) -> float:
+    """That of the rows or of the columns, whichever is nearer."""
+    return float(round(azimuth / 90) * 90 % 180)
 
 
 class Frame:
@@ -67,15 +72,26 @@ class Frame:
         return np.sinc(frequencies * self.gap * (not self.on_lines)) ** 4
 
 
+@inlined
+def _course(steps: np.ndarray, row: int) -> tuple[float, float, float, float]:
+    """A row's first knot and line, and how far each column moves them."""
+    v0, u0 = steps[0, 0] + row * steps[0, 1], steps[1, 0] + row * steps[1, 1]
+    return v0, u0, steps[0, 2], steps[1, 2]
+
+
+@inlined
+def _fixed(first: float, step: float) -> tuple[np.int64, np.int64]:
+    """In fixed point, whose two halves are the line and the share of the next one."""
+    return np.int64(max(first, 0) * _ONE) + _NUDGE, np.int64(step * _ONE)
+
+
 @kernel
 def _project(values: np.ndarray, steps: np.ndarray, bins: np.ndarray) -> None:
     for row in range(len(values)):
         line, single = values[row], bins[0]
-        v0, u0 = steps[0, 0] + row * steps[0, 1], steps[1, 0] + row * steps[1, 1]
-        dv, du = steps[0, 2], steps[1, 2]
+        v0, u0, dv, du = _course(steps, row)
         if len(bins) == 2:
-            # Places in fixed point, whose two halves are the line and the share of the next one.
-            place, step = np.int64(max(u0, 0) * _ONE) + _NUDGE, np.int64(du * _ONE)
+            place, step = _fixed(u0, du)
             for column in range(len(line)):
                 at, upper = np.uint64(place >> 32), line[column] * (place & _ONE - 1) * (1 / _ONE)
                 single[at] += line[column] - upper
@@ -97,10 +113,9 @@ def _project(values: np.ndarray, steps: np.ndarray, bins: np.ndarray) -> None:
 def _add(bins: np.ndarray, steps: np.ndarray, values: np.ndarray) -> None:
     for row in range(len(values)):
         line, single = values[row], bins[0]
-        v0, u0 = steps[0, 0] + row * steps[0, 1], steps[1, 0] + row * steps[1, 1]
-        dv, du = steps[0, 2], steps[1, 2]
+        v0, u0, dv, du = _course(steps, row)
         if len(bins) == 2:
-            place, step = np.int64(max(u0, 0) * _ONE) + _NUDGE, np.int64(du * _ONE)
+            place, step = _fixed(u0, du)
             for column in range(len(line)):
                 at, share = np.uint64(place >> 32), np.float32((place & _ONE - 1) * (1 / _ONE))
                 line[column] += single[at] + share * (single[at + np.uint64(1)] - single[at])

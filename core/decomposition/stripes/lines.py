@@ -10,7 +10,7 @@ from scipy.signal import windows as tapers
 
 from ...covariance.model import correlation
 from .directions import LEAST_CYCLES
-from .frame import Frame
+from .frame import Frame, nearest_of_grid
 from .texture import Texture
 
 _KNOT_CELLS = 4
@@ -123,5 +123,5 @@ class Lines:
         here, there = merit(np.array([tilt, to_grid]))
         drift = abs(tilt - to_grid) * min(major, self.length) / width
         if drift < (0.2 if major > 5 * self.length else 0.8) or (drift < 1 and here - there < 3):
-            return float(round(frame.azimuth / 90) * 90 % 180)
+            return nearest_of_grid(frame.azimuth)
         return (frame.azimuth - math.degrees(tilt)) % 180
