@@ -14,7 +14,8 @@ from conftest import ROOT
 CORE = """
     errors progress moved runtime classes grid tables io drawing results stats covariance space
     surfaces solver variogram declustering ensembles drillholes
-    variography filters decomposition imputation kriging gaussian indicator mps examples reports
+    variography filters decomposition imputation kriging gaussian indicator patches mps
+    examples reports
 """
 PROCESSING = """
     about adapters algorithm data decomposition drillholes interpolation simulation models provider

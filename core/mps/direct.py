@@ -20,6 +20,7 @@ from ..runtime.memory import require_memory
 from ..runtime.parallel import map_ordered, thread_count
 from ..runtime.randomness import DEFAULT_SEED, stream
 from . import direct_kernels as kernels
+from .refining import VariableRefiner
 from .template import require_levels
 
 KINDS = ("classes", "values", "shapes")
@@ -65,6 +66,7 @@ def direct_sampling(
     distance: float = 0.02,
     scanned: int = 20_000,
     passes: int = 0,
+    refine: bool = False,
     mask: np.ndarray | None = None,
     on_realization: Callable[[np.ndarray], None] | None = None,
     seed: int = DEFAULT_SEED,
@@ -91,6 +93,8 @@ def direct_sampling(
     passes
         Later passes draw each cell again from its full surroundings, which removes specks but
         smooths rough values. So 0 makes one pass if any variable is of values, and otherwise two.
+    refine
+        Whether to restore whole shapes after drawing, by matching patches with the image's.
     """
     progress = progress or Progress()
     volumes = np.array([as_volume(each, "The training image") for each in image], float)
@@ -110,12 +114,17 @@ def direct_sampling(
     require_memory(needed, f"Direct sampling on a grid of {grid.describe()}", COARSER)
     if start is None:
         start = np.full((len(volumes), *grid.shape), np.nan)
-    sampler = _Sampler(volumes, kinds, start, grid.active(mask), neighbours, distance, scanned)
+    active = grid.active(mask)
+    sampler = _Sampler(volumes, kinds, start, active, neighbours, distance, scanned)
+    passes = passes or (1 if "values" in kinds else 2)
+    refiner = None
+    if refine:
+        refiner = VariableRefiner(volumes, kinds, start, active, threads, progress.part(0))
 
     def realize(number: int, part: Progress) -> np.ndarray:
-        return sampler.realize(
-            passes or (1 if "values" in kinds else 2), stream(seed, number), part
-        )
+        rng = stream(seed, number)
+        made = sampler.realize(passes, rng, part.part(0.8 if refiner else 1))
+        return refiner.refine(made, rng, part.part(0.2)) if refiner else made
 
     kept: list[np.ndarray] = []
     for made in map_ordered(realize, range(realizations), threads, progress, executor):

@@ -20,19 +20,21 @@ def build_indexes(
     templates: list[np.ndarray],
     threads: int,
     progress: Progress,
-) -> list[PatternIndex]:
-    """One index per template, each holding all the rotations and scales in ``turns``."""
+) -> tuple[list[PatternIndex], list[np.ndarray]]:
+    """One index per template, holding all the rotations and scales in ``turns``; and those."""
     cells = image.size * sum(scale**2 for _, scale in turns)
     require_memory(
         (len(templates) + 2) * index_bytes(cells, len(templates[0]), classes),
         "Indexing the training image",
         "Use a smaller image or TEMPLATE_SIZE, or fewer LEVELS, rotations and scales.",
     )
-    images = map_ordered(
-        lambda turn, _: transformed(image, classes, *turn), turns, threads, progress.part(0)
+    images = list(
+        map_ordered(
+            lambda turn, _: transformed(image, classes, *turn), turns, threads, progress.part(0)
+        )
     )
     cases = list(itertools.product(templates, images))
     built = map_ordered(
         lambda case, part: build_index(case[1], classes, case[0], part), cases, threads, progress
     )
-    return [joined(list(itertools.islice(built, len(turns)))) for _ in templates]
+    return [joined(list(itertools.islice(built, len(turns)))) for _ in templates], images

@@ -24,6 +24,7 @@ from . import quality
 from .hard_data import HardData, settle_classes
 from .indexing import build_indexes
 from .multigrid import Plan, margin_of, realize
+from .refining import ClassRefiner
 from .steering import Steering
 from .template import chosen_levels, fit_template, level_strides
 
@@ -116,6 +117,7 @@ def simulate_classes(
     min_replicates: int = 1,
     threshold: float = DEFAULT_THRESHOLD,
     steering: Steering | None = None,
+    refine: bool = False,
     mask: np.ndarray | None = None,
     legend: Legend | None = None,
     assess: bool = False,
@@ -150,6 +152,8 @@ def simulate_classes(
         The variance p(1 − p) from which a cell is in the uncertainty zone.
     steering
         Target proportions, soft data, rotation and scale.
+    refine
+        Whether to restore whole shapes after drawing, by matching patches with the image's.
     mask
         True for the cells to simulate. Samples in other cells still condition their neighbours.
     legend
@@ -198,7 +202,9 @@ def simulate_classes(
         hard = settle_classes(points, legend.match(values, "the training image"), grid, progress)
     guide, turns = (steering or Steering()).guide(grid, marginal, margin, progress)
     stretched = [offsets * stride for stride in strides]
-    indexes = build_indexes(training, len(legend), turns, stretched, threads, progress.part(0.1))
+    indexes, images = build_indexes(
+        training, len(legend), turns, stretched, threads, progress.part(0.05 if refine else 0.1)
+    )
     plan = Plan(
         active=active,
         areas=None if active.all() else ndimage.label(active)[0],
@@ -211,11 +217,16 @@ def simulate_classes(
         min_replicates=int(min_replicates),
         conditional_only=bool(conditional_only),
     )
+    refiner = ClassRefiner(plan, images, threads, progress.part(0.05)) if refine else None
+    refiner = refiner if refiner and refiner.usable else None
     patterns = quality.pattern_histogram(training, len(legend)) if assess else None
     lags = quality.lags_for(image.shape, grid.shape)
 
     def simulate(number: int, part: Progress) -> tuple[Realization, int, quality.Likeness | None]:
-        index, leading, draws = realize(plan, stream(seed, number), part)
+        rng = stream(seed, number)
+        index, leading, draws = realize(plan, rng, part.part(0.3 if refiner else 1))
+        if refiner:
+            index, leading = refiner.refine(index, rng, part.part(0.7))
         likeness = quality.measure(index, len(legend), patterns, lags) if patterns else None
         return Realization(legend.decode(index), leading, threshold), draws, likeness
 

@@ -1,0 +1,106 @@
+"""What each simulator hands to patch refinement, and what it makes of the answer."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import ndimage
+
+from ..classes import MAX_CLASSES
+from ..errors import VariolithError
+from ..patches import Aims, Library, Refiner
+from ..progress import Progress
+from .kernels import OUTSIDE
+from .multigrid import Plan, margin_of
+
+_RELIEF = 6.0  # The σ, in cells, of the local level that shapes are compared without.
+
+
+class ClassRefiner:
+    """Refines SNESIM's draws, under the steering that they had."""
+
+    def __init__(
+        self, plan: Plan, turns: list[np.ndarray], threads: int, progress: Progress
+    ) -> None:
+        classes, shape, guide = len(plan.marginal), plan.active.shape, plan.guide
+        self._hard, self._active = plan.hard, plan.active
+        images = [np.where(each < classes, each, np.float32("nan"))[np.newaxis] for each in turns]
+        library = Library(images, [classes], shape, threads, progress)
+        known = np.zeros((1, *shape), bool)
+        known[0][tuple(plan.hard.cells.T)] = True
+
+        margin = margin_of(plan.offsets, plan.strides)
+        padded, inner = shape + 2 * margin, tuple(map(slice, margin, margin + shape))
+        shares = guide.target if len(guide.target) else None
+        odds = None
+        if len(guide.soft) or (shares is not None and not shares.all()):
+            factors = guide.soft.reshape(*padded, -1)[inner] if len(guide.soft) else 1
+            odds = np.ones((*shape, 1)) * factors * (plan.marginal if shares is None else shares)
+            odds = np.moveaxis(odds / odds.sum(axis=-1, keepdims=True), -1, 0).astype(np.float32)
+        turn = guide.image.reshape(padded)[inner] if len(guide.image) else None
+        self._refiner = Refiner(library, known, plan.active, Aims(turn, shares, odds))
+        self.usable = bool(library.scales)
+
+    def refine(
+        self, index: np.ndarray, rng: np.random.Generator, progress: Progress
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Class indices and leading shares, as ``multigrid.realize`` gives them."""
+        drawn = np.where(self._active, index, np.float32("nan"))
+        drawn[tuple(self._hard.cells.T)] = self._hard.values
+        made, leading = self._refiner.refine(drawn[np.newaxis], rng, progress)
+        return (
+            np.where(self._active, made[0], OUTSIDE).astype(np.uint8),
+            np.where(self._active, leading, np.float32("nan")),
+        )
+
+
+class VariableRefiner:
+    """Refines direct sampling's draws. Arrays are ``[variable, level, row, column]``."""
+
+    def __init__(
+        self,
+        image: np.ndarray,
+        kinds: list[str],
+        start: np.ndarray,
+        active: np.ndarray,
+        threads: int,
+        progress: Progress,
+    ) -> None:
+        self._kinds, self._start, self._active = kinds, start, active
+        self._sigma = _RELIEF * (np.array(active.shape) > 1)
+        self._levels = []
+        for kind, variable, known in zip(kinds, image, start):
+            values = np.append(variable, known) if kind == "classes" else variable
+            self._levels.append(np.unique(values[np.isfinite(values)]))
+        classes = [len(each) * (kind == "classes") for kind, each in zip(kinds, self._levels)]
+        if max(classes) > MAX_CLASSES:
+            raise VariolithError(
+                f"A band that is compared as classes has {max(classes):,} of them, and REFINE "
+                f"takes {MAX_CLASSES}. Set KIND to values, or switch REFINE off."
+            )
+        compared = self._compared(image)[0]
+        library = Library([compared], classes, active.shape, threads, progress)
+        self._refiner = Refiner(library, np.isfinite(start), active, Aims())
+
+    def _compared(self, variables: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Classes as indices and shapes less their local level, and those levels."""
+        compared, base = variables.copy(), np.zeros_like(variables)
+        for k, kind in enumerate(self._kinds):
+            present = np.isfinite(variables[k])
+            if kind == "classes":
+                compared[k][present] = np.searchsorted(self._levels[k], variables[k][present])
+            elif kind == "shapes":
+                pair = np.array([np.where(present, variables[k], 0), present])
+                sums, weights = ndimage.gaussian_filter(pair, (0, *self._sigma))
+                base[k] = sums / np.maximum(weights, 1e-9)
+        return compared - base, base
+
+    def refine(self, drawn: np.ndarray, rng: np.random.Generator, progress: Progress) -> np.ndarray:
+        compared, base = self._compared(drawn)
+        made = self._refiner.refine(compared, rng, progress)[0] + base
+        for one, kind, levels in zip(made, self._kinds, self._levels):
+            present = np.isfinite(one)
+            if kind == "classes":
+                one[present] = levels[one[present].astype(int)]
+            elif kind == "values":  # Blending into known cells made some that the image lacks.
+                one[present] = levels[np.searchsorted((levels[1:] + levels[:-1]) / 2, one[present])]
+        return np.where(np.isfinite(self._start), self._start, made)

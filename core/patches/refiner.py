@@ -1,0 +1,139 @@
+"""Refining a realization from its coarsest scale to its finest (after Kwatra et al. 2005)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from ..progress import Progress
+from .canvas import Brief, Canvas
+from .channels import corners
+from .honouring import blend_values, bend_classes
+from .library import Library, roughness
+
+# Rounds, and blocks from node to node: from the finest scale up, the last for all coarser ones.
+_SCHEDULE = (4, 3), (10, 2), (20, 2), (24, 1)
+_MOST_SAMPLED = 40  # Places in a patch. No patch of the image fits more, and the draw is kept.
+
+
+@dataclass(frozen=True)
+class Aims:
+    """What steered the draws of a single variable of classes, and must outlast refining."""
+
+    turn: np.ndarray | None = None
+    """Which of the library's turns each cell learns from."""
+    shares: np.ndarray | None = None
+    """Of each class, over the cells that are simulated or known."""
+    odds: np.ndarray | None = None
+    """``[class, level, row, column]``: soft probabilities, where 0 rules a class out."""
+
+
+class Refiner:
+    """All that the realizations share."""
+
+    def __init__(self, library: Library, known: np.ndarray, active: np.ndarray, aims: Aims) -> None:
+        """``known`` is ``[variable, level, row, column]``, and may reach outside ``active``."""
+        self._library, self._active, self._aims = library, active, aims
+        self._allowed = np.empty(0, np.int64)
+        self._trends = np.empty((0, *active.shape), np.float32)
+        box = (1, *(1 + 2 * library.axes))
+        crowded = ndimage.uniform_filter(known.astype(np.float32), box) > 0.5
+        self._samples = np.argwhere(known & ~crowded)
+        open_cells = np.count_nonzero(active & ~(known & crowded).any(axis=0))
+        self._liberty = float(np.clip(2 * open_cells / np.count_nonzero(active) - 1, 0, 1))
+        if open_cells > 0.99 * np.count_nonzero(active):
+            self._liberty = 1.0
+        if aims.odds is not None:
+            possible = aims.odds > 0
+            self._allowed = sum(
+                each.astype(np.int64) << k for k, each in enumerate(possible)
+            ).ravel()
+            known = known | (active & (possible.sum(axis=0) == 1))
+            self._trends = np.tensordot(corners(len(possible)), aims.odds, 1).astype(np.float32)
+        self._known, self._free = known, active & ~known.all(axis=0)
+        self._rim = known.any(axis=0) & ndimage.maximum_filter(self._free, box[1:])
+        places = len(np.unique(self._samples[:, 2] * active.shape[2] + self._samples[:, 3]))
+        density = places / np.count_nonzero(active.any(axis=0))
+        self._scales = [
+            each
+            for each in library.scales
+            if density * np.prod((library.patch * each.factors)[1:]) <= _MOST_SAMPLED
+            or each is library.scales[-1]
+        ]
+
+    def refine(
+        self, drawn: np.ndarray, rng: np.random.Generator, progress: Progress
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The refined ``[variable, level, row, column]``, and how far the patches agree.
+
+        ``drawn`` holds the known values too. For classes, agreement is the leading one's share.
+        """
+        library = self._library
+        if not (self._scales and self._free.any()):
+            progress.advance(1.0)
+            return drawn, np.ones(self._free.shape, np.float32)
+        scaled = library.channels.scaled(drawn)
+        maps = library.channels.of(scaled)
+        brief = Brief(
+            scaled, maps, self._known, self._samples, self._free, self._aims.turn,
+            self._mean(maps), self._trends, self._liberty,
+        )  # fmt: skip
+        plans = [_SCHEDULE[min(each.shelf.doublings, len(_SCHEDULE) - 1)] for each in self._scales]
+        work = [n / step**2 / each.factors.prod() for (n, step), each in zip(plans, self._scales)]
+        canvas = None
+        for scale, (rounds, step), share in zip(self._scales, plans, work):
+            canvas = Canvas(library, scale, step, brief, canvas, rng)
+            canvas.improve(rounds, progress.part(share / sum(work)))
+        assert canvas is not None
+        choices, agreement = canvas.choices(self._free | self._rim, self._allowed, progress)
+        made = self._as_rough_as_the_image(choices, drawn)
+        self._honour(made, drawn)
+        return made, np.where(self._free, agreement, np.float32(1))
+
+    def _mean(self, maps: np.ndarray) -> np.ndarray:
+        """Over the free cells: the target, or as soft data had it, or the image's but near data."""
+        library, free, shares = self._library, self._free, self._aims.shares
+        if shares is not None:
+            settled = maps[:, self._active & ~free].sum(axis=1, dtype=float)
+            whole = corners(len(shares)) @ shares * np.count_nonzero(self._active)
+            return np.asarray(np.clip((whole - settled) / np.count_nonzero(free), -0.7, 0.7))
+        if len(self._trends) or self._liberty == 0:
+            return np.asarray(maps[:, free].mean(axis=1, dtype=float))
+        mean = library.mean.copy()
+        sigma = library.reach / 1.18  # A Gaussian halves at 1.18 σ.
+        peak = np.prod(np.sqrt(2 * np.pi) * sigma[sigma > 0])
+        for channel, known in enumerate(self._known[library.channels.variable]):
+            if known.any():
+                pair = np.array([known * (maps[channel] - mean[channel]), known], np.float32)
+                excess, weight = ndimage.gaussian_filter(
+                    pair, (0, *sigma), mode="constant", truncate=3
+                )
+                mean[channel] += (excess / np.maximum(weight, 1 / peak))[free].mean(dtype=float)
+        return mean
+
+    def _as_rough_as_the_image(self, choices: np.ndarray, drawn: np.ndarray) -> np.ndarray:
+        """A vote makes clean outlines but wipes out grain, which copying from one patch keeps."""
+        library = self._library
+        versions = [np.where(each < 0, drawn, library.originals[:, each]) for each in choices]
+        rough = [
+            roughness(library.channels.of(library.channels.scaled(each)), self._free, library.axes)
+            for each in versions
+        ]
+        return versions[int(rough[0] < 0.85 * library.roughness)]
+
+    def _honour(self, made: np.ndarray, drawn: np.ndarray) -> None:
+        for variable, classes in enumerate(self._library.channels.classes):
+            known, one = self._known[variable], made[variable]
+            if classes:
+                cells = self._samples[self._samples[:, 0] == variable, 1:]
+                before = one.copy()
+                bend_classes(one, drawn[variable], known, self._free, cells)
+                if len(self._allowed):
+                    bent = np.flatnonzero(one != before)
+                    barred = bent[self._allowed[bent] >> one.flat[bent].astype(int) & 1 == 0]
+                    one.flat[barred] = before.flat[barred]
+            elif known.any():
+                blend_values(one, drawn[variable], known & self._rim, self._free)
+        np.copyto(made, drawn, where=self._known)
