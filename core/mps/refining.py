@@ -37,7 +37,8 @@ class ClassRefiner:
             odds = np.ones((*shape, 1)) * factors * (plan.marginal if shares is None else shares)
             odds = np.moveaxis(odds / odds.sum(axis=-1, keepdims=True), -1, 0).astype(np.float32)
         turn = guide.image.reshape(padded)[inner] if len(guide.image) else None
-        self._refiner = Refiner(library, known, plan.active, Aims(turn, shares, odds))
+        aims = Aims(turn, plan.marginal / plan.marginal.sum(), shares, odds)
+        self._refiner = Refiner(library, known, plan.active, aims)
         self.usable = bool(library.scales)
 
     def refine(

@@ -45,7 +45,7 @@ def _thin(
         for k in range(count):
             cell, code = cells[k], 0
             for bit in range(8):
-                code |= np.int64(body[cell + ring[bit]]) << bit
+                code |= int(body[cell + ring[bit]]) << bit
             if table[half, code]:
                 gone[removed] = cell
                 removed += 1

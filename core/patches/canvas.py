@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -12,17 +13,16 @@ from ..runtime.vectors import WIDTH, vectors
 from ..stats.arrays import first_of_each
 from . import kernels
 from .channels import blurred
+from .choosing import Cover
 from .kinds import KINDS, overuse, tilted
 from .library import Library, Scale
 
 _ROWS_PER_CALL = 400_000  # Between two looks at Cancel.
-_PRICE_STEP = 1.3  # In mean misfits. At 3, prices swing.
 _BIAS_STEP = 0.5
 _MOST_IN_STEP = 0.05  # The share of the coarsest nodes that may continue one match for free.
 # A sample starts weak, or every realization would take the same few patches that fit it best.
 _SAMPLE_WEIGHT, _SAMPLE_GROWTH = 0.1, 1.5
 _SEAM_WEIGHT = 12.0
-_POWER, _FLOOR = 0.5, 0.004
 # A random field added to what is sought keeps realizations apart (randomized maximum likelihood).
 _NOISE_AT_FIRST, _NOISE_AT_SAMPLES = 0.05, 0.065
 
@@ -67,7 +67,7 @@ class Canvas:
         size = -(-np.array(brief.free.shape) // factors)
         self._lattice = tuple((size - 1) // self._step + 1)
         self._padded = tuple(size + patch)
-        self._inner = (..., *map(slice, self._before, self._before + size))
+        self._inner: tuple[Any, ...] = (..., *map(slice, self._before, self._before + size))
         self._take_map()
         self._take_trends()
         self._place_nodes()
@@ -81,7 +81,7 @@ class Canvas:
         self._image = kernels.Image(library.scaled, library.channels.classes)
 
     def _coarse(self, maps: np.ndarray) -> np.ndarray:
-        return blurred(maps, self._scale.factors, self._library.axes, True)
+        return blurred(maps, self._scale.factors, self._library.blur, True)
 
     def _flat(self, maps: np.ndarray, outside: float = 0) -> np.ndarray:
         padded = np.full((*maps.shape[:-3], *self._padded), outside, maps.dtype)
@@ -217,7 +217,9 @@ class Canvas:
         """Raise the cost of overused kinds, of copying the image whole, and of missed samples."""
         nodes, shelf, prices = self._nodes, self._scale.shelf, self._prices
         shifts = nodes.shift[self._order]
-        unit = _PRICE_STEP * self._brief.liberty * nodes.misfit[self._order].mean()
+        unit = (
+            self._library.tuning.price_step * self._brief.liberty * nodes.misfit[self._order].mean()
+        )
         kinds = shelf.kind[shifts + nodes.offset[self._order]]
         prices.kind[:] += unit * overuse(kinds, self._shares)
         if len(prices.shift):
@@ -233,7 +235,8 @@ class Canvas:
 
     def _say(self) -> np.ndarray:
         """Each node's weight in a vote: close matches count for more."""
-        return np.asarray((self._nodes.misfit / self._library.patch.prod() + _FLOOR) ** -_POWER)
+        misfit = self._nodes.misfit / self._library.patch.prod()
+        return np.asarray((misfit + 0.004) ** -self._library.tuning.sharpness)
 
     def _match(self, order: np.ndarray, progress: Progress) -> None:
         rows = len(self._rows)
@@ -262,15 +265,11 @@ class Canvas:
         voted = self._settled + self._open * sums / np.maximum(weights, 1e-20)
         np.copyto(self._state, voted, where=weights > 0)
 
-    def choices(
-        self, wanted: np.ndarray, allowed: np.ndarray, progress: Progress
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """At the finest scale: what ``kernels.choose`` gives, with -1 for no choice."""
-        shape = self._brief.free.shape
-        taper = [
-            np.exp(-2 * np.square((np.arange(n) + 0.5) / n * 2 - 1)) for n in self._library.patch
-        ]
-        cover = kernels.Cover(
+    def cover(self) -> Cover:
+        """The matches of the finest scale. The middle of a patch counts for more than its edge."""
+        patch = self._library.patch
+        taper = [np.exp(-2 * np.square((np.arange(n) + 0.5) / n * 2 - 1)) for n in patch]
+        return Cover(
             shift=self._nodes.shift.reshape(self._lattice),
             say=self._say().reshape(self._lattice),
             window=np.einsum("i,j,k->ijk", *taper),
@@ -278,13 +277,3 @@ class Canvas:
             before=self._before,
             pitch=self._library.pitch,
         )
-        chosen = np.full((2, self._brief.free.size), -1)
-        agreement = np.ones(self._brief.free.size, np.float32)
-        cells, room = np.flatnonzero(wanted), cover.window.size
-        for some in np.array_split(cells, len(cells) // _ROWS_PER_CALL + 1):
-            kernels.choose(
-                cover, self._image, allowed, np.array(shape), some, chosen, agreement,
-                np.empty(room, np.int64), np.empty(room),
-            )  # fmt: skip
-            progress.check()
-        return chosen.reshape(2, *shape), agreement.reshape(shape)

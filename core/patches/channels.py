@@ -7,8 +7,6 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import linalg, ndimage
 
-BLUR = 0.7  # In blocks.
-
 
 class Channels:
     """K classes are the corners of a simplex with unit edges. Values get a variance of ¼."""
@@ -49,14 +47,14 @@ def corners(classes: int) -> np.ndarray:
 def blurred(maps: np.ndarray, factors: np.ndarray, blur: np.ndarray, thin: bool) -> np.ndarray:
     """The mean around the block of ``factors`` cells that starts at each cell, with 0 outside.
 
-    ``blur`` tells the last three axes to blur along. ``thin`` keeps only the blocks that tile.
+    ``blur`` is σ in blocks, for the last three axes. ``thin`` keeps only the blocks that tile.
     """
     maps = np.asarray(maps, np.float32)
-    for axis, factor, wanted in zip((-3, -2, -1), factors, blur):
-        if wanted:
-            reach = int(np.ceil(2.5 * BLUR * factor - factor / 2))
+    for axis, factor, sigma in zip((-3, -2, -1), factors, blur):
+        if sigma:
+            reach = int(np.ceil(2.5 * sigma * factor - factor / 2))
             taps = np.arange(-reach, factor + reach) - (factor - 1) / 2
-            weights = np.exp(-0.5 * np.square(taps / (BLUR * factor)))
+            weights = np.exp(-0.5 * np.square(taps / (sigma * factor)))
             origin = reach - len(taps) // 2
             maps = ndimage.correlate1d(
                 maps, weights / weights.sum(), axis, mode="constant", origin=origin

@@ -1,4 +1,4 @@
-"""The compiled loops of refining: matching patches, letting them vote, and choosing each cell.
+"""The compiled loops of refining: matching patches, and letting them vote.
 
 A *node* is a patch of the map. Its match is kept as a *shift*: added to a cell's flat offset in the
 library's pitch, it gives the position of that cell in the image. Nodes that continue each other's
@@ -20,6 +20,8 @@ UNMATCHED = -(2**50)
 JUMPS, NUDGES = 8, 3
 SLOTS = 4096
 
+_LOYALTY = 1.15  # The factor on the misfit of a match that continues no neighbour's.
+
 
 class Nodes(NamedTuple):
     """One entry for each node of a lattice."""
@@ -31,7 +33,7 @@ class Nodes(NamedTuple):
     turn: np.ndarray
     shift: np.ndarray
     misfit: np.ndarray
-    """The squared difference from its match."""
+    """The squared difference from its match, as if all its blocks had a weight of 1."""
     beside: np.ndarray
     """Not by node: the steps to a node's neighbours."""
 
@@ -147,7 +149,10 @@ def match(
         node = order[visit]
         count = _gather(blocks, nodes.block[node], channels, scratch)
         turn, offset = np.int64(nodes.turn[node]), nodes.offset[node]
-        best, least = -1, np.inf
+        best, least, weights = -1, np.inf, spread(0.0)
+        for row in range(len(blocks.rows)):
+            weights += load(scratch.weight, row)
+        whole = WIDTH * len(blocks.rows) / total(weights)
         for attempt in range(near + JUMPS + NUDGES):
             if attempt < near:
                 other = node + (nodes.beside[attempt - 1] if attempt else 0)
@@ -174,7 +179,7 @@ def match(
             if len(prices.shift):
                 cost += prices.shift[shift_slot(position - offset, prices.pitch, shelf.doublings)]
             misfit = _misfit(shelf, scratch, position, least - cost)
-            cost += misfit
+            cost += misfit * (1.0 if attempt < near else _LOYALTY)
             for k in range(count):
                 if cost >= least:
                     break
@@ -182,7 +187,7 @@ def match(
                 cost += samples.weight[sample] * _error(image, samples, sample, position - offset)
             if cost < least or best < 0:
                 best, least = position, cost
-                nodes.misfit[node] = misfit
+                nodes.misfit[node] = misfit * whole
         nodes.shift[node] = best - offset
         for k in range(count):
             sample = scratch.samples[k]
@@ -213,92 +218,3 @@ def vote(
             store_singles(sums, there, load_singles(sums, there) + found * say[visit])
             if row < per_channel:
                 store_singles(weights, there, load_singles(weights, there) + say[visit])
-
-
-class Cover(NamedTuple):
-    """The matches at the finest scale. Arrays of three are by axis."""
-
-    shift: np.ndarray
-    """``[level, row, column]`` of the lattice."""
-    say: np.ndarray
-    window: np.ndarray
-    """``[level, row, column]`` of a patch."""
-    step: np.ndarray
-    before: np.ndarray
-    """How many cells before the grid the first node starts."""
-    pitch: np.ndarray
-
-
-@inlined
-def _covering(cover: Cover, axis: int, cell: int) -> range:
-    at, step = cell + cover.before[axis], cover.step[axis]
-    first = max(at - cover.window.shape[axis] + step, 0) // step
-    return range(first, min(at // step + 1, cover.shift.shape[axis]))
-
-
-@inlined
-def _offers(
-    cover: Cover, z: int, y: int, x: int, positions: np.ndarray, weights: np.ndarray
-) -> int:
-    """The cells of the image that the covering matches put here."""
-    count, offset = 0, z * cover.pitch[0] + y * cover.pitch[1] + x
-    for i in _covering(cover, 0, z):
-        for j in _covering(cover, 1, y):
-            for k in _covering(cover, 2, x):
-                if cover.shift[i, j, k] == UNMATCHED:
-                    continue
-                positions[count] = cover.shift[i, j, k] + offset
-                weights[count] = (
-                    cover.say[i, j, k]
-                    * cover.window[
-                        z + cover.before[0] - i * cover.step[0],
-                        y + cover.before[1] - j * cover.step[1],
-                        x + cover.before[2] - k * cover.step[2],
-                    ]
-                )
-                count += 1
-    return count
-
-
-@kernel
-def choose(
-    cover: Cover,
-    image: Image,
-    allowed: np.ndarray,
-    shape: np.ndarray,
-    cells: np.ndarray,
-    chosen: np.ndarray,
-    agreement: np.ndarray,
-    positions: np.ndarray,
-    weights: np.ndarray,
-) -> None:
-    """For each cell, the offer that differs least from the others, and the weightiest offer.
-
-    The first is the majority among classes and the median among values. ``chosen`` is ``[2, cell]``
-    and stays as it is where no offer has a class that ``allowed``, if not empty, has a bit for.
-    """
-    for visit in range(len(cells)):
-        cell = cells[visit]
-        z, rest = divmod(cell, shape[1] * shape[2])
-        count = _offers(cover, z, rest // shape[2], rest % shape[2], positions, weights)
-        least, most, whole = np.inf, 0.0, 0.0
-        for one in range(count):
-            whole += weights[one]
-            if len(allowed) and not allowed[cell] >> int(image.scaled[0, positions[one]]) & 1:
-                continue
-            if weights[one] > most:
-                most, chosen[1, cell] = weights[one], positions[one]
-            if least == 0:
-                continue
-            dissent = 0.0
-            for variable in range(len(image.classes)):
-                values = image.scaled[variable]
-                cap = 1.0 if image.classes[variable] else np.inf
-                for other in range(count):
-                    gap = abs(
-                        values[np.uint64(positions[one])] - values[np.uint64(positions[other])]
-                    )
-                    dissent += weights[other] * min(gap, cap)
-            if dissent < least:
-                least, chosen[0, cell] = dissent, positions[one]
-        agreement[cell] = 1 - least / whole if least < np.inf else 1.0

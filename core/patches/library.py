@@ -19,14 +19,13 @@ from ..runtime.parallel import map_ordered
 from ..runtime.vectors import WIDTH
 from .channels import Channels, blurred
 from .kinds import KINDS, sort_into_kinds
+from .tuning import FLAT, SOLID
 
-_UP = 8
 _LEVELS = 4  # Of blocks in a 3D patch.
 _USUAL_COARSEST, _COARSEST = 8, 32  # Only an image of wide bodies goes beyond the usual.
 _MOST_FILLED = 0.05  # The share of a patch that may be no-data, which takes the nearest value.
 _FEWEST_PATCHES = 50
-# Larger patches have too few unlike examples, and would copy the image whole.
-_OF_SIZE, _OF_SIDE = 0.37, 0.6
+_OF_SIDE = 0.6  # The most that a patch takes of the image along any axis.
 
 
 class Shelf(NamedTuple):
@@ -72,6 +71,8 @@ class Library:
         """Each turn is ``[variable, level, row, column]``: class indices or values, or NaN."""
         self.channels = Channels(turns[0], classes)
         self.axes = np.array(grid) > 1
+        self.tuning = SOLID if self.axes[0] else FLAT
+        self.blur = self.tuning.blur * self.axes
         levels = turns[0].shape[1]
         self.patch = np.array([min(_LEVELS, levels, grid[0]), WIDTH if grid[1] > 1 else 1, WIDTH])
         width = -(-max(each.shape[3] for each in turns) // _COARSEST) * _COARSEST
@@ -104,13 +105,14 @@ class Library:
     def _factors(self, known: list[np.ndarray], grid: tuple[int, ...]) -> list[np.ndarray]:
         size = min(np.sqrt(np.count_nonzero(each.any(axis=0))) for each in known)
         side = min(min(each.shape[1:]) for each in known)
-        widest = min(_OF_SIZE * size, _OF_SIDE * side, 2 * max(grid[1:]))
-        tallest = _OF_SIDE * min(len(known[0]), 2 * grid[0]) if self.axes[0] else 0
+        widest = min(self.tuning.widest * size, _OF_SIDE * side, 2 * max(grid[1:]))
+        # Blocks that are thicker than the beds would blur them away.
+        tallest = min(_OF_SIDE * min(len(known[0]), 2 * grid[0]) / self.patch[0], self.reach[0])
         coarsest = np.clip(self.reach[1:].min(), _USUAL_COARSEST, _COARSEST)
         factors = [np.ones(3, np.int64)]
         while 2 * factors[0][2] <= min(widest / WIDTH, coarsest):
             up, _, across = 2 * factors[0]
-            up = up if up * self.patch[0] <= tallest and up <= _UP else up // 2
+            up = up if up <= tallest else up // 2
             factors.insert(0, np.array([up, across if self.axes[1] else 1, across]))
         return factors
 
@@ -130,8 +132,8 @@ class Library:
         if min(map(np.count_nonzero, fits)) < _FEWEST_PATCHES:
             return None
         smooth = [
-            blurred(each, factors, self.axes, False)
-            / blurred(np.ones(each.shape[1:]), factors, self.axes, False)
+            blurred(each, factors, self.blur, False)
+            / blurred(np.ones(each.shape[1:]), factors, self.blur, False)
             for each in maps
         ]
         factor, size = int(factors[2]), int(self._bounds[-1])

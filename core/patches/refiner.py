@@ -10,11 +10,10 @@ from scipy import ndimage
 from ..progress import Progress
 from .canvas import Brief, Canvas
 from .channels import corners
-from .honouring import blend_values, bend_classes
-from .library import Library, roughness
+from .choosing import Cover, chosen_map
+from .honouring import bend_classes, blend_values
+from .library import Library
 
-# Rounds, and blocks from node to node: from the finest scale up, the last for all coarser ones.
-_SCHEDULE = (4, 3), (10, 2), (20, 2), (24, 1)
 _MOST_SAMPLED = 40  # Places in a patch. No patch of the image fits more, and the draw is kept.
 
 
@@ -24,8 +23,10 @@ class Aims:
 
     turn: np.ndarray | None = None
     """Which of the library's turns each cell learns from."""
+    prior: np.ndarray | None = None
+    """Each class's share of the image, before turning and scaling wore its outlines."""
     shares: np.ndarray | None = None
-    """Of each class, over the cells that are simulated or known."""
+    """Each class's target share of the active cells."""
     odds: np.ndarray | None = None
     """``[class, level, row, column]``: soft probabilities, where 0 rules a class out."""
 
@@ -80,17 +81,25 @@ class Refiner:
             scaled, maps, self._known, self._samples, self._free, self._aims.turn,
             self._mean(maps), self._trends, self._liberty,
         )  # fmt: skip
-        plans = [_SCHEDULE[min(each.shelf.doublings, len(_SCHEDULE) - 1)] for each in self._scales]
-        work = [n / step**2 / each.factors.prod() for (n, step), each in zip(plans, self._scales)]
-        canvas = None
-        for scale, (rounds, step), share in zip(self._scales, plans, work):
-            canvas = Canvas(library, scale, step, brief, canvas, rng)
-            canvas.improve(rounds, progress.part(share / sum(work)))
-        assert canvas is not None
-        choices, agreement = canvas.choices(self._free | self._rim, self._allowed, progress)
-        made = self._as_rough_as_the_image(choices, drawn)
+        cover = self._matched(brief, rng, progress)
+        classes, shares = library.channels.classes[0], None
+        if classes > 1 and self._liberty == 1:
+            shares = 1 / classes + 2 * brief.mean[: classes - 1] @ corners(classes)
+        made, agreement = chosen_map(
+            library, cover, drawn, self._free, self._rim, self._allowed, shares, progress
+        )
         self._honour(made, drawn)
         return made, np.where(self._free, agreement, np.float32(1))
+
+    def _matched(self, brief: Brief, rng: np.random.Generator, progress: Progress) -> Cover:
+        schedule = self._library.tuning.schedule
+        plans = [schedule[min(each.shelf.doublings, len(schedule) - 1)] for each in self._scales]
+        work = [n / step**2 / each.factors.prod() for (n, step), each in zip(plans, self._scales)]
+        coarser = None
+        for scale, (rounds, step), share in zip(self._scales, plans, work):
+            coarser = canvas = Canvas(self._library, scale, step, brief, coarser, rng)
+            canvas.improve(rounds, progress.part(share / sum(work)))
+        return canvas.cover()
 
     def _mean(self, maps: np.ndarray) -> np.ndarray:
         """Over the free cells: the target, or as soft data had it, or the image's but near data."""
@@ -101,7 +110,8 @@ class Refiner:
             return np.asarray(np.clip((whole - settled) / np.count_nonzero(free), -0.7, 0.7))
         if len(self._trends) or self._liberty == 0:
             return np.asarray(maps[:, free].mean(axis=1, dtype=float))
-        mean = library.mean.copy()
+        prior = self._aims.prior
+        mean = library.mean.copy() if prior is None else corners(len(prior)) @ prior
         sigma = library.reach / 1.18  # A Gaussian halves at 1.18 σ.
         peak = np.prod(np.sqrt(2 * np.pi) * sigma[sigma > 0])
         for channel, known in enumerate(self._known[library.channels.variable]):
@@ -112,16 +122,6 @@ class Refiner:
                 )
                 mean[channel] += (excess / np.maximum(weight, 1 / peak))[free].mean(dtype=float)
         return mean
-
-    def _as_rough_as_the_image(self, choices: np.ndarray, drawn: np.ndarray) -> np.ndarray:
-        """A vote makes clean outlines but wipes out grain, which copying from one patch keeps."""
-        library = self._library
-        versions = [np.where(each < 0, drawn, library.originals[:, each]) for each in choices]
-        rough = [
-            roughness(library.channels.of(library.channels.scaled(each)), self._free, library.axes)
-            for each in versions
-        ]
-        return versions[int(rough[0] < 0.85 * library.roughness)]
 
     def _honour(self, made: np.ndarray, drawn: np.ndarray) -> None:
         for variable, classes in enumerate(self._library.channels.classes):

@@ -14,7 +14,7 @@ from ..adapters.grids import grid_parameters, read_grid, read_mask
 from ..adapters.job import Job
 from ..adapters.samples import Samples, read_samples, sample_parameters
 from ..algorithm import Algorithm
-from .training import compare_cells
+from .training import compare_cells, refine_parameter
 
 if TYPE_CHECKING:
     from ...core.io.raster_reader import Raster
@@ -45,6 +45,7 @@ class DirectSamplingAlgorithm(Algorithm):
             *sample_parameters("Each sample's class or value.", optional=True),
             *grid_parameters(),
             p.realizations(1),
+            refine_parameter(),
             *map(p.advanced, self._tuning()),
             p.seed(),
             p.threads(),
@@ -128,6 +129,7 @@ class DirectSamplingAlgorithm(Algorithm):
             distance=job.number("DISTANCE"),
             scanned=job.integer("SCANNED"),
             passes=job.integer("PASSES"),
+            refine=job.flag("REFINE"),
             mask=mask,
             on_realization=write,
             seed=job.integer("SEED"),

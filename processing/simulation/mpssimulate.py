@@ -9,7 +9,7 @@ from ..adapters.job import Job
 from ..adapters.samples import read_samples, sample_parameters
 from ..algorithm import Algorithm
 from .steering import read_steering, steering_parameters
-from .training import compare_cells, read_class_image
+from .training import compare_cells, read_class_image, refine_parameter
 
 
 class MpsSimulate(Algorithm):
@@ -23,8 +23,13 @@ class MpsSimulate(Algorithm):
     Where samples disagree within one cell, the most frequent class wins, and in a tie the sample
     nearest the cell's centre.
 
-    A realization's uncertainty zone shows the cells that were in doubt when it drew them. To see
-    where the realizations disagree with each other, run 'Summarize realizations' on the output.
+    Drawing cell by cell breaks long bodies. 'Restore whole shapes' mends them, and keeps the
+    image's proportions. The report says whether the realizations resemble the image, and whether
+    the image suits your samples.
+
+    A realization's uncertainty zone shows the cells that were in doubt when it drew them, or with
+    restored shapes those that its patches disagreed on. To see where the realizations disagree
+    with each other, run 'Summarize realizations' on the output.
     """
 
     TITLE = "Simulate classes from a training image"
@@ -47,6 +52,7 @@ class MpsSimulate(Algorithm):
                 "SNESIM draws such a cell from the image's overall proportions.",
                 ["Conditional only", "Classic SNESIM"],
             ),
+            refine_parameter(),
             *steering_parameters(),
             *map(p.advanced, self._tuning()),
             p.threshold(),
@@ -55,12 +61,16 @@ class MpsSimulate(Algorithm):
             p.scheduler(),
             p.raster_output("OUTPUT", "Realizations", "The classes, one band per realization."),
             p.raster_output(
-                "VARIANCE", "Variance", "The largest p(1 − p) that each cell was drawn with."
+                "VARIANCE",
+                "Variance",
+                "The largest p(1 − p) that each cell was drawn or voted with.",
             ),
             p.raster_output(
                 "ZONES", "Uncertainty zones", "1 in each realization's zone, 0 outside.", True
             ),
-            p.report("Proportions, patterns and connectivity beside the image's, and zone sizes."),
+            p.report(
+                "Whether the realizations resemble the image, and the image suits the samples."
+            ),
         ]
 
     def _tuning(self) -> list[Any]:
@@ -126,6 +136,7 @@ class MpsSimulate(Algorithm):
             min_replicates=job.integer("MIN_REPLICATES"),
             threshold=job.number("THRESHOLD"),
             steering=read_steering(job, grid, legend, codes),
+            refine=job.flag("REFINE"),
             mask=mask,
             legend=legend,
             assess=job.outputs.wanted("REPORT"),

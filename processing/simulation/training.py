@@ -2,17 +2,29 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...core.errors import VariolithError
 from ...core.grid import Grid
+from ..adapters import parameters as p
 from ..adapters.grids import cell_lengths
 from ..adapters.job import Job
 
 if TYPE_CHECKING:
     from ...core.io.raster_reader import Raster
+
+
+def refine_parameter() -> Any:
+    flag = p.flag(
+        "REFINE",
+        "Restore whole shapes",
+        "After drawing, makes each patch of the map like one of the image, so that channels and "
+        "cracks run on and the proportions are the image's. Samples and steering still hold.",
+        False,
+    )
+    return p.in_dialog(flag, True)
 
 
 def read_class_image(job: Job) -> tuple[Raster, np.ndarray]:
