@@ -94,7 +94,8 @@ def direct_sampling(
         Later passes draw each cell again from its full surroundings, which removes specks but
         smooths rough values. So 0 makes one pass if any variable is of values, and otherwise two.
     refine
-        Whether to restore whole shapes after drawing, by matching patches with the image's.
+        Whether to restore whole shapes after drawing, by matching patches with the image's. It
+        does nothing if a variable is compared as shapes.
     """
     progress = progress or Progress()
     volumes = np.array([as_volume(each, "The training image") for each in image], float)
@@ -118,7 +119,9 @@ def direct_sampling(
     sampler = _Sampler(volumes, kinds, start, active, neighbours, distance, scanned)
     passes = passes or (1 if "values" in kinds else 2)
     refiner = None
-    if refine:
+    if refine and "shapes" in kinds:  # Patches at their own levels would meet in steps.
+        progress.info("Shapes are not refined. To refine this image, compare it as values (KIND).")
+    elif refine:
         refiner = VariableRefiner(volumes, kinds, start, active, threads, progress.part(0))
 
     def realize(number: int, part: Progress) -> np.ndarray:

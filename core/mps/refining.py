@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import ndimage
 
 from ..classes import MAX_CLASSES
 from ..errors import VariolithError
@@ -11,8 +10,6 @@ from ..patches import Aims, Library, Refiner
 from ..progress import Progress
 from .kernels import OUTSIDE
 from .multigrid import Plan, margin_of
-
-_RELIEF = 6.0  # The σ, in cells, of the local level that shapes are compared without.
 
 
 class ClassRefiner:
@@ -55,7 +52,7 @@ class ClassRefiner:
 
 
 class VariableRefiner:
-    """Refines direct sampling's draws. Arrays are ``[variable, level, row, column]``."""
+    """Refines direct sampling's classes and values, as ``[variable, level, row, column]``."""
 
     def __init__(
         self,
@@ -66,8 +63,7 @@ class VariableRefiner:
         threads: int,
         progress: Progress,
     ) -> None:
-        self._kinds, self._start, self._active = kinds, start, active
-        self._sigma = _RELIEF * (np.array(active.shape) > 1)
+        self._kinds, self._start = kinds, start
         self._levels = []
         for kind, variable, known in zip(kinds, image, start):
             values = np.append(variable, known) if kind == "classes" else variable
@@ -78,30 +74,22 @@ class VariableRefiner:
                 f"A band that is compared as classes has {max(classes):,} of them, and REFINE "
                 f"takes {MAX_CLASSES}. Set KIND to values, or switch REFINE off."
             )
-        compared = self._compared(image)[0]
-        library = Library([compared], classes, active.shape, threads, progress)
+        library = Library([self._indexed(image)], classes, active.shape, threads, progress)
         self._refiner = Refiner(library, np.isfinite(start), active, Aims())
 
-    def _compared(self, variables: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Classes as indices and shapes less their local level, and those levels."""
-        compared, base = variables.copy(), np.zeros_like(variables)
-        for k, kind in enumerate(self._kinds):
-            present = np.isfinite(variables[k])
+    def _indexed(self, variables: np.ndarray) -> np.ndarray:
+        indexed = variables.copy()
+        for one, kind, levels in zip(indexed, self._kinds, self._levels):
             if kind == "classes":
-                compared[k][present] = np.searchsorted(self._levels[k], variables[k][present])
-            elif kind == "shapes":
-                pair = np.array([np.where(present, variables[k], 0), present])
-                sums, weights = ndimage.gaussian_filter(pair, (0, *self._sigma))
-                base[k] = sums / np.maximum(weights, 1e-9)
-        return compared - base, base
+                one[np.isfinite(one)] = np.searchsorted(levels, one[np.isfinite(one)])
+        return indexed
 
     def refine(self, drawn: np.ndarray, rng: np.random.Generator, progress: Progress) -> np.ndarray:
-        compared, base = self._compared(drawn)
-        made = self._refiner.refine(compared, rng, progress)[0] + base
+        made = self._refiner.refine(self._indexed(drawn), rng, progress)[0]
         for one, kind, levels in zip(made, self._kinds, self._levels):
             present = np.isfinite(one)
             if kind == "classes":
                 one[present] = levels[one[present].astype(int)]
-            elif kind == "values":  # Blending into known cells made some that the image lacks.
+            else:  # Blending into known cells made some values that the image lacks.
                 one[present] = levels[np.searchsorted((levels[1:] + levels[:-1]) / 2, one[present])]
         return np.where(np.isfinite(self._start), self._start, made)

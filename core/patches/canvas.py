@@ -24,7 +24,7 @@ _MOST_IN_STEP = 0.05  # The share of the coarsest nodes that may continue one ma
 _SAMPLE_WEIGHT, _SAMPLE_GROWTH = 0.1, 1.5
 _SEAM_WEIGHT = 12.0
 # A random field added to what is sought keeps realizations apart (randomized maximum likelihood).
-_NOISE_AT_FIRST, _NOISE_AT_SAMPLES = 0.05, 0.065
+_NOISE_AT_FIRST, _NOISE_AT_SAMPLES, _NOISE_IN_GAPS = 0.05, 0.065, 0.1
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,8 @@ class Canvas:
             self._inherit(coarser)
         elif factors[2] > 1:
             self._prices = self._prices._replace(shift=np.zeros(kernels.SLOTS))
-        self._bias = self._noise(0 if coarser else _NOISE_AT_FIRST * brief.liberty)
+        least = 0 if coarser else _NOISE_AT_FIRST
+        self._bias = self._noise(max(least, _NOISE_IN_GAPS * (1 - brief.liberty))) * self._open
         self._image = kernels.Image(library.scaled, library.channels.classes)
 
     def _coarse(self, maps: np.ndarray) -> np.ndarray:

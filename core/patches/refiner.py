@@ -14,6 +14,7 @@ from .choosing import Cover, chosen_map
 from .honouring import bend_classes, blend_values
 from .library import Library
 
+_NARROW = 4  # Cells to the middle of a gap that holds no shape to restore.
 _MOST_SAMPLED = 40  # Places in a patch. No patch of the image fits more, and the draw is kept.
 
 
@@ -40,12 +41,14 @@ class Refiner:
         self._allowed = np.empty(0, np.int64)
         self._trends = np.empty((0, *active.shape), np.float32)
         box = (1, *(1 + 2 * library.axes))
-        crowded = ndimage.uniform_filter(known.astype(np.float32), box) > 0.5
+        crowded = known & (ndimage.uniform_filter(known.astype(np.float32), box) > 0.5)
         self._samples = np.argwhere(known & ~crowded)
-        open_cells = np.count_nonzero(active & ~(known & crowded).any(axis=0))
-        self._liberty = float(np.clip(2 * open_cells / np.count_nonzero(active) - 1, 0, 1))
-        if open_cells > 0.99 * np.count_nonzero(active):
-            self._liberty = 1.0
+        unguided = np.count_nonzero(active & ~crowded.any(axis=0)) / np.count_nonzero(active)
+        self._liberty = float(np.clip(2.5 * unguided - 1.25, 0, 1))
+        widest = np.inf
+        if crowded.all(axis=0).any():
+            narrow, widest = _narrow_gaps(active & ~crowded.all(axis=0), crowded.all(axis=0))
+            known = known | narrow
         if aims.odds is not None:
             possible = aims.odds > 0
             self._allowed = sum(
@@ -60,7 +63,10 @@ class Refiner:
         self._scales = [
             each
             for each in library.scales
-            if density * np.prod((library.patch * each.factors)[1:]) <= _MOST_SAMPLED
+            if (
+                density * np.prod((library.patch * each.factors)[1:]) <= _MOST_SAMPLED
+                and library.patch[2] * each.factors[2] <= widest
+            )
             or each is library.scales[-1]
         ]
 
@@ -137,3 +143,10 @@ class Refiner:
             elif known.any():
                 blend_values(one, drawn[variable], known & self._rim, self._free)
         np.copyto(made, drawn, where=self._known)
+
+
+def _narrow_gaps(gaps: np.ndarray, known: np.ndarray) -> tuple[np.ndarray, float]:
+    """The gaps that are left as drawn, and the width of the widest."""
+    depth = ndimage.distance_transform_cdt(~known) * gaps
+    deep = ndimage.binary_propagation(depth > _NARROW, mask=gaps)
+    return gaps & ~deep, 2.0 * depth.max()
