@@ -1,4 +1,4 @@
-"""The compiled inner loops of SNESIM: counting replicates, and walking the random path."""
+"""The compiled inner loop of SNESIM: walking the random path."""
 
 from __future__ import annotations
 
@@ -6,8 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.jit import inlined, kernel, lowest_bit, prefetch
-from .patterns import WORD, PatternIndex
+from ..runtime.jit import inlined, kernel, prefetch
+from .counting import Scratch, count_from, count_replicates, make_scratch
+from .patterns import PatternIndex
+
+__all__ = ["Guide", "Walk", "advance_walk", "count_replicates", "make_scratch"]
 
 # States of a cell that has no class. Any smaller value is a class index.
 EMPTY = 255
@@ -18,41 +21,9 @@ OUTSIDE = 253
 # Slots of ``Walk.state``.
 VISITED, WOKEN, ASLEEP, NEXT_START, MARGINAL_DRAWS = range(5)
 
-_ALL = np.uint64(0xFFFFFFFFFFFFFFFF)
-_ONE = np.uint64(1)
-_NONE = np.uint64(0)
 _SERVO_START = 50.0  # Cells on target that the servo pretends to start with, to be gentle at first.
 _STRONGEST_PULL = 12.0
 _CACHED_CELLS = 300_000
-_BURST = 8  # Conditions applied between two tests for emptiness, which are hard to predict.
-
-
-class Scratch(NamedTuple):
-    """One thread's working arrays for ``count_replicates``."""
-
-    event: np.ndarray
-    counts: np.ndarray
-    odds: np.ndarray
-    group_alive: np.ndarray
-    group_depth: np.ndarray
-    word_alive: np.ndarray
-    word_depth: np.ndarray
-    word_number: np.ndarray
-
-
-def make_scratch(index: PatternIndex) -> Scratch:
-    (words, classes), groups = index.word_counts.shape, len(index.summary)
-    size = index.bits.shape[1] // classes
-    return Scratch(
-        event=np.empty(size + 1, np.uint32),
-        counts=np.empty(classes, np.int64),
-        odds=np.empty(classes),
-        group_alive=np.empty((groups, size + 2), np.uint64),
-        group_depth=np.empty(groups, np.int64),
-        word_alive=np.empty((words, size + 2), np.uint64),
-        word_depth=np.empty(words, np.int64),
-        word_number=np.empty(words, np.int64),
-    )
 
 
 class Walk(NamedTuple):
@@ -86,118 +57,6 @@ class Guide(NamedTuple):
     drawn: np.ndarray
     """How many cells of each class there are so far."""
     gain: float
-
-
-@inlined
-def _intersect(
-    table: np.ndarray, row: int, event: np.ndarray, size: int, alive: np.ndarray, slot: int
-) -> int:
-    """AND the event's conditions within one row, and return how many leave a bit set.
-
-    ``alive[slot, d]`` receives the bits left by the first d conditions, up to the first zero.
-    """
-    conditions, history = table[row], alive[slot]
-    left = _ALL
-    depth = 0
-    while depth < size:
-        left &= conditions[event[np.uint64(depth)]]
-        history[np.uint64(depth + 1)] = left
-        if left == 0:
-            return depth
-        depth += 1
-    history[size + 1] = 0
-    return size
-
-
-@inlined
-def _tally(index: PatternIndex, word: int, patterns: np.uint64, counts: np.ndarray) -> int:
-    """Add some patterns of a word to ``counts``, and return their summed weight."""
-    total = 0
-    if patterns == _ALL:
-        for k in range(len(counts)):
-            counts[k] += index.word_counts[word, k]
-            total += index.word_counts[word, k]
-        return total
-    while patterns != 0:
-        pattern = np.uint64(word * WORD + lowest_bit(patterns))
-        patterns &= patterns - _ONE
-        counts[index.centre[pattern]] += index.weight[pattern]
-        total += index.weight[pattern]
-    return total
-
-
-@inlined
-def _count_whole(index: PatternIndex, image: int, scratch: Scratch, size: int) -> int:
-    """Count the replicates of the whole event, which is all that most cells need.
-
-    The far cells go first: within a word that the summary has passed, they differ most.
-    """
-    event, total = scratch.event, 0
-    for group in range(index.groups[image], index.groups[image + 1]):
-        words = scratch.group_alive[group, size] if scratch.group_depth[group] == size else _NONE
-        while words != 0:
-            word = group * WORD + lowest_bit(words)
-            words &= words - _ONE
-            bits = index.bits[word]
-            left, j = _ALL, size
-            while j >= _BURST and left != 0:
-                j -= _BURST
-                for step in range(_BURST):
-                    left &= bits[event[np.uint64(j + step)]]
-            if left != 0:
-                for step in range(j):
-                    left &= bits[event[np.uint64(step)]]
-                total += _tally(index, word, left, scratch.counts)
-    return total
-
-
-@kernel
-def count_replicates(
-    index: PatternIndex, image: int, scratch: Scratch, size: int, minimum: int
-) -> int:
-    """Count by class the replicates of the longest start of the event that has ``minimum``.
-
-    ``image`` is 0 unless the index has several. The event is ``scratch.event[:size]``, nearest cell
-    first, and the counts go to ``scratch.counts``. Returns how many of its cells were used, or 0 if
-    even the first is too rare. The summary bounds how deep each word can match, so the depths are
-    tried from the deepest bound down, and a word is read only when the search comes down to its
-    bound.
-    """
-    event, counts = scratch.event, scratch.counts
-    counts[:] = 0
-    deepest = 0
-    for group in range(index.groups[image], index.groups[image + 1]):
-        reached = _intersect(index.summary, group, event, size, scratch.group_alive, group)
-        scratch.group_depth[group] = reached
-        deepest = max(deepest, reached)
-
-    if deepest == size and _count_whole(index, image, scratch, size) >= minimum:
-        return size
-
-    counts[:] = 0
-    read = matched = total = 0
-    for depth in range(deepest, 0, -1):
-        for group in range(index.groups[image], index.groups[image + 1]):
-            if scratch.group_depth[group] < depth:
-                continue
-            words = scratch.group_alive[group, depth] & ~scratch.group_alive[group, depth + 1]
-            while words != 0:
-                word = group * WORD + lowest_bit(words)
-                words &= words - _ONE
-                reached = _intersect(index.bits, word, event, depth, scratch.word_alive, read)
-                scratch.word_depth[read] = reached
-                scratch.word_number[read] = word
-                matched = max(matched, reached)
-                read += 1
-        if matched < depth:
-            continue
-        for slot in range(read):
-            if scratch.word_depth[slot] >= depth:
-                patterns = scratch.word_alive[slot, depth] & ~scratch.word_alive[slot, depth + 1]
-                total += _tally(index, scratch.word_number[slot], patterns, counts)
-        if total >= minimum:
-            return depth
-    return 0
 
 
 @inlined
@@ -338,7 +197,7 @@ def advance_walk(
         total, informed = 0.0, False
         while size and not total:
             # An event that allows only classes which the guide rules out is shortened further.
-            used = count_replicates(index, image, scratch, size, minimum)
+            used = count_from(index, image, scratch, size, minimum, 1)
             informed |= used > 0
             total = _weigh(guide, cell, scratch.counts, scratch.odds) if used else 0.0
             size = max(used - 1, 0)

@@ -1,9 +1,9 @@
 """The index of a training image's patterns, which takes the place of SNESIM's search tree.
 
 Equal patterns are merged and weighted, then sorted with the nearest template cell most
-significant, and dealt 64 to a machine word. For every *condition* (template cell j holds class
-k) each word has one bit per pattern that meets it. Sorting makes a word's patterns alike, so a
-summary with one bit per word rules most words out before they are read.
+significant, and dealt 512 to a *block*. For every *condition* (template cell j holds class k) each
+block has one bit per pattern that meets it, which makes one vector. Sorting makes a block's
+patterns alike, so a summary with one bit per block rules most blocks out before they are read.
 """
 
 from __future__ import annotations
@@ -13,17 +13,23 @@ from typing import NamedTuple
 import numpy as np
 
 from ..progress import Progress
+from ..runtime.jit import kernel
+from ..runtime.randomness import stream
+from ..runtime.vectors import WIDTH, vectors
 
 WORD = 64
+BLOCK = WORD * WIDTH
+
+_PATTERNS_PER_CALL = 512 * BLOCK
 
 
 class PatternIndex(NamedTuple):
-    """Condition ``j * classes + k`` is a column of both ``bits`` and ``summary``."""
+    """Condition ``j * classes + k`` is a column of ``summary``."""
 
     bits: np.ndarray
-    """``[word, condition]``: which of the word's patterns meet the condition."""
+    """``[block * conditions + condition, word]``: which patterns meet it. Typed as floats."""
     summary: np.ndarray
-    """``[group, condition]``: which of the group's 64 words have such a pattern."""
+    """``[group, condition]``: which of the group's 64 blocks have such a pattern."""
     centre: np.ndarray
     """The class at the centre of each pattern."""
     weight: np.ndarray
@@ -34,6 +40,8 @@ class PatternIndex(NamedTuple):
     """``[image, condition]``: how often it is met."""
     groups: np.ndarray
     """Image i has the groups from ``groups[i]`` up to ``groups[i + 1]``."""
+    first_block: np.ndarray
+    """Of each group."""
 
 
 def index_bytes(cells: float, template_size: int, classes: int) -> float:
@@ -42,9 +50,13 @@ def index_bytes(cells: float, template_size: int, classes: int) -> float:
 
 
 def build_index(
-    image: np.ndarray, classes: int, offsets: np.ndarray, progress: Progress
+    image: np.ndarray,
+    classes: int,
+    offsets: np.ndarray,
+    progress: Progress,
+    most: float = np.inf,
 ) -> PatternIndex:
-    """Index every position of ``image`` whose centre has data.
+    """Index every position of ``image`` whose centre has data, or a fixed random ``most`` or so.
 
     ``image`` holds class indices, and ``classes`` for no-data. A template cell that falls on
     no-data or outside the image meets no condition, so the position still counts for the events
@@ -54,28 +66,32 @@ def build_index(
     padded = np.pad(image, [(m, m) for m in margin], constant_values=classes)
     steps = offsets @ np.array(padded.strides)
     flat = padded.ravel()
-    corners = np.vstack([offsets, [0, 0, 0]]) + margin
-    views = [padded[tuple(map(slice, corner, corner + image.shape))] for corner in corners]
-    positions, weight = _distinct(views, np.flatnonzero(flat < classes), classes, progress)
+    positions = np.flatnonzero(flat < classes)
+    if len(positions) > most:
+        positions = positions[stream(0).random(len(positions), np.float32) < most / len(positions)]
+    positions, weight = _distinct(flat, positions, np.append(steps, 0), classes, progress)
 
-    words = -(-len(positions) // WORD)
-    bits = np.empty((len(steps) * classes, words), np.uint64)
-    replicates = np.empty((len(steps), classes), np.int64)
-    for cell, step in enumerate(steps):
-        found = flat[positions + step]
-        bits[cell * classes : (cell + 1) * classes] = _pack(found == _column(classes))
-        replicates[cell] = np.bincount(found, weight, classes + 1)[:classes]
-        progress.advance(0.5 / len(steps))
+    blocks, conditions = -(-len(positions) // BLOCK), len(steps) * classes
+    bits = vectors(blocks * conditions)
+    words = bits.view(np.uint64).reshape(blocks, len(steps), classes, WIDTH)
+    replicates = np.zeros((len(steps), classes), np.int64)
+    for start in range(0, len(positions), _PATTERNS_PER_CALL):
+        some = slice(start, start + _PATTERNS_PER_CALL)
+        _set_bits(flat, positions[some], weight[some], steps, words[start // BLOCK :], replicates)
+        progress.advance(0.5 * len(weight[some]) / len(weight))
     centre = flat[positions]
     slot = np.arange(len(positions)) // WORD * classes + centre
+    counts = np.bincount(slot, weight, blocks * WIDTH * classes)
+    summary = _pack(words.any(axis=3).reshape(blocks, conditions).T).T
     return PatternIndex(
-        bits=np.ascontiguousarray(bits.T),
-        summary=np.ascontiguousarray(_pack(bits != 0).T),
-        centre=centre,
-        weight=weight,
-        word_counts=np.bincount(slot, weight, words * classes).astype(np.int64).reshape(words, -1),
+        bits=bits,
+        summary=np.ascontiguousarray(summary),
+        centre=np.pad(centre, (0, -len(centre) % BLOCK)),
+        weight=np.pad(weight, (0, -len(weight) % BLOCK)),
+        word_counts=counts.astype(np.int64).reshape(-1, classes),
         replicates=replicates.reshape(1, -1),
-        groups=np.array([0, -(-words // WORD)]),
+        groups=np.array([0, len(summary)]),
+        first_block=np.arange(len(summary)) * WORD,
     )
 
 
@@ -83,51 +99,67 @@ def joined(indexes: list[PatternIndex]) -> PatternIndex:
     """One index of several images, such as the turns of one."""
     if len(indexes) == 1:
         return indexes[0]
-
-    def stacked(name: str, rows_per_group: int) -> np.ndarray:
-        parts = []
-        for index in indexes:
-            part = getattr(index, name)
-            parts += [part, np.zeros((-len(part) % rows_per_group, *part.shape[1:]), part.dtype)]
-        return np.concatenate(parts)
-
+    parts = PatternIndex(*zip(*indexes))
+    before = np.cumsum([0, *(len(each) // BLOCK for each in parts.centre)])
     return PatternIndex(
-        bits=stacked("bits", WORD),
-        summary=stacked("summary", 1),
-        centre=stacked("centre", WORD * WORD),
-        weight=stacked("weight", WORD * WORD),
-        word_counts=stacked("word_counts", WORD),
-        replicates=stacked("replicates", 1),
-        groups=np.cumsum([0, *(len(index.summary) for index in indexes)]),
+        bits=np.concatenate(parts.bits, out=vectors(sum(map(len, parts.bits)))),
+        summary=np.concatenate(parts.summary),
+        centre=np.concatenate(parts.centre),
+        weight=np.concatenate(parts.weight),
+        word_counts=np.concatenate(parts.word_counts),
+        replicates=np.concatenate(parts.replicates),
+        groups=np.cumsum([0, *map(len, parts.summary)]),
+        first_block=np.concatenate([a + b for a, b in zip(parts.first_block, before)]),
     )
 
 
+@kernel
+def _set_bits(
+    image: np.ndarray,
+    positions: np.ndarray,
+    weight: np.ndarray,
+    steps: np.ndarray,
+    words: np.ndarray,
+    replicates: np.ndarray,
+) -> None:
+    classes = replicates.shape[1]
+    for pattern in range(len(positions)):
+        block, word = words[pattern // BLOCK], pattern // WORD % WIDTH
+        bit = np.uint64(1) << np.uint64(pattern % WORD)
+        for cell in range(len(steps)):
+            found = image[np.uint64(positions[pattern] + steps[cell])]
+            if found < classes:
+                block[cell, found, word] |= bit
+                replicates[cell, found] += weight[pattern]
+
+
+@kernel
+def _set_keys(
+    image: np.ndarray, positions: np.ndarray, steps: np.ndarray, base: int, keys: np.ndarray
+) -> None:
+    for pattern in range(len(positions)):
+        key = 0
+        for step in steps:
+            key = key * base + int(image[np.uint64(positions[pattern] + step)])
+        keys[pattern] = key
+
+
 def _distinct(
-    views: list[np.ndarray], positions: np.ndarray, classes: int, progress: Progress
+    image: np.ndarray, positions: np.ndarray, steps: np.ndarray, classes: int, progress: Progress
 ) -> tuple[np.ndarray, np.ndarray]:
     """One position of each distinct pattern, in sorted order, and how often it occurs.
 
-    ``views`` are the image as seen from each template cell, and last from the centre. Keys are 16
-    bits wide because numpy sorts those in linear time.
+    Keys are 16 bits wide because numpy sorts those in linear time.
     """
-    width, known = classes.bit_length(), views[-1] < classes
-    per_key = 16 // width
-    keys = np.empty((-(-len(views) // per_key), len(positions)), np.uint16)
-    for number, out in enumerate(keys):
-        key = np.zeros(known.shape, np.uint16)
-        for view in views[number * per_key :][:per_key]:
-            key <<= np.uint16(width)
-            key |= view
-        out[:] = key[known]
+    per_key = int(16 / np.log2(classes + 1) + 1e-9)
+    keys = np.empty((-(-len(steps) // per_key), len(positions)), np.uint16)
+    for number, key in enumerate(keys):
+        _set_keys(image, positions, steps[number * per_key :][:per_key], classes + 1, key)
         progress.advance(0.5 / len(keys))
     order = np.lexsort(keys[::-1])
     keys = keys.take(order, axis=1)
     first = np.flatnonzero(np.append(True, (keys[:, 1:] != keys[:, :-1]).any(axis=0)))
     return positions[order[first]], np.diff(first, append=len(order)).astype(np.int32)
-
-
-def _column(classes: int) -> np.ndarray:
-    return np.arange(classes, dtype=np.uint8)[:, np.newaxis]
 
 
 def _pack(flags: np.ndarray) -> np.ndarray:

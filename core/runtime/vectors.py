@@ -82,6 +82,15 @@ def total(vector: Vector) -> float:
     return float(vector.sum())
 
 
+def common_bits(first: Vector, second: Vector) -> Vector:
+    """For vectors that hold 512 bits in place of numbers."""
+    return (first.view(np.uint64) & second.view(np.uint64)).view(float)
+
+
+def any_bit(vector: Vector) -> bool:
+    return bool(vector.view(np.uint64).any())
+
+
 def spread(number: float) -> Vector:
     return np.full(WIDTH, number)
 
@@ -162,6 +171,17 @@ def _emit_any_less(builder: Any, first: Any, second: Any) -> Any:
     return builder.icmp_unsigned("!=", bits, bits.type(0))
 
 
+def _emit_common_bits(builder: Any, *both: Any) -> Any:
+    bits = builder.and_(*(builder.bitcast(each, _INTEGERS) for each in both))
+    return builder.bitcast(bits, _DOUBLES)
+
+
+def _emit_any_bit(builder: Any, x: Any) -> Any:
+    lanes = builder.icmp_unsigned("!=", builder.bitcast(x, _INTEGERS), _constant(0, _INTEGERS))
+    bits = builder.bitcast(lanes, ir.IntType(WIDTH))
+    return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+
 def _emit_halved(builder: Any, x: Any) -> Any:
     """A whole power of two times a series in the rest, which is exact but for the last digit."""
 
@@ -222,7 +242,8 @@ def _arithmetic(name: str) -> Callable[..., Any]:
 
 
 _ROWS = types.Array(types.float64, 2, "C")
-type_callable(load)(lambda context: lambda array, row: _VECTOR if array == _ROWS else None)
+_READABLE = _ROWS, _ROWS.copy(readonly=True)
+type_callable(load)(lambda context: lambda array, row: _VECTOR if array in _READABLE else None)
 type_callable(store)(lambda context: lambda array, row, x: types.none if array == _ROWS else None)
 lower_builtin(load, types.Array, types.Integer)(
     lambda context, builder, *rest: builder.load(_address(context, builder, *rest), align=8)
@@ -242,6 +263,8 @@ _define(total, 1, _emit_total, types.float64)
 _define(spread, 1, lambda builder, x: x)
 _define(square, 1, lambda builder, x: builder.fmul(x, x))
 _define(any_less, 2, _emit_any_less, types.boolean)
+_define(common_bits, 2, _emit_common_bits)
+_define(any_bit, 1, _emit_any_bit, types.boolean)
 _define(root, 1, _emit_root)
 _define(halved, 1, _emit_halved)
 _define(if_less, 4, _emit_if_less)
