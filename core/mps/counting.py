@@ -12,6 +12,7 @@ from .patterns import BLOCK, WORD, PatternIndex
 
 _ALL = np.uint64(0xFFFFFFFFFFFFFFFF)
 _ONE = np.uint64(1)
+_PLENTY = 10
 _BURST = 4  # Conditions applied between two tests for emptiness, which are hard to predict.
 
 
@@ -109,7 +110,9 @@ def _meeting(index: PatternIndex, block: int, event: np.ndarray, depth: int) -> 
 
 
 @inlined
-def _read(index: PatternIndex, scratch: Scratch, slot: int, block: int, floor: int, bound: int) -> bool:
+def _read(
+    index: PatternIndex, scratch: Scratch, slot: int, block: int, floor: int, bound: int
+) -> bool:
     """Note how deep a block matches, unless that is less than ``floor``."""
     left = _meeting(index, block, scratch.event, floor)
     if not any_bit(left):
@@ -158,6 +161,7 @@ def count_from(
         deepest = max(deepest, reached)
 
     scratch.reaching[: size + 1] = 0
+    scratch.counts[:] = 0
     read = matched = deeper = 0
     bound = deepest
     while bound >= floor:
@@ -180,6 +184,23 @@ def count_from(
             return bound
         bound -= 1
     return 0
+
+
+@inlined
+def count_quickly(
+    index: PatternIndex, image: int, scratch: Scratch, size: int, minimum: int
+) -> int:
+    """``count_replicates``, but a common event is counted in the thinnest sample that has plenty."""
+    plenty = max(_PLENTY, minimum)
+    for first in range(len(index.groups) - 1 - index.turns, 0, -index.turns):
+        if count_from(index, first + image, scratch, size, plenty, size):
+            return size
+        found = 0
+        for count in scratch.counts:
+            found += count
+        if found == 0:
+            break
+    return count_from(index, image, scratch, size, minimum, 1)
 
 
 @kernel

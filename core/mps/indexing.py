@@ -12,17 +12,23 @@ from ..runtime.parallel import map_ordered
 from .patterns import PatternIndex, build_index, index_bytes, joined
 from .steering import transformed
 
+_FEWEST_POSITIONS, _MOST_POSITIONS = 150_000, 1_200_000
+_OF_EACH_CLASS = 1000
+_SAMPLES, _THINNING = 2, 6
+
 
 def build_indexes(
     image: np.ndarray,
     classes: int,
     turns: list[tuple[float, float]],
     templates: list[np.ndarray],
+    minimum: int,
     threads: int,
     progress: Progress,
 ) -> tuple[list[PatternIndex], list[np.ndarray]]:
     """One index per template, holding all the rotations and scales in ``turns``; and those."""
-    cells = image.size * sum(scale**2 for _, scale in turns)
+    sizes = _sample_sizes(image, classes, templates[0], minimum)
+    cells = min(image.size, sizes[0]) * sum(scale**2 for _, scale in turns)
     require_memory(
         (len(templates) + 2) * index_bytes(cells, len(templates[0]), classes),
         "Indexing the training image",
@@ -33,8 +39,27 @@ def build_indexes(
             lambda turn, _: transformed(image, classes, *turn), turns, threads, progress.part(0)
         )
     )
-    cases = list(itertools.product(templates, images))
+    cases = list(itertools.product(templates, sizes, images))
     built = map_ordered(
-        lambda case, part: build_index(case[1], classes, case[0], part), cases, threads, progress
-    )
-    return [joined(list(itertools.islice(built, len(turns)))) for _ in templates], images
+        lambda case, part: build_index(case[2], classes, case[0], part, case[1]),
+        cases, threads, progress,
+    )  # fmt: skip
+    each = len(sizes) * len(turns)
+    return [joined(list(itertools.islice(built, each)), len(turns)) for _ in templates], images
+
+
+def _sample_sizes(
+    image: np.ndarray, classes: int, template: np.ndarray, minimum: int
+) -> list[float]:
+    """How many positions the index and each of its samples take.
+
+    Few 3D patterns repeat, so a search takes time in step with the image's size. Neighbouring
+    positions tell much the same, and a third of them gives as close a likeness as all.
+    """
+    counts = np.bincount(image.ravel())[:classes]
+    cells = counts.sum()
+    if not template[:, 0].any() or cells < _FEWEST_POSITIONS:
+        return [np.inf]
+    most = np.clip(cells / 3, _FEWEST_POSITIONS, _MOST_POSITIONS) * minimum
+    most = min(max(most, _OF_EACH_CLASS * cells / counts.min()), cells)
+    return [most / _THINNING**k for k in range(_SAMPLES + 1)]

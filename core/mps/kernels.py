@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime.jit import inlined, kernel, prefetch
-from .counting import Scratch, count_from, count_replicates, make_scratch
+from .counting import Scratch, count_quickly, count_replicates, make_scratch
 from .patterns import PatternIndex
 
 __all__ = ["Guide", "Walk", "advance_walk", "count_replicates", "make_scratch"]
@@ -197,7 +197,7 @@ def advance_walk(
         total, informed = 0.0, False
         while size and not total:
             # An event that allows only classes which the guide rules out is shortened further.
-            used = count_from(index, image, scratch, size, minimum, 1)
+            used = count_quickly(index, image, scratch, size, minimum)
             informed |= used > 0
             total = _weigh(guide, cell, scratch.counts, scratch.odds) if used else 0.0
             size = max(used - 1, 0)

@@ -109,9 +109,8 @@ def _walk(
 ) -> None:
     scratch = kernels.make_scratch(index)
     # Large indexes make slow visits, and Cancel must still be seen promptly.
-    visits = min(
-        _VISITS_PER_CALL, len(walk.path) + 1, 64 + 2**18 // int(np.diff(index.groups).max())
-    )
+    blocks = np.diff(index.first_block[index.groups[:-1]], append=len(scratch.block_number)).max()
+    visits = min(_VISITS_PER_CALL, len(walk.path) + 1, 64 + 2**18 // int(-(-blocks // 8)))
     finished, drawn = False, 0
     while not finished:
         finished = kernels.advance_walk(

@@ -42,6 +42,8 @@ class PatternIndex(NamedTuple):
     """Image i has the groups from ``groups[i]`` up to ``groups[i + 1]``."""
     first_block: np.ndarray
     """Of each group."""
+    turns: int = 1
+    """Further images are ever thinner samples of the first so many."""
 
 
 def index_bytes(cells: float, template_size: int, classes: int) -> float:
@@ -95,8 +97,8 @@ def build_index(
     )
 
 
-def joined(indexes: list[PatternIndex]) -> PatternIndex:
-    """One index of several images, such as the turns of one."""
+def joined(indexes: list[PatternIndex], turns: int) -> PatternIndex:
+    """One index of the turns of an image, and of any samples of them."""
     if len(indexes) == 1:
         return indexes[0]
     parts = PatternIndex(*zip(*indexes))
@@ -110,6 +112,7 @@ def joined(indexes: list[PatternIndex]) -> PatternIndex:
         replicates=np.concatenate(parts.replicates),
         groups=np.cumsum([0, *map(len, parts.summary)]),
         first_block=np.concatenate([a + b for a, b in zip(parts.first_block, before)]),
+        turns=turns,
     )
 
 

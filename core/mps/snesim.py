@@ -203,7 +203,13 @@ def simulate_classes(
     guide, turns = (steering or Steering()).guide(grid, marginal, margin, progress)
     stretched = [offsets * stride for stride in strides]
     indexes, images = build_indexes(
-        training, len(legend), turns, stretched, threads, progress.part(0.05 if refine else 0.1)
+        training,
+        len(legend),
+        turns,
+        stretched,
+        min_replicates,
+        threads,
+        progress.part(0.05 if refine else 0.1),
     )
     plan = Plan(
         active=active,
