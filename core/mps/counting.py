@@ -190,7 +190,7 @@ def count_from(
 def count_quickly(
     index: PatternIndex, image: int, scratch: Scratch, size: int, minimum: int
 ) -> int:
-    """``count_replicates``, but a common event is counted in the thinnest sample that has plenty."""
+    """``count_replicates``, but counts a common event in the thinnest sample that has plenty."""
     plenty = max(_PLENTY, minimum)
     for first in range(len(index.groups) - 1 - index.turns, 0, -index.turns):
         if count_from(index, first + image, scratch, size, plenty, size):

@@ -10,6 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from .bodies import Bodies
+
 PATTERN_SIDE = 4
 MAX_LAG = 100
 
@@ -30,6 +32,9 @@ class Likeness:
     """For each class, the probability that two of its cells belong to one body."""
     connectivity_by_lag: np.ndarray
     """``[axis, class, lag]``: the same for cells that lie ``lags`` apart along z, y or x."""
+    bodies: Bodies | None = None
+    copied: float = float("nan")
+    """The share of its varied squares that the image has cell for cell."""
 
 
 def lags_for(*shapes: tuple[int, ...]) -> np.ndarray:
@@ -41,6 +46,15 @@ def lags_for(*shapes: tuple[int, ...]) -> np.ndarray:
 def measure(index: np.ndarray, classes: int, patterns: Histogram, lags: np.ndarray) -> Likeness:
     """Compare a map with the image whose pattern histogram is ``patterns``."""
     counts = np.array([np.count_nonzero(index == k) for k in range(classes)])
+    divergence = pattern_divergence(pattern_histogram(index, classes), patterns)
+    return Likeness(counts / counts.sum(), divergence, *connectivity(index, classes, lags))
+
+
+def connectivity(
+    index: np.ndarray, classes: int, lags: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Overall and by lag, as in ``Likeness``."""
+    counts = np.bincount(index.ravel(), minlength=classes)[:classes]
     overall = np.full(classes, np.nan)
     by_lag = np.full((3, classes, len(lags)), np.nan)
     for k in np.flatnonzero(counts):
@@ -53,8 +67,7 @@ def measure(index: np.ndarray, classes: int, patterns: Histogram, lags: np.ndarr
                 if both.any():
                     joined = np.count_nonzero(both & (along[lag:] == along[:-lag]))
                     by_lag[axis, k, place] = joined / np.count_nonzero(both)
-    divergence = pattern_divergence(pattern_histogram(index, classes), patterns)
-    return Likeness(counts / counts.sum(), divergence, overall, by_lag)
+    return overall, by_lag
 
 
 def pattern_histogram(index: np.ndarray, classes: int) -> Histogram:

@@ -15,13 +15,16 @@ _RING = ((-1, 0), (-1, 1), (0, 1), (1, 1), (1, 0), (1, -1), (0, -1), (-1, -1))
 
 
 def _removable() -> np.ndarray:
-    """``[half of a round, neighbours as bits]``, by the rules of Zhang and Suen (1984)."""
+    """``[half of a round, neighbours as bits]``, by the rules of Zhang and Suen (1984).
+
+    A cell with two neighbours stays (Lü and Wang 1986), or diagonal lines would wear away.
+    """
     table = np.zeros((2, 256), bool)
     for code in range(256):
         ring = [bool(code >> k & 1) for k in range(8)] * 2
         for half, k in enumerate((2, 6)):
             kept = ring[k] and ring[k + 2] and (ring[k + 4] or ring[k + 6])
-            table[half, code] = _runs(code) == 1 and 2 <= sum(ring[:8]) <= 6 and not kept
+            table[half, code] = _runs(code) == 1 and 3 <= sum(ring[:8]) <= 6 and not kept
     return table
 
 

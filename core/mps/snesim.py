@@ -16,16 +16,18 @@ from ..progress import Progress
 from ..results import Maps, Outputs, Result
 from ..runtime.executors import Executor
 from ..runtime.memory import require_memory
-from ..runtime.parallel import map_ordered, thread_count
+from ..runtime.parallel import map_ordered, thread_count, uninterrupted
 from ..runtime.randomness import DEFAULT_SEED, stream
 from ..space.checking import checked_samples
 from ..stats.zones import DEFAULT_THRESHOLD, class_variance, in_zone, is_doubtful, zone_limit
 from . import quality
+from .assessment import MEASURED, Assessment, Yardstick
 from .hard_data import HardData, settle_classes
 from .indexing import build_indexes
 from .multigrid import Plan, margin_of, realize
 from .refining import ClassRefiner
 from .steering import Steering
+from .suitability import cross_validate
 from .template import chosen_levels, fit_template, level_strides
 
 _BYTES_PER_CELL = 50  # For each realization in progress, its quality measures included.
@@ -39,7 +41,10 @@ class Realization:
     classes: np.ndarray
     """Class codes, with ``legend.storage[1]`` where the mask excludes a cell."""
     leading: np.ndarray
-    """The largest of the probabilities that each cell was drawn with; 1 at samples."""
+    """The largest of the probabilities that each cell was drawn with; 1 at samples.
+
+    After refining, it is the leading class's share of the patches' vote.
+    """
     threshold: float
 
     @property
@@ -77,19 +82,6 @@ class Simulation(Result):
             "variance": lambda: each("variance", tags.UNCERTAINTY),
             "zones": lambda: each("zone", tags.ZONES),
         }
-
-
-@dataclass(frozen=True)
-class Assessment:
-    """The realizations beside the training image."""
-
-    image: quality.Likeness
-    realizations: list[quality.Likeness]
-    lags: np.ndarray
-    image_picture: np.ndarray
-    """Class indices of the image's middle level, thinned out for display."""
-    pictures: list[tuple[np.ndarray, np.ndarray]]
-    """The same, and the zone, for the first few realizations."""
 
 
 def image_legend(image: np.ndarray, like: Legend | None = None) -> Legend:
@@ -159,7 +151,8 @@ def simulate_classes(
     legend
         Names and colours for the image's codes.
     assess
-        Whether to compare each realization with the image, as the report does.
+        Whether to compare each realization with the image, as the report does. With samples, also
+        to cross-validate the image.
     on_realization
         Receives the realizations in order as they finish; they are then not kept.
     seed, threads
@@ -200,7 +193,8 @@ def simulate_classes(
     if points is not None or values is not None:
         points, values = checked_samples(points, values, progress)
         hard = settle_classes(points, legend.match(values, "the training image"), grid, progress)
-    guide, turns = (steering or Steering()).guide(grid, marginal, margin, progress)
+    steering = steering or Steering()
+    guide, turns = steering.guide(grid, marginal, margin, progress)
     stretched = [offsets * stride for stride in strides]
     indexes, images = build_indexes(
         training,
@@ -225,22 +219,27 @@ def simulate_classes(
     )
     refiner = ClassRefiner(plan, images, threads, progress.part(0.05)) if refine else None
     refiner = refiner if refiner and refiner.usable else None
-    patterns = quality.pattern_histogram(training, len(legend)) if assess else None
-    lags = quality.lags_for(image.shape, grid.shape)
+    model = images[0] if len(images) == 1 else training
+    yardstick = None
+    if assess:
+        yardstick = uninterrupted(
+            lambda: Yardstick(model, len(legend), grid.shape), progress.part(0)
+        )
+    checking = 0.3 if assess and len(hard.values) else 0
 
     def simulate(number: int, part: Progress) -> tuple[Realization, int, quality.Likeness | None]:
         rng = stream(seed, number)
         index, leading, draws = realize(plan, rng, part.part(0.3 if refiner else 1))
         if refiner:
             index, leading = refiner.refine(index, rng, part.part(0.7))
-        likeness = quality.measure(index, len(legend), patterns, lags) if patterns else None
+        likeness = yardstick.measure(index, number < MEASURED) if yardstick else None
         return Realization(legend.decode(index), leading, threshold), draws, likeness
 
     kept: list[Realization] = []
     pictures: list[tuple[np.ndarray, np.ndarray]] = []
     zone_cells, marginal_draws, likenesses = [], [], []
     for made, draws, likeness in map_ordered(
-        simulate, range(realizations), threads, progress.part(0.9), executor
+        simulate, range(realizations), threads, progress.part(0.9 - checking), executor
     ):
         (on_realization or kept.append)(made)
         zone_cells.append(np.count_nonzero(is_doubtful(made.leading, threshold)))
@@ -252,9 +251,20 @@ def simulate_classes(
                 pictures.append((legend.encode(picture(made.classes)), zone))
 
     assessment = None
-    if patterns:
-        reference = quality.measure(training, len(legend), patterns, lags)
-        assessment = Assessment(reference, likenesses, lags, picture(training), pictures)
+    if yardstick:
+        reference = uninterrupted(yardstick.reference, progress.part(0))
+        causes = {
+            "the samples": len(hard.values),
+            "the target proportions": len(guide.target),
+            "the soft data": len(guide.soft),
+            "the varying rotation or scale": len(turns) > 1,
+        }
+        assessment = Assessment(
+            reference, likenesses, yardstick.lags, picture(model), pictures,
+            suitability=cross_validate(plan, seed, threads, progress.part(checking)),
+            refined=bool(refiner),
+            steered=[name for name, given in causes.items() if given],
+        )  # fmt: skip
     return Simulation(
         grid=grid,
         legend=legend,

@@ -7,7 +7,10 @@ import numpy as np
 from ..drawing.figures import ACCENT, INK, MUTED, draw_classes, draw_legend, label, panels
 from ..drawing.page import Page, Percent
 from ..grid import AXES
-from ..mps.snesim import Assessment, Simulation
+from ..mps.assessment import COPIED, MEASURED, Assessment
+from ..mps.bodies import COPY_SIDE
+from ..mps.snesim import Simulation
+from ..mps.suitability import DRAWS, FEWEST_SAMPLES, FOLDS, Suitability
 from .calibration import proportions_section
 
 _PLOTTED_CLASSES = 4
@@ -19,11 +22,114 @@ def simulation_report(result: Simulation, assessment: Assessment) -> Page:
         f"{len(result.zone_cells):,} realizations on {result.grid.describe()}, of which "
         f"{result.active_cells:,} are simulated and {result.sampled_cells:,} hold samples."
     )
+    _verdict(page, result, assessment)
+    if result.sampled_cells:
+        _suitability(page, assessment.suitability)
+    page.heading("Maps")
     _maps(page, result, assessment)
     _proportions(page, result, assessment)
+    _bodies(page, result, assessment)
     _connectivity(page, result, assessment)
     _realizations(page, result, assessment)
     return page
+
+
+def resemblance(result: Simulation, assessment: Assessment) -> tuple[bool, str]:
+    """Whether the realizations resemble the image, and a sentence that says so."""
+    faults = [each.subject for each in assessment.findings(result.legend.names) if each.fault]
+    unlike = [each.lower() for each in faults if each != COPIED]
+    if unlike:
+        words = f"The realizations do not resemble the training image in: {', '.join(unlike)}."
+        if assessment.steered:
+            words += f" That may be what {' or '.join(assessment.steered)} call for."
+        if not assessment.refined:
+            words += " 'Restore whole shapes' (REFINE) brings them closer."
+        return False, words
+    if faults:
+        return True, "The realizations resemble the training image, and are largely copies of it."
+    return True, "The realizations resemble the training image."
+
+
+def suits(found: Suitability) -> str:
+    scores = f"(Brier score {found.simulation:.3f} against {found.kriging:.3f})"
+    if found.verdict < 0:
+        how = "does not suit" if found.unsuited else "may not suit"
+        return (
+            f"The training image {how} the samples: it predicts them "
+            f"{'far' if found.unsuited else 'somewhat'} worse than indicator kriging does "
+            f"{scores}. Check its direction (ROTATION), the size of its bodies (SCALE) and its "
+            "proportions."
+        )
+    if min(found.simulation, found.kriging) > 0.95 * found.shares_alone:
+        return (
+            "The samples are too far apart to test the training image: neither it nor indicator "
+            f"kriging predicts them better than their proportions alone {scores}."
+        )
+    how = "better than" if found.verdict else "about as well as"
+    return (
+        f"The training image suits the samples: it predicts them {how} indicator kriging does "
+        f"{scores}."
+    )
+
+
+def _verdict(page: Page, result: Simulation, assessment: Assessment) -> None:
+    page.heading("Do the realizations resemble the image?")
+    alike, words = resemblance(result, assessment)
+    (page.text if alike else page.warning)(words)
+    findings = assessment.findings(result.legend.names)
+    page.table(["Measure", "Finding"], [[each.subject, each.fault or "Good."] for each in findings])
+
+
+def _suitability(page: Page, found: Suitability | None) -> None:
+    page.heading("Does the image suit the samples?")
+    if found is None:
+        page.text(
+            f"Not tested: that takes at least {FEWEST_SAMPLES} sampled cells, with several each of "
+            "two classes."
+        )
+        return
+    (page.warning if found.verdict < 0 else page.text)(suits(found))
+    page.table(
+        ["Prediction", "Brier score"],
+        [
+            ["Simulation from the image", found.simulation],
+            ["Indicator kriging", found.kriging],
+            ["The samples' proportions alone", found.shares_alone],
+        ],
+    )
+    page.text(
+        f"Cross-validation of {found.count:,} samples in {FOLDS} folds"
+        + ", with holes, lines and clusters left out whole" * found.grouped
+        + f". Each fold has {DRAWS} plain draws without soft data. Lower is better, and the "
+        f"difference between the first two has a standard error of {found.error:.3f}."
+    )
+
+
+def _bodies(page: Page, result: Simulation, assessment: Assessment) -> None:
+    page.heading("Dead ends, body sizes and copying")
+    page.text(
+        "A dead end is a place where the centre line of a class stops inside the map. Counts are "
+        "for each 10,000 cells, and a size is the mean run of cells along an axis. Realizations "
+        f"are the mean of the first {min(MEASURED, len(assessment.realizations))}."
+    )
+    axes = [2, 1, 0] if result.grid.nz > 1 else [2, 1]
+    page.table(
+        ["Class", "In", "Dead ends", "Bodies", *(f"Size {AXES[axis]}" for axis in axes)],
+        [
+            [name, where, each.dead_ends[k], each.count[k], *each.lengths[axes, k]]
+            for k, name in enumerate(result.legend.names)
+            for where, each in (
+                ("Image", assessment.image.bodies),
+                ("Realizations", assessment.bodies),
+            )
+            if each
+        ],
+    )
+    if np.isfinite(assessment.copied):
+        page.text(
+            f"Copied whole: {assessment.copied:.0%} of the squares of {COPY_SIDE} × {COPY_SIDE} "
+            "cells that hold more than one class are in the image, cell for cell."
+        )
 
 
 def _maps(page: Page, result: Simulation, assessment: Assessment) -> None:
@@ -49,8 +155,7 @@ def _connectivity(page: Page, result: Simulation, assessment: Assessment) -> Non
     page.heading("Connectivity")
     page.text(
         "The probability that two cells of a class belong to the same body, joined through cell "
-        "faces. Realizations that fall far below the image have broken its bodies apart; more "
-        "multiple grids or a larger template help."
+        "faces. Realizations that fall far below the image have broken its bodies apart."
     )
     image, legend = assessment.image, result.legend
     overall = np.ma.masked_invalid([each.connectivity for each in assessment.realizations])
@@ -72,12 +177,16 @@ def _connectivity(page: Page, result: Simulation, assessment: Assessment) -> Non
 
 def _realizations(page: Page, result: Simulation, assessment: Assessment) -> None:
     page.heading("Patterns and uncertainty zones")
+    doubt = (
+        "on which the patches of that realization disagreed"
+        if assessment.refined
+        else "that were in doubt when that realization drew them"
+    )
     page.text(
         "Pattern divergence is the Jensen–Shannon divergence between the 4 × 4 patterns of a "
         "realization and of the image: 0 bits for the same patterns, 1 for none in common. It "
-        "rises on small grids and with many classes. A zone marks the cells that were in doubt "
-        "when that realization drew them. To see where realizations disagree with each other, "
-        "run 'Summarize realizations'."
+        f"rises on small grids and with many classes. A zone marks the cells {doubt}. To see "
+        "where realizations disagree with each other, run 'Summarize realizations'."
     )
     divergence = np.array([each.divergence for each in assessment.realizations])
     table = np.column_stack([divergence, result.zone_cells, result.marginal_draws])

@@ -151,6 +151,9 @@ class MpsSimulate(Algorithm):
             f"{result.active_cells:,} cells on average."
         )
         if assessment := result.assessment:
-            from ...core.reports.simulation import simulation_report
+            from ...core.reports.simulation import resemblance, simulation_report, suits
 
+            job.progress.info(resemblance(result, assessment)[1])
+            if found := assessment.suitability:
+                (job.progress.warn if found.unsuited else job.progress.info)(suits(found))
             job.outputs.report("REPORT", lambda: simulation_report(result, assessment))
