@@ -33,7 +33,7 @@ def cluster():
 def test_algorithms_give_the_threaded_result(run, cluster, tmp_path):
     image = raster_file(tmp_path / "image.tif", IMAGE)
     points, values = gaussian_samples("1 sph(30)", 60, 0)
-    for name, given in {
+    cases = {
         "mpssimulate": {
             "TRAINING_IMAGE": image,
             "TARGET_PROPORTIONS": "0.3,0.3,0.4",
@@ -41,7 +41,11 @@ def test_algorithms_give_the_threaded_result(run, cluster, tmp_path):
         },
         "directsampling": {"TRAINING_IMAGE": image, "REALIZATIONS": 3},
         "gaussiansimulate": {"POINTS": point_layer(points, v=values), "FIELD": "v", "CELL_SIZE": 3},
-    }.items():
+    }
+    refined = [
+        (name, {**cases[name], "REFINE": True}) for name in ("mpssimulate", "directsampling")
+    ]
+    for name, given in [*cases.items(), *refined]:
         threaded = bands(run(name, **given)["OUTPUT"])
         assert np.array_equal(
             bands(run(name, **given, SCHEDULER=cluster.scheduler_address)["OUTPUT"]), threaded

@@ -5,6 +5,7 @@ import pytest
 from synthetic import smooth_classes
 
 from variolith.core.mps import kernels
+from variolith.core.mps.indexing import build_indexes
 from variolith.core.mps.patterns import build_index
 from variolith.core.mps.template import fit_template, level_strides
 from variolith.core.progress import Progress
@@ -58,6 +59,23 @@ def test_counts_equal_a_scan(shape, classes, size, stride, scale, minimum):
         assert depth == wanted_depth
         if depth:
             assert scratch.counts.tolist() == wanted.tolist()
+
+
+def test_a_large_volume_is_sampled_without_bias_and_keeps_its_rare_class():
+    image = smooth_classes((60, 100, 100), 2, 1.5) - 1
+    offsets = fit_template(6, image.shape, image.shape)
+    (index,), _ = build_indexes(image, 2, [(0, 1), (90, 1)], [offsets], 1, 1, Progress())
+    scratch, sizes = kernels.make_scratch(index), []
+    scratch.event[:2] = 1, 3
+    wanted = scan(image, 2, offsets[:2], [1, 1], 1)[1]
+    for sample in (0, 2, 4):
+        assert kernels.count_replicates(index, sample, scratch, 2, 1) == 2
+        sizes.append(scratch.counts.sum())
+        assert scratch.counts / sizes[-1] == pytest.approx(wanted / wanted.sum(), abs=0.02)
+    assert np.array(sizes) / wanted.sum() == pytest.approx([1 / 3, 1 / 18, 1 / 108], rel=0.1)
+    image[5, 5:15, 5:15] = 2
+    (index,), _ = build_indexes(image, 3, [(0, 1)], [offsets], 1, 1, Progress())
+    assert index.replicates[0, 2] == 100
 
 
 @pytest.mark.parametrize("shape", [(1, 99, 99), (40, 40, 40)])

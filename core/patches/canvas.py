@@ -24,7 +24,7 @@ _MOST_IN_STEP = 0.05  # The share of the coarsest nodes that may continue one ma
 _SAMPLE_WEIGHT, _SAMPLE_GROWTH = 0.1, 1.5
 _SEAM_WEIGHT = 12.0
 # A random field added to what is sought keeps realizations apart (randomized maximum likelihood).
-_NOISE_AT_FIRST, _NOISE_AT_SAMPLES, _NOISE_IN_GAPS = 0.05, 0.065, 0.1
+_NOISE_AT_FIRST, _NOISE_AT_SAMPLES, _NOISE_IN_GAPS = 0.05, 0.05, 0.1
 
 
 @dataclass(frozen=True)

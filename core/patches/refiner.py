@@ -15,7 +15,9 @@ from .honouring import bend_classes, blend_values
 from .library import Library
 
 _NARROW = 4  # Cells to the middle of a gap that holds no shape to restore.
-_MOST_SAMPLED = 40  # Places in a patch. No patch of the image fits more, and the draw is kept.
+# The sampled places that a patch can be fitted to without overconfidence. In a wide patch each
+# tells something new. A scale with more is left as drawn.
+_MOST_SAMPLED, _MOST_SAMPLED_IF_WIDE, _WIDE = 40, 5, 64
 
 
 @dataclass(frozen=True)
@@ -60,15 +62,14 @@ class Refiner:
         self._rim = known.any(axis=0) & ndimage.maximum_filter(self._free, box[1:])
         places = len(np.unique(self._samples[:, 2] * active.shape[2] + self._samples[:, 3]))
         density = places / np.count_nonzero(active.any(axis=0))
-        self._scales = [
-            each
-            for each in library.scales
-            if (
-                density * np.prod((library.patch * each.factors)[1:]) <= _MOST_SAMPLED
-                and library.patch[2] * each.factors[2] <= widest
-            )
-            or each is library.scales[-1]
-        ]
+        self._scales = []
+        for scale in library.scales:
+            _, rows, columns = library.patch * scale.factors
+            most = _MOST_SAMPLED_IF_WIDE if columns >= _WIDE else _MOST_SAMPLED
+            if scale is library.scales[-1] or (
+                density * rows * columns <= most and columns <= widest
+            ):
+                self._scales.append(scale)
 
     def refine(
         self, drawn: np.ndarray, rng: np.random.Generator, progress: Progress
