@@ -165,7 +165,7 @@ def solid(name: str, refine: bool) -> list[float]:
     image, grid = image_of(name), Grid.of_shape(VOLUMES[name])
     settings = {"threads": 1, **({"refine": True} if refine else {})}
     simulate_classes(image[:20, :40, :40], **settings)  # Which compiles.
-    seconds, made = timed(lambda: simulate_classes(image, grid, realizations=3, **settings))
+    seconds, made = timed(lambda: simulate_classes(image, grid, realizations=4, **settings))
     classes, bits = int(image.max()) + 1, []
     for axis in (0, 1):
         patterns = quality.pattern_histogram(image.swapaxes(0, axis), classes)
@@ -175,7 +175,7 @@ def solid(name: str, refine: bool) -> list[float]:
 
 
 def volumes() -> None:
-    """Three realizations of about 500,000 cells on one thread, indexing included."""
+    """Four realizations of about 500,000 cells on one thread, indexing included."""
     header("Image", "Code", "Seconds", "Speed", "Divergence, maps", "Sections", "Peak MB")
     with released() as code:
         for name in VOLUMES:

@@ -72,7 +72,7 @@ def test_a_large_volume_is_sampled_without_bias_and_keeps_its_rare_class():
         assert kernels.count_replicates(index, sample, scratch, 2, 1) == 2
         sizes.append(scratch.counts.sum())
         assert scratch.counts / sizes[-1] == pytest.approx(wanted / wanted.sum(), abs=0.02)
-    assert np.array(sizes) / wanted.sum() == pytest.approx([1 / 3, 1 / 18, 1 / 108], rel=0.1)
+    assert np.array(sizes) / wanted.sum() == pytest.approx([1 / 2, 1 / 12, 1 / 72], rel=0.1)
     image[5, 5:15, 5:15] = 2
     (index,), _ = build_indexes(image, 3, [(0, 1)], [offsets], 1, 1, Progress())
     assert index.replicates[0, 2] == 100

@@ -3,6 +3,7 @@
 import gc
 import json
 import re
+import shutil
 import weakref
 from pathlib import Path
 
@@ -252,7 +253,7 @@ def test_a_run_does_not_leave_its_context_to_the_garbage_collector(run, tmp_path
 
 
 def test_strebelle_gives_channels(run, data):
-    image = data("training/strebelle.tif")
+    image = str(shutil.copy(data("training/strebelle.tif"), run.folder))  # QGIS writes beside it.
     source = Raster(image)
     truth = source.read().astype(np.uint8)
     cells = np.random.default_rng(0).choice(truth.size, 50, replace=False)

@@ -146,6 +146,35 @@ def _count(index: PatternIndex, scratch: Scratch, read: int, depth: int) -> int:
 
 
 @inlined
+def _narrow(index: PatternIndex, scratch: Scratch, read: int, depth: int, size: int) -> None:
+    """Count only those of the deepest matches that also meet further conditions, one by one.
+
+    In a sampled image, that makes up for the longer matches which the whole would have had.
+    """
+    kept = 0
+    for slot in range(read):
+        if scratch.block_depth[slot] == depth:
+            store(scratch.block_left, kept, load(scratch.block_left, slot))
+            scratch.block_number[kept], scratch.block_depth[kept] = (
+                scratch.block_number[slot],
+                depth,
+            )
+            kept += 1
+    for j in range(depth + 1, size):
+        met = 0
+        for slot in range(kept):
+            block = scratch.block_number[slot]
+            condition = load(index.bits, block * index.summary.shape[1] + scratch.event[j])
+            left = common_bits(load(scratch.block_left, slot), condition)
+            if any_bit(left):
+                store(scratch.block_left, met, left)
+                scratch.block_number[met] = block
+                met += 1
+        kept = met or kept
+    _count(index, scratch, kept, depth)
+
+
+@inlined
 def count_from(
     index: PatternIndex, image: int, scratch: Scratch, size: int, minimum: int, floor: int
 ) -> int:
@@ -181,6 +210,8 @@ def count_from(
                     floor += 1
                     deeper -= scratch.reaching[floor]
         if matched >= bound and _count(index, scratch, read, bound) >= minimum:
+            if minimum == 1 and bound + 1 < size and len(index.groups) > index.turns + 1:
+                _narrow(index, scratch, read, bound, size)
             return bound
         bound -= 1
     return 0

@@ -12,9 +12,9 @@ from ..runtime.parallel import map_ordered
 from .patterns import PatternIndex, build_index, index_bytes, joined
 from .steering import transformed
 
-_FEWEST_POSITIONS, _MOST_POSITIONS = 150_000, 1_200_000
+_FEWEST_POSITIONS, _MOST_POSITIONS = 150_000, 3_000_000
 _OF_EACH_CLASS = 1000
-_SAMPLES, _THINNING = 2, 6
+_THINNING, _THINNEST = 6, 4000
 
 
 def build_indexes(
@@ -54,12 +54,12 @@ def _sample_sizes(
     """How many positions the index and each of its samples take.
 
     Few 3D patterns repeat, so a search takes time in step with the image's size. Neighbouring
-    positions tell much the same, and a third of them gives as close a likeness as all.
+    positions tell much the same, and half of them give nearly as close a likeness as all.
     """
     counts = np.bincount(image.ravel())[:classes]
     cells = counts.sum()
     if not template[:, 0].any() or cells < _FEWEST_POSITIONS:
         return [np.inf]
-    most = np.clip(cells / 3, _FEWEST_POSITIONS, _MOST_POSITIONS) * minimum
+    most = np.clip(cells / 2, _FEWEST_POSITIONS, _MOST_POSITIONS) * minimum
     most = min(max(most, _OF_EACH_CLASS * cells / counts.min()), cells)
-    return [most / _THINNING**k for k in range(_SAMPLES + 1)]
+    return [most / _THINNING**k for k in range(6) if most / _THINNING**k > _THINNEST]

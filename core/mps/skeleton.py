@@ -15,9 +15,9 @@ _RING = ((-1, 0), (-1, 1), (0, 1), (1, 1), (1, 0), (1, -1), (0, -1), (-1, -1))
 
 
 def _removable() -> np.ndarray:
-    """``[half of a round, neighbours as bits]``, by the rules of Zhang and Suen (1984).
+    """``[half of a round, neighbours as bits]``, by the Zhang–Suen rules.
 
-    A cell with two neighbours stays (Lü and Wang 1986), or diagonal lines would wear away.
+    A cell with two neighbours stays, or diagonal lines would wear away.
     """
     table = np.zeros((2, 256), bool)
     for code in range(256):

@@ -138,7 +138,7 @@ def match(
     uniforms: np.ndarray,
     scratch: Scratch,
 ) -> None:
-    """One sweep of PatchMatch (Barnes et al. 2009) over the nodes in ``order``.
+    """One sweep of PatchMatch over the nodes in ``order``.
 
     Each tries its own match, its neighbours', random patches of any kind and of the best one's
     kind, and small moves of the best.

@@ -1,4 +1,4 @@
-"""Refining a realization from its coarsest scale to its finest (after Kwatra et al. 2005)."""
+"""Refining a realization from its coarsest scale to its finest."""
 
 from __future__ import annotations
 
