@@ -20,11 +20,22 @@ if TYPE_CHECKING:
     from .core.covariance.model import VariogramModel as VariogramModel
     from .core.covariance.text import parse_model as parse_model
     from .core.covariance.text import parse_models as parse_models
+    from .core.decisions.blocks import Blocks as Blocks
+    from .core.decisions.proposals import Proposals as Proposals
+    from .core.decisions.proposals import propose_samples as propose_samples
+    from .core.decisions.sections import Section as Section
+    from .core.decisions.tonnage import GradeTonnage as GradeTonnage
+    from .core.decisions.tonnage import grade_tonnage as grade_tonnage
     from .core.declustering import Declustering as Declustering
     from .core.declustering import decluster as decluster
     from .core.decomposition.ensemble_fit import EnsembleSettings as EnsembleSettings
     from .core.decomposition.structural import Decomposition as Decomposition
     from .core.decomposition.structural import decompose as decompose
+    from .core.domains import Domains as Domains
+    from .core.domains import KrigedDomains as KrigedDomains
+    from .core.domains import SimulatedDomains as SimulatedDomains
+    from .core.domains import krige_domains as krige_domains
+    from .core.domains import simulate_domains as simulate_domains
     from .core.drillholes import (
         Cover as Cover,
     )
@@ -107,6 +118,7 @@ if TYPE_CHECKING:
     from .core.io.raster_writer import write_raster as write_raster
     from .core.io.tables import read_points as read_points
     from .core.io.tables import write_points as write_points
+    from .core.io.vtk import write_vtk as write_vtk
     from .core.kriging.drift import Covariate as Covariate
     from .core.kriging.interpolation import Kriged as Kriged
     from .core.kriging.interpolation import krige as krige
@@ -134,6 +146,7 @@ if TYPE_CHECKING:
     from .core.progress import Progress as Progress
     from .core.results import Result as Result
     from .core.solver.engine import Kriging as Kriging
+    from .core.space.reach import Reach as Reach
     from .core.space.search import Neighbourhood as Neighbourhood
     from .core.space.search import SearchTree as SearchTree
     from .core.surfaces.bands import Bands as Bands

@@ -61,6 +61,13 @@ class Progress:
         view.info = view.warn = lambda message: None
         return view
 
+    def about(self, subject: str) -> Progress:
+        """A view whose messages begin with what they are about."""
+        view = copy.copy(self)
+        view.info = lambda message: self.info(f"{subject}: {message}")
+        view.warn = lambda message: self.warn(f"{subject}: {message}")
+        return view
+
     def advance(self, fraction: float) -> None:
         """Record that a further ``fraction`` of this part is done, then ``check``."""
         with self._total.lock:

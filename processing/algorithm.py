@@ -20,6 +20,7 @@ GROUPS = {
     "interpolation": "Interpolation and uncertainty",
     "decomposition": "Structural decomposition",
     "drillholes": "Drillholes and missing data",
+    "decisions": "Blocks, tonnes and decisions",
     "data": "Data",
 }
 

@@ -9,7 +9,12 @@ from .about import VERSION, icon_path
 from .data.checkenvironment import CheckEnvironment
 from .data.exampledata import ExampleData
 from .data.exportgslib import ExportGslib
+from .data.exportvtk import ExportVtk
 from .data.importgslib import ImportGslib
+from .decisions.blockmodel import BlockModel
+from .decisions.gradetonnage import GradeTonnageAlgorithm
+from .decisions.proposesamples import ProposeSamples
+from .decisions.section import SectionAlgorithm
 from .decomposition.decompose import Decompose
 from .decomposition.emddecompose import EmdDecompose
 from .decomposition.fourierdecompose import FourierDecompose
@@ -57,8 +62,13 @@ ALGORITHMS = (
     MissingData,
     Impute,
     Decluster,
+    BlockModel,
+    GradeTonnageAlgorithm,
+    ProposeSamples,
+    SectionAlgorithm,
     ImportGslib,
     ExportGslib,
+    ExportVtk,
     ExampleData,
     CheckEnvironment,
 )

@@ -15,10 +15,11 @@ CORE = """
     errors progress moved runtime classes grid tables io drawing results stats covariance space
     surfaces solver variogram declustering ensembles drillholes
     variography filters decomposition imputation kriging gaussian indicator patches mps
-    examples reports
+    domains decisions examples reports
 """
 PROCESSING = """
-    about adapters algorithm data decomposition drillholes interpolation simulation models provider
+    about adapters algorithm data decisions decomposition drillholes interpolation simulation models
+    provider
 """
 ORDER = [
     *(("core", part) for part in CORE.split()),

@@ -67,6 +67,10 @@ class Page:
             f"<figcaption>{escape(caption)}</figcaption></figure>"
         )
 
+    def include(self, other: Page) -> None:
+        """Add another page under its own title."""
+        self._body += [f"<h1>{other._title}</h1>", *other._body]
+
     def html(self) -> str:
         return (
             '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'

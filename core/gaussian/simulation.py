@@ -2,38 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Callable
 
 import numpy as np
 
 from ..covariance.text import ModelLike, parse_model
-from ..declustering import cell_weights
-from ..errors import VariolithError
-from ..grid import COARSER, Grid, picture
+from ..grid import Grid, picture
 from ..io import tags
 from ..progress import Progress
 from ..results import Maps, Outputs, Result
 from ..runtime.executors import Executor
-from ..runtime.memory import require_memory
-from ..runtime.parallel import map_ordered, thread_count, uninterrupted
-from ..runtime.randomness import DEFAULT_SEED, stream, subset
+from ..runtime.randomness import DEFAULT_SEED, subset
 from ..solver.packing import Coregionalization
-from ..solver.sequential import path_weights, propagate
 from ..space.search import Neighbourhood
-from ..space.sites import Sites
-from ..space.targets import Targets
 from ..variogram.fitting import VariogramFit
-from .conditioning import Conditioning, checked_weights
-from .layout import GaussianRealization, Layout
-from .models import score_models
+from .conditioning import Conditioning
+from .layout import GaussianRealization
+from .simulator import Settings, Simulator
 
 QUANTILES = np.linspace(0, 1, 101)
 
-_PER_PATH = 64  # Realizations that share one random path, and so one set of kriging weights.
-_VALUES_PER_TASK = 4_000_000
-_STEPS_PER_CALL = 100_000
 _EXAMPLES = 3
 
 
@@ -52,12 +41,17 @@ class GaussianSimulation(Result):
     grid: Grid | None = None
 
     def _outputs(self) -> Outputs:
-        def each(part: str) -> Maps:
-            maps = (getattr(made, part) for made in self.realizations)
-            return Maps.numbered(maps, self.grid, tags.VALUES)
+        return realization_outputs(self.realizations, self.grid, bool(self.coregionalization))
 
-        joint: Outputs = {"secondary": lambda: each("secondary")} if self.coregionalization else {}
-        return {"realizations": lambda: each("values"), **joint}
+
+def realization_outputs(
+    realizations: list[GaussianRealization], grid: Grid | None, joint: bool
+) -> Outputs:
+    def each(part: str) -> Maps:
+        return Maps.numbered((getattr(made, part) for made in realizations), grid, tags.VALUES)
+
+    second: Outputs = {"secondary": lambda: each("secondary")} if joint else {}
+    return {"realizations": lambda: each("values"), **second}
 
 
 def simulate_values(
@@ -105,114 +99,42 @@ def simulate_values(
     executor
         Where to draw them, such as a Dask client. By default, on threads.
     """
-    progress, neighbourhood = progress or Progress(), neighbourhood or Neighbourhood()
-    given, where = parse_model(model) if model else None, Targets(grid, mask, "")
-    if realizations < 1 or levels < 1:
-        raise VariolithError("REALIZATIONS and LEVELS must be at least 1.")
-    points, sites, variables = _prepared(
-        points, values, secondary, weights, limits, where, progress
+    progress, given = progress or Progress(), parse_model(model) if model else None
+    settings = Settings(
+        realizations, levels, limits, neighbourhood or Neighbourhood(), seed, threads, executor,
+        held=4 if on_realization else realizations,
+    )  # fmt: skip
+    simulator = Simulator(
+        points, values, secondary, weights, grid, mask, given, settings, progress.part(0.15)
     )
-    if len(variables) == 2:  # So that each variable still has as many neighbours.
-        neighbourhood = Neighbourhood(
-            2 * neighbourhood.maximum,
-            neighbourhood.radius,
-            neighbourhood.minimum,
-            2 * neighbourhood.per_sector,
-        )
-    nodes = where.count * len(variables)
-    per_task = int(np.clip(_VALUES_PER_TASK // nodes, 1, 8))
-    require_memory(
-        nodes
-        * (8.0 * neighbourhood.width(nodes) + 130 + 30 * per_task * (thread_count(threads) + 1))
-        + 8.0 * grid.size * len(variables) * (4 if on_realization else realizations),
-        f"Simulating a grid of {grid.describe()}",
-        COARSER + " Fewer MAX_NEIGHBORS also need less.",
-    )
-    fit, joint = score_models(sites.points, variables, given, threads, progress.part(0.15))
-    layout = Layout(where, grid, points, sites, variables)
-
-    def batch(first: int, part: Progress) -> Iterator[list[GaussianRealization]]:
-        path = uninterrupted(lambda: layout.path(levels, stream(seed, first, 1)), part.part(0.02))
-        solved = path_weights(
-            path.points, path.known, joint or fit.model, neighbourhood, threads, part.part(0.5)
-        )
-        deviation = np.sqrt(solved.variance)
-
-        def draw(numbers: range, step: Progress) -> list[GaussianRealization]:
-            scores = np.empty((len(path.points), len(numbers)))
-            for column, number in zip(scores.T, numbers):
-                column[: path.known] = np.concatenate([each.scores(number) for each in variables])
-                column[path.known :] = deviation * stream(seed, number).normal(size=len(deviation))
-            for start in range(0, len(deviation), _STEPS_PER_CALL):
-                step.check()
-                some = slice(start, start + _STEPS_PER_CALL)
-                propagate(solved.neighbours[some], solved.weights[some], scores, path.known + start)
-            step.advance(1)
-            return [layout.realization(path, *each) for each in zip(scores.T, numbers)]
-
-        numbers = range(first, min(first + _PER_PATH, realizations))
-        tasks = [numbers[at : at + per_task] for at in range(0, len(numbers), per_task)]
-        return map_ordered(draw, tasks, threads, part.part(0.48), executor)
-
     kept: list[GaussianRealization] = []
-    pictures: list[np.ndarray] = []
-    means, quantiles, firsts = [], [], range(0, realizations, _PER_PATH)
-    looked_at = where.active_cells()[subset(where.count, 20_000)]
-    for first in firsts:
-        for made in (
-            each for group in batch(first, progress.part(0.85 / len(firsts))) for each in group
-        ):
-            (on_realization or kept.append)(made)
-            means.append(np.nanmean(made.values))
-            quantiles.append(np.quantile(np.sort(made.values.ravel()[looked_at]), QUANTILES))
-            pictures += [picture(made.values)] if len(pictures) < _EXAMPLES else []
-    return GaussianSimulation(
-        kept, fit, joint, variables[0], np.array(means), np.array(quantiles), pictures, grid
-    )
+    tally = Tally(simulator)
+    for made in simulator.realizations(progress.part(0.85)):
+        (on_realization or kept.append)(made)
+        tally.add(made.values)
+    return tally.result(kept)
 
 
-def _prepared(
-    points: np.ndarray,
-    values: np.ndarray,
-    secondary: np.ndarray | None,
-    weights: np.ndarray | None,
-    limits: tuple[float | None, float | None],
-    where: Targets,
-    progress: Progress,
-) -> tuple[np.ndarray, Sites, list[Conditioning]]:
-    """Each site's own coordinates, the sites, and the variables at them."""
-    points = np.asarray(points, float)
-    columns = [np.asarray(each, float) for each in (values, secondary) if each is not None]
-    if points.ndim != 2 or any(each.shape[:1] != (len(points),) for each in columns):
-        raise VariolithError("Samples need a row of x, y and optionally z for each value.")
-    columns = [each.reshape(len(points), -1) for each in columns]
-    known = np.any([np.isfinite(each).all(axis=1) for each in columns], axis=0) & np.isfinite(
-        points
-    ).all(axis=1)
-    if not known.any():
-        raise VariolithError("No sample has both a location and a value.")
-    given = checked_weights(weights, len(points))[known]
-    points, columns = where.match(points[known], progress), [each[known] for each in columns]
-    sites = Sites.of(points, where.crs, progress)
-    if np.isnan(given[np.isfinite(columns[0][:, 0])]).any():
-        progress.warn(
-            "Some samples have no weight. They condition, but do not count in the histogram."
-        )
-    variables = [Conditioning.of("The field", sites, columns[0], np.nan_to_num(given), limits)]
-    if len(columns) == 2:
-        # Weights made for the primary's samples say nothing of the secondary's further ones.
-        complete = np.isfinite(given[np.isfinite(columns[1][:, 0])]).all()
-        own = given if complete else cell_weights(sites.points[sites.of_sample])
-        variables.append(Conditioning.of("The secondary field", sites, columns[1], own))
-    if weights is None:
-        _warn_if_clustered(sites.points[variables[0].sites], variables[0].values[:, 0], progress)
-    return sites.averaged(points), sites, variables
+class Tally:
+    """What a report needs of a simulator's realizations, which may not be kept."""
 
+    def __init__(self, simulator: Simulator) -> None:
+        self._simulator, where = simulator, simulator.where
+        self._looked_at = where.active_cells()[subset(where.count, 20_000)]
+        self._means: list[float] = []
+        self._quantiles: list[np.ndarray] = []
+        self._pictures: list[np.ndarray] = []
 
-def _warn_if_clustered(points: np.ndarray, values: np.ndarray, progress: Progress) -> None:
-    mean = np.average(values, weights=uninterrupted(lambda: cell_weights(points), progress.part(0)))
-    if abs(mean - values.mean()) > max(0.1, 2 / np.sqrt(len(values))) * values.std():
-        progress.warn(
-            f"The samples are clustered: their mean is {values.mean():.4g}, but {mean:.4g} when "
-            "declustered. Run 'Decluster samples' and give its weights as WEIGHT_FIELD."
-        )
+    def add(self, values: np.ndarray) -> None:
+        seen = values.ravel()[self._looked_at]
+        if len(seen := np.sort(seen[np.isfinite(seen)])):
+            self._means.append(np.nanmean(values))
+            self._quantiles.append(np.quantile(seen, QUANTILES))
+            self._pictures += [picture(values)] if len(self._pictures) < _EXAMPLES else []
+
+    def result(self, kept: list[GaussianRealization]) -> GaussianSimulation:
+        made, means, quantiles = self._simulator, np.array(self._means), np.array(self._quantiles)
+        return GaussianSimulation(
+            kept, made.fit, made.joint, made.variables[0], means, quantiles, self._pictures,
+            made.grid,
+        )  # fmt: skip

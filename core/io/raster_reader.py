@@ -40,6 +40,8 @@ class Raster:
             if not self._bands or "complex" in dataset.dtypes[0]:
                 raise VariolithError(f"The raster '{self.name}' has no band of real numbers.")
             self._descriptions = dataset.descriptions
+            self._dtypes, self._flags = dataset.dtypes, dataset.mask_flag_enums
+            self._nodata, self._scales = dataset.nodatavals, (dataset.scales, dataset.offsets)
             self.dtype = dataset.dtypes[0]
             self.is_picture = ColorInterp.red in dataset.colorinterp
             self.grid, self._south_up = self._read_grid(dataset)
@@ -101,8 +103,8 @@ class Raster:
         )
         with self._open() as dataset:
             values = dataset.read(list(bands), window=area, out_dtype="float64")
-            flags, nodata = dataset.mask_flag_enums, dataset.nodatavals
-            scales, offsets, dtypes = dataset.scales, dataset.offsets, dataset.dtypes
+            flags, nodata, dtypes = self._flags, self._nodata, self._dtypes
+            scales, offsets = self._scales
             for band, plane in zip(bands, values):
                 here = band - 1
                 stored = np.float32 if dtypes[here] == "float32" else float

@@ -19,7 +19,7 @@ from ..errors import VariolithError
 from ..grid import TILE, Grid
 from ..progress import Progress
 from .staging import Staging
-from .tags import CLASSES, VALUES, ZONES, Tags
+from .tags import CLASSES, VALUES, ZONES, Tags, packed_fill
 
 NODATA = float(np.finfo(np.float32).min)
 
@@ -81,6 +81,12 @@ class RasterWriter:
             for start in range(0, len(plane), rows):
                 self._progress.check()
                 self._write(band, plane[start : start + rows], top + start, left)
+
+    def record_fill(self, fill: np.ndarray) -> None:
+        """Store the share of each block that holds ground."""
+        self._tags = replace(self._tags, fill=packed_fill(fill, self._grid))
+        with self._errors():
+            self._opened().update_tags(**self._tags.encode())
 
     def close(self, provenance: Mapping[str, Any] | None = None) -> None:
         """Finish the file, and check that all of it reached the disk.

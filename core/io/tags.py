@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import base64
 import json
+import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from ..classes import Legend
 from ..errors import VariolithError
+from ..grid import Grid
 
 FORMAT_VERSION = 1
 
@@ -32,6 +37,8 @@ class Tags:
     levels: Levels | None = None
     provenance: Mapping[str, Any] = field(default_factory=dict)
     """The algorithm, parameters and seed that made it."""
+    fill: str = ""
+    """For blocks that are not all full, the text of ``packed_fill``."""
 
     def encode(self) -> dict[str, str]:
         tags = {"VARIOLITH_FORMAT": str(FORMAT_VERSION), "VARIOLITH_CONTENT": self.content}
@@ -43,6 +50,8 @@ class Tags:
             bottom, step, count = self.levels
             levels = {"z_min": float(bottom), "z_step": float(step), "z_count": int(count)}
             tags["VARIOLITH_LEVELS"] = json.dumps(levels)
+        if self.fill:
+            tags["VARIOLITH_FILL"] = self.fill
         if self.provenance:
             tags["VARIOLITH_PROVENANCE"] = json.dumps(dict(self.provenance), default=str)
         return tags
@@ -57,6 +66,7 @@ class Tags:
                     legend=_legend(json.loads(tags.get("VARIOLITH_CLASSES", "[]"))),
                     levels=_levels(json.loads(tags.get("VARIOLITH_LEVELS", "{}"))),
                     provenance=json.loads(tags.get("VARIOLITH_PROVENANCE", "{}")),
+                    fill=tags.get("VARIOLITH_FILL", ""),
                 )
         except (ValueError, KeyError, TypeError) as error:
             raise VariolithError(
@@ -66,6 +76,28 @@ class Tags:
         raise VariolithError(
             f"The raster was written by a later Variolith (format {version}). Update the plugin."
         )
+
+
+def packed_fill(fill: np.ndarray, grid: Grid) -> str:
+    """The share of each block that holds ground, with the grid that it is true for."""
+    data = base64.b64encode(zlib.compress(fill.astype("<f8").tobytes())).decode("ascii")
+    return json.dumps({"grid": _outline(grid), "shares": data})
+
+
+def unpacked_fill(text: str, grid: Grid) -> np.ndarray | None:
+    """None if it is damaged, or if the raster has been clipped or resampled since."""
+    try:
+        stored = json.loads(text)
+        if not np.allclose(stored["grid"], _outline(grid), rtol=1e-12):
+            return None
+        data = zlib.decompressobj().decompress(base64.b64decode(stored["shares"]), 8 * grid.size)
+        return np.frombuffer(data, "<f8").reshape(grid.shape)
+    except (ValueError, KeyError, TypeError, zlib.error):
+        return None
+
+
+def _outline(grid: Grid) -> list[float]:
+    return [*grid.shape, *grid.bounds]
 
 
 def _legend(classes: list[dict[str, Any]]) -> Legend | None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -84,11 +85,16 @@ class Kriged(Result):
         return self.predictive or Predictive(self.estimate, np.sqrt(self.variance))
 
     def _outputs(self) -> Outputs:
-        maps, risk = partial(Maps, targets=self.targets, crs=self.crs), f"P(value > {self.limit:g})"
-        return {
-            "estimate": lambda: maps({"estimate": self.estimate}),
-            "variance": lambda: maps({"kriging variance": self.variance}, content=tags.UNCERTAINTY),
-            "interval": lambda: maps(dict(zip(("lower", "upper"), self.interval))),
-            "quantiles": lambda: maps(dict(zip(quantile_names(self.levels), self.quantiles))),
-            "exceedance": lambda: maps({risk: self.exceedance}, content=tags.PROBABILITY),
-        }
+        return kriged_outputs(self, self.targets, self.crs)
+
+
+def kriged_outputs(made: Any, targets: Grid | np.ndarray | None, crs: str) -> Outputs:
+    """For anything that has the maps of ``Kriged``."""
+    maps, risk = partial(Maps, targets=targets, crs=crs), f"P(value > {made.limit:g})"
+    return {
+        "estimate": lambda: maps({"estimate": made.estimate}),
+        "variance": lambda: maps({"kriging variance": made.variance}, content=tags.UNCERTAINTY),
+        "interval": lambda: maps(dict(zip(("lower", "upper"), made.interval))),
+        "quantiles": lambda: maps(dict(zip(quantile_names(made.levels), made.quantiles))),
+        "exceedance": lambda: maps({risk: made.exceedance}, content=tags.PROBABILITY),
+    }

@@ -44,7 +44,7 @@ class Layout:
         if len(self.points) < _FEWEST_GROUPS * _NEAR:
             return 0.0, 0.0
         some = self.points[subset(len(self.points), _PROBES)]
-        probes, dimensions = _probes(some)
+        probes, dimensions = probes_among(some)
         if dimensions < 2:
             return 0.0, 0.0
 
@@ -108,7 +108,7 @@ def _split_largest(group: np.ndarray, points: np.ndarray, parts: Callable[..., n
         group[large] = group.max() + 1 + parts(points[large])
 
 
-def _probes(points: np.ndarray) -> tuple[np.ndarray, int]:
+def probes_among(points: np.ndarray) -> tuple[np.ndarray, int]:
     """Random places among the points, and the dimensions that those span.
 
     A triangle counts by its side and not its area, or a few far points would decide everything.

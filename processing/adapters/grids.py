@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import json
 import math
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsCsException, QgsWkbTypes
+from qgis.core import QgsCsException
 
 from ...core.errors import VariolithError
 from ...core.grid import COARSER, Bounds, Grid, levels_between
@@ -25,9 +24,10 @@ from ...core.space.geodesy import bounds_in_degrees, is_geographic
 from . import parameters
 from .crs import WGS84, crs_of, reproject, transform_between, unit_lengths, wkt_of
 from .job import Job
+from .limits import limit_parameters, limited, warn_if_far
 from .placing import flattened, not_astray
+from .polygons import cells_in, polygons_of
 from .samples import Samples
-from .tables import features_of
 
 _MARGIN = 0.05  # Of the samples' span, on every side.
 _LEVELS_OF_A_VOLUME = 30
@@ -58,6 +58,7 @@ def grid_parameters() -> list[Any]:
             minimum=0.0,
         ),
         parameters.polygons("MASK", "Mask", "Only cells whose centre is in a polygon get a value."),
+        *limit_parameters(),
         *(
             parameters.advanced(parameters.number(name, title, text, minimum=minimum))
             for name, title, text, minimum in levels
@@ -71,7 +72,9 @@ def read_grid(
     """The output grid and its mask. A training ``image`` supplies what the user leaves open."""
     mask, every = None, samples
     samples = samples and samples.only(~samples.strays)
-    if job.given("REFERENCE"):
+    if job.given("DOMAINS") and not any(map(job.given, ("REFERENCE", "EXTENT", "CELL_SIZE"))):
+        grid = _with_levels(job, job.raster("DOMAINS").grid, samples, image)
+    elif job.given("REFERENCE"):
         if job.given("EXTENT") or job.optional_number("CELL_SIZE"):
             job.progress.warn(
                 "The reference raster sets the grid; EXTENT and CELL_SIZE are unused."
@@ -88,13 +91,14 @@ def read_grid(
         mask = inside if mask is None else mask & inside
     job.progress.info(f"The grid has {grid.describe()}.")
     if every:
-        not_astray(job, every, grid)
-    return grid, mask
+        every = every.only(not_astray(job, every, grid))
+    return grid, limited(job, grid, mask, every)
 
 
 def with_grid(job: Job, samples: Samples) -> tuple[Samples, Grid, np.ndarray | None]:
     """For the methods that measure distance: the samples in the grid's CRS, the grid, its mask."""
-    if not any(map(job.given, ("Z_MIN", "Z_STEP", "Z_COUNT", "REFERENCE"))):
+    solid = job.given("DOMAINS") and job.raster("DOMAINS").grid.is_3d
+    if not (solid or any(map(job.given, ("Z_MIN", "Z_STEP", "Z_COUNT", "REFERENCE")))):
         samples = flattened(job, samples)
     grid, mask = read_grid(job, samples)
     if crs_of(grid.crs).projectionAcronym() == "merc":
@@ -106,7 +110,9 @@ def with_grid(job: Job, samples: Samples) -> tuple[Samples, Grid, np.ndarray | N
         job.progress.info(
             "The samples' heights vary, so the grid is 3D. For a map, set Z_COUNT to 1."
         )
-    return samples.only(not_astray(job, samples, grid)).on_grid(grid, job), grid, mask
+    samples = samples.only(not_astray(job, samples, grid)).on_grid(grid, job)
+    warn_if_far(job, grid, mask, samples)
+    return samples, grid, mask
 
 
 def cell_lengths(grid: Grid) -> np.ndarray:
@@ -123,7 +129,7 @@ def _new_map(job: Job, samples: Samples | None, image: Grid | None) -> Grid:
         bounds, crs = _extent(job, crs, size)
     elif job.given("MASK"):
         crs = crs or wkt_of(job.source("MASK").sourceCrs())
-        boxes = [shape.boundingBox() for shape in _mask_shapes(job, crs)]
+        boxes = [shape.boundingBox() for shape in polygons_of(job, "MASK", crs)[1]]
         bounds = _around(np.array([_bounds_of(box) for box in boxes]).reshape(-1, 2))
     elif samples is not None:
         points = reproject(samples.points, samples.crs, crs, job.context)
@@ -224,35 +230,9 @@ def _with_levels(job: Job, grid: Grid, samples: Samples | None, image: Grid | No
     return grid.with_levels(bottom, dz or grid.dx, count or (image.nz if image else 1))
 
 
-def _mask_shapes(job: Job, crs: str) -> list[Any]:
-    source = job.source("MASK")
-    if QgsWkbTypes.geometryType(source.wkbType()) != QgsWkbTypes.GeometryType.PolygonGeometry:
-        raise VariolithError(f"The mask '{source.sourceName()}' must be a polygon layer.")
-    transform = transform_between(wkt_of(source.sourceCrs()), crs, job.context)
-    shapes = [feature.geometry() for feature in features_of(source)]
-    shapes = [shape for shape in shapes if not shape.isEmpty()]
-    if not shapes:
-        raise VariolithError(f"The mask '{source.sourceName()}' has no polygon.")
-    try:
-        for shape in shapes:
-            shape.convertToStraightSegment()
-            if transform is not None:
-                shape.transform(transform)
-    except QgsCsException:
-        raise VariolithError("The mask cannot be reprojected to the grid. Check its CRS.") from None
-    return shapes
-
-
 def read_mask(job: Job, grid: Grid) -> np.ndarray | None:
     """The cells whose centre is in a polygon of MASK."""
-    if not job.given("MASK"):
-        return None
-    from rasterio.features import rasterize
-
-    from ...core.io.raster_writer import transform_of
-
-    shapes = [json.loads(shape.asJson()) for shape in _mask_shapes(job, grid.crs)]
-    return rasterize(shapes, grid.shape[1:], transform=transform_of(grid), dtype="uint8") > 0
+    return cells_in(polygons_of(job, "MASK", grid.crs)[1], grid) if job.given("MASK") else None
 
 
 def _around(points: np.ndarray) -> Bounds:

@@ -121,7 +121,7 @@ def read_samples(
         values = job.positions(own, field)
         known = np.isfinite(values)
     elif classes:
-        values, known = _labels(job, table.columns[field], job.numbers("NODATA_VALUES"))
+        values, known = labels_of(job, table.columns[field], job.numbers("NODATA_VALUES"))
         values, known = values[table.owners], known[table.owners]
     else:
         values = numbers(field)[table.owners]
@@ -149,14 +149,14 @@ def read_samples(
         )
     job.progress.info(f"Read {kept.sum():,} samples of '{field}'.")
     more = {name: numbers(name)[table.owners[kept]] for name in filter(None, extra)}
-    more.update({name: table.columns[name][table.owners[kept]] for name in raw})
+    more.update({name: table.columns[name][table.owners[kept]] for name in filter(None, raw)})
     rows = table.owners[kept]
     return Samples(
         points[kept], values[kept], table.crs, field, rows, table.rows, more, table.ids[rows]
     )
 
 
-def _labels(job: Job, column: np.ndarray, nodata: list[float]) -> tuple[np.ndarray, np.ndarray]:
+def labels_of(job: Job, column: np.ndarray, nodata: list[float]) -> tuple[np.ndarray, np.ndarray]:
     """Class labels, and which of them are known."""
     if column.dtype.kind == "f":
         return column, np.isfinite(column) & ~np.isin(column, nodata)

@@ -121,6 +121,19 @@ def hole_traces(layer: Any) -> None:
     layer.setLabelsEnabled(True)
 
 
+def ranked_points(layer: Any) -> None:
+    """Red crosses, each with its rank."""
+    look = {"name": "cross_fill", "size": "3.5", "color": "#c8553d", "outline_color": "white"}
+    layer.renderer().setSymbol(QgsMarkerSymbol.createSimple(look))
+    labels = QgsPalLayerSettings()
+    labels.fieldName, labels.dist = "rank", 1.5
+    text = labels.format()
+    text.buffer().setEnabled(True)
+    labels.setFormat(text)
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))
+    layer.setLabelsEnabled(True)
+
+
 def graded_points(field: str) -> Style:
     """Points coloured by the quantiles of a field."""
 

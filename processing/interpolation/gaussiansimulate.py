@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from ...core.errors import VariolithError
 from ...core.io import tags
 from ..adapters import kriging_parameters as k
 from ..adapters import parameters as p
+from ..adapters.domains import domain_parameters, read_domains
 from ..adapters.grids import grid_parameters, with_grid
 from ..adapters.job import Job
 from ..adapters.samples import Samples, read_samples, sample_parameters
@@ -23,6 +25,9 @@ class GaussianSimulate(Algorithm):
     Give it the scenarios of 'Impute missing values', and each realization takes the next scenario,
     so that the imputation's uncertainty reaches the map. With a secondary field, both are simulated
     together, and samples that have only the secondary count too.
+
+    With domains, each is simulated from its own samples and variogram. Give it the realizations of
+    'Simulate classes from a training image', and each grade realization has its own geology.
     """
 
     TITLE = "Simulate grades (sequential Gaussian)"
@@ -45,6 +50,7 @@ class GaussianSimulate(Algorithm):
                 "POINTS",
                 optional=True,
             ),
+            *domain_parameters("Grade realizations take its realizations in turn."),
             *grid_parameters(),
             p.realizations(10),
             *map(p.advanced, self._modelling()),
@@ -74,7 +80,9 @@ class GaussianSimulate(Algorithm):
         ]
 
     def execute(self, job: Job) -> None:
+        from ...core.domains import simulate_domains
         from ...core.gaussian import simulate_values
+        from ...core.reports.domains import domains_report
         from ...core.reports.gaussian import gaussian_report
 
         weight, secondary, scenario = (
@@ -84,12 +92,19 @@ class GaussianSimulate(Algorithm):
             scenario = "scenario"
         if secondary and secondary == job.field("FIELD"):
             raise VariolithError("The secondary field (SECONDARY_FIELD) must differ from FIELD.")
-        samples = read_samples(job, extra=[weight, secondary, scenario], instead=secondary)
+        samples = read_samples(
+            job,
+            extra=[weight, secondary, scenario],
+            instead=secondary,
+            raw=[job.field("DOMAIN_FIELD")],
+        )
         samples, grid, mask = with_grid(job, samples)
         table = _by_scenario(job, samples, scenario)
         contents = dict.fromkeys(["OUTPUT", *["SECONDARY_OUTPUT"] * bool(secondary)], tags.VALUES)
         store = job.outputs.realization_writer(grid, job.integer("REALIZATIONS"), contents)
-        result = simulate_values(
+        domains = read_domains(job, samples, grid, table[:, 0])
+        method: Any = partial(simulate_domains, domains=domains) if domains else simulate_values
+        result = method(
             samples.points[table[:, 0]],
             samples.values[table],
             grid,
@@ -107,8 +122,9 @@ class GaussianSimulate(Algorithm):
             executor=job.executor(),
             progress=job.progress.part(0.97),
         )
-        job.outputs.record_model(str(result.fit.model.rounded()))
-        job.outputs.report("REPORT", lambda: gaussian_report(samples.field, result))
+        job.outputs.record_model(result.model_text if domains else str(result.fit.model.rounded()))
+        report: Any = partial(domains_report, page=gaussian_report) if domains else gaussian_report
+        job.outputs.report("REPORT", lambda: report(samples.field, result))
 
 
 def _by_scenario(job: Job, samples: Samples, field: str) -> np.ndarray:

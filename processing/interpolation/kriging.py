@@ -1,12 +1,15 @@
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
+from ...core.drawing.page import Page
 from ...core.ensembles.summary import DEFAULT_QUANTILES, quantile_names
 from ...core.io import tags
 from ..adapters import kriging_parameters as k
 from ..adapters import parameters as p
 from ..adapters.covariates import covariates_parameter, read_covariates
+from ..adapters.domains import domain_parameters, read_domains
 from ..adapters.grids import grid_parameters, with_grid
 from ..adapters.job import Job
 from ..adapters.samples import read_samples, sample_parameters
@@ -21,7 +24,7 @@ class KrigingAlgorithm(Algorithm):
 
     A transform suits skewed grades and rain: no result is negative, and intervals grow with the
     value. Covariates, such as elevation, shape the map between the samples; the report says what
-    each one adds.
+    each one adds. With domains, each is kriged from its own samples and variogram.
     """
 
     TITLE = "Kriging"
@@ -39,6 +42,7 @@ class KrigingAlgorithm(Algorithm):
             *sample_parameters("The measured value.", shapes=True, heights=True),
             p.in_dialog(transform, 1),
             covariates_parameter("the value follows"),
+            *domain_parameters("Of several realizations, the most frequent class is used."),
             *grid_parameters(),
             k.model_parameter(),
             p.choice(
@@ -79,12 +83,17 @@ class KrigingAlgorithm(Algorithm):
         ]
 
     def execute(self, job: Job) -> None:
+        from ...core.domains import krige_domains
         from ...core.kriging.interpolation import krige
         from ...core.kriging.scale import TRANSFORMS
 
-        samples, grid, mask = with_grid(job, read_samples(job, shapes=True))
+        samples, grid, mask = with_grid(
+            job, read_samples(job, shapes=True, raw=[job.field("DOMAIN_FIELD")])
+        )
         levels = job.numbers("QUANTILE_LEVELS") or DEFAULT_QUANTILES
-        result = krige(
+        domains = read_domains(job, samples, grid)
+        method: Any = partial(krige_domains, domains=domains) if domains else krige
+        result = method(
             samples.points,
             samples.values,
             grid,
@@ -107,7 +116,7 @@ class KrigingAlgorithm(Algorithm):
             progress=job.progress.part(0.95),
         )
         outputs, field = job.outputs, samples.field
-        outputs.record_model(str(result.fit.model))
+        outputs.record_model(result.model_text if domains else str(result.fit.model))
         outputs.raster("OUTPUT", grid, {field: result.estimate}, tags.VALUES)
         outputs.raster("VARIANCE", grid, {"kriging variance": result.variance}, tags.UNCERTAINTY)
         if outputs.wanted("INTERVAL"):
@@ -119,7 +128,14 @@ class KrigingAlgorithm(Algorithm):
         if outputs.wanted("EXCEEDANCE"):
             risk = {f"P({field} > {result.limit:g})": result.exceedance}
             outputs.raster("EXCEEDANCE", grid, risk, tags.PROBABILITY)
-        if checked := result.validation:
+        if outputs.wanted("REPORT"):
+            from ...core.reports.domains import domains_report
             from ...core.reports.interpolation import kriging_report
 
-            outputs.report("REPORT", lambda: kriging_report(field, result, checked))
+            def page(title: str, part: Any) -> Page:
+                return kriging_report(title, part, part.validation)
+
+            if domains:
+                outputs.report("REPORT", lambda: domains_report(field, result, page))
+            elif result.validation:
+                outputs.report("REPORT", lambda: page(field, result))

@@ -5,6 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from ..adapters import parameters as p
+from ..adapters.limits import limit_parameters
+from ..decisions.gradetonnage import tonnage_parameters
 from ..decomposition.decompose import stripe_parameters
 from ..drillholes.drillholesamples import cover_parameters, depth_unit
 from .model import Model, Source
@@ -57,10 +59,13 @@ class Destripe(Model):
 
 
 class DrillholesToGrades(Model):
-    """Desurveys drillhole tables, imputes the unassayed intervals, declusters and simulates.
+    """Desurveys drillhole tables, imputes the unassayed intervals, simulates, and totals tonnes.
 
     Core that has no row counts as unassayed, and the imputation finds out what the gaps follow.
     Each realization takes its own scenario of it, so that uncertainty reaches the 3D grid.
+
+    The grid ends where the holes no longer inform it, and the grade-tonnage report totals what is
+    inside. Give the topography, or cells above the ground count too.
     """
 
     ID, TITLE = "drillholestogrades", "Drillholes to simulated grades"
@@ -82,6 +87,8 @@ class DrillholesToGrades(Model):
             p.realizations(10),
             p.number("CELL_SIZE", "Cell size", "If empty, one is chosen.", minimum=0.0),
         ).values()
+        limits = self.ask(*limit_parameters(near=True))
+        totals = self.ask(*tonnage_parameters())
         self.step("drillholesamples", {"TRACES": "Hole traces"}, **tables)
         self.step(
             "impute",
@@ -106,6 +113,14 @@ class DrillholesToGrades(Model):
             WEIGHT_FIELD=Source.fromChildOutput("decluster", "WEIGHT_FIELD"),
             REALIZATIONS=count,
             CELL_SIZE=size,
+            **limits,
+        )
+        self.step(
+            "gradetonnage",
+            {"REPORT": "Grade-tonnage report"},
+            OUTPUT="TEMPORARY_OUTPUT",
+            INPUT=Source.fromChildOutput("gaussiansimulate", "OUTPUT"),
+            **totals,
         )
 
 

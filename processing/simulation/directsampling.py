@@ -12,6 +12,7 @@ from ...core.io import tags
 from ..adapters import parameters as p
 from ..adapters.grids import grid_parameters, read_grid, read_mask
 from ..adapters.job import Job
+from ..adapters.limits import limited
 from ..adapters.samples import Samples, read_samples, sample_parameters
 from ..algorithm import Algorithm
 from .training import compare_cells, refine_parameter
@@ -114,8 +115,11 @@ class DirectSamplingAlgorithm(Algorithm):
         )
         layers = itertools.count()
 
+        # A raster to fill keeps all its cells. A sample outside the mask only conditions.
+        shown = True if job.given("INPUT") else grid.active(mask)
+
         def write(made: np.ndarray) -> None:
-            for values in made:
+            for values in np.where(shown, made, np.nan):
                 if writer:
                     writer.write(next(layers), values)
 
@@ -153,7 +157,12 @@ def _target(
         f"'{source.name}' has {gaps:,} cells with gaps."
     )
     precise = not np.array_equal(np.asarray(known, np.float32), known, equal_nan=True)
-    return source.grid, read_mask(job, source.grid), known, precise
+    return (
+        source.grid,
+        limited(job, source.grid, read_mask(job, source.grid), samples),
+        known,
+        precise,
+    )
 
 
 def _place(

@@ -1,0 +1,1 @@
+"""From realizations to decisions: blocks, tonnes, sections, and where to sample next."""

@@ -1,0 +1,153 @@
+"""How the doubt at one place goes with that at another, from few realizations.
+
+Between two cells of M realizations, chance alone makes correlations of about 1/√M, and thousands
+of those outweigh the few real ones. So each is drawn towards the mean of all pairs at its lag, and
+all fade out beyond the reach of that mean.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, ndimage
+
+from ..classes import Legend
+from ..errors import VariolithError
+from ..grid import Grid, as_volume
+from ..progress import Progress
+from ..stats.arrays import first_of_each
+
+_MOST_NODES = 5000
+_FEWEST_REALIZATIONS = 3
+_HALF_TRUSTED = 100  # The realizations at which a pair's own correlation counts for half.
+_TAPER = 3.0  # In the standard deviations of the mean correlation's central peak.
+
+
+@dataclass(frozen=True)
+class Nodes:
+    """One cell for each block of a lattice over the cells with data."""
+
+    cells: np.ndarray
+    places: np.ndarray
+    """``[node, axis]``: the block."""
+    weights: np.ndarray
+    """The number of cells that each stands for."""
+    doubtful: np.ndarray
+    """Whether the realizations differ at the node's own cell."""
+    covariance: np.ndarray
+    realizations: int
+
+
+def nodes_of(
+    realizations: Iterable[np.ndarray],
+    grid: Grid,
+    active: np.ndarray,
+    legend: Legend | None,
+    progress: Progress,
+) -> Nodes:
+    """The realizations are read once. Classes count by their indicators, summed."""
+    maps = (as_volume(each, "A realization") for each in realizations)
+    first = next(maps, np.full(grid.shape, np.nan))
+    if first.shape != grid.shape:
+        raise VariolithError(f"A realization has shape {first.shape}, the grid {grid.shape}.")
+    cells = np.flatnonzero(active & np.isfinite(first))
+    if not len(cells):
+        raise VariolithError("No cell has data. If there is a mask (MASK), check that it overlaps.")
+    block, chosen, places = _lattice(cells, grid.shape)
+
+    def layers(values: np.ndarray) -> np.ndarray:
+        values = values.ravel()[cells]
+        return values == np.array(legend.codes)[:, np.newaxis] if legend else values[np.newaxis]
+
+    origin = layers(first).astype(np.float32 if legend else float)
+    sums, squares, kept = np.zeros_like(origin), np.zeros(len(cells)), []
+    for each in itertools.chain([first], maps):
+        offsets = np.nan_to_num(layers(each) - origin) * np.isfinite(each.ravel()[cells])
+        sums += offsets
+        squares += np.square(offsets).sum(axis=0)
+        kept.append(offsets[:, chosen].astype(float))
+        progress.check()
+    count = len(kept)
+    if count < _FEWEST_REALIZATIONS:
+        raise VariolithError(
+            f"The raster has {count} realization{'s' * (count > 1)}, which cannot show where the "
+            "doubt lies. Give the output of a simulation, with 30 REALIZATIONS or more."
+        )
+    variance = np.maximum(squares - np.square(sums).sum(axis=0) / count, 0) / (count - 1)
+    doubtful = squares[chosen] > 0
+    if not doubtful.any():
+        raise VariolithError("The realizations are all alike, so no sample would tell anything.")
+    weights = np.bincount(block)
+    variance = _steadied(np.bincount(block, variance) / weights, places, count)
+    covariance = _correlation(np.array(kept), places)
+    deviation = np.sqrt(variance / variance.mean()).astype(np.float32)
+    covariance *= deviation
+    covariance *= deviation[:, np.newaxis]
+    return Nodes(cells[chosen], places, weights, doubtful, covariance, count)
+
+
+def _lattice(cells: np.ndarray, shape: tuple[int, ...]) -> tuple[np.ndarray, ...]:
+    """Each cell's block, each block's most central cell, and where the blocks lie."""
+    index = np.array(np.unravel_index(cells, shape))
+    index -= index.min(axis=1, keepdims=True)
+    extent, size = index.max(axis=1) + 1, np.ones(3, int)
+    while True:
+        if len(cells) / size.prod() <= _MOST_NODES:
+            keys = np.ravel_multi_index(tuple(index // size[:, np.newaxis]), -(-extent // size))
+            if np.count_nonzero(used := np.bincount(keys)) <= _MOST_NODES:
+                break
+        # Levels are merged as fast as columns, until few are left.
+        thick = extent[0] / size[0] > 8 and size[0] <= size[1]
+        size += (1, 0, 0) if thick or (size[1:] >= extent[1:]).all() else (0, 1, 1)
+    block = (np.cumsum(used > 0) - 1)[keys]
+    off = np.square(index % size[:, np.newaxis] - size[:, np.newaxis] // 2).sum(axis=0)
+    least = np.full(block.max() + 1, off.max())
+    np.minimum.at(least, block, off)
+    central = np.flatnonzero(off == least[block])
+    chosen = central[first_of_each(block[central])]
+    return block, chosen, index[:, chosen].T // size
+
+
+def _on_lattice(values: np.ndarray, places: np.ndarray) -> np.ndarray:
+    lattice = np.zeros(places.max(axis=0) + 1)
+    lattice[tuple(places.T)] = values
+    return lattice
+
+
+def _steadied(variance: np.ndarray, places: np.ndarray, count: int) -> np.ndarray:
+    """A small ensemble's variance peaks by chance, so it borrows from the blocks around."""
+    sums, weights = (
+        ndimage.gaussian_filter(_on_lattice(each, places), 1, mode="constant")[tuple(places.T)]
+        for each in (variance, np.ones(len(variance)))
+    )
+    return np.asarray(variance + (sums / weights - variance) * 30 / (30 + count))
+
+
+def _correlation(values: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """``[node, node]`` from ``[realization, layer, node]``."""
+    count = len(values)
+    scores = (values - values.mean(axis=0)).reshape(-1, values.shape[2])
+    scores /= np.maximum(np.linalg.norm(scores, axis=0), 1e-300)
+    extent = places.max(axis=0) + 1
+    shape = tuple(2 * extent - 1)
+    padded = [fft.next_fast_len(int(each), True) for each in shape]
+    power = sum(np.abs(fft.rfftn(_on_lattice(each, places), padded)) ** 2 for each in scores[:300])
+    usual = fft.irfftn(power, padded)[np.ix_(*(np.arange(1 - n, n) for n in extent))]
+    usual /= usual[tuple(extent - 1)]
+
+    lags = np.indices(shape).reshape(3, -1) - (extent - 1)[:, np.newaxis]
+    parts = ndimage.label(usual > 0.1, np.ones((3, 3, 3)))[0]
+    peak = (usual * (parts == parts[tuple(extent - 1)])).ravel()
+    spread = (lags * peak) @ lags.T / peak.sum() + np.eye(3) / 12
+    taper = np.exp(-0.5 * (lags * np.linalg.solve(_TAPER**2 * spread, lags)).sum(axis=0))
+
+    trust, flat = count / (count + _HALF_TRUSTED), np.ravel_multi_index(tuple(places.T), shape)
+    single = scores.astype(np.float32)
+    result = single.T @ single
+    for row, start in zip(result, flat):
+        lag = flat - start + usual.size // 2
+        row[:] = taper[lag] * (trust * row + (1 - trust) * usual.flat[lag])
+    return np.asarray(result)

@@ -1,0 +1,126 @@
+"""Kriging each domain by itself."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Callable
+
+import numpy as np
+
+from ..covariance.text import ModelLike
+from ..declustering import declustered_mean
+from ..ensembles.summary import DEFAULT_QUANTILES
+from ..grid import Grid
+from ..kriging.drift import Covariate, Covariates
+from ..kriging.interpolation import krige
+from ..kriging.result import Kriged, kriged_outputs
+from ..progress import Progress
+from ..results import Outputs, Result
+from ..space.checking import usable
+from ..space.geodesy import Frame
+from ..space.targets import Targets
+from .partition import NO_MODEL, Domains, Part, parts_of
+
+
+@dataclass(frozen=True)
+class KrigedDomains(Result):
+    """It has the maps of ``Kriged``. A constant domain has its value and no spread."""
+
+    parts: list[Part]
+    results: list[Kriged | None]
+    """For each part; None if it is constant."""
+    targets: Grid
+    levels: Sequence[float]
+    limit: float
+
+    @property
+    def model_text(self) -> str:
+        return "; ".join(str(each.fit.model) if each else NO_MODEL for each in self.results)
+
+    @property
+    def estimate(self) -> np.ndarray:
+        return self._joined(lambda made: made.estimate, lambda value: value)
+
+    @property
+    def variance(self) -> np.ndarray:
+        return self._joined(lambda made: made.variance, lambda _: 0.0)
+
+    @property
+    def interval(self) -> tuple[np.ndarray, np.ndarray]:
+        lower, upper = self._joined(lambda made: np.array(made.interval), lambda value: value, 2)
+        return lower, upper
+
+    @property
+    def quantiles(self) -> np.ndarray:
+        return self._joined(lambda made: made.quantiles, lambda value: value, len(self.levels))
+
+    @property
+    def exceedance(self) -> np.ndarray:
+        return self._joined(lambda made: made.exceedance, lambda value: float(value > self.limit))
+
+    def _joined(
+        self, maps: Callable[[Kriged], np.ndarray], fixed: Callable[[float], float], *layers: int
+    ) -> np.ndarray:
+        joined = np.full((*layers, *self.targets.shape), np.nan)
+        for part, made in zip(self.parts, self.results):
+            np.copyto(joined, maps(made) if made else fixed(part.mean), where=part.cells)
+        return joined
+
+    def _outputs(self) -> Outputs:
+        return kriged_outputs(self, self.targets, "")
+
+
+def krige_domains(
+    points: np.ndarray,
+    values: np.ndarray,
+    grid: Grid,
+    model: ModelLike | Sequence[ModelLike] | None = None,
+    *,
+    domains: Domains,
+    covariates: Covariates | None = None,
+    quantiles: Sequence[float] = DEFAULT_QUANTILES,
+    limit: float | None = None,
+    mask: np.ndarray | None = None,
+    ids: np.ndarray | None = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> KrigedDomains:
+    """``krige`` within each domain, whose boundaries are hard. It takes the same settings.
+
+    ``model`` is one for all, or one for each domain that has samples and cells, in code order. If
+    the domains have several maps, each cell is in its most frequent one.
+    """
+    progress = progress or Progress()
+    points, values = np.asarray(points, float), np.asarray(values, float)
+    Targets(grid, mask, "").require_memory(8 + 4 * len(domains.legend))
+    counts = domains.counts(grid, len(domains.maps), progress)
+    if len(domains.maps) > 1:
+        progress.info(f"Each cell is in its most frequent domain of {len(domains.maps):,}.")
+    cells = np.equal.outer(np.arange(len(counts)), counts.argmax(axis=0))
+    cells &= counts.any(axis=0) & grid.active(mask)
+    parts = parts_of(domains, cells, points, values, model, progress)
+    if limit is None:
+        known = usable(points, values)
+        placed = Frame.around(points[known], grid.crs).place(points[known])
+        limit = declustered_mean(placed[:, : 3 if grid.is_3d else 2], values[known])
+    results: list[Kriged | None] = []
+    for part in parts:
+        own = part.samples
+        with part.named(progress.part(1 / len(parts))) as step:
+            drift = {
+                name: replace(each, at_samples=np.asarray(each.at_samples)[own])
+                if isinstance(each, Covariate)
+                else each
+                for name, each in (covariates or {}).items()
+            }
+            results.append(
+                None
+                if part.constant
+                else krige(
+                    points[own], values[own], grid, part.model, covariates=drift,
+                    quantiles=quantiles, limit=limit, mask=part.cells,
+                    ids=None if ids is None else np.asarray(ids)[own], progress=step, **settings,
+                )
+            )  # fmt: skip
+    return KrigedDomains(parts, results, grid, tuple(quantiles), limit)

@@ -1,0 +1,131 @@
+"""Which domain each sample and each cell belongs to."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..classes import Legend
+from ..covariance.model import VariogramModel
+from ..covariance.text import ModelLike, parse_models
+from ..errors import VariolithError, listing
+from ..grid import Grid
+from ..progress import Progress
+from ..space.geodesy import Frame
+from ..space.search import Neighbourhood, SearchTree
+
+NO_MODEL = "1 nug"
+"""Holds the place of a constant domain in a list of models."""
+
+_CELLS_PER_STEP = 250_000
+
+
+@dataclass(frozen=True)
+class Domains:
+    legend: Legend
+    samples: np.ndarray
+    """Each sample's code, or NaN."""
+    maps: Sequence[np.ndarray]
+    """One or more realizations of the codes, in the grid's shape or as one map of it."""
+
+    @classmethod
+    def nearest(
+        cls, legend: Legend, samples: np.ndarray, points: np.ndarray, grid: Grid
+    ) -> Domains:
+        """Each cell in the domain of the nearest sample that has one."""
+        known = np.isfinite(samples)
+        points = np.asarray(points, float)[known, : 3 if grid.is_3d else 2]
+        frame = Frame.around(points, grid.crs)
+        tree, codes = SearchTree(frame.place(points)), np.empty(grid.size)
+        for cells in np.array_split(np.arange(grid.size), grid.size // _CELLS_PER_STEP + 1):
+            found = tree.nearest(frame.place(grid.centres(cells)), Neighbourhood(1))
+            codes[cells] = samples[known][found[:, 0]]
+        return cls(legend, samples, [codes.reshape(grid.shape)])
+
+    def index(self, number: int, grid: Grid) -> np.ndarray:
+        """Class indices for a realization. They take the maps in turn."""
+        codes = np.asarray(self.maps[number % len(self.maps)])
+        if codes.shape not in (grid.shape, grid.shape[1:], (1, *grid.shape[1:])):
+            raise VariolithError(f"The domains have shape {codes.shape}, the grid {grid.shape}.")
+        return np.broadcast_to(self.legend.encode(codes), grid.shape)
+
+    def counts(self, grid: Grid, maps: int, progress: Progress) -> np.ndarray:
+        """``[domain, level, row, column]``: in how many of the first maps a cell has each."""
+        counts = np.zeros((len(self.legend), *grid.shape), np.min_scalar_type(maps))
+        for number in range(min(maps, len(self.maps))):
+            progress.check()
+            index = self.index(number, grid)
+            for k, count in enumerate(counts):
+                count += index == k
+        return counts
+
+
+@dataclass
+class Part:
+    """A domain that has both samples and cells."""
+
+    number: int
+    name: str
+    samples: np.ndarray
+    """Flags."""
+    cells: np.ndarray
+    """A mask."""
+    mean: float
+    constant: bool
+    """With one value, or at one place, so that it has no variogram."""
+    model: VariogramModel | None = None
+
+    @contextmanager
+    def named(self, progress: Progress) -> Iterator[Progress]:
+        """Messages and errors say which domain they are about."""
+        try:
+            yield progress.about(f"Domain '{self.name}'")
+        except VariolithError as error:
+            raise VariolithError(f"Domain '{self.name}': {error}") from None
+
+
+def parts_of(
+    domains: Domains,
+    cells: np.ndarray,
+    points: np.ndarray,
+    values: np.ndarray,
+    model: ModelLike | Sequence[ModelLike] | None,
+    progress: Progress,
+) -> list[Part]:
+    """``cells`` is a mask for each domain. ``values`` is ``[sample]`` or ``[sample, scenario]``."""
+    if np.shape(domains.samples) != (len(points),) or len(values) != len(points):
+        raise VariolithError("Each sample needs a place, a value and a domain.")
+    index, names = domains.legend.encode(domains.samples), domains.legend.names
+    values = values.reshape(len(values), -1)
+    known = np.isfinite(values).all(axis=1) & np.isfinite(points).all(axis=1)
+    if lost := np.count_nonzero(known & (index == len(names))):
+        progress.warn(f"Skipped {lost:,} samples that are in no domain.")
+    parts, bare = [], []
+    for k in np.flatnonzero(cells.reshape(len(cells), -1).any(axis=1)):
+        own = known & (index == k)
+        if not own.any():
+            bare.append(f"'{names[k]}' ({np.count_nonzero(cells[k]):,} cells)")
+            continue
+        constant = not (np.ptp(values[own], axis=0).all() and np.ptp(points[own], axis=0).any())
+        parts.append(Part(int(k), names[k], index == k, cells[k], values[own].mean(), constant))
+        if constant:
+            progress.warn(
+                f"Domain '{names[k]}' has {own.sum():,} samples, with one value or at one place. "
+                f"It is filled with {parts[-1].mean:.4g}."
+            )
+    if not parts:
+        raise VariolithError(
+            "No domain has both samples and cells. Check that DOMAINS covers the grid and the "
+            "samples, and that DOMAIN_FIELD has its codes or names."
+        )
+    if bare:
+        progress.warn(
+            f"These domains have no samples, and are no-data: {listing(bare)}. Merge them with "
+            "others to estimate them."
+        )
+    for part, own_model in zip(parts, parse_models(model, len(parts), "domain") if model else ()):
+        part.model = own_model
+    return parts

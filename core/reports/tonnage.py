@@ -1,0 +1,53 @@
+"""The grade-tonnage report."""
+
+from __future__ import annotations
+
+from ..decisions.curves import draw_totals
+from ..decisions.ranges import summary
+from ..decisions.tonnage import GradeTonnage
+from ..drawing.figures import panels
+from ..drawing.page import Page
+
+_MOST_REGIONS = 30
+
+
+def tonnage_report(result: GradeTonnage, cell: str) -> Page:
+    """``cell`` describes the grid."""
+    amount = "Tonnes" if result.density else "Area, m²"
+    what = "Tonnes" if result.density else "Area"
+    page = Page(f"{what} by class" if result.legend else f"{what} and grade above cutoff")
+    count = len(result.size)
+    page.text(
+        f"{count:,} realization{'s' * (count > 1)} on {cell}"
+        + (f", at a density of {result.density:g} t/m³." if result.density else ".")
+        + " Totals are taken within each realization. P10 is the low one: a tenth of the "
+        "realizations have less, and a tenth have more than P90."
+    )
+    if not result.legend:
+        page.text(
+            f"A cell counts whole if its value is at or above the cutoff. {_product(result)} is in "
+            "the values' own unit: for per cent divide it by 100, and for g/t it is in grams. "
+            "Simulated cells stand for points, which promise more selection than can be had; "
+            "'Average to blocks' gives the size that will be worked."
+        )
+    for region, name in enumerate(result.regions[:_MOST_REGIONS] or ["All cells with data"]):
+        page.heading(name)
+        caption = "The median of the realizations, and the range from P10 to P90."
+        with panels(page, caption, 1 if result.legend else 3) as axes:
+            draw_totals(axes, result, region)
+        header = [f"{amount}, mean", "P10", "P50", "P90"]
+        columns = [*summary(result.tonnes[:, region])]
+        if result.legend:
+            page.table(["Class", *header], zip(result.legend.names, *columns))
+            continue
+        for title, totals in (("Grade", result.grade), (_product(result), result.metal)):
+            header += [f"{title}, mean", "P10", "P90"]
+            columns += [*summary(totals[:, region])[[0, 1, 3]]]
+        page.table(["Cutoff", *header], zip(result.cutoffs, *columns))
+    if len(result.regions) > _MOST_REGIONS:
+        page.text(f"The table (OUTPUT) has all {len(result.regions):,} regions.")
+    return page
+
+
+def _product(result: GradeTonnage) -> str:
+    return "Metal" if result.density else "Area × grade"

@@ -1,0 +1,94 @@
+"""Polygon layers as cells of a grid."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsCsException, QgsWkbTypes
+
+from ...core.classes import label_of
+from ...core.errors import VariolithError
+from ...core.grid import Grid
+from .crs import transform_between, wkt_of
+from .features import is_null
+from .job import Job
+from .tables import features_of, field_index
+
+
+def polygons_of(job: Job, name: str, crs: str) -> tuple[list[Any], list[Any]]:
+    """The features of a source that are not empty, and their shapes in ``crs``."""
+    source, what = job.source(name), "mask" if name == "MASK" else "layer"
+    if QgsWkbTypes.geometryType(source.wkbType()) != QgsWkbTypes.GeometryType.PolygonGeometry:
+        raise VariolithError(f"The {what} '{source.sourceName()}' must be a polygon layer.")
+    transform = transform_between(wkt_of(source.sourceCrs()), crs, job.context)
+    features = [each for each in features_of(source) if not each.geometry().isEmpty()]
+    if not features:
+        raise VariolithError(f"The {what} '{source.sourceName()}' has no polygon.")
+    shapes = [feature.geometry() for feature in features]
+    try:
+        for shape in shapes:
+            shape.convertToStraightSegment()
+            if transform is not None:
+                shape.transform(transform)
+    except QgsCsException:
+        raise VariolithError(
+            f"The {what} ({name}) cannot be reprojected to the grid. Check its CRS."
+        ) from None
+    return features, shapes
+
+
+def cells_in(shapes: list[Any], grid: Grid) -> np.ndarray:
+    """A map of the cells whose centre is in any of them."""
+    from rasterio.features import rasterize
+
+    from ...core.io.raster_writer import transform_of
+
+    outlines = [json.loads(shape.asJson()) for shape in shapes]
+    return rasterize(outlines, grid.shape[1:], transform=transform_of(grid), dtype="uint8") > 0
+
+
+def read_regions(job: Job, grid: Grid) -> dict[str, np.ndarray] | None:
+    """The flat indices of each region's cells on the map. Polygons of one name are one region."""
+    if not job.given("REGIONS"):
+        return None
+    features, shapes = polygons_of(job, "REGIONS", grid.crs)
+    groups: dict[str, list[Any]] = {}
+    for name, shape in zip(_names(job, features), shapes):
+        groups.setdefault(name, []).append(shape)
+    regions = {}
+    for name, group in groups.items():
+        job.progress.check()
+        regions[name] = np.unique(np.concatenate([_indices(shape, grid) for shape in group]))
+    return regions
+
+
+def _names(job: Job, features: list[Any]) -> list[str]:
+    """From REGION_FIELD; or else the first text field that tells them apart, or their ids."""
+    source = job.source("REGIONS")
+
+    def column(index: int) -> list[str]:
+        return ["" if is_null(each[index]) else label_of(each[index]) for each in features]
+
+    if field := job.field("REGION_FIELD"):
+        return [name or "(no name)" for name in column(field_index(source, field))]
+    for index, each in enumerate(source.fields()):
+        if not each.isNumeric() and len(set(column(index)) - {""}) == len(features):
+            return column(index)
+    return [str(each.id()) for each in features]
+
+
+def _indices(shape: Any, grid: Grid) -> np.ndarray:
+    """Only the shape's own box is drawn, so that many small regions stay quick."""
+    box = shape.boundingBox()
+    corners = np.array([[box.xMinimum(), box.yMaximum()], [box.xMaximum(), box.yMinimum()]])
+    first, last = grid.as_map().position(corners)[:, 1:]
+    (top, left), (bottom, right) = np.clip([first, last + 1], 0, grid.shape[1:]).astype(int)
+    if top >= bottom or left >= right:
+        return np.empty(0, np.int64)
+    west, north = grid.west + left * grid.dx, grid.north - top * grid.dy
+    part = replace(grid, nx=int(right - left), ny=int(bottom - top), west=west, north=north)
+    rows, columns = np.nonzero(cells_in([shape], part))
+    return np.asarray((rows + top) * grid.nx + columns + left)

@@ -1,0 +1,46 @@
+from __future__ import annotations
+
+from typing import Any
+
+from ...core.errors import VariolithError
+from ...core.io.vtk import write_vtk
+from ...core.space.geodesy import is_geographic
+from ..adapters import parameters as p
+from ..adapters.job import Job
+from ..algorithm import Algorithm
+
+
+class ExportVtk(Algorithm):
+    """Writes a raster as VTK image data, to look at in 3D in ParaView.
+
+    Each realization becomes an array of cell data. No-data is NaN, which ParaView's Threshold
+    filter hides. A map is written flat, at a height of 0.
+    """
+
+    TITLE = "Export VTK file"
+    TAGS = "paraview,vti,3d,voxel,convert"
+    REQUIRES = ("rasterio",)
+
+    def declare(self) -> list[Any]:
+        return [
+            p.raster("INPUT", "Raster", "A raster in 2D or 3D."),
+            p.file_output("OUTPUT", "VTK file", "The file to write.", "VTK image data (*.vti)"),
+        ]
+
+    def execute(self, job: Job) -> None:
+        raster = job.raster("INPUT")
+        if not job.outputs.destination("OUTPUT").lower().endswith(".vti"):
+            raise VariolithError(
+                "ParaView knows the format by its name, so OUTPUT must end in .vti."
+            )
+        if raster.grid.is_3d and is_geographic(raster.grid.crs):
+            job.progress.warn(
+                "The grid's x and y are degrees and its heights are not, so ParaView will show it "
+                "far too tall. Scale it there, or work in a projected CRS."
+            )
+        wide = raster.dtype == "float64" or raster.dtype.endswith(("int32", "int64"))
+        layers = map(raster.read, range(raster.layers))
+        write_vtk(
+            job.outputs.path("OUTPUT"), raster.grid, raster.layer_names, layers,
+            "float64" if wide else "float32", job.progress,
+        )  # fmt: skip

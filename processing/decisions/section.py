@@ -1,0 +1,159 @@
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from qgis.core import QgsWkbTypes
+
+from ...core.classes import Legend
+from ...core.errors import VariolithError
+from ...core.grid import Grid
+from ...core.io import tags
+from ..adapters import parameters as p
+from ..adapters.crs import onto, wkt_of
+from ..adapters.features import table_features
+from ..adapters.job import Job
+from ..adapters.samples import labels_of
+from ..adapters.tables import checked_crs, features_of, read_table
+from ..algorithm import Algorithm
+
+if TYPE_CHECKING:
+    from ...core.decisions.sections import Section
+    from ...core.io.raster_reader import Raster
+
+_PICTURED = 3
+
+
+class SectionAlgorithm(Algorithm):
+    """Cuts a vertical section through a 3D grid along a line, which may bend.
+
+    The output is a raster with no CRS: x is the distance along the line, and y the elevation. It
+    has a band for each realization. The report draws it with the samples that lie near the line.
+    """
+
+    TITLE = "Vertical section"
+    TAGS = "cross-section,profile,slice,fence,3d"
+
+    def declare(self) -> list[Any]:
+        return [
+            p.raster("INPUT", "3D raster", "A raster with levels, such as realizations."),
+            p.source("LINE", "Line", "The section's trace. Of several, the first.", p.LINES),
+            p.points("POINTS", "Samples", "Points with heights, to draw on the section.", True),
+            p.field(
+                "FIELD",
+                "Field to colour them by",
+                "If empty, the one that the raster was made from.",
+                "POINTS",
+                optional=True,
+            ),
+            p.advanced(
+                p.field("Z_FIELD", "Height field", "If empty, the points' own Z.", "POINTS", True)
+            ),
+            p.number(
+                "WIDTH",
+                "Samples within",
+                "The distance to either side of the line. If empty, two cells.",
+                minimum=0.0,
+            ),
+            p.nodata_values(),
+            p.negatives(),
+            p.raster_output("OUTPUT", "Section", "Distance × elevation, a band per realization."),
+            p.vector_output(
+                "SAMPLES", "Samples on the section", "At their distance and elevation.", p.POINTS
+            ),
+            p.report("The first realizations and their mean, with the samples."),
+        ]
+
+    def execute(self, job: Job) -> None:
+        from ...core.decisions.sections import Section
+        from ...core.reports.section import section_report
+        from ...core.space.geodesy import cell_size
+
+        raster = job.raster("INPUT")
+        section = Section(raster.grid, _line(job, raster.grid))
+        if not section.inside.all():
+            job.progress.info(f"{1 - section.inside.mean():.0%} of the line is outside the grid.")
+        content = raster.tags.content or tags.VALUES
+        legend = raster.legend if content in (tags.CLASSES, tags.PROBABILITY) else None
+        writer = job.outputs.raster_writer(
+            "OUTPUT", section.grid, raster.layer_names, content, legend,
+            "float64" if raster.dtype == "float64" else "float32",
+        )  # fmt: skip
+        legend = legend if content == tags.CLASSES else None
+        pictures, total, counted = {}, *np.zeros((2, *section.grid.shape[1:]))
+        for layer, name in enumerate(raster.layer_names):
+            values = section.cut(raster.read(layer, section.window))
+            if writer:
+                writer.write(layer, values)
+            if layer < _PICTURED:
+                pictures[name] = values
+            total, counted = total + np.nan_to_num(values), counted + np.isfinite(values)
+            job.progress.advance(0.9 / raster.layers)
+        if not counted.any():
+            raise VariolithError(
+                f"The line (LINE) crosses only cells of '{raster.name}' that have no data."
+            )
+        if content == tags.VALUES and raster.layer_names[-1].startswith("realization"):
+            mean = total / np.where(counted > 0, counted, np.nan)
+            pictures.update({f"mean of {raster.layers:,}": mean} if raster.layers > 1 else {})
+
+        width = job.optional_number("WIDTH") or 2 * max(cell_size(raster.grid))
+        samples = np.empty((0, 3))
+        if job.given("POINTS"):
+            samples = _samples(job, raster, section, legend, width)
+        job.outputs.report(
+            "REPORT", lambda: section_report(raster.name, section, pictures, legend, samples, width)
+        )
+
+
+def _line(job: Job, grid: Grid) -> np.ndarray:
+    source = job.source("LINE")
+    if QgsWkbTypes.geometryType(source.wkbType()) != QgsWkbTypes.GeometryType.LineGeometry:
+        raise VariolithError(f"The layer '{source.sourceName()}' (LINE) must hold lines.")
+    shapes = [each.geometry() for each in features_of(source) if not each.geometry().isEmpty()]
+    if not shapes:
+        raise VariolithError(f"The layer '{source.sourceName()}' (LINE) has no line.")
+    shapes[0].convertToStraightSegment()
+    joined = shapes[0].mergeLines() if shapes[0].constGet().partCount() > 1 else shapes[0]
+    parts = joined.asGeometryCollection()
+    if len(shapes) > 1 or len(parts) > 1:
+        job.progress.warn("LINE has several lines, and the first is used. Select one to choose.")
+    points = np.array([(vertex.x(), vertex.y()) for vertex in parts[0].vertices()])
+    crs = checked_crs(job, wkt_of(source.sourceCrs()), points, source.sourceName())
+    return onto(grid, points, crs, job.context)
+
+
+def _samples(
+    job: Job, raster: Raster, section: Section, legend: Legend | None, width: float
+) -> np.ndarray:
+    """Rows of distance, elevation and value, for those near the line. They go to SAMPLES too."""
+    field, z_field = job.field("FIELD"), job.field("Z_FIELD")
+    made_from = raster.tags.provenance.get("parameters", {}).get("FIELD")
+    if not field and made_from in job.source("POINTS").fields().names():
+        field = made_from
+    table = read_table(job, "POINTS", list(dict.fromkeys(filter(None, (field, z_field)))))
+    if not z_field and table.points.shape[1] < 3:
+        raise VariolithError(
+            f"The samples in '{table.name}' have no height, so they cannot go on a section. Choose "
+            "a height field (Z_FIELD)."
+        )
+    heights = table.points[:, -1]
+    if z_field:
+        heights = job.positions(table.columns[z_field], z_field)[table.owners]
+    along, aside = section.project(onto(raster.grid, table.points, table.crs, job.context))
+    near = (np.abs(aside) <= width) & (along >= 0) & (along <= section.bends[-1])
+    near &= np.isfinite(heights)
+    (job.progress.info if near.any() else job.progress.warn)(
+        f"{near.sum():,} of {len(near):,} samples lie within {width:.4g} (WIDTH) of the line."
+    )
+    values = np.full(table.rows, np.nan)
+    if field and legend:
+        labels, known = labels_of(job, table.columns[field], job.numbers("NODATA_VALUES"))
+        values[known] = np.array(legend.codes)[legend.match(labels[known], "the raster")]
+    elif field:
+        values = job.measurements(table.columns[field], field).best_guess()
+    rows = table.owners[near]
+    found = np.column_stack([along[near], heights[near], values[rows]])
+    columns = {"source_id": table.ids[rows], "offset": aside[near], "value": values[rows]}
+    job.outputs.features("SAMPLES", table_features(columns, found[:, :2]))
+    return found
