@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import tempfile
+from typing import Any
 
 import numpy as np
 from harness import data, header, isolated, main, row
@@ -24,9 +25,12 @@ def walker_samples() -> tuple[np.ndarray, np.ndarray]:
     return np.column_stack([table["X"], table["Y"]]), table["V"]
 
 
-def grades(points: np.ndarray, values: np.ndarray, grid: v.Grid, count: int, seed: int) -> list:
+def grades(
+    points: np.ndarray, values: np.ndarray, grid: v.Grid, count: int, **settings: Any
+) -> list:
+    settings = {"uncertain_histogram": True, **settings}
     weights = v.decluster(points, values).weights
-    made = v.simulate_values(points, values, grid, weights=weights, realizations=count, seed=seed)
+    made = v.simulate_values(points, values, grid, weights=weights, realizations=count, **settings)
     return [each.values for each in made.realizations]
 
 
@@ -34,7 +38,7 @@ def walker() -> None:
     """V from the 470 samples, 100 realizations, blocks of 10 × 10 m. Areas in 1,000 m²."""
     (truth, grid), cutoffs = walker_truth(), [0, 100, 200, 300, 400, 500, 600, 800]
     blocks = v.Blocks(grid, (10, 10))
-    maps = grades(*walker_samples(), grid, 100, 1)
+    maps = grades(*walker_samples(), grid, 100)
     made, true = (
         v.grade_tonnage(map(blocks.average, each), blocks.grid, cutoffs) for each in (maps, [truth])
     )
@@ -54,30 +58,36 @@ def deposit(shape: tuple[int, ...], scale: float, rng: np.random.Generator) -> n
     return np.exp(0.7 * field[tuple(map(slice, shape))])
 
 
+def coverage_of(shape: tuple[int, ...], scale: float, count: int, **settings: Any) -> np.ndarray:
+    grid, held = v.Grid.of_shape(shape), []
+    blocks = v.Blocks(grid, (4, 4, 2))
+    for trial in range(50):
+        rng = np.random.default_rng([trial, count])
+        truth = deposit(shape, scale, rng)
+        columns = rng.choice(truth[0].size, count, replace=False)
+        cells = np.arange(truth.size).reshape(len(truth), -1)[:, columns].ravel()
+        maps = grades(grid.centres(cells), truth.flat[cells], grid, 100, seed=trial, **settings)
+        made, true = (
+            v.grade_tonnage(map(blocks.average, each), blocks.grid, [0.7, 1, 1.5]).tonnes[:, 0]
+            for each in (maps, [truth])
+        )
+        _, low, _, high = summary(made)
+        held.append((low <= true[0]) & (true[0] <= high))
+    return 100 * np.mean(held, axis=0)
+
+
 def coverage() -> None:
-    """How often P10 to P90 holds the true tonnage of blocks; 50 deposits, 100 realizations."""
-    header("Deposit", "Model", "Cutoff 0.7", "1.0", "1.5")
+    """In what % of 50 deposits P10 to P90 holds the blocks' tonnage at cutoffs 0.7, 1 and 1.5."""
+    header("Deposit", "True model", "Fitted", "Fitted, fixed histogram")
     cases = {
-        "60 × 60, 150 samples": ((1, 60, 60), 6.0, 150),
-        "60 × 60, 80 samples, short range": ((1, 60, 60), 2.5, 80),
-        "32 × 32 × 12, 25 holes": ((12, 32, 32), 4.0, 25),
+        "60 × 60, range 18, 150 samples": ((1, 60, 60), 6.0, 150),
+        "60 × 60, range 7.5, 80 samples": ((1, 60, 60), 2.5, 80),
+        "32 × 32 × 12, range 12, 25 holes": ((12, 32, 32), 4.0, 25),
     }
-    for name, (shape, scale, count) in cases.items():
-        grid, held = v.Grid.of_shape(shape), []
-        blocks = v.Blocks(grid, (4, 4, 2))
-        for trial in range(50):
-            rng = np.random.default_rng([trial, count])
-            truth = deposit(shape, scale, rng)
-            columns = rng.choice(truth[0].size, count, replace=False)
-            cells = np.arange(truth.size).reshape(len(truth), -1)[:, columns].ravel()
-            maps = grades(grid.centres(cells), truth.flat[cells], grid, 100, trial)
-            made, true = (
-                v.grade_tonnage(map(blocks.average, each), blocks.grid, [0.7, 1, 1.5]).tonnes[:, 0]
-                for each in (maps, [truth])
-            )
-            _, low, _, high = summary(made)
-            held.append((low <= true[0]) & (true[0] <= high))
-        row(name, "fitted", *(f"{each:.0%}" for each in np.mean(held, axis=0)))
+    for name, case in cases.items():
+        ways = {"model": f"1 exp({3 * case[1]})"}, {}, {"uncertain_histogram": False}
+        found = (coverage_of(*case, **each) for each in ways)
+        row(name, *("{:.0f}, {:.0f}, {:.0f}".format(*each) for each in found))
 
 
 def space_filling(grid: v.Grid, taken: np.ndarray, count: int) -> np.ndarray:
@@ -109,7 +119,7 @@ def proposal_trial(name: str, first: int, trial: int) -> list[float]:
         model = v.fit_variogram(*walker_samples()).model
 
         def ensemble(cells: np.ndarray) -> list:
-            return grades(grid.centres(cells), truth.flat[cells], grid, 50, trial)
+            return grades(grid.centres(cells), truth.flat[cells], grid, 50, seed=trial)
 
         def error(cells: np.ndarray) -> float:
             made = v.krige(grid.centres(cells), truth.flat[cells], grid, model)

@@ -89,6 +89,19 @@ def test_domains_with_no_samples_or_one_value_are_said_so(run, tmp_path, name):
     run.refuses(name, r"\(DOMAINS\) looks continuous", **samples(), DOMAINS=grades)
 
 
+@pytest.mark.parametrize("name", ["kriging", "gaussiansimulate"])
+@pytest.mark.parametrize("count", [1, 2, 3, 6])
+def test_a_domain_with_very_few_samples_stays_within_them_and_is_warned_of(
+    run, tmp_path, name, count
+):
+    kept = ~EAST | (np.cumsum(EAST) <= count)
+    points = point_layer(POINTS[kept], v=VALUES[kept])
+    made = run(name, POINTS=points, FIELD="v", DOMAINS=domains(tmp_path), REPORT=...)
+    found, own = bands(made["OUTPUT"])[..., 15:], VALUES[kept & EAST]
+    assert own.min() * 0.9 < found.min() and found.max() < own.max() * 1.1
+    assert any("Domain 'fresh'" in line for line in run.log.warnings)
+
+
 def holes(run, name, **given):
     collars = POINTS[:12].repeat(10, axis=0)
     points = np.column_stack([collars, np.tile(np.arange(10) * 5.0 + 2, 12)])
@@ -115,7 +128,14 @@ def holes(run, name, **given):
 
 @pytest.mark.parametrize(
     "name",
-    ["kriging", "gaussiansimulate", "localdistributions", "indicatorinterpolation", "mpssimulate", "directsampling"],
+    [
+        "kriging",
+        "gaussiansimulate",
+        "localdistributions",
+        "indicatorinterpolation",
+        "mpssimulate",
+        "directsampling",
+    ],
 )
 def test_every_grid_stops_at_the_ground_and_at_the_greatest_distance(run, tmp_path, name):
     ground = 10 + np.arange(30.0) * np.ones((20, 1))

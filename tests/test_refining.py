@@ -241,3 +241,29 @@ def test_what_direct_sampling_cannot_refine_is_said():
     assert (runs[0].realizations[0] == runs[1].realizations[0]).all()
     with pytest.raises(VariolithError, match="Set KIND to values"):
         direct_sampling([surface], kinds=["classes"], refine=True)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("seed", range(6))
+def test_masks_samples_and_bars_hold_together_on_any_grid(seed):
+    rng = np.random.default_rng(seed)
+    grid = Grid.of_shape(tuple(rng.integers(10, 60, 2)))
+    image, mask = smooth_classes((70, 60), 3, 3, seed), smooth_field(grid.shape, 4, seed) > -0.5
+    cells = rng.choice(grid.size, rng.choice([3, 60]), replace=False)
+    values, soft = rng.integers(1, 4, len(cells)), np.ones((3, *grid.shape))
+    soft[0, :, :5] = 0
+    steering = Steering(soft=soft / soft.sum(axis=0))
+    (made,) = simulate(
+        grid.centres(cells), values, image=image, grid=grid, realizations=1, mask=mask,
+        steering=steering,
+    )  # fmt: skip
+    assert (np.isin(made, [1, 2, 3]) == mask).all()
+    assert (made.flat[cells] == values)[mask.flat[cells]].all()
+    made.flat[cells] = 2
+    assert not (made[:5] == 1).any()
+
+    known = np.full((2, *grid.shape), np.nan)
+    known[0].flat[cells] = values
+    pair = [image, smooth_field(image.shape, 1, seed)]
+    (both,) = direct_sampling(pair, grid, known, mask=mask, refine=True, scanned=300).realizations
+    assert (np.isfinite(both) == mask | np.isfinite(known)).all()

@@ -4,7 +4,7 @@ import threading
 
 import numpy as np
 import pytest
-from host import Log, Runner, band_names, bands, columns_of, raster_file, table_layer
+from host import Log, Runner, band_names, bands, columns_of, raster_file, table_layer, text_of
 from qgis.core import QgsApplication, QgsProcessingAlgRunnerTask, QgsProcessingContext
 from qgis.PyQt.QtCore import QEventLoop, Qt, QTimer
 from synthetic import smooth_field
@@ -45,15 +45,18 @@ def test_drillholes_to_grades(run, example):
         "drillholestogrades", COLLARS=example["COLLARS"], SURVEYS=example["SURVEYS"],
         INTERVALS=example["ASSAYS"], FIELD="cu", REALIZATIONS=3, CELL_SIZE=20,
         **{"gaussiansimulate:Realizations": ..., "impute:Completed samples": ...},
+        **{"gradetonnage:Grade-tonnage report": ...}, DENSITY=3, CUTOFFS="0.5",
     )  # fmt: skip
+    report = text_of(made["gradetonnage:Grade-tonnage report"])
+    assert "density of 3 t/m³" in report and "chosen from their spacing" in report
     table, grades = (
         columns_of(made["impute:Completed samples"]),
         made["gaussiansimulate:Realizations"],
     )
     measured = np.mean([float(value) for value in table["cu"] if value])
     assert Raster(grades).layers == 3 and Raster(grades).grid.nz > 10
-    assert bands(grades).mean() == pytest.approx(np.mean(table["cu_imp"]), rel=0.15)
-    assert bands(grades).mean() < 0.9 * measured
+    assert np.nanmean(bands(grades)) == pytest.approx(np.mean(table["cu_imp"]), rel=0.15)
+    assert np.nanmean(bands(grades)) < 0.9 * measured
 
 
 def test_the_drillhole_model_keeps_its_defaults_and_passes_the_logs_on(run, example):

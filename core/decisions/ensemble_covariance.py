@@ -20,10 +20,12 @@ from ..grid import Grid, as_volume
 from ..progress import Progress
 from ..stats.arrays import first_of_each
 
-_MOST_NODES = 5000
+_MOST_NODES, _MOST_BLOCKS = 5000, 100_000
 _FEWEST_REALIZATIONS = 3
 _HALF_TRUSTED = 100  # The realizations at which a pair's own correlation counts for half.
-_TAPER = 3.0  # In the standard deviations of the mean correlation's central peak.
+# Where a skewed grade is in doubt rests on the few high samples, and the ensemble overstates it.
+_CONTRAST_OF_VALUES = 0.6
+_TAPER = 4.0  # In the standard deviations of the mean correlation's central peak.
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,8 @@ class Nodes:
     doubtful: np.ndarray
     """Whether the realizations differ at the node's own cell."""
     covariance: np.ndarray
+    nugget: float
+    """The share of a node's variance that is its own cell's alone."""
     realizations: int
 
 
@@ -82,11 +86,12 @@ def nodes_of(
         raise VariolithError("The realizations are all alike, so no sample would tell anything.")
     weights = np.bincount(block)
     variance = _steadied(np.bincount(block, variance) / weights, places, count)
-    covariance = _correlation(np.array(kept), places)
-    deviation = np.sqrt(variance / variance.mean()).astype(np.float32)
+    covariance, nugget = _correlation(np.array(kept), places)
+    relative = (variance / variance.mean()) ** (1 if legend else _CONTRAST_OF_VALUES)
+    deviation = np.sqrt(relative).astype(np.float32)
     covariance *= deviation
     covariance *= deviation[:, np.newaxis]
-    return Nodes(cells[chosen], places, weights, doubtful, covariance, count)
+    return Nodes(cells[chosen], places, weights, doubtful, covariance, nugget, count)
 
 
 def _lattice(cells: np.ndarray, shape: tuple[int, ...]) -> tuple[np.ndarray, ...]:
@@ -95,7 +100,7 @@ def _lattice(cells: np.ndarray, shape: tuple[int, ...]) -> tuple[np.ndarray, ...
     index -= index.min(axis=1, keepdims=True)
     extent, size = index.max(axis=1) + 1, np.ones(3, int)
     while True:
-        if len(cells) / size.prod() <= _MOST_NODES:
+        if len(cells) / size.prod() <= _MOST_NODES and np.prod(extent / size) <= _MOST_BLOCKS:
             keys = np.ravel_multi_index(tuple(index // size[:, np.newaxis]), -(-extent // size))
             if np.count_nonzero(used := np.bincount(keys)) <= _MOST_NODES:
                 break
@@ -126,8 +131,8 @@ def _steadied(variance: np.ndarray, places: np.ndarray, count: int) -> np.ndarra
     return np.asarray(variance + (sums / weights - variance) * 30 / (30 + count))
 
 
-def _correlation(values: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """``[node, node]`` from ``[realization, layer, node]``."""
+def _correlation(values: np.ndarray, places: np.ndarray) -> tuple[np.ndarray, float]:
+    """``[node, node]`` from ``[realization, layer, node]``, and the nugget."""
     count = len(values)
     scores = (values - values.mean(axis=0)).reshape(-1, values.shape[2])
     scores /= np.maximum(np.linalg.norm(scores, axis=0), 1e-300)
@@ -150,4 +155,13 @@ def _correlation(values: np.ndarray, places: np.ndarray) -> np.ndarray:
     for row, start in zip(result, flat):
         lag = flat - start + usual.size // 2
         row[:] = taper[lag] * (trust * row + (1 - trust) * usual.flat[lag])
-    return np.asarray(result)
+    return result, _nugget(usual)
+
+
+def _nugget(usual: np.ndarray) -> float:
+    """By a straight line through the first two lags, along the axis that is most continuous."""
+    middle, starts = np.array(usual.shape) // 2, [0.0]
+    for step in np.eye(3, dtype=int)[middle >= 2]:
+        first, second = usual[tuple(middle + step)], usual[tuple(middle + 2 * step)]
+        starts.append(first + max(first - second, 0))
+    return float(np.clip(1 - max(starts), 0.05, 0.8))

@@ -15,7 +15,6 @@ from ..results import Columns, Outputs, Result
 from .ensemble_covariance import Nodes, nodes_of
 
 _ENOUGH_REALIZATIONS = 20
-_NOISE = 0.05  # Of a node's variance: what a sample cannot tell of its block.
 
 
 @dataclass(frozen=True)
@@ -102,8 +101,10 @@ def _greedy(nodes: Nodes, count: int, progress: Progress) -> tuple[np.ndarray, n
         nodes.covariance,
         (nodes.weights / nodes.weights.mean()).astype(np.float32),
     )
-    noise = np.where(real, _NOISE * covariance.diagonal()[holes] + 1e-9, 1.0)
-    whole = float(covariance.diagonal() @ weights)
+    whole, nuggets = float(covariance.diagonal() @ weights), nodes.nugget * covariance.diagonal()
+    # A sample does not tell the nugget of the other cells that its node stands for.
+    np.fill_diagonal(covariance, covariance.diagonal() - nuggets)
+    noise = np.where(real, nuggets[holes] + 1e-9, 1.0)
     pairs = real[:, :, np.newaxis] & real[:, np.newaxis]
     steps = np.array_split(np.arange(len(holes)), holes.size // 256 + 1)
     chosen: list[int] = []

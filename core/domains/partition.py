@@ -114,7 +114,7 @@ def parts_of(
         if constant:
             progress.warn(
                 f"Domain '{names[k]}' has {own.sum():,} samples, with one value or at one place. "
-                f"It is filled with {parts[-1].mean:.4g}."
+                f"It is filled with {parts[-1].mean:.4g}, and shows no uncertainty."
             )
     if not parts:
         raise VariolithError(

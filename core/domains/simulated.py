@@ -53,6 +53,7 @@ def simulate_domains(
     realizations: int = 1,
     levels: int = 4,
     limits: tuple[float | None, float | None] = (None, None),
+    uncertain_histogram: bool = False,
     neighbourhood: Neighbourhood | None = None,
     mask: np.ndarray | None = None,
     on_realization: Callable[[GaussianRealization], None] | None = None,
@@ -68,9 +69,10 @@ def simulate_domains(
     """
     progress = progress or Progress()
     points, values = np.asarray(points, float), np.asarray(values, float)
+    held = (4 if on_realization else realizations) + 8 * len(domains.legend)
     settings = Settings(
-        realizations, levels, limits, neighbourhood or Neighbourhood(), seed, threads, executor,
-        held=(4 if on_realization else realizations) + 8 * len(domains.legend),
+        realizations, levels, limits, uncertain_histogram, neighbourhood or Neighbourhood(), seed,
+        threads, executor, held=held,
     )  # fmt: skip
     if 1 < len(domains.maps) < realizations:
         progress.info(f"The realizations take the {len(domains.maps):,} maps of domains in turn.")

@@ -10,6 +10,7 @@ from scipy import special
 from ..errors import VariolithError
 from ..space.sites import Sites
 from ..stats.normal_scores import NormalScores
+from .bootstrap import Bootstrap
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class Conditioning:
     """``[site, scenario]``."""
     weights: np.ndarray
     limits: tuple[float | None, float | None] = None, None
+    bootstrap: Bootstrap | None = None
     _transforms: dict[int, NormalScores] = field(default_factory=dict, repr=False, compare=False)
 
     @classmethod
@@ -57,6 +59,9 @@ class Conditioning:
         return self.values[:, realization % self.values.shape[1]]
 
     def transform(self, realization: int) -> NormalScores:
+        if self.bootstrap:
+            weights = self.weights * self.bootstrap.factors(realization)[self.sites]
+            return NormalScores(self.scenario(realization), weights)
         scenario = realization % self.values.shape[1]
         if scenario not in self._transforms:
             self._transforms[scenario] = NormalScores(self.scenario(scenario), self.weights)

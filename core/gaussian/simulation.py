@@ -65,6 +65,7 @@ def simulate_values(
     realizations: int = 1,
     levels: int = 4,
     limits: tuple[float | None, float | None] = (None, None),
+    uncertain_histogram: bool = False,
     neighbourhood: Neighbourhood | None = None,
     mask: np.ndarray | None = None,
     on_realization: Callable[[GaussianRealization], None] | None = None,
@@ -94,6 +95,9 @@ def simulate_values(
         The number of multiple grids: the path visits every 2^(levels − 1)-th cell first.
     limits
         The least and greatest possible value; by default, the samples'.
+    uncertain_histogram
+        Whether each realization has a histogram of its own that the samples could have come from.
+        Without that, totals vary too little between realizations.
     on_realization
         Receives the realizations in order as they finish; they are then not kept.
     executor
@@ -101,8 +105,8 @@ def simulate_values(
     """
     progress, given = progress or Progress(), parse_model(model) if model else None
     settings = Settings(
-        realizations, levels, limits, neighbourhood or Neighbourhood(), seed, threads, executor,
-        held=4 if on_realization else realizations,
+        realizations, levels, limits, uncertain_histogram, neighbourhood or Neighbourhood(), seed,
+        threads, executor, held=4 if on_realization else realizations,
     )  # fmt: skip
     simulator = Simulator(
         points, values, secondary, weights, grid, mask, given, settings, progress.part(0.15)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Generator, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from ..solver.sequential import path_weights, propagate
 from ..space.search import Neighbourhood
 from ..space.sites import Sites
 from ..space.targets import Targets
+from .bootstrap import Bootstrap
 from .conditioning import Conditioning, checked_weights
 from .layout import GaussianRealization, Layout
 from .models import score_models
@@ -36,6 +37,7 @@ class Settings:
     realizations: int
     levels: int
     limits: tuple[float | None, float | None]
+    uncertain_histogram: bool
     neighbourhood: Neighbourhood
     seed: int
     threads: int
@@ -92,6 +94,9 @@ class Simulator:
         self.fit, self.joint = score_models(
             sites.points, self.variables, model, settings.threads, progress
         )
+        if settings.uncertain_histogram:
+            bootstrap = Bootstrap.of(sites.points, self.fit.model, settings.seed)
+            self.variables = [replace(each, bootstrap=bootstrap) for each in self.variables]
         self._layout = Layout(self.where, grid, points, sites, self.variables)
 
     def realizations(self, progress: Progress) -> Generator[GaussianRealization, None, None]:

@@ -110,7 +110,8 @@ def direct_sampling(
             f"Each of the {len(volumes)} variables needs a kind: {', '.join(KINDS)}."
         )
     progress.info(f"The image is compared as: {', '.join(kinds)}.")
-    held = min(realizations, thread_count(threads) + 1) + (0 if on_realization else realizations)
+    at_once = min(realizations, thread_count(threads) + 1)
+    held = at_once + (0 if on_realization else realizations)
     needed = (grid.size * (held + 1) + volumes[0].size) * (40.0 + 40 * len(volumes))
     require_memory(needed, f"Direct sampling on a grid of {grid.describe()}", COARSER)
     if start is None:
@@ -122,7 +123,7 @@ def direct_sampling(
     if refine and "shapes" in kinds:  # Patches at their own levels would meet in steps.
         progress.info("Shapes are not refined. To refine this image, compare it as values (KIND).")
     elif refine:
-        refiner = VariableRefiner(volumes, kinds, start, active, threads, progress.part(0))
+        refiner = VariableRefiner(volumes, kinds, start, active, at_once, threads, progress.part(0))
 
     def realize(number: int, part: Progress) -> np.ndarray:
         rng = stream(seed, number)

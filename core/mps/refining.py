@@ -8,8 +8,14 @@ from ..classes import MAX_CLASSES
 from ..errors import VariolithError
 from ..patches import Aims, Library, Refiner
 from ..progress import Progress
+from ..runtime.memory import require_memory
 from .kernels import OUTSIDE
 from .multigrid import Plan, margin_of
+
+
+def refining_bytes(channels: int) -> int:
+    """For each cell of a realization in progress."""
+    return 80 + 50 * channels
 
 
 class ClassRefiner:
@@ -60,6 +66,7 @@ class VariableRefiner:
         kinds: list[str],
         start: np.ndarray,
         active: np.ndarray,
+        at_once: int,
         threads: int,
         progress: Progress,
     ) -> None:
@@ -74,6 +81,12 @@ class VariableRefiner:
                 f"A band that is compared as classes has {max(classes):,} of them, and REFINE "
                 f"takes {MAX_CLASSES}. Set KIND to values, or switch REFINE off."
             )
+        channels = sum(max(count - 1, 1) for count in classes)
+        require_memory(
+            float(active.size) * refining_bytes(channels) * at_once,
+            "Refining this grid",
+            "Use a smaller grid or fewer THREADS, or switch REFINE off.",
+        )
         library = Library([self._indexed(image)], classes, active.shape, threads, progress)
         self._refiner = Refiner(library, np.isfinite(start), active, Aims())
 

@@ -25,7 +25,7 @@ from .assessment import MEASURED, Assessment, Yardstick
 from .hard_data import HardData, settle_classes
 from .indexing import build_indexes
 from .multigrid import Plan, margin_of, realize
-from .refining import ClassRefiner
+from .refining import ClassRefiner, refining_bytes
 from .steering import Steering
 from .suitability import cross_validate
 from .template import chosen_levels, fit_template, level_strides
@@ -186,7 +186,8 @@ def simulate_classes(
             "would not fit in the training image."
         )
     margin = margin_of(offsets, strides)
-    _require_memory(grid, margin, realizations, threads, keep=on_realization is None)
+    per_cell = _BYTES_PER_CELL + bool(refine) * refining_bytes(len(legend) - 1)
+    _require_memory(grid, margin, per_cell, realizations, threads, keep=on_realization is None)
 
     active = grid.active(mask)
     hard = HardData.none()
@@ -280,6 +281,7 @@ def simulate_classes(
 def _require_memory(
     grid: Grid,
     margin: np.ndarray,
+    per_cell: int,
     realizations: int,
     threads: int,
     keep: bool,
@@ -287,7 +289,7 @@ def _require_memory(
     padded = np.prod(np.array(grid.shape, float) + 2 * margin)
     at_once = min(realizations, thread_count(threads) + 1)
     require_memory(
-        padded * _BYTES_PER_CELL * at_once + keep * realizations * grid.size * 8,
+        padded * per_cell * at_once + keep * realizations * grid.size * 8,
         f"Simulating a grid of {grid.describe()}",
         COARSER + (" Fewer THREADS also need less." if at_once > 2 else ""),
     )

@@ -138,12 +138,12 @@ class Refiner:
                 before = one.copy()
                 bend_classes(one, drawn[variable], known, self._free, cells)
                 if len(self._allowed):
-                    bent = np.flatnonzero(one != before)
+                    bent = np.flatnonzero((one != before) & self._free)
                     barred = bent[self._allowed[bent] >> one.flat[bent].astype(int) & 1 == 0]
                     one.flat[barred] = before.flat[barred]
             elif known.any():
                 blend_values(one, drawn[variable], known & self._rim, self._free)
-        np.copyto(made, drawn, where=self._known)
+        np.copyto(made, drawn, where=self._known | ~self._free)
 
 
 def _narrow_gaps(gaps: np.ndarray, known: np.ndarray) -> tuple[np.ndarray, float]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from ..decisions.curves import draw_totals
 from ..decisions.ranges import summary
 from ..decisions.tonnage import GradeTonnage
@@ -35,18 +37,28 @@ def tonnage_report(result: GradeTonnage, cell: str) -> Page:
         caption = "The median of the realizations, and the range from P10 to P90."
         with panels(page, caption, 1 if result.legend else 3) as axes:
             draw_totals(axes, result, region)
-        header = [f"{amount}, mean", "P10", "P50", "P90"]
-        columns = [*summary(result.tonnes[:, region])]
+        unit, tonnes = _scaled(result.tonnes[:, region])
+        header, columns = [f"{amount}{unit}: mean", "P10", "P50", "P90"], [*tonnes]
         if result.legend:
             page.table(["Class", *header], zip(result.legend.names, *columns))
             continue
-        for title, totals in (("Grade", result.grade), (_product(result), result.metal)):
-            header += [f"{title}, mean", "P10", "P90"]
-            columns += [*summary(totals[:, region])[[0, 1, 3]]]
+        unit, metal = _scaled(result.metal[:, region])
+        for title, totals in (
+            ("Grade", summary(result.grade[:, region])),
+            (_product(result) + unit, metal),
+        ):
+            header += [f"{title}: mean", "P10", "P90"]
+            columns += [*totals[[0, 1, 3]]]
         page.table(["Cutoff", *header], zip(result.cutoffs, *columns))
     if len(result.regions) > _MOST_REGIONS:
         page.text(f"The table (OUTPUT) has all {len(result.regions):,} regions.")
     return page
+
+
+def _scaled(totals: np.ndarray) -> tuple[str, np.ndarray]:
+    """Their summary in a unit that spares false digits, and the words for that unit."""
+    power = int(np.clip(np.log10(np.abs(totals).max() + 1) / 3 - 0.5, 0, 3))
+    return ("", ", thousands", ", millions", ", billions")[power], summary(totals) / 1000**power
 
 
 def _product(result: GradeTonnage) -> str:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..errors import VariolithError
 from ..grid import Grid
 from ..progress import Progress
 from ..runtime.randomness import subset
-from .cells import round_up
 from .geodesy import Frame
 from .layout import probes_among
 from .search import Neighbourhood, SearchTree
@@ -16,7 +16,7 @@ from .sites import distinct_places
 _CELLS_PER_STEP = 250_000
 _PROBED = 2000
 _FEWEST = 10
-_SPACINGS = 4
+_TIMES = 4
 
 
 class Reach:
@@ -25,6 +25,8 @@ class Reach:
     def __init__(self, points: np.ndarray, grid: Grid) -> None:
         points = np.asarray(points, float)[:, : 3 if grid.is_3d else 2]
         points = points[np.isfinite(points).all(axis=1)]
+        if not len(points):
+            raise VariolithError("No sample can be placed on the grid. Check the CRS of both.")
         self._grid, self._frame = grid, Frame.around(points, grid.crs)
         placed = self._frame.place(points)
         self._points = placed[distinct_places(placed)[0]]
@@ -39,11 +41,11 @@ class Reach:
             near[cells] = self._of_cells(cells) <= distance * (1 + 1e-12)
         return near.reshape(self._grid.shape)
 
-    def usual(self) -> float:
+    def usual(self, times: float = _TIMES) -> float:
         """A round distance that takes in the ground between the samples, lines or holes.
 
-        It is four times the median distance from places among them, or about 1.5 spacings.
-        Infinite if they are too few to tell.
+        It is ``times`` the median distance from places among them; the default is about 1.5
+        spacings. Infinite if they are too few to tell.
         """
         if len(self._points) < _FEWEST:
             return np.inf
@@ -51,7 +53,7 @@ class Reach:
         if dimensions < 2:
             return np.inf
         cell = np.linalg.norm(np.ptp(self._frame.place(self._grid.centres(self._corner())), axis=0))
-        return round_up(max(_SPACINGS * float(np.median(self._distances(probes))), float(cell)))
+        return float(f"{max(times * np.median(self._distances(probes)), cell):.2g}")
 
     def share_beyond(self, distance: float, mask: np.ndarray | None) -> float:
         cells = np.flatnonzero(self._grid.active(mask))

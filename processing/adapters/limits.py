@@ -14,7 +14,10 @@ from .job import Job
 from .rasters import read_at_cells
 from .samples import Samples
 
-MOSTLY_FAR = 0.5
+FAR, CHOSEN = "far_from_samples", "chosen_distance"
+"""Keys of the provenance, which rasters made from this one keep."""
+
+_MOSTLY_FAR = 0.5
 
 
 def limit_parameters(near: bool = False) -> list[Any]:
@@ -73,12 +76,12 @@ def warn_if_far(job: Job, grid: Grid, mask: np.ndarray | None, samples: Samples)
         return
     reach = Reach(samples.points, grid)
     distance = reach.usual()
-    if (share := reach.share_beyond(distance, mask)) > MOSTLY_FAR:
-        job.outputs.provenance["far_from_samples"] = round(share, 3)
+    if (share := reach.share_beyond(distance, mask)) > _MOSTLY_FAR:
+        job.outputs.provenance[FAR] = round(share, 3)
         job.progress.warn(
             f"{share:.0%} of the cells lie over {distance:g} from any sample, well beyond the "
             "samples' spacing. Their values only repeat the samples' mean, and must not be "
-            f"totalled. Set MAX_DISTANCE, such as to {distance:g}, or give a MASK."
+            f"totalled. Set MAX_DISTANCE to that or less, or give a MASK."
         )
 
 
@@ -119,6 +122,11 @@ def _near(job: Job, grid: Grid, samples: Samples | None) -> np.ndarray | None:
         raise VariolithError(NO_HEIGHT)
     reach = Reach(onto(grid, samples.points, samples.crs, job.context), grid)
     if not distance:
-        distance = reach.usual()
+        # Most of a volume is its outer shell, so in 3D the distance is kept short.
+        distance = reach.usual(2) if grid.is_3d else reach.usual()
+        if np.isinf(distance):
+            job.progress.warn("The samples are too few to have a spacing. Give MAX_DISTANCE.")
+            return None
         job.progress.info(f"From the samples' spacing, MAX_DISTANCE is {distance:g}.")
+        job.outputs.provenance[CHOSEN] = distance
     return reach.within(distance, job.progress)

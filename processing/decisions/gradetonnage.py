@@ -7,6 +7,7 @@ from ..adapters import parameters as p
 from ..adapters import realizations as r
 from ..adapters.features import table_features
 from ..adapters.job import Job
+from ..adapters.limits import CHOSEN, FAR
 from ..adapters.polygons import read_regions
 from ..algorithm import Algorithm
 
@@ -94,10 +95,16 @@ class GradeTonnageAlgorithm(Algorithm):
 
 
 def _warn_of_the_source(job: Job, raster: Raster) -> None:
-    if far := raster.tags.provenance.get("far_from_samples"):
+    if far := raster.tags.provenance.get(FAR):
         job.progress.warn(
             f"{far:.0%} of this raster's cells lie far from any sample, and the totals include "
             "them. Make it again with MAX_DISTANCE, or keep to REGIONS that were sampled."
+        )
+    if distance := raster.tags.provenance.get(CHOSEN):
+        job.progress.warn(
+            f"The totals are for all ground within {distance:g} of a sample, a distance that was "
+            "chosen from their spacing. They grow with it, and can be many times those of a narrow "
+            "ore body. For a resource, bound the ore with DOMAINS, TOP_SURFACE and MAX_DISTANCE."
         )
     names = raster.layer_names
     if raster.layers == 1:

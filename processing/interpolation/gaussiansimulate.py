@@ -53,6 +53,16 @@ class GaussianSimulate(Algorithm):
             *domain_parameters("Grade realizations take its realizations in turn."),
             *grid_parameters(),
             p.realizations(10),
+            p.in_dialog(
+                p.flag(
+                    "UNCERTAIN_HISTOGRAM",
+                    "Allow for doubt in the histogram",
+                    "Each realization gets a histogram that the samples could have come from. "
+                    "Without it, the range of tonnes is too narrow. Scripts default to off.",
+                    False,
+                ),
+                True,
+            ),
             *map(p.advanced, self._modelling()),
             *k.neighbourhood_parameters(),
             p.seed(),
@@ -114,6 +124,7 @@ class GaussianSimulate(Algorithm):
             realizations=job.integer("REALIZATIONS"),
             levels=job.integer("LEVELS"),
             limits=(job.optional_number("MINIMUM"), job.optional_number("MAXIMUM")),
+            uncertain_histogram=job.flag("UNCERTAIN_HISTOGRAM"),
             neighbourhood=k.read_neighbourhood(job),
             mask=mask,
             on_realization=lambda made: store(OUTPUT=made.values, SECONDARY_OUTPUT=made.secondary),

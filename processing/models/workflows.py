@@ -113,6 +113,7 @@ class DrillholesToGrades(Model):
             WEIGHT_FIELD=Source.fromChildOutput("decluster", "WEIGHT_FIELD"),
             REALIZATIONS=count,
             CELL_SIZE=size,
+            UNCERTAIN_HISTOGRAM=True,
             **limits,
         )
         self.step(
