@@ -150,7 +150,7 @@ def proposal_trial(name: str, first: int, trial: int) -> list[float]:
 
 def proposals() -> None:
     """Ten trials. Walker Lake: RMS error of kriging. Strebelle, flipped: the Brier score."""
-    header("Truth", "First samples", "Before", "Proposed", "Random", "Farthest", "Space-filling")
+    header("Truth", "First samples", "Before", "Proposed", "Random", "Farthest", "Coverage")
     for name in ("Walker Lake", "Strebelle"):
         for first in (50, 150):
             errors = np.array([proposal_trial(name, first, trial) for trial in range(10)])

@@ -111,6 +111,11 @@ def session():
     soil = {"POINTS": layer["Soil"], "FIELD": "zinc", "COVARIATES": [layer["Horizon"]]}
     zinc = run_dialog("kriging", **soil, TRANSFORM=1)[-1]
     assert zinc.renderer().type() == "singlebandpseudocolor"
+    (grades,) = run_dialog("gaussiansimulate", POINTS=layer["Soil"], FIELD="zinc", REALIZATIONS=30)
+    (blocks,) = run_dialog("blockmodel", INPUT=grades.id(), BLOCK_X=10, BLOCK_Y=10)
+    (totals,) = run_dialog("gradetonnage", INPUT=blocks.id(), CUTOFFS="50, 100, 200")
+    assert totals.featureCount() == 3 and blocks.bandCount() == 30
+    assert run_dialog("proposesamples", INPUT=grades.id())[0].labelsEnabled()
     (factors,) = run_dialog("decompose", INPUT=layer["Horizon"])
     assert factors.renderer().type() == "singlebandpseudocolor"
     tables = {
