@@ -1,6 +1,7 @@
 """Blocks, and tonnes above cutoffs, against plain numpy."""
 
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -98,12 +99,16 @@ def test_a_stored_grade_reaches_its_own_cutoff(run, tmp_path):
 
 
 def test_feet_degrees_and_mercator_give_metric_totals(run, tmp_path):
-    def total(grid):
+    def total(grid, **given):
         path = stored(tmp_path, np.ones((1, *grid.shape)), grid)
-        return numbers(run("gradetonnage", INPUT=path, CUTOFFS="0", DENSITY=2))["tonnes_mean"][0]
+        return numbers(run("gradetonnage", INPUT=path, CUTOFFS="0", DENSITY=2, **given))[
+            "tonnes_mean"
+        ][0]
 
     feet = Grid(4, 3, 6.5e6, 2e6, 100, 100, 2, 0.0, 50, "EPSG:2227")
     assert total(feet) == pytest.approx(24 * 500_000 * (1200 / 3937) ** 3 * 2)
+    assert total(replace(feet, crs=""), LOCAL_UNIT=1) == pytest.approx(total(feet), rel=1e-5)
+    assert total(replace(feet, crs="")) == 24e6 and "taken as metres" in run.log
 
     def area(south, north):
         """Of one degree of longitude."""

@@ -13,7 +13,7 @@ from ..space.geodesy import earth_centred, ground_per_unit, is_geographic, metre
 _NOTABLE, _GROSS = 0.03, 0.1  # By how much a projection may misstate areas.
 
 
-def cell_areas(grid: Grid, progress: Progress) -> np.ndarray:
+def cell_areas(grid: Grid, unit: float, progress: Progress) -> np.ndarray:
     """In m², for a cell of each row."""
     middles = grid.centres(np.arange(grid.ny) * grid.nx + grid.nx // 2)[:, :2]
     if is_geographic(grid.crs):
@@ -22,13 +22,9 @@ def cell_areas(grid: Grid, progress: Progress) -> np.ndarray:
         origin, east, north = (earth_centred(middles + s) for s in ((0, 0), (step, 0), (0, step)))
         per_degree = np.linalg.norm(np.cross(east - origin, north - origin), axis=1) / step**2
         return np.asarray(per_degree * grid.dx * grid.dy)
-    unit = height_unit(grid)
     nominal = np.full(grid.ny, grid.dx * grid.dy * unit**2)
     if math.isnan(metres_per_unit(grid.crs)):
-        progress.info("The grid has no CRS, so its lengths are taken as metres.")
         return nominal
-    if unit != 1:
-        progress.info(f"The grid's unit is {unit:.6g} m, for heights too. Totals are metric.")
     rows = np.unique(np.linspace(0, grid.ny - 1, 33).astype(int))
     ratios = np.array([ground_per_unit(middles[row], grid.crs).prod() for row in rows]) / unit**2
     error = np.abs(ratios - 1).max()
@@ -41,7 +37,15 @@ def cell_areas(grid: Grid, progress: Progress) -> np.ndarray:
     return nominal * np.interp(np.arange(grid.ny), rows, ratios) if error > _GROSS else nominal
 
 
-def height_unit(grid: Grid) -> float:
-    """Metres in a unit of height: the CRS's own unit, or 1 for degrees and for no CRS."""
+def length_unit(grid: Grid, local: float | None, progress: Progress) -> float:
+    """Metres in a unit of the grid: its CRS's, or else ``local``. For degrees, of a height."""
     unit = metres_per_unit(grid.crs)
-    return 1.0 if math.isnan(unit) else unit
+    if math.isnan(unit):
+        if not local:
+            progress.info("The grid has no CRS, so its lengths are taken as metres (LOCAL_UNIT).")
+        return local or 1.0
+    if local and not math.isclose(local, unit, rel_tol=1e-3):
+        progress.warn("The grid's CRS gives its unit, so LOCAL_UNIT is unused.")
+    if unit != 1:
+        progress.info(f"The grid's unit is {unit:.6g} m, for heights too. Totals are metric.")
+    return unit

@@ -18,7 +18,7 @@ from ..progress import Progress
 from ..results import Columns, Outputs, Result
 from ..runtime.randomness import subset
 from .ranges import STATISTICS, summary
-from .sizes import cell_areas, height_unit
+from .sizes import cell_areas, length_unit
 
 DEFAULT_DENSITY = 2.7
 
@@ -89,6 +89,7 @@ def grade_tonnage(
     *,
     density: float = DEFAULT_DENSITY,
     thickness: float | None = None,
+    local_unit: float | None = None,
     regions: Mapping[str, np.ndarray] | None = None,
     legend: Legend | None = None,
     fill: np.ndarray | None = None,
@@ -106,6 +107,8 @@ def grade_tonnage(
         In t/m³. Sizes are converted to metres from the grid's CRS.
     thickness
         Of a map's layer, in metres. Without it a map gives areas.
+    local_unit
+        Metres in a unit of a grid that has no CRS; by default, 1.
     regions
         By name, a map of flags or the flat indices of a map's cells. They may overlap.
     legend
@@ -125,8 +128,9 @@ def grade_tonnage(
         progress.warn(f"No rock has a density of {density:g} t/m³. Is DENSITY in kg/m³?")
     if grid.is_3d and thickness:
         progress.warn("The grid has levels, so THICKNESS is unused.")
-    height = grid.dz * height_unit(grid) if grid.is_3d else thickness
-    sizes = cell_areas(grid, progress) * (height or 1)
+    unit = length_unit(grid, local_unit, progress)
+    height = grid.dz * unit if grid.is_3d else thickness
+    sizes = cell_areas(grid, unit, progress) * (height or 1)
     maps = (_checked(each, grid) for each in realizations)
     first = next(maps, None)
     if first is None:

@@ -7,7 +7,7 @@ import os
 import re
 import zlib
 from collections.abc import Iterable, Sequence
-from xml.sax.saxutils import quoteattr  # nosec B406: it only writes.
+from xml.sax.saxutils import quoteattr  # nosec B406
 
 import numpy as np
 

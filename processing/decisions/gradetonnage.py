@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ...core.io.raster_reader import Raster
 
 _ENOUGH_REALIZATIONS = 10
+_FOOT = 0.3048
 
 
 def tonnage_parameters() -> list[Any]:
@@ -25,6 +26,12 @@ def tonnage_parameters() -> list[Any]:
             "Grades, separated by commas. If empty, round numbers across the raster's range.",
         ),
         p.number("DENSITY", "Density (t/m³)", "Of the dry rock in place.", 2.7),
+        p.choice(
+            "LOCAL_UNIT",
+            "Unit of a grid with no CRS",
+            "A mine grid may be in feet, which makes 35 times fewer tonnes than metres.",
+            ["Metres", "Feet"],
+        ),
     ]
 
 
@@ -83,6 +90,7 @@ class GradeTonnageAlgorithm(Algorithm):
             cutoffs,
             density=job.number("DENSITY"),
             thickness=job.optional_number("THICKNESS"),
+            local_unit=_FOOT if job.choice("LOCAL_UNIT") else None,
             regions=read_regions(job, raster.grid),
             legend=legend,
             fill=r.fill_of(job, raster),
@@ -91,7 +99,10 @@ class GradeTonnageAlgorithm(Algorithm):
         if not result.density:
             job.progress.info("The raster is a map, so the totals are areas in m², not tonnes.")
         job.outputs.features("OUTPUT", table_features(result.table))
-        job.outputs.report("REPORT", lambda: tonnage_report(result, raster.grid.describe()))
+        cells = raster.grid.describe()
+        if not raster.grid.crs:
+            cells += f", taken to be in {('metres', 'feet')[job.choice('LOCAL_UNIT')]}"
+        job.outputs.report("REPORT", lambda: tonnage_report(result, cells))
 
 
 def _warn_of_the_source(job: Job, raster: Raster) -> None:
