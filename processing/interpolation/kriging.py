@@ -24,7 +24,8 @@ class KrigingAlgorithm(Algorithm):
 
     A transform suits skewed grades and rain: no result is negative, and intervals grow with the
     value. Covariates, such as elevation, shape the map between the samples; the report says what
-    each one adds. With domains, each is kriged from its own samples and variogram.
+    each one adds. With domains, each is kriged from its own samples and variogram. That suits
+    values that jump at a contact; where they only drift, a covariate does better.
     """
 
     TITLE = "Kriging"
