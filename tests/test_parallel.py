@@ -1,11 +1,14 @@
 """Threads, progress and cancel."""
 
 import threading
+import time
 
+import numpy as np
 import pytest
 
 from variolith.core.errors import Cancelled
 from variolith.core.progress import Progress
+from variolith.core.runtime.first_call import Guarded
 from variolith.core.runtime.parallel import map_ordered, uninterrupted
 
 
@@ -48,3 +51,20 @@ def test_a_failure_stops_the_other_tasks():
     with pytest.raises(KeyError):
         list(map_ordered(task, range(2), 2, Progress()))
     assert stopped.wait(60)
+
+
+def test_a_kernel_meets_each_new_type_of_argument_on_one_thread_alone():
+    inside, alone, both = [], [], threading.Barrier(2)
+
+    def compiled(array):
+        if f"{array.dtype} typed" in inside:
+            return both.wait(10)  # Later calls do run side by side.
+        inside.append(str(array.dtype))
+        time.sleep(0.05)
+        alone.append(inside.count(str(array.dtype)) == 1)
+        return inside.append(f"{array.dtype} typed")
+
+    guarded = Guarded(compiled)
+    for kind in (float, int):
+        list(map_ordered(lambda each, _: guarded(each), [np.zeros(1, kind)] * 3, 3, Progress()))
+    assert alone == [True, True]

@@ -10,6 +10,7 @@ from llvmlite import ir
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import intrinsic, overload, register_jitable
 
+from .first_call import Guarded
 from .kernel_cache import discard_others, fingerprint
 
 # Kernels work in arrays that their callers own, and allocate none. That lets numba drop reference
@@ -26,10 +27,10 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     try:
         compiled = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # No folder is writable for the cache: compile on every start instead.
-        return numba.njit(**_OPTIONS)(function)
+        return Guarded(numba.njit(**_OPTIONS)(function))
     if hasattr(compiled, "stats"):  # It has none under NUMBA_DISABLE_JIT.
         discard_others(Path(compiled.stats.cache_path), source.stem, mark)
-    return compiled
+    return Guarded(compiled)
 
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
