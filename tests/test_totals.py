@@ -8,6 +8,7 @@ import pytest
 from host import NORTH, UTM, WEST, band_names, bands, columns_of, layer, raster_file, text_of
 from pyproj import Geod
 from rasterio.transform import Affine
+from synthetic import smooth_classes
 
 from variolith import Blocks, Grid, Legend, Raster, grade_tonnage, write_raster
 from variolith.core.io.tags import CLASSES, Tags
@@ -165,6 +166,14 @@ def test_classes_give_volumes_and_their_blocks_the_majority(run, tmp_path):
     blocks = Raster(run("blockmodel", INPUT=path, BLOCK_X=3, BLOCK_Y=1)["OUTPUT"])
     assert blocks.legend == LEGEND
     assert blocks.read(4)[1, 2, 1] == np.bincount(maps[4, 1, 2, 3:6].astype(int)).argmax()
+
+
+@pytest.mark.parametrize("refine", [True, False])
+def test_the_range_of_refined_realizations_is_doubted(run, tmp_path, refine):
+    image = raster_file(tmp_path / "image.tif", smooth_classes((50, 50)))
+    path = run("mpssimulate", TRAINING_IMAGE=image, REFINE=refine, REALIZATIONS=2)["OUTPUT"]
+    run("gradetonnage", INPUT=run("blockmodel", INPUT=path)["OUTPUT"])
+    assert ("were refined" in run.log) == refine
 
 
 def test_whole_grades_are_not_taken_for_classes(run, tmp_path):

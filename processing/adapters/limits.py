@@ -11,11 +11,9 @@ from ...core.grid import NO_HEIGHT, Grid
 from . import parameters as p
 from .crs import onto
 from .job import Job
+from .provenance import CHOSEN, FAR
 from .rasters import read_at_cells
 from .samples import Samples
-
-FAR, CHOSEN = "far_from_samples", "chosen_distance"
-"""Keys of the provenance, which rasters made from this one keep."""
 
 _MOSTLY_FAR = 0.5
 

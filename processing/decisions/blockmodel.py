@@ -8,7 +8,7 @@ from ...core.errors import VariolithError
 from ...core.io import tags
 from ..adapters import parameters as p
 from ..adapters.job import Job
-from ..adapters.limits import CHOSEN, FAR
+from ..adapters.provenance import INHERITED
 from ..adapters.realizations import BY_TYPE, classes_by_type, fill_of, realization_parameters
 from ..algorithm import Algorithm
 
@@ -76,7 +76,7 @@ class BlockModel(Algorithm):
                 "as full as it is on average."
             )
         known = raster.tags.provenance
-        job.outputs.provenance.update({key: known[key] for key in (FAR, CHOSEN) if key in known})
+        job.outputs.provenance.update({key: known[key] for key in INHERITED if key in known})
         if writer and (partial := np.count_nonzero(fill < 1)):
             job.progress.info(f"{partial:,} blocks are partly empty, or reach beyond the cells.")
             job.outputs.provenance["partial_blocks"] = int(partial)

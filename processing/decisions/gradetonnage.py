@@ -7,8 +7,8 @@ from ..adapters import parameters as p
 from ..adapters import realizations as r
 from ..adapters.features import table_features
 from ..adapters.job import Job
-from ..adapters.limits import CHOSEN, FAR
 from ..adapters.polygons import read_regions
+from ..adapters.provenance import CHOSEN, FAR, REFINED
 from ..algorithm import Algorithm
 
 if TYPE_CHECKING:
@@ -116,6 +116,11 @@ def _warn_of_the_source(job: Job, raster: Raster) -> None:
             f"The totals are for all ground within {distance:g} of a sample, a distance that was "
             "chosen from their spacing. They grow with it, and can be many times those of a narrow "
             "ore body. For a resource, bound the ore with DOMAINS, TOP_SURFACE and MAX_DISTANCE."
+        )
+    if raster.tags.provenance.get(REFINED):
+        job.progress.warn(
+            "These realizations were refined, which holds each to the same proportions, so the "
+            "range of their totals is far too narrow. For that range, simulate without REFINE."
         )
     names = raster.layer_names
     if raster.layers == 1:

@@ -15,7 +15,7 @@ from ..adapters.job import Job
 from ..adapters.limits import limited
 from ..adapters.samples import Samples, read_samples, sample_parameters
 from ..algorithm import Algorithm
-from .training import compare_cells, refine_parameter
+from .training import compare_cells, read_refine, refine_parameter
 
 if TYPE_CHECKING:
     from ...core.io.raster_reader import Raster
@@ -133,7 +133,7 @@ class DirectSamplingAlgorithm(Algorithm):
             distance=job.number("DISTANCE"),
             scanned=job.integer("SCANNED"),
             passes=job.integer("PASSES"),
-            refine=job.flag("REFINE"),
+            refine=read_refine(job),
             mask=mask,
             on_realization=write,
             seed=job.integer("SEED"),

@@ -9,7 +9,7 @@ from ..adapters.job import Job
 from ..adapters.samples import read_samples, sample_parameters
 from ..algorithm import Algorithm
 from .steering import read_steering, steering_parameters
-from .training import compare_cells, read_class_image, refine_parameter
+from .training import compare_cells, read_class_image, read_refine, refine_parameter
 
 
 class MpsSimulate(Algorithm):
@@ -136,7 +136,7 @@ class MpsSimulate(Algorithm):
             min_replicates=job.integer("MIN_REPLICATES"),
             threshold=job.number("THRESHOLD"),
             steering=read_steering(job, grid, legend, codes),
-            refine=job.flag("REFINE"),
+            refine=read_refine(job),
             mask=mask,
             legend=legend,
             assess=job.outputs.wanted("REPORT"),
