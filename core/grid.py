@@ -138,6 +138,13 @@ class Grid:
         cells[inside] = np.ravel_multi_index(tuple(index.T), self.shape)
         return cells
 
+    def volume(self, values: np.ndarray, what: str = "A realization") -> np.ndarray:
+        """``as_volume``, refused unless it has this grid's shape."""
+        values = as_volume(values, what)
+        if values.shape != self.shape:
+            raise VariolithError(f"{what} has shape {values.shape}, the grid {self.shape}.")
+        return values
+
     def active(self, mask: np.ndarray | None) -> np.ndarray:
         """Which cells to compute, in this grid's shape. A 2D mask applies to every level."""
         if mask is None:

@@ -54,11 +54,7 @@ class Blocks:
         return best
 
     def _weights(self, values: np.ndarray, fill: np.ndarray | None) -> np.ndarray:
-        values = as_volume(values, "A realization")
-        if values.shape != self._cells.shape:
-            raise VariolithError(
-                f"A realization has shape {values.shape}, the grid {self._cells.shape}."
-            )
+        values = self._cells.volume(values)
         return np.asarray(np.isfinite(values) if fill is None else np.isfinite(values) * fill)
 
     def _sums(self, values: np.ndarray) -> np.ndarray:

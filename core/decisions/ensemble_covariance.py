@@ -16,7 +16,7 @@ from scipy import fft, ndimage
 
 from ..classes import Legend
 from ..errors import VariolithError
-from ..grid import Grid, as_volume
+from ..grid import Grid
 from ..progress import Progress
 from ..stats.arrays import first_of_each
 
@@ -53,10 +53,8 @@ def nodes_of(
     progress: Progress,
 ) -> Nodes:
     """The realizations are read once. Classes count by their indicators, summed."""
-    maps = (as_volume(each, "A realization") for each in realizations)
+    maps = map(grid.volume, realizations)
     first = next(maps, np.full(grid.shape, np.nan))
-    if first.shape != grid.shape:
-        raise VariolithError(f"A realization has shape {first.shape}, the grid {grid.shape}.")
     cells = np.flatnonzero(active & np.isfinite(first))
     if not len(cells):
         raise VariolithError("No cell has data. If there is a mask (MASK), check that it overlaps.")

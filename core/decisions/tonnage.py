@@ -13,7 +13,7 @@ import numpy as np
 
 from ..classes import Legend
 from ..errors import VariolithError, listing
-from ..grid import Grid, as_volume
+from ..grid import Grid
 from ..progress import Progress
 from ..results import Columns, Outputs, Result
 from ..runtime.randomness import subset
@@ -131,7 +131,7 @@ def grade_tonnage(
     unit = length_unit(grid, local_unit, progress)
     height = grid.dz * unit if grid.is_3d else thickness
     sizes = cell_areas(grid, unit, progress) * (height or 1)
-    maps = (_checked(each, grid) for each in realizations)
+    maps = map(grid.volume, realizations)
     first = next(maps, None)
     if first is None:
         raise VariolithError("There is no realization to total.")
@@ -157,13 +157,6 @@ def grade_tonnage(
     return GradeTonnage(
         steps, legend, list(regions or ()), size, content, density if height else None
     )
-
-
-def _checked(values: np.ndarray, grid: Grid) -> np.ndarray:
-    values = as_volume(values, "A realization")
-    if values.shape != grid.shape:
-        raise VariolithError(f"A realization has shape {values.shape}, the grid {grid.shape}.")
-    return values
 
 
 def _cutoffs(given: Sequence[float] | None, values: np.ndarray) -> np.ndarray:

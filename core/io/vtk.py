@@ -11,8 +11,7 @@ from xml.sax.saxutils import quoteattr  # nosec B406
 
 import numpy as np
 
-from ..errors import VariolithError
-from ..grid import Grid, as_volume
+from ..grid import Grid
 from ..progress import Progress
 from ..tables.names import free_name
 
@@ -49,9 +48,7 @@ def write_vtk(
             f'<Piece Extent="{extent}">\n<CellData Scalars={quoteattr(unique[0])}>\n'
         )
         for name, layer in zip(unique, layers):
-            values = as_volume(layer, "A layer")
-            if values.shape != grid.shape:
-                raise VariolithError(f"A layer has shape {values.shape}, the grid {grid.shape}.")
+            values = grid.volume(layer, "A layer")
             data = values[:, ::-1].astype(np.dtype(dtype).newbyteorder("<")).tobytes()
             file.write(
                 f'<DataArray type="{dtype.title()}" Name={quoteattr(name)} format="binary">\n'
