@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import logging
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, Callable
 
 import held_out
@@ -62,6 +63,24 @@ def _values(cases: str) -> None:
 def values() -> None:
     """RMS error, CRPS, and the share of true values in their 90 % intervals."""
     _values("main_cases")
+
+
+def honesty() -> None:
+    """How often cross-validation warns: of the fitted model, and of its sill times 3 and 1/3."""
+    header("Case", "Fitted", "Sill × 3", "Sill / 3", "Automatic: fitted", "Sill × 3", "Sill / 3")
+    totals, runs = np.zeros(6, int), 0
+    for name, splits in itertools.chain(held_out.main_cases(), held_out.further_cases()):
+        points, values = splits[0][:2]
+        faults = []
+        for transform in ("none", "automatic"):
+            model = krige(points, values, points[:1], transform=transform).fit.model
+            for factor in (1, 3, 1 / 3):
+                tried = replace(model.scaled(factor), of=model.of)
+                checked = krige(points, values, points[:1], tried, validate=True).validation
+                faults.append(checked.honesty.fault if checked and checked.honesty else "")
+        totals, runs = totals + [bool(each) for each in faults], runs + 1
+        row(f"{name}, {len(values)}", *(each or "–" for each in faults))
+    row(f"Warnings in {runs}", *map(str, totals))
 
 
 def emergency() -> None:
@@ -200,4 +219,4 @@ def holes() -> None:
 
 
 if __name__ == "__main__":
-    main(values, emergency, further, holes, classes, covariates, drift)
+    main(values, emergency, further, honesty, holes, classes, covariates, drift)

@@ -15,6 +15,7 @@ from ..progress import Progress
 from ..space.geodesy import cell_size
 from ..stats.class_scores import ClassValidation
 from ..stats.distribution import coverage_of_draws, widest_interval
+from ..stats.honesty import Honesty
 from ..stats.value_scores import ValueScores
 from ..stats.zones import DEFAULT_THRESHOLD
 from ..variogram.experimental import experimental_variogram
@@ -67,13 +68,17 @@ class ValueValidation:
         """The probability of the widest interval that the realizations can show."""
         return widest_interval(len(self.means))
 
+    @property
+    def honesty(self) -> Honesty:
+        return Honesty.of_intervals(self.coverage, len(self.truth), self.widest)
+
 
 def overlapping(truth: Truth, first: np.ndarray, progress: Progress) -> Truth:
     """The true values that lie where the first realization has data."""
     kept = (truth.cells >= 0) & np.isfinite(first.ravel()[truth.cells]) & np.isfinite(truth.values)
     if not kept.any():
         raise VariolithError(
-            f"The truth ({'TRUTH' if truth.exhaustive else 'POINTS'}) does not overlap the "
+            f"{'TRUTH' if truth.exhaustive else 'POINTS'} does not overlap the "
             "realizations. Check its extent and CRS."
         )
     if not (kept.all() or truth.exhaustive):

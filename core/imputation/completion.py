@@ -129,7 +129,7 @@ def impute(
     require_memory(
         8.0 * count * scenarios * (3 * len(columns) + 8 + (6 + 11 * compare) * len(variables)),
         f"Drawing {scenarios:,} scenarios of {count:,} rows",
-        "Use fewer REALIZATIONS.",
+        "Lower REALIZATIONS.",
     )
     settings = Settings(1 if missing_tail == "low" else -1, scenarios, percentage, shift, seed)
     methods, given = METHODS if compare else (method,), parse_model(model) if model else None
@@ -175,6 +175,9 @@ def _announce(name: str, field: Completed, method: str, tail: str, progress: Pro
             f"The mean of '{name}' is {pooled.mean:.4g}; of its assays only, "
             f"{field.assays_only:.4g}; with gaps as zero, {field.gaps_as_zero:.4g}."
         )
+    if (trial := field.honesty) and trial.fault:
+        remedy = f"Rely on the mean of '{name}' more than on the range of each imputed value."
+        progress.warn(trial.warning(remedy))
     if method == "automatic" and field.unassayed:
         found = verdict(name, field.measured, field.evidence, field.mechanism)
         (progress.warn if found.doubtful else progress.info)(found.text)

@@ -10,6 +10,8 @@ from scipy import stats
 
 from ..covariance.model import VariogramModel
 from ..runtime.randomness import stream
+from ..stats.distribution import coverage_of_draws, widest_interval
+from ..stats.honesty import Honesty
 from ..stats.normal_scores import scores_of
 from .domain import Calibration
 from .evidence import Evidence
@@ -54,6 +56,19 @@ class Completed:
     @property
     def imputed(self) -> np.ndarray:
         return np.isnan(self.measured)
+
+    @property
+    def hidden_coverage(self) -> np.ndarray:
+        """Of the measured values that were hidden and imputed, at each ``NOMINAL`` probability."""
+        truth, draws = self.calibration.truth[:, np.newaxis], self.calibration.draws
+        return coverage_of_draws((draws < truth).sum(1), (draws <= truth).sum(1), draws.shape[1])
+
+    @property
+    def honesty(self) -> Honesty | None:
+        if not len(self.calibration.truth):
+            return None
+        count, draws = self.calibration.draws.shape
+        return Honesty.of_intervals(self.hidden_coverage, count, widest_interval(draws))
 
     def scenario(self, number: int) -> np.ndarray:
         """All rows in one scenario, counted from 0."""

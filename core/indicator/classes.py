@@ -23,6 +23,7 @@ from ..space.search import Neighbourhood, SearchTree
 from ..space.sites import Sites
 from ..space.targets import Targets
 from ..stats.class_scores import ClassValidation
+from ..stats.honesty import INDICATOR_REMEDY, Honesty
 from ..stats.zones import DEFAULT_THRESHOLD, class_variance, in_zone, zone_limit
 from ..variogram.fitting import VariogramFit
 from .estimator import ClassEstimator, Settings
@@ -185,6 +186,8 @@ def interpolate_classes(
             f"The Brier score of left-out samples is {validation.brier:.3f} with the covariates, "
             f"and {without.brier:.3f} without."
         )
+    if len(validation.actual) and (found := Honesty.of_classes(validation)).fault:
+        progress.warn(found.warning(INDICATOR_REMEDY))
     grouped = sites.layout.folds is not None
     return ClassMap(
         legend,

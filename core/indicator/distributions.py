@@ -25,6 +25,7 @@ from ..space.search import Neighbourhood
 from ..space.sites import Sites
 from ..space.targets import Targets
 from ..stats.distribution import Distribution, coverage
+from ..stats.honesty import INDICATOR_REMEDY, Honesty
 from ..variogram.fitting import FEWEST_SAMPLES, VariogramFit
 from .ccdf import Filling, correct_order
 
@@ -69,6 +70,11 @@ class LocalDistributions(Result):
     crs: str = ""
     grouped: bool = False
     """Whether whole lines, holes or clusters were left out."""
+
+    @property
+    def honesty(self) -> Honesty | None:
+        count = len(self.measured)
+        return Honesty.of_intervals(self.coverage, count) if count else None
 
     def _outputs(self) -> Outputs:
         maps = partial(Maps, targets=self.targets, crs=self.crs)
@@ -166,7 +172,7 @@ def local_distributions(
     rows, raw, _ = engine.validate(sites, threads, progress.part(0.05))
     measured, left_out = values[rows], correct_order(raw)
     bounds = (filling.cumulative(left_out, measured, strict) for strict in (True, False))
-    return LocalDistributions(
+    result = LocalDistributions(
         targets=targets,
         crs=where.crs,
         grouped=sites.layout.folds is not None,
@@ -184,6 +190,9 @@ def local_distributions(
         left_out_mean=filling.moments(left_out)[0],
         coverage=coverage(*bounds) if len(rows) else np.empty(0),
     )
+    if (found := result.honesty) and found.fault:
+        progress.warn(found.warning(INDICATOR_REMEDY))
+    return result
 
 
 def _cutoffs(

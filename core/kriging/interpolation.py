@@ -49,6 +49,7 @@ def krige(
     mask: np.ndarray | None = None,
     crs: str = "",
     validate: bool = False,
+    compare: bool = True,
     ids: np.ndarray | None = None,
     threads: int = 0,
     progress: Progress | None = None,
@@ -79,8 +80,9 @@ def krige(
         default, the declustered mean.
     crs
         Of target points; a grid has its own. If it is geographic, ranges are in metres.
-    validate
-        Whether to estimate each sample from the others as well, and try each part of the drift.
+    validate, compare
+        Whether to estimate each sample from the others as well, which warns of intervals that are
+        too wide or narrow; and whether then to try without each part of the drift.
     ids
         A number for each sample, by which warnings name it. If most share theirs with others, as
         the points of a contour do, validation leaves those out together.
@@ -130,7 +132,9 @@ def krige(
             estimate.clip(*bounds),
         )
     warn_of_extremes(estimate, values, bool(drift.sources), minimum is None, progress)
-    checked = mapping.validate(values[covered], bounds, progress.part(0.05)) if validate else None
+    checked = None
+    if validate:
+        checked = mapping.validate(values[covered], bounds, compare, progress.part(0.05))
     limit = declustered_mean(sites.points, column) if limit is None else limit
     return Kriged(
         estimate,

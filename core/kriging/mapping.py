@@ -31,6 +31,7 @@ class DriftMapping:
             )
         terms = drift.terms(self._rows, drift.sources)
         self.main = Variable(self.sites, values[self._rows], terms, settings, progress)
+        self._given = settings.model is not None
         self._refitted = replace(settings, model=None, power=self.main.power, free=False)
 
     def evaluate(self, where: Targets, progress: Progress) -> list[np.ndarray]:
@@ -61,10 +62,10 @@ class DriftMapping:
         return where.evaluate(estimator, self._all.frame, self.main.block, threads, rest)
 
     def validate(
-        self, values: np.ndarray, bounds: tuple[float, float], progress: Progress
+        self, values: np.ndarray, bounds: tuple[float, float], compare: bool, progress: Progress
     ) -> CrossValidation:
-        """``values`` are those of the samples at ``sites``."""
-        sources = list(dict.fromkeys(self._drift.sources))
+        """``values`` are those of the samples at ``sites``. ``compare`` tries the drift's parts."""
+        sources = list(dict.fromkeys(self._drift.sources)) if compare else []
         trials = {name: [each for each in sources if each != name] for name in sources}
         if len(sources) > 1:
             trials["the whole drift"] = []
@@ -94,4 +95,7 @@ class DriftMapping:
                 f"The RMS error of left-out samples is {error:.4g}, and without {name}, "
                 f"{without:.4g}."
             )
-        return replace(checked, contributions=contributions)
+        checked = replace(checked, contributions=contributions, given=self._given)
+        if (found := checked.honesty) and found.fault:
+            progress.warn(found.warning(checked.remedy))
+        return checked

@@ -13,7 +13,7 @@ from ..space.layout import Layout
 from ..variogram.fitting import Fitter, VariogramFit, warn_if_few
 from .columns import stabilized
 
-_WEAK_STRUCTURE = 0.85  # The nugget's share of the sill.
+WEAK_STRUCTURE = 0.85  # The nugget's share of the sill.
 
 
 def settle_models(
@@ -51,7 +51,7 @@ def announce(fits: Sequence[VariogramFit], progress: Progress, drifting: bool = 
     """With a drift, little structure may mean no more than that the drift explains it."""
     for fit in fits:
         progress.info(f"Fitted variogram: {fit.model}")
-    if not drifting and all(fit.model.nugget > _WEAK_STRUCTURE * fit.model.sill for fit in fits):
+    if not drifting and all(fit.model.nugget > WEAK_STRUCTURE * fit.model.sill for fit in fits):
         progress.warn(
             "The samples show almost no spatial structure at their spacing, so estimates are "
             "little more than local averages."

@@ -13,6 +13,7 @@ from ..ensembles.summary import DEFAULT_QUANTILES, quantile_names
 from ..grid import Grid
 from ..io import tags
 from ..results import Maps, Outputs, Result
+from ..stats.honesty import Honesty
 from ..variogram.fitting import VariogramFit
 from .predictive import Predictive
 
@@ -42,6 +43,25 @@ class CrossValidation:
     grouped: bool = False
     """Whether whole lines, holes or clusters were left out."""
     contributions: Sequence[Contribution] = ()
+    given: bool = False
+    """Whether the variogram was the caller's own."""
+
+    @property
+    def honesty(self) -> Honesty | None:
+        if self.coverage is None:
+            return None
+        return Honesty.of_intervals(self.coverage, len(self.measured))
+
+    @property
+    def remedy(self) -> str:
+        """For a fault of its ``honesty``."""
+        if not self.given:
+            return (
+                "Rely on the estimate more than on its uncertainty, and try TRANSFORM, CAP or "
+                "DOMAIN_FIELD for skewed or mixed values."
+            )
+        way = "Lower" if self.honesty and self.honesty.fault == "overstated" else "Raise"
+        return f"{way} the nugget or the sill of MODEL, or leave it empty to have one fitted."
 
     @property
     def rms_error(self) -> float:

@@ -38,7 +38,8 @@ def wanted_power(
     if lowest < 0 and (stated or transform == "logarithm"):
         raise VariolithError(
             f"{np.count_nonzero(values < 0):,} values are negative, down to {lowest:g}, and have "
-            f"no {stated or 'logarithm'}. Use no TRANSFORM, or name such codes in NODATA_VALUES."
+            f"no {stated or 'logarithm'}. Set TRANSFORM to none, or name such codes in "
+            "NODATA_VALUES."
         )
     if stated and not (lowest or stated.exponent or stated.shift):
         raise VariolithError("MODEL describes log(z), but some values are 0. Write log(z + 0.1).")

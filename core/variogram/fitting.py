@@ -42,6 +42,12 @@ class VariogramFit(Result):
     model: VariogramModel
     curves: Sequence[Curve]
 
+    def along(self, model: VariogramModel, longest_lag: float) -> list[Curve]:
+        """The same samples' variograms along each axis of another model."""
+        if not isinstance(self.curves, _Curves):
+            return list(self.curves)
+        return self.curves.make(model, longest_lag)
+
     def _outputs(self) -> Outputs:
         return {"model": lambda: _ModelText(self)}
 
@@ -49,8 +55,11 @@ class VariogramFit(Result):
 class _Curves(Sequence[Curve]):
     """Computed on first use, because a run without a report has none for them."""
 
-    def __init__(self, make: Callable[[], list[Curve]]) -> None:
-        self._make = functools.cache(make)
+    def __init__(
+        self, make: Callable[[VariogramModel, float], list[Curve]], model: VariogramModel
+    ) -> None:
+        self.make = make
+        self._make = functools.cache(lambda: make(model, 0.0))
 
     def __len__(self) -> int:
         return len(self._make())
@@ -137,9 +146,10 @@ class Fitter:
         return Predictor(self._points, self._gap)
 
     def describe(self, values: np.ndarray, model: VariogramModel) -> VariogramFit:
-        return VariogramFit(
-            model, _Curves(lambda: self._pairs.curves(self._pairs.half_squares(values), model))
-        )
+        def curves(model: VariogramModel, longest_lag: float) -> list[Curve]:
+            return self._pairs.curves(self._pairs.half_squares(values), model, longest_lag)
+
+        return VariogramFit(model, _Curves(curves, model))
 
     def fit(
         self, values: np.ndarray, progress: Progress, smooth: bool = True, wary: bool = False

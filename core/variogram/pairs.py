@@ -78,10 +78,14 @@ class Pairs:
         spread = np.maximum(second / counts - level**2, 2 * level**2)
         return sums / self.counts, np.sqrt(spread / self.counts + level**2 * self._shared_error)
 
-    def curves(self, half_squares: np.ndarray, model: VariogramModel) -> list[Curve]:
+    def curves(
+        self, half_squares: np.ndarray, model: VariogramModel, longest_lag: float = 0.0
+    ) -> list[Curve]:
         """Experimental variograms along the axes of the model's dominant structure.
 
-        Pairs are chosen and measured in the space where that structure is isotropic.
+        Pairs are chosen and measured in the space where that structure is isotropic. The lags
+        follow the model's ranges, and an isotropic model gets one curve, unless the major axis's
+        ``longest_lag`` is given.
         """
         dimensions = self._lags.shape[1]
         structure = model.dominant or Structure(
@@ -91,9 +95,10 @@ class Pairs:
         distance = np.linalg.norm(reduced, axis=1)
         longest = max((each.major for each in model.structures), default=np.inf)
         reach = min(1.7 * longest / structure.major, np.quantile(distance, 0.8))
+        reach = longest_lag / structure.major or reach
         lag = (distance * (_CURVE_LAGS / reach)).astype(int)
         names = ["major axis", "minor axis", "third axis" if structure.dip else "vertical"]
-        isotropic = np.ptp(structure.ranges[:dimensions]) == 0
+        isotropic = not longest_lag and np.ptp(structure.ranges[:dimensions]) == 0
         curves = []
         for axis in range(1 if isotropic else dimensions):
             inside = lag < _CURVE_LAGS
