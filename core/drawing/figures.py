@@ -6,7 +6,7 @@ import io
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 from matplotlib.colors import ListedColormap
@@ -23,6 +23,7 @@ MUTED = "#7f9bb3"
 SERIES = ("#2f6690", ACCENT, "#3a9d72", "#d9a21b", "#8e6bb0", "#6e6e6e", "#d14fc0")
 
 _WIDTH = 10.0
+_SCREEN_DPI = 96
 _DRAWING = threading.Lock()  # matplotlib's caches are shared, and two algorithms may run at once.
 
 
@@ -47,6 +48,16 @@ def png_of(figure: Figure) -> bytes:
     png = io.BytesIO()
     with _DRAWING:
         figure.savefig(png, format="png", bbox_inches="tight", metadata={"Software": None})
+    return png.getvalue()
+
+
+def png_filling(draw: Callable[[Any], None], width: int, height: int, density: float) -> bytes:
+    """One set of axes on that many pixels, of which a screen has ``density`` to each of its own."""
+    png = io.BytesIO()
+    with figure_with() as (figure, (axes,)):
+        figure.set_size_inches(width / _SCREEN_DPI, height / _SCREEN_DPI)
+        draw(axes)
+        figure.savefig(png, format="png", dpi=_SCREEN_DPI * density)
     return png.getvalue()
 
 

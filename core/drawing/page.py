@@ -5,7 +5,9 @@ from __future__ import annotations
 import base64
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from html import escape
+from typing import Callable
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1d2733; background: #fff;
@@ -20,6 +22,9 @@ th { background: #f2f4f6 }
 figure { margin: 1em 0 } img { max-width: 100% }
 figcaption { color: #55616e; font-size: .92em }
 code { background: #f2f4f6; padding: .15em .4em }
+.verdict { background: #e8f2f8; border-left: 4px solid #2f6690; padding: .7em .9em;
+           font-size: 1.08em }
+.verdict.doubtful { background: #fdeae5; border-color: #c8553d }
 .warning { background: #fff4dc; border-left: 4px solid #e0a020; padding: .5em .8em }
 """
 
@@ -28,22 +33,50 @@ class Percent(float):
     """A share that a table shows as a percentage."""
 
 
+@dataclass(frozen=True)
+class Verdict:
+    """What a report opens with. Each part is one sentence."""
+
+    found: str
+    trust: str
+    advice: str
+    doubtful: bool = False
+
+    def __str__(self) -> str:
+        return " ".join(filter(None, (self.found, self.trust, self.advice)))
+
+
+@dataclass(frozen=True)
+class _Paragraph:
+    text: str
+    kind: str = ""
+
+
 class Page:
-    def __init__(self, title: str) -> None:
+    def __init__(self, title: str, verdict: Verdict | None = None) -> None:
+        self.verdict = verdict or Verdict("", "", "")
         self._title = escape(title)
-        self._body: list[str] = []
+        self._body: list[str | _Paragraph] = []
 
     def heading(self, text: str) -> None:
         self._body.append(f"<h2>{escape(text)}</h2>")
 
     def text(self, text: str) -> None:
-        self._body.append(f"<p>{escape(text)}</p>")
+        self._body.append(_Paragraph(text))
 
     def code(self, text: str) -> None:
         self._body.append(f"<p><code>{escape(text)}</code></p>")
 
     def warning(self, text: str) -> None:
-        self._body.append(f'<p class="warning">{escape(text)}</p>')
+        self._body.append(_Paragraph(text, "warning"))
+
+    def open_with(self, warnings: Sequence[str]) -> None:
+        """Put a run's warnings under the verdict, which must not sound carefree beside them."""
+        shown = [_Paragraph(text, "warning") for text in warnings]
+        self._body = [*shown, *(each for each in self._body if each not in shown)]
+        if warnings and not self.verdict.doubtful:
+            advice = f"Before you use it, read the run's warning{'s' * (len(warnings) > 1)}."
+            self.verdict = replace(self.verdict, advice=advice, doubtful=True)
 
     def table(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         """A table whose columns of numbers are aligned right."""
@@ -69,13 +102,26 @@ class Page:
 
     def include(self, other: Page) -> None:
         """Add another page under its own title."""
-        self._body += [f"<h1>{other._title}</h1>", *other._body]
+        self._body += other._parts()
 
-    def html(self) -> str:
+    def _parts(self) -> list[str | _Paragraph]:
+        kind = "verdict doubtful" if self.verdict.doubtful else "verdict"
+        return [f"<h1>{self._title}</h1>", _Paragraph(str(self.verdict), kind), *self._body]
+
+    def html(self, reword: Callable[[str], str] = str) -> str:
+        """``reword`` is applied to every paragraph."""
+
+        def markup(part: str | _Paragraph) -> str:
+            if isinstance(part, str):
+                return part
+            kind = f' class="{part.kind}"' * bool(part.kind)
+            return f"<p{kind}>{escape(reword(part.text))}</p>"
+
         return (
             '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
             f"<title>{self._title}</title>\n<style>{_STYLE}</style>\n</head>\n<body>\n"
-            f"<h1>{self._title}</h1>\n" + "\n".join(self._body) + "\n</body>\n</html>\n"
+            + "\n".join(map(markup, self._parts()))
+            + "\n</body>\n</html>\n"
         )
 
 

@@ -8,21 +8,22 @@ import numpy as np
 from scipy import ndimage
 
 from ..drawing.figures import ACCENT, SERIES, draw_values, label, panels
-from ..drawing.page import Page, Percent
+from ..drawing.page import Page, Percent, Verdict, shown
 from ..filters.singular import SingularBands
 from ..filters.spectral import SpectralBands
 from ..grid import picture
 from ..surfaces.bands import Bands
 from ..variography.local import LocalVariography
+from .verdicts import percent
 
 _MOST_PICTURES = 23
 
 
 def band_pictures(page: Page, bands: Bands, details: list[str] | None = None) -> None:
     """The raster and each band, with its share of the variance and any ``details``."""
-    shown = min(len(bands.names), _MOST_PICTURES)
+    count = min(len(bands.names), _MOST_PICTURES)
     caption = "Each band on its own colour scale, with its variance as a share of the raster's."
-    with panels(page, caption, shown + 1, height=2.9) as axes:
+    with panels(page, caption, count + 1, height=2.9) as axes:
         draw_values(axes[0], bands.overviews.sum(axis=0), "Input")
         for k, panel in enumerate(axes[1:]):
             draw_values(panel, bands.overviews[k], "")
@@ -32,7 +33,23 @@ def band_pictures(page: Page, bands: Bands, details: list[str] | None = None) ->
             )
 
 
-def bands_report(page: Page, bands: Bands) -> Page:
+def bands_report(title: str, bands: Bands, by: str) -> Page:
+    """For a method that has nothing to show but its bands. ``by`` is what it splits by."""
+    return _with_bands(Page(title, _verdict(bands, by)), bands)
+
+
+def _verdict(bands: Bands, by: str) -> Verdict:
+    return Verdict(
+        f"The raster is split into {len(bands.names)} bands; apart from the last, "
+        f"'{bands.names[bands.leading]}' holds the most, {percent(bands.shares[bands.leading])} of "
+        "the variance.",
+        f"They sum exactly to the input, but are cut by {by} and not by cause, so one feature may "
+        "lie in several.",
+        "Tick the bands to keep in the Variolith Explorer, or run 'Recompose bands'.",
+    )
+
+
+def _with_bands(page: Page, bands: Bands) -> Page:
     page.heading("Bands")
     band_pictures(page, bands)
     rows = [[str(k + 1), name, Percent(bands.shares[k])] for k, name in enumerate(bands.names)]
@@ -41,7 +58,7 @@ def bands_report(page: Page, bands: Bands) -> Page:
 
 
 def fourier_report(result: SpectralBands) -> Page:
-    page = Page("Fourier decomposition")
+    page = Page("Fourier decomposition", _verdict(result.bands, "wavelength and azimuth"))
     caption = "The spectrum, by the features' azimuth and wavelength. Lines are the bands' borders."
     with panels(page, caption, height=4.2) as (panel,):
         _draw_energy(
@@ -53,11 +70,11 @@ def fourier_report(result: SpectralBands) -> Page:
             panel.vlines(
                 borders, result.energy_wavelengths[0], result.wavelengths[-1], "white", linewidth=1
             )
-    return bands_report(page, result.bands)
+    return _with_bands(page, result.bands)
 
 
 def gabor_report(result: SpectralBands) -> Page:
-    page = Page("Gabor decomposition")
+    page = Page("Gabor decomposition", _verdict(result.bands, "windows on its spectrum"))
     caption = "Energy by the features' azimuth and wavelength. Numbers mark the bands' windows."
     with panels(page, caption, height=4.2) as (panel,):
         _draw_energy(panel, result.energy, result)
@@ -69,24 +86,29 @@ def gabor_report(result: SpectralBands) -> Page:
                 va="center",
                 bbox={"boxstyle": "circle", "fc": "w"},
             )
-    return bands_report(page, result.bands)
+    return _with_bands(page, result.bands)
 
 
 def singular_report(result: SingularBands) -> Page:
-    page = Page("Singular value decomposition")
+    page = Page("Singular value decomposition", _verdict(result.bands, "rows and columns"))
     with panels(page, "The cumulative energy of the terms. Dots end the bands.") as (panel,):
         panel.semilogx(np.arange(len(result.cumulative)) + 1, result.cumulative, color=SERIES[0])
         panel.plot(result.ends, result.cumulative[np.array(result.ends) - 1], "o", color=ACCENT)
         label(panel, "", "terms", "share of the energy")
-    return bands_report(page, result.bands)
+    return _with_bands(page, result.bands)
 
 
 def local_report(result: LocalVariography) -> Page:
-    page, maps = Page("Local variography"), result.bands.overviews
-    page.text(
-        f"{result.windows:,} windows of {result.window} cells. The azimuth means little where the "
-        "two ranges are alike, and a range beyond the window's size is only known to be long."
+    maps = result.bands.overviews
+    verdict = Verdict(
+        f"In {result.windows:,} windows of {result.window} cells, the typical range is "
+        f"{shown(np.nanmedian(maps[1]))} along the grain and "
+        f"{shown(np.nanmedian(maps[2]))} across.",
+        "The azimuth means little where the two ranges are alike, and a range beyond the window's "
+        "size is only known to be long.",
+        "Raise WINDOW if the maps are patchy, and lower it if they miss bends that you can see.",
     )
+    page = Page("Local variography", verdict)
     with panels(page, "Strokes follow the azimuth.", len(maps) + 1, height=2.9) as axes:
         for panel, name, values in zip(axes, result.bands.names, maps):
             draw_values(panel, values, name, "twilight" if name == "azimuth" else "viridis")

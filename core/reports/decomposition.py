@@ -5,18 +5,21 @@ from __future__ import annotations
 import numpy as np
 
 from ..covariance.model import Structure, VariogramModel
+from ..decomposition.diagnosis import WEAK_CORRELATION
 from ..decomposition.ensemble_fit import Cloud
+from ..decomposition.roles import LINES
 from ..decomposition.structural import TRENDS, Decomposition
 from ..drawing.figures import SERIES, label, panels
-from ..drawing.page import Page, Percent
+from ..drawing.page import Page, Percent, Verdict
 from ..variogram.experimental import Curve
 from ..variography.variogram_map import VariogramMap
 from .bands import band_pictures
 from .variograms import draw_variogram
+from .verdicts import percent
 
 
 def decomposition_report(result: Decomposition, mapped: VariogramMap) -> Page:
-    page, model = Page("Structural decomposition"), result.model
+    page, model = Page("Structural decomposition", _verdict(result)), result.model
     page.code(str(model))
     page.text(f"The mean band is a {TRENDS[result.trend.degree]}.")
     for note in result.diagnosis.notes:
@@ -38,6 +41,39 @@ def decomposition_report(result: Decomposition, mapped: VariogramMap) -> Page:
     if result.cloud:
         _cloud(page, result.cloud, model)
     return page
+
+
+def _verdict(result: Decomposition) -> Verdict:
+    roles, shares = np.array(result.roles, str), result.bands.shares
+    geology, stripes, doubtful = ~np.isin(roles, LINES), *(roles == each for each in LINES)
+    parts = [
+        f"{count} {one if count == 1 else several} ({percent(shares[:-2][members].sum())})"
+        for members, one, several in (
+            (geology, "scale of geology", "scales of geology"),
+            (stripes, "set of stripes", "sets of stripes"),
+            (doubtful, "set of doubtful lines", "sets of doubtful lines"),
+        )
+        if (count := members.sum())
+    ]
+    found = f"By variance, the raster holds {', '.join(parts)}{' and ' * bool(parts)}"
+    worst = float(result.diagnosis.correlations.min(initial=1))
+    if not parts:
+        trust = "No structure could be told from the noise."
+    elif worst < WEAK_CORRELATION:
+        trust = (
+            "Some bands overlap in wavelength, and the weakest may correlate only "
+            f"{worst:.2f} with its true component."
+        )
+    else:
+        trust = f"If the model holds, each band correlates {worst:.2f} or more with its component."
+    if doubtful.any():
+        advice = "Look at the doubtful lines, which may be faults or dykes, before you remove them."
+    elif stripes.any():
+        advice = "Run 'Recompose bands' to remove the stripes, or mix in the Variolith Explorer."
+    else:
+        advice = "There are no stripes to remove; mix the bands in the Variolith Explorer."
+    found += f"noise ({percent(shares[-2])})."
+    return Verdict(found, trust, advice, bool(doubtful.any()) or not parts)
 
 
 def _size(structure: Structure, longest_lag: float) -> str:

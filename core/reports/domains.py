@@ -7,14 +7,31 @@ from typing import Any, Callable
 import numpy as np
 
 from ..domains import KrigedDomains, SimulatedDomains
-from ..drawing.page import Page
+from ..drawing.page import Page, Verdict
+from ..errors import listing
+from .verdicts import span
 
 
 def domains_report(
     field: str, result: KrigedDomains | SimulatedDomains, page: Callable[[str, Any], Page]
 ) -> Page:
     """``page`` makes a domain's own part from a title and its result."""
-    whole = Page(f"{field} by domain")
+    pages = {
+        part.name: page(f"{field} in {part.name}", made)
+        for part, made in zip(result.parts, result.results)
+        if made
+    }
+    doubted = [
+        part.name for part in result.parts if part.constant or pages[part.name].verdict.doubtful
+    ]
+    verdict = Verdict(
+        f"In {len(result.parts):,} domains, the samples' mean of {field} runs "
+        f"{span(np.array([part.mean for part in result.parts]))}.",
+        f"The result is in doubt in {listing(doubted)}." if doubted else "No domain is in doubt.",
+        "Read each domain's own verdict below.",
+        bool(doubted),
+    )
+    whole = Page(f"{field} by domain", verdict)
     whole.text("Each domain has its own samples and model. No sample informs another domain.")
     whole.table(
         ["Domain", "Samples", "Their mean", "Cells that may be in it", "Filled with one value"],
@@ -23,7 +40,6 @@ def domains_report(
             for p in result.parts
         ],
     )
-    for part, made in zip(result.parts, result.results):
-        if made:
-            whole.include(page(f"{field} in {part.name}", made))
+    for each in pages.values():
+        whole.include(each)
     return whole

@@ -5,18 +5,22 @@ from __future__ import annotations
 import platform
 from collections.abc import Sequence
 
-from ..drawing.page import Page
+from ..drawing.page import Page, Verdict
 from ..runtime.environment import SYSTEMS, Status, this_system
 
 
 def environment_report(statuses: Sequence[Status], host: str) -> Page:
-    page = Page("Variolith's environment")
-    page.text(f"{host}, Python {platform.python_version()}, {platform.platform()}.")
     lacking = [s.package.name for s in statuses if s.problem and not s.package.optional]
+    verdict = Verdict("Every required package is ready.", "", "Try 'Open Example Project'.")
     if lacking:
-        page.warning(f"Install {', '.join(lacking)} as described below, then restart QGIS.")
-    else:
-        page.text("Every required package is ready.")
+        verdict = Verdict(
+            "Some required packages do not load.",
+            "The algorithms that need them cannot run.",
+            f"Install {', '.join(lacking)} as described below, then restart QGIS.",
+            doubtful=True,
+        )
+    page = Page("Variolith's environment", verdict)
+    page.text(f"{host}, Python {platform.python_version()}, {platform.platform()}.")
     page.table(
         ["Package", "Needed for", "State"],
         [

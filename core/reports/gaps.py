@@ -5,18 +5,20 @@ from __future__ import annotations
 import numpy as np
 
 from ..drawing.figures import ACCENT, MUTED, draw_cumulative, label, panels
-from ..drawing.page import Page, Percent
+from ..drawing.page import Page, Percent, Verdict
+from ..errors import listing
 from ..imputation.missingness import Missingness
 from ..imputation.variable import Variable
 from ..imputation.verdict import UNPROVABLE
 from ..runtime.randomness import subset
+from .verdicts import percent
 
 _MOST_ROWS = 15
 _MOST_COMPARED = 6
 
 
 def gaps_report(gaps: Missingness) -> Page:
-    page, total = Page("Missing data"), len(gaps.points)
+    page, total = Page("Missing data", _verdict(gaps)), len(gaps.points)
     share = "Share missing" if gaps.lengths is None else "Length missing"
     page.table(
         ["Field", "Measured", "Censored", "Missing", share, "Tail that seems missing"],
@@ -53,6 +55,28 @@ def gaps_report(gaps: Missingness) -> Page:
         _comparison(page, variable, columns, gaps.points)
     page.text(UNPROVABLE)
     return page
+
+
+def _verdict(gaps: Missingness) -> Verdict:
+    lacking = [
+        f"{v.name} lacks {percent(np.average(v.absent, weights=gaps.lengths))}"
+        + f", mostly its {gaps.tail(v.name)} values" * bool(gaps.tail(v.name))
+        for v in gaps.variables
+        if v.absent.any()
+    ]
+    if not lacking:
+        return Verdict("No field has gaps.", "", "Only values beyond a limit can be imputed.")
+    doubted = [name for name, each in gaps.verdicts.items() if each.doubtful]
+    doubted += [v.name for v in gaps.variables if v.absent.any() and v.problem()]
+    if doubted:
+        trust = f"The data cannot settle what made the gaps of {listing(doubted)}."
+    elif any(map(gaps.tail, gaps.verdicts)):
+        trust = "A mean of the measured values alone is therefore likely to be biased."
+    else:
+        trust = "Nothing shows that the gaps hide low or high values, though no data can prove it."
+    advice = "Run 'Impute missing values', with the method recommended below."
+    more = f", and {len(lacking) - 3} more have gaps" * (len(lacking) > 3)
+    return Verdict(f"The field {'; '.join(lacking[:3])}{more}.", trust, advice, bool(doubted))
 
 
 def _comparison(

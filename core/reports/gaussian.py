@@ -7,15 +7,20 @@ from dataclasses import replace
 import numpy as np
 
 from ..drawing.figures import INK, MUTED, draw_values, label, panels
-from ..drawing.page import Page
+from ..drawing.page import Page, Verdict, shown
 from ..gaussian.simulation import QUANTILES, GaussianSimulation
 from ..stats.distribution import Distribution
 from .variograms import variogram_section
+from .verdicts import ensemble_advice, realizations, span
+
+_GREATEST_DRIFT = 0.25  # In standard deviations of the samples.
 
 
 def gaussian_report(field: str, result: GaussianSimulation) -> Page:
-    page, samples = Page(f"Gaussian simulation of {field}"), result.samples
+    samples, means = result.samples, result.means
     scenarios = samples.values.shape[1]
+    target = Distribution(samples.values.ravel(), samples.weights.repeat(scenarios))
+    page = Page(f"Gaussian simulation of {field}", _verdict(field, means, target))
     page.text(
         f"{len(result.means):,} realizations from {len(samples.sites):,} locations"
         + (f", in {scenarios:,} scenarios." if scenarios > 1 else ".")
@@ -27,8 +32,6 @@ def gaussian_report(field: str, result: GaussianSimulation) -> Page:
             draw_values(panel, values, f"Realization {number}")
 
     page.heading("Histogram")
-    target = Distribution(samples.values.ravel(), samples.weights.repeat(scenarios))
-    means = result.means
     page.table(
         ["Weighted mean of the samples", "Mean of the realizations", "Lowest", "Highest"],
         [[target.values @ target.mass, means.mean(), means.min(), means.max()]],
@@ -47,3 +50,21 @@ def gaussian_report(field: str, result: GaussianSimulation) -> Page:
             [[name, *row] for name, row in zip([*names, "total"], rows)],
         )
     return page
+
+
+def _verdict(field: str, means: np.ndarray, target: Distribution) -> Verdict:
+    mean = target.values @ target.mass
+    spread = np.sqrt(np.square(target.values - mean) @ target.mass)
+    found = f"In {realizations(len(means))}, the mean of {field} is {shown(means.mean())}"
+    found += f", and runs {span(means)}." if len(means) > 1 else "."
+    if abs(means.mean() - mean) <= _GREATEST_DRIFT * spread:
+        trust = (
+            f"That agrees with the samples' {shown(mean)}, though only held-back ones can test it."
+        )
+        return Verdict(found, trust, ensemble_advice(len(means)))
+    return Verdict(
+        found,
+        f"That is far from the samples' {shown(mean)}, which may not represent the grid.",
+        "Give WEIGHT_FIELD from 'Decluster samples', or keep near the samples with MAX_DISTANCE.",
+        doubtful=True,
+    )

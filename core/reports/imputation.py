@@ -7,18 +7,19 @@ from typing import Any
 import numpy as np
 
 from ..drawing.figures import ACCENT, INK, SERIES, draw_cumulative, label, panels, plain
-from ..drawing.page import Page
+from ..drawing.page import Page, Verdict, shown
+from ..errors import listing
 from ..imputation import Imputation
 from ..imputation.result import Completed
 from ..imputation.secondaries import correlation
 from ..imputation.verdict import UNPROVABLE, verdict
-from ..stats.distribution import coverage_of_draws, widest_interval
+from ..stats.distribution import widest_interval
 from ..stats.normal_scores import scores_of
 from .calibration import ACCURACY_CAPTION, draw_accuracy
 
 
 def imputation_report(result: Imputation) -> Page:
-    page, by_length = Page("Imputation"), result.lengths is not None
+    page, by_length = Page("Imputation", _verdict(result)), result.lengths is not None
     tail = f" Missing tail: {result.missing_tail}." * (result.method != "automatic")
     page.text(
         f"Method: {result.method}.{tail} Secondaries: {', '.join(result.secondaries) or 'none'}."
@@ -43,6 +44,35 @@ def imputation_report(result: Imputation) -> Page:
     page.text(UNPROVABLE)
     _correlations(page, result)
     return page
+
+
+def _verdict(result: Imputation) -> Verdict:
+    """Its figures are those of the field with the most gaps."""
+    fields = {name: each for name, each in result.fields.items() if each.imputed.any()}
+    name, field = max(fields.items(), key=lambda pair: len(pair[1].draws))
+    pooled = field.alternatives[result.method]
+    found = (
+        f"With {len(field.draws):,} values imputed, the mean of {name} is {shown(pooled.mean)}, "
+        f"where its assays alone give {shown(field.assays_only)}."
+    )
+    low, high = map(shown, pooled.interval)
+    trust = (
+        f"It lies between {low} and {high} with 95 % confidence, if the gaps arose as the method "
+        "takes them to."
+    )
+    doubted = [
+        key
+        for key, each in fields.items()
+        if (each.honesty and each.honesty.fault)
+        or (each.unassayed and verdict(key, each.measured, each.evidence, each.mechanism).doubtful)
+    ]
+    if doubted:
+        advice = (
+            f"For {listing(doubted)}, compare the methods below with what you know of the gaps."
+        )
+    else:
+        advice = "Give SCENARIOS to 'Simulate grades', so that this doubt reaches the map."
+    return Verdict(found, trust, advice, bool(doubted))
 
 
 def _methods(page: Page, field: Completed, chosen: str, by_length: bool) -> None:
@@ -88,10 +118,8 @@ def _pictures(page: Page, name: str, field: Completed, result: Imputation) -> No
         means.set_yticklabels(list(map(plain, field.alternatives)))
         label(means, "Means")
         if len(field.calibration.truth):
-            truth, draws = field.calibration.truth[:, np.newaxis], field.calibration.draws
-            count = draws.shape[1]
-            covered = coverage_of_draws((draws < truth).sum(1), (draws <= truth).sum(1), count)
-            draw_accuracy(accuracy, covered, "Calibration", widest_interval(count))
+            widest = widest_interval(field.calibration.draws.shape[1])
+            draw_accuracy(accuracy, field.hidden_coverage, "Calibration", widest)
 
 
 def _correlations(page: Page, result: Imputation) -> None:

@@ -15,10 +15,11 @@ from ..drawing.figures import (
     label,
     panels,
 )
-from ..drawing.page import Page, Percent
+from ..drawing.page import Page, Percent, Verdict, shown
 from ..grid import picture
 from ..indicator import ClassMap, LocalDistributions
 from ..kriging.interpolation import CrossValidation, Kriged
+from ..stats.honesty import INDICATOR_REMEDY
 from ..stats.value_scores import ValueScores
 from .calibration import (
     ACCURACY_CAPTION,
@@ -28,7 +29,9 @@ from .calibration import (
     error_table,
 )
 from .variograms import variogram_section
+from .verdicts import classes_verdict, percent, span, values_verdict
 
+_SLIGHT_SHIFT = 0.05  # In standard deviations.
 _WHOLE_GROUPS = (
     "The samples come in lines, clusters or drillholes, so each of those is estimated from the "
     "others. That is a hard test: most cells are nearer to a sample than a left-out line is."
@@ -36,7 +39,16 @@ _WHOLE_GROUPS = (
 
 
 def kriging_report(field: str, result: Kriged, checked: CrossValidation) -> Page:
-    page, power = Page(f"Kriging of {field}"), result.fit.model.of
+    verdict = values_verdict(
+        f"The estimate of {field} runs {span(result.estimate)}",
+        checked.measured,
+        checked.estimate,
+        checked.honesty,
+        checked.remedy,
+        "Use it with its variance, which shows where samples are lacking; for totals above a "
+        "cutoff, run 'Simulate grades'.",
+    )
+    page, power = Page(f"Kriging of {field}", verdict), result.fit.model.of
     with panels(page, _map_caption(result.estimate), 2, height=3.8) as (left, right):
         draw_values(left, result.estimate, "Estimate")
         draw_values(right, np.sqrt(result.variance), "Kriging standard deviation", "YlOrRd")
@@ -67,7 +79,17 @@ def kriging_report(field: str, result: Kriged, checked: CrossValidation) -> Page
 
 
 def distributions_report(field: str, result: LocalDistributions) -> Page:
-    page = Page(f"Local distributions of {field}")
+    likely = np.sum(result.exceedance > 0.5) / np.isfinite(result.exceedance).sum()
+    verdict = values_verdict(
+        f"On {percent(likely)} of the map, {field} is more likely than not to exceed "
+        f"{shown(result.limit)}",
+        result.measured,
+        result.left_out_mean,
+        result.honesty,
+        INDICATOR_REMEDY,
+        "Sample next where the risk is near one half.",
+    )
+    page = Page(f"Local distributions of {field}", verdict)
     with panels(page, _map_caption(result.mean), 3) as axes:
         draw_values(axes[0], result.mean, "Mean (E-type)")
         draw_values(axes[1], np.sqrt(result.variance), "Standard deviation", "YlOrRd")
@@ -90,8 +112,15 @@ def distributions_report(field: str, result: LocalDistributions) -> Page:
 
 
 def classes_report(field: str, result: ClassMap) -> Page:
-    page = Page(f"Indicator interpolation of {field}")
     legend, zone = result.legend, result.zone
+    verdict = classes_verdict(
+        f"The map has {len(legend)} classes, and is in doubt on {percent(np.nanmean(zone))} of its "
+        "area",
+        result.validation,
+        INDICATOR_REMEDY,
+        "Rely on it outside the uncertainty zone, and sample next inside it.",
+    )
+    page = Page(f"Indicator interpolation of {field}", verdict)
     index = legend.encode(picture(result.classes))
     caption = _map_caption(zone) + " The uncertainty zone is whitened in the middle map."
     with panels(page, caption, 3, height=3.4) as (plain, veiled, key):
@@ -124,7 +153,7 @@ def classes_report(field: str, result: ClassMap) -> Page:
 
 
 def declustering_report(field: str, result: Declustering) -> Page:
-    page = Page(f"Declustering of {field}")
+    page = Page(f"Declustering of {field}", _declustering_verdict(field, result))
     page.table(
         ["Cell size", "Plain mean", "Declustered mean", "Lowest weight", "Highest weight"],
         [
@@ -154,6 +183,20 @@ def declustering_report(field: str, result: Declustering) -> Page:
         histogram.legend(fontsize=8, frameon=False)
         label(histogram, "Histogram", field)
     return page
+
+
+def _declustering_verdict(field: str, result: Declustering) -> Verdict:
+    size, (sizes, means) = result.cell_size, result.scan.T
+    near = np.append(means[(sizes >= size / 2) & (sizes <= 2 * size)], result.mean)
+    shifted = abs(result.mean - result.values.mean()) > _SLIGHT_SHIFT * result.values.std()
+    return Verdict(
+        f"Declustering moves the mean of {field} from {shown(result.values.mean())} to "
+        f"{shown(result.mean)}.",
+        f"With cells from half to twice the size used, it runs {span(near)}.",
+        "Quote the declustered mean, and give the weights to 'Simulate grades'."
+        if shifted
+        else "The clusters hardly bias it, so the weights matter little.",
+    )
 
 
 def _map_caption(values: np.ndarray) -> str:

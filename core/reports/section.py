@@ -11,7 +11,8 @@ from matplotlib.colors import ListedColormap
 from ..classes import Legend
 from ..decisions.sections import Section
 from ..drawing.figures import INK, MUTED, draw_legend, label, panels
-from ..drawing.page import Page
+from ..drawing.page import Page, Verdict
+from .verdicts import percent
 
 _STEEPEST, _FLATTEST = 0.6, 0.2  # A picture's height over its width.
 
@@ -25,51 +26,88 @@ def section_report(
     width: float,
 ) -> Page:
     """``samples`` are rows of distance, elevation and value or code, which may be NaN."""
-    page, (_, bottom, length, top) = Page(f"Section through {name}"), section.grid.bounds
-    stretch = max(1, round(_FLATTEST * length / (top - bottom)))
-    page.text(
-        f"The line is {length:,.6g} long, from its start on the left; dashes mark its bends."
-        + f" Heights are exaggerated {stretch} times." * (stretch > 1)
-        + f" {len(samples):,} samples within {width:,.4g} of it are drawn." * bool(len(samples))
+    _, bottom, length, top = section.grid.bounds
+    filled = np.isfinite(next(iter(pictures.values()))).mean()
+    verdict = Verdict(
+        f"The section is {length:,.6g} long and {top - bottom:,.6g} high, and has data in "
+        f"{percent(filled)} of its cells.",
+        f"{len(samples):,} samples within {width:,.4g} of it are drawn; away from them, the "
+        "picture is least certain."
+        if len(samples)
+        else "No samples are drawn, so it does not show which parts they support.",
+        "Check that the samples match the cells around them."
+        if len(samples)
+        else "Give POINTS, with a WIDTH that reaches them.",
     )
-    if legend:
-        colours = {"cmap": ListedColormap(legend.colours), "vmin": -0.5, "vmax": len(legend) - 0.5}
-    else:
-        known = np.concatenate([each[np.isfinite(each)] for each in pictures.values()])
-        low, high = np.quantile(known, [0.005, 0.995]) if len(known) else (0, 1)
-        colours = {"cmap": "viridis", "vmin": low, "vmax": high}
-
-    def shown(values: np.ndarray) -> np.ndarray:
-        if not legend:
-            return values
-        index = legend.encode(values)
-        return np.where(index < len(legend), index, np.nan)
-
+    page = Page(f"Section through {name}", verdict)
+    stretch = exaggeration(section)
+    page.text(
+        "The line starts on the left; dashes mark its bends."
+        + f" Heights are exaggerated {stretch} times." * (stretch > 1)
+    )
+    known = np.concatenate([each[np.isfinite(each)] for each in pictures.values()])
+    low, high = np.quantile(known, [0.005, 0.995]) if len(known) else (0, 1)
     height = 1 + 5 * min(stretch * (top - bottom) / length, _STEEPEST)
     for title, values in pictures.items():
         with panels(page, title, 1 + bool(legend), 2, height) as axes:
             axes[0].figure.set_figwidth(10)
-            image = axes[0].imshow(
-                shown(values), extent=(0, length, bottom, top), aspect=stretch,
-                interpolation="nearest", **colours,
-            )  # fmt: skip
-            _overlay(axes[0], section, samples[:, :2], shown(samples[:, 2]), colours)
-            label(axes[0], title, "distance", "elevation")
+            draw_section(axes[0], section, values, legend or (low, high), samples, title)
             if legend:
                 axes[0].get_gridspec().set_width_ratios([5, 1])
                 draw_legend(axes[1], legend)
-            else:
-                axes[0].figure.colorbar(image, ax=axes[0], shrink=0.75).ax.tick_params(labelsize=8)
     return page
 
 
+def exaggeration(section: Section, narrow: bool = False) -> int:
+    _, bottom, length, top = section.grid.bounds
+    return max(1, round((_STEEPEST if narrow else _FLATTEST) * length / (top - bottom)))
+
+
+def draw_section(
+    axes: Any,
+    section: Section,
+    values: np.ndarray,
+    scale: Legend | tuple[float, float],
+    samples: np.ndarray,
+    title: str,
+    narrow: bool = False,
+) -> None:
+    """``scale`` is the classes, or the values at the ends of the colours. A dock is ``narrow``."""
+    _, bottom, length, top = section.grid.bounds
+    sampled = samples[:, 2]
+    if isinstance(scale, Legend):
+        colours = {"cmap": ListedColormap(scale.colours), "vmin": -0.5, "vmax": len(scale) - 0.5}
+        values, sampled = (
+            np.where(index < len(scale), index, np.nan)
+            for index in map(scale.encode, (values, sampled))
+        )
+    else:
+        colours = {"cmap": "viridis", "vmin": scale[0], "vmax": scale[1]}
+    image = axes.imshow(
+        values, extent=(0, length, bottom, top), aspect=exaggeration(section, narrow),
+        interpolation="nearest", **colours,
+    )  # fmt: skip
+    _overlay(axes, section, samples[:, :2], sampled, colours, narrow)
+    label(axes, title, "distance", "elevation")
+    if not isinstance(scale, Legend):
+        way = "horizontal" if narrow else "vertical"
+        axes.figure.colorbar(image, ax=axes, shrink=0.75, orientation=way).ax.tick_params(
+            labelsize=8
+        )
+
+
 def _overlay(
-    axes: Any, section: Section, places: np.ndarray, values: np.ndarray, colours: dict[str, Any]
+    axes: Any,
+    section: Section,
+    places: np.ndarray,
+    values: np.ndarray,
+    colours: dict[str, Any],
+    narrow: bool,
 ) -> None:
     axes.set_autoscale_on(False)
     for bend in section.bends[1:-1][:20]:
         axes.axvline(bend, color=MUTED, linestyle="--", linewidth=0.8)
-    size, known = 22 if len(places) < 300 else 8, np.isfinite(values)
+    size, known = 22 if len(places) < 300 and not narrow else 8, np.isfinite(values)
     # The rims lie under all the dots, or along a hole each would hide its neighbours.
     axes.scatter(*places.T, (size**0.5 + 1.5) ** 2, INK, linewidths=0)
     axes.scatter(*places[~known].T, size, "white", linewidths=0)

@@ -5,24 +5,25 @@ from __future__ import annotations
 import numpy as np
 
 from ..drawing.figures import ACCENT, INK, MUTED, draw_classes, draw_legend, label, panels
-from ..drawing.page import Page, Percent
+from ..drawing.page import Page, Percent, Verdict
 from ..grid import AXES
 from ..mps.assessment import COPIED, MEASURED, Assessment
 from ..mps.bodies import COPY_SIDE
 from ..mps.snesim import Simulation
 from ..mps.suitability import DRAWS, FEWEST_SAMPLES, FOLDS, Suitability
 from .calibration import proportions_section
+from .verdicts import ensemble_advice
 
 _PLOTTED_CLASSES = 4
 
 
 def simulation_report(result: Simulation, assessment: Assessment) -> Page:
-    page = Page("Multiple-point simulation")
+    page = Page("Multiple-point simulation", _verdict(result, assessment))
     page.text(
         f"{len(result.zone_cells):,} realizations on {result.grid.describe()}, of which "
         f"{result.active_cells:,} are simulated and {result.sampled_cells:,} hold samples."
     )
-    _verdict(page, result, assessment)
+    _findings(page, result, assessment)
     if result.sampled_cells:
         _suitability(page, assessment.suitability)
     page.heading("Maps")
@@ -35,44 +36,68 @@ def simulation_report(result: Simulation, assessment: Assessment) -> Page:
 
 
 def resemblance(result: Simulation, assessment: Assessment) -> tuple[bool, str]:
-    """Whether the realizations resemble the image, and a sentence that says so."""
-    faults = [each.subject for each in assessment.findings(result.legend.names) if each.fault]
-    unlike = [each.lower() for each in faults if each != COPIED]
-    if unlike:
-        words = f"The realizations do not resemble the training image in: {', '.join(unlike)}."
-        if assessment.steered:
-            words += f" That may be what {' or '.join(assessment.steered)} call for."
-        if not assessment.refined:
-            words += " 'Restore whole shapes' (REFINE) brings them closer."
-        return False, words
-    if faults:
-        return True, "The realizations resemble the training image, and are largely copies of it."
-    return True, "The realizations resemble the training image."
+    """Whether the realizations resemble the image, and the words that say so."""
+    found = _likeness(result, assessment)
+    return not found.doubtful, str(found)
 
 
 def suits(found: Suitability) -> str:
+    return str(_fit(found))
+
+
+def _likeness(result: Simulation, assessment: Assessment) -> Verdict:
+    faults = [each.subject for each in assessment.findings(result.legend.names) if each.fault]
+    if unlike := [each.lower() for each in faults if each != COPIED]:
+        return Verdict(
+            f"The realizations do not resemble the training image in: {', '.join(unlike)}.",
+            f"That may be what {' or '.join(assessment.steered)} call for."
+            * bool(assessment.steered),
+            "REFINE brings them closer." * (not assessment.refined),
+            doubtful=True,
+        )
+    copies = ", and are largely copies of it" * bool(faults)
+    return Verdict(f"The realizations resemble the training image{copies}.", "", "")
+
+
+def _fit(found: Suitability) -> Verdict:
     scores = f"(Brier score {found.simulation:.3f} against {found.kriging:.3f})"
     if found.verdict < 0:
         how = "does not suit" if found.unsuited else "may not suit"
-        return (
+        return Verdict(
             f"The training image {how} the samples: it predicts them "
             f"{'far' if found.unsuited else 'somewhat'} worse than indicator kriging does "
-            f"{scores}. Check its direction (ROTATION), the size of its bodies (SCALE) and its "
-            "proportions."
+            f"{scores}.",
+            "",
+            "Check its direction, the size of its bodies and its proportions; ROTATION_VALUE and "
+            "SCALE_VALUE change the first two.",
+            doubtful=True,
         )
     if min(found.simulation, found.kriging) > 0.95 * found.shares_alone:
-        return (
+        words = (
             "The samples are too far apart to test the training image: neither it nor indicator "
-            f"kriging predicts them better than their proportions alone {scores}."
+            "kriging predicts them better than their proportions alone"
         )
-    how = "better than" if found.verdict else "about as well as"
-    return (
-        f"The training image suits the samples: it predicts them {how} indicator kriging does "
-        f"{scores}."
-    )
+    else:
+        how = "better than" if found.verdict else "about as well as"
+        words = (
+            f"The training image suits the samples: it predicts them {how} indicator kriging does"
+        )
+    return Verdict(f"{words} {scores}.", "", "")
 
 
-def _verdict(page: Page, result: Simulation, assessment: Assessment) -> None:
+def _verdict(result: Simulation, assessment: Assessment) -> Verdict:
+    likeness = _likeness(result, assessment)
+    if assessment.suitability:
+        fit = _fit(assessment.suitability)
+    elif result.sampled_cells:
+        fit = Verdict("They honour the samples, which are too few to test the image.", "", "")
+    else:
+        fit = Verdict("No samples condition them, so they show a style and not a place.", "", "")
+    advice = fit.advice or likeness.advice or ensemble_advice(len(result.zone_cells))
+    return Verdict(likeness.found, fit.found, advice, likeness.doubtful or fit.doubtful)
+
+
+def _findings(page: Page, result: Simulation, assessment: Assessment) -> None:
     page.heading("Do the realizations resemble the image?")
     alike, words = resemblance(result, assessment)
     (page.text if alike else page.warning)(words)

@@ -8,7 +8,8 @@ from ..decisions.curves import draw_totals
 from ..decisions.ranges import summary
 from ..decisions.tonnage import GradeTonnage
 from ..drawing.figures import panels
-from ..drawing.page import Page
+from ..drawing.page import Page, Verdict, shown
+from .verdicts import ENOUGH_REALIZATIONS, realizations
 
 _MOST_REGIONS = 30
 
@@ -17,10 +18,11 @@ def tonnage_report(result: GradeTonnage, cell: str) -> Page:
     """``cell`` describes the grid."""
     amount = "Tonnes" if result.density else "Area, m²"
     what = "Tonnes" if result.density else "Area"
-    page = Page(f"{what} by class" if result.legend else f"{what} and grade above cutoff")
+    title = f"{what} by class" if result.legend else f"{what} and grade above cutoff"
+    page = Page(title, _verdict(result))
     count = len(result.size)
     page.text(
-        f"{count:,} realization{'s' * (count > 1)} on {cell}"
+        f"{realizations(count)} on {cell}"
         + (f", at a density of {result.density:g} t/m³." if result.density else ".")
         + " Totals are taken within each realization. P10 is the low one: a tenth of the "
         "realizations have less, and a tenth have more than P90."
@@ -53,6 +55,29 @@ def tonnage_report(result: GradeTonnage, cell: str) -> Page:
     if len(result.regions) > _MOST_REGIONS:
         page.text(f"The table (OUTPUT) has all {len(result.regions):,} regions.")
     return page
+
+
+def _verdict(result: GradeTonnage) -> Verdict:
+    """Of the first region, at the middle cutoff or for the largest class."""
+    count, tonnes = len(result.size), result.tonnes[:, 0]
+    row = int(tonnes.mean(axis=0).argmax()) if result.legend else (len(result.cutoffs) - 1) // 2
+    mean, low, _, high = (shown(float(f"{each:.3g}")) for each in summary(tonnes[:, row]))
+    found = f"In {result.regions[0]}, about" if result.regions else "About"
+    if result.legend:
+        found += f" {mean} {result.unit} are {result.legend.names[row]}, the largest class."
+    else:
+        grade = summary(result.grade[:, 0, row])[0]
+        found += f" {mean} {result.unit} are at or above a cutoff of {shown(result.cutoffs[row])}"
+        found += f", at a mean grade of {shown(grade)}." if np.isfinite(grade) else "."
+    if count == 1:
+        trust = "One realization gives no range."
+    else:
+        trust = f"Eight in ten realizations have {low} to {high}, which is as sure as their model."
+    if count < ENOUGH_REALIZATIONS:
+        advice = f"Simulate {ENOUGH_REALIZATIONS} or more realizations before you quote a range."
+    else:
+        advice = "Quote the range with the mean, and run 'Propose new samples' to narrow it."
+    return Verdict(found, trust, advice)
 
 
 def _scaled(totals: np.ndarray) -> tuple[str, np.ndarray]:

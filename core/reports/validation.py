@@ -8,9 +8,10 @@ import numpy as np
 
 from ..classes import Legend
 from ..drawing.figures import INK, MUTED, label, panels
-from ..drawing.page import Page
+from ..drawing.page import Page, Verdict, shown
 from ..ensembles.validation import Comparison, ValueValidation
 from ..stats.class_scores import ClassValidation
+from ..stats.honesty import ENSEMBLE_REMEDY
 from .calibration import (
     ACCURACY_CAPTION,
     class_validation,
@@ -19,12 +20,22 @@ from .calibration import (
     error_table,
     proportions_section,
 )
+from .verdicts import classes_verdict
 
 _KEY = "The truth in black, realizations in blue."
 
 
 def values_report(result: ValueValidation) -> Page:
-    page = Page("Validation")
+    scores, honesty = result.scores, result.honesty
+    verdict = Verdict(
+        f"At {scores.count:,} true values, the realizations' mean is off by "
+        f"{shown(scores.mean_error)} on average and typically by {shown(scores.rms_error)}, where "
+        f"the values vary by {shown(scores.deviation)}.",
+        f"{honesty.words}.",
+        ENSEMBLE_REMEDY if honesty.fault else "Look at the swath plots for places that are biased.",
+        bool(honesty.fault),
+    )
+    page = Page("Validation", verdict)
     page.heading("Histogram")
     page.table(
         ["", "Truth", "Realizations, mean", "Lowest", "Highest"],
@@ -59,7 +70,9 @@ def values_report(result: ValueValidation) -> Page:
 
 
 def classes_report(checked: ClassValidation, shares: np.ndarray, legend: Legend) -> Page:
-    page = Page("Validation")
+    found = f"The realizations meet {len(checked.actual):,} true values"
+    advice = "The confusion matrix shows which classes are mistaken for which."
+    page = Page("Validation", classes_verdict(found, checked, ENSEMBLE_REMEDY, advice))
     true = np.bincount(checked.actual, minlength=len(legend)) / len(checked.actual)
     proportions_section(page, legend.names, "Truth", true, shares)
     page.heading("Accuracy")
