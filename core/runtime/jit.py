@@ -7,9 +7,11 @@ from typing import Any, Callable
 
 import numba
 from llvmlite import ir
+from numba.core import event
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import intrinsic, overload, register_jitable
 
+from .compiling import announce
 from .first_call import Guarded
 from .kernel_cache import discard_others, fingerprint
 
@@ -17,6 +19,20 @@ from .kernel_cache import discard_others, fingerprint
 # counting, which would otherwise cost more than the work in short inner calls. It also rules
 # out array expressions and reductions such as ``max``: write loops.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "forceinline": True}
+
+
+class _Announcer(event.Listener):
+    """numba raises this event only for what it did not find in its cache."""
+
+    def on_start(self, started: Any) -> None:
+        if started.data["dispatcher"].__module__.startswith(__name__.split(".")[0] + "."):
+            announce()
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
