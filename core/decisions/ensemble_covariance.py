@@ -76,7 +76,7 @@ def nodes_of(
     if count < _FEWEST_REALIZATIONS:
         raise VariolithError(
             f"The raster has {count} realization{'s' * (count > 1)}, which cannot show where the "
-            "doubt lies. Give the output of a simulation, with 30 REALIZATIONS or more."
+            "doubt lies. Give the output of a simulation, with 30 realizations or more."
         )
     variance = np.maximum(squares - np.square(sums).sum(axis=0) / count, 0) / (count - 1)
     doubtful = squares[chosen] > 0

@@ -24,7 +24,8 @@ class Section:
         if volume.bottom is None:
             raise VariolithError(
                 "The raster is a 2D map, and a section needs a 3D grid with levels. Make one with "
-                "Z_FIELD or Z_COUNT, or import one with 'Import GSLIB file'."
+                "'Height field' (Z_FIELD) or 'Number of levels' (Z_COUNT), or import one with "
+                "'Import GSLIB file'."
             )
         line = np.asarray(line, float)[:, :2]
         if not np.isfinite(line).all():

@@ -119,7 +119,7 @@ def grade_tonnage(
     progress = progress or Progress()
     if not 0 < density < math.inf:
         raise VariolithError(
-            f"The density (DENSITY) is {density:g}, but must be above 0. Give it in t/m³, such as "
+            f"DENSITY is {density:g}, but must be above 0. Give it in t/m³, such as "
             "2.7 for most rock."
         )
     if thickness is not None and not 0 < thickness < math.inf:

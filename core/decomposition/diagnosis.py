@@ -13,7 +13,7 @@ from .convolution import grid_spectra
 from .modelling import Modelled
 from .roles import LINES, role_of
 
-_WEAK_CORRELATION = 0.7
+WEAK_CORRELATION = 0.7
 _DOUBTFUL_SILL = 0.4  # The standard error of its logarithm.
 _MOST_SIDE = 256
 _RISING = 0.5  # The least exponent of a variogram that counts as a power law.
@@ -63,7 +63,7 @@ def diagnose(surface: Surface, modelled: Modelled, shares: np.ndarray) -> Diagno
         elif role == "stripes":
             period = f", which repeat every {structure.wave:.4g}" if structure.wave else ""
             notes.append(f"{name} holds stripes {lines}{period}.")
-        elif correlations[k] < _WEAK_CORRELATION and exponent is None:
+        elif correlations[k] < WEAK_CORRELATION and exponent is None:
             rival = np.where(np.arange(len(goes_to)) == k, -1, goes_to[k]).argmax()
             other = "the nugget" if rival == len(roles) else f"structure {rival + 1}"
             notes.append(

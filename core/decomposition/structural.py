@@ -22,7 +22,7 @@ from ..variography.variogram_map import VariogramMap, map_of
 from .diagnosis import Diagnosis, diagnose
 from .ensemble_fit import Cloud, EnsembleSettings, fit_ensemble
 from .modelling import Modelled, Stripes, as_given, by_likelihood, tested
-from .roles import MOST_STRUCTURES, band_name, role_of
+from .roles import LINES, MOST_STRUCTURES, band_name, role_of
 from .splitting import Splitter
 
 TRENDS = ("constant", "plane", "quadratic surface")
@@ -47,6 +47,12 @@ class Decomposition(InBands):
     """Of the detrended raster, if asked for."""
     roles: list[str]
     """Of each structure: stripes, doubtful, geology, or the name of its scale of geology."""
+
+    @property
+    def leading(self) -> int:
+        """The band of geology with the most variance, if there is any geology."""
+        geology = [k for k, role in enumerate(self.roles) if role not in LINES]
+        return max(geology, key=lambda k: self.bands.shares[k], default=self.bands.leading)
 
 
 def decompose(

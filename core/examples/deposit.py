@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from ..drillholes.desurvey import directions, offsets_along
 from .fields import smooth_noise
-from .fluvial import SITE
+from .site import SITE
 
 _SIDE, _SPACING = 6, 60.0
 _STATIONS = np.array([0.0, 60.0, 120.0])

@@ -6,9 +6,8 @@ import numpy as np
 from scipy import ndimage
 
 from ..classes import Legend
-from ..grid import Grid
+from .site import SITE
 
-SITE = Grid(250, 250, west=500_000.0, north=5_002_500.0, dx=10.0, dy=10.0, crs="EPSG:32632")
 FACIES = Legend((1, 2, 3), ("channel", "floodplain", "levee"), ("#f0c05a", "#44607a", "#c8553d"))
 
 _CHANNEL_SPACING = 30

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .fields import smooth_noise
-from .fluvial import SITE
+from .site import SITE
 
 _ROCKS = np.array(["granite", "schist", "marble", "sandstone"])
 

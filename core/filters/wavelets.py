@@ -42,7 +42,7 @@ def wavelet_bands(
     surface = Surface(values, grid, progress.part(0.05))
     most = int(math.log2(min(surface.shape))) - 1
     if not 0 <= levels <= most:
-        raise VariolithError(f"This raster has room for {most} LEVELS at most.")
+        raise VariolithError(f"This raster has room for at most {most} levels (LEVELS).")
     levels = levels or max(min(most - 1, 5), 1)
     filled = Filled(surface, 1, 100, progress)
     shapes, details, smooth = [], [], filled.padded

@@ -65,7 +65,7 @@ class Settings:
         require_memory(
             needed,
             f"Simulating a grid of {grid.describe()}",
-            COARSER + " Fewer MAX_NEIGHBORS also need less.",
+            COARSER + " Lowering MAX_NEIGHBORS helps too.",
         )
 
 

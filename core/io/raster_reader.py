@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -49,6 +49,15 @@ class Raster:
         # A style that QGIS classified by itself has only the codes for names.
         unnamed = styled and styled.names == tuple(map(str, styled.codes))
         self.legend = stored if stored and (unnamed or not styled) else styled
+
+    @staticmethod
+    def is_tagged(path: str) -> bool:
+        """Whether Variolith wrote it. Nothing else is asked of the file, which may be anyone's."""
+        with suppress(RasterioError), warnings.catch_warnings():
+            warnings.simplefilter("ignore", NotGeoreferencedWarning)
+            with rasterio.open(path) as dataset:
+                return "VARIOLITH_FORMAT" in dataset.tags()
+        return False
 
     @property
     def layers(self) -> int:

@@ -199,7 +199,7 @@ def require_bands(layers: int, grid: Grid) -> None:
     if layers * grid.nz > _MAX_BANDS:
         raise VariolithError(
             f"The output would have {layers * grid.nz:,} bands, but a GeoTIFF holds at most "
-            f"{_MAX_BANDS:,}. Use fewer REALIZATIONS or levels (Z_COUNT)."
+            f"{_MAX_BANDS:,}. Lower REALIZATIONS or Z_COUNT."
         )
 
 

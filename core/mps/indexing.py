@@ -32,7 +32,7 @@ def build_indexes(
     require_memory(
         (len(templates) + 2) * index_bytes(cells, len(templates[0]), classes),
         "Indexing the training image",
-        "Use a smaller image or TEMPLATE_SIZE, or fewer LEVELS, rotations and scales.",
+        "Use a smaller image or TEMPLATE_SIZE, or fewer grids (LEVELS), rotations and scales.",
     )
     images = list(
         map_ordered(

@@ -65,7 +65,9 @@ class Steering:
         angles = np.nan_to_num(np.asarray(self.rotation, float), nan=0) % 360
         scales = np.nan_to_num(np.asarray(self.scale, float), nan=1)
         if not _SCALES[0] <= scales.min() <= scales.max() <= _SCALES[1]:
-            raise VariolithError(f"SCALE must lie between {_SCALES[0]} and {_SCALES[1]}.")
+            raise VariolithError(
+                f"The scale (SCALE_VALUE, SCALE) must lie between {_SCALES[0]} and {_SCALES[1]}."
+            )
         if not (angles.ndim or scales.ndim):
             return [(float(angles), float(scales))], np.empty(0, np.uint8)
         for coarser in (1, 1.5, 2, 3, 4.5):

@@ -32,6 +32,11 @@ class Bands(Result):
     """The bands, thinned out for display."""
     grid: Grid | None = None
 
+    @property
+    def leading(self) -> int:
+        """The band with the most variance, other than the last, which is the trend."""
+        return int(self.shares[:-1].argmax()) if len(self.shares) > 1 else 0
+
     def __getitem__(self, name: str) -> np.ndarray:
         return self.values[self.names.index(name)]
 

@@ -50,6 +50,10 @@ AZIMUTH = ("az", "azimuth", "azi", "azim", "azm", "bearing", "brg", "azimute", "
 INCLINATION = ("inclination", "incl", "inc")
 DIP = ("dip", *INCLINATION, "plunge", "mergulho")
 
+_IDENTIFIER = re.compile(
+    r"(^|_)(id|fid|gid|oid|objectid|uuid|guid)\d*(_\d+)?$|^(id|fid)_|^(index|row|no|nr|number)$|"
+    r"^(sample|samp|hole|lab|object|site|station|point|bh|dh|row)_?(id|no|nr|num|number)$"
+)
 _BOOKKEEPING = re.compile(
     r"(^|_)(id|fid|objectid|index|row|scenario|number|no|num|code|sample|depth|length|thickness|"
     r"weight\d*|year|date|lith\w*|rock\w*|domain|zone)($|_)|_(imp|sd|p05|p95|flag)$|"
@@ -138,6 +142,11 @@ def is_bookkeeping(name: str, beside: Sequence[str] = ()) -> bool:
         or alone
         or name in guess_coordinates(beside)
     )
+
+
+def is_identifier(name: str) -> bool:
+    """Such as fid, OBJECTID, SampleID or sample_no."""
+    return bool(_IDENTIFIER.search("_".join(_words(name))))
 
 
 def free_stem(wanted: str, endings: Sequence[str], taken: Sequence[str], longest: int) -> str:
