@@ -10,10 +10,12 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..core.errors import Cancelled, VariolithError
 from ..core.io.table_faults import unreadable_because
+from ..core.runtime.compiling import compiling_told_to
 from ..core.runtime.environment import require_packages
-from .about import help_paragraphs, icon_path
+from .about import help_paragraphs, icon_path, manual_url
 from .adapters.inputs import Layers
 from .adapters.job import Job
+from .adapters.labels import Labels
 
 GROUPS = {
     "simulation": "Multiple-point simulation",
@@ -23,6 +25,14 @@ GROUPS = {
     "decisions": "Blocks, tonnes and decisions",
     "data": "Data",
 }
+_MANUAL_PAGES = {
+    "simulation": "simulation",
+    "interpolation": "indicators",
+    "decomposition": "decomposition",
+    "drillholes": "imputation",
+    "decisions": "decisions",
+    "data": "formats",
+}
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -30,6 +40,8 @@ class Algorithm(QgsProcessingAlgorithm):
 
     TITLE: ClassVar[str]
     TAGS: ClassVar[str] = ""
+    MANUAL: ClassVar[str] = ""
+    """The page behind its Help button, where that is not its group's."""
     REQUIRES: ClassVar[tuple[str, ...]] = ("scipy", "numba", "rasterio", "matplotlib")
 
     def declare(self) -> list[Any]:
@@ -66,6 +78,9 @@ class Algorithm(QgsProcessingAlgorithm):
     def shortHelpString(self) -> str:
         return "\n".join(escape(paragraph, quote=False) for paragraph in help_paragraphs(self))
 
+    def helpUrl(self) -> str:
+        return manual_url(self.MANUAL or _MANUAL_PAGES[self.groupId()])
+
     def createInstance(self) -> Algorithm:
         return type(self)()
 
@@ -82,11 +97,11 @@ class Algorithm(QgsProcessingAlgorithm):
             lists = (v if isinstance(v, list) else [v] for v in parameters.values())
             causes = (unreadable_because(v) for each in lists for v in each if isinstance(v, str))
             message = next(filter(None, causes), message)
-        return accepted, message
+        return accepted, Labels(self)(message)
 
     def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
         # QGIS only logs an exception from here, so a problem waits to be raised by the run itself.
-        self._layers, self._problem = _attempt(Layers, self, parameters, context)
+        self._layers, self._problem = attempt(Layers, self, parameters, context)
         return True
 
     def processAlgorithm(
@@ -94,7 +109,8 @@ class Algorithm(QgsProcessingAlgorithm):
     ) -> dict[str, Any]:
         results, problem = None, self._problem
         if not problem:
-            results, problem = _attempt(self._process, parameters, context, feedback)
+            results, problem = attempt(self._process, parameters, context, feedback)
+        problem = Labels(self, self._layers.names if self._layers else ())(problem)
         self._layers = None
         if problem:
             del parameters, context
@@ -104,7 +120,7 @@ class Algorithm(QgsProcessingAlgorithm):
     def _process(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
         require_packages(self.REQUIRES)
         job = Job(self, parameters, context, feedback, self._layers)
-        with job.outputs.staged(), job.closing:
+        with job.outputs.staged(), job.closing, compiling_told_to(job.progress.info):
             self.execute(job)
             job.progress.check()
         if feedback is not None:
@@ -112,7 +128,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return job.outputs.results
 
 
-def _attempt(step: Callable[..., Any], *arguments: Any) -> tuple[Any, str]:
+def attempt(step: Callable[..., Any], *arguments: Any) -> tuple[Any, str]:
     """The step's result, or the message for a problem that the user can mend.
 
     QGIS never frees the traceback of an exception that reaches it. So the caller raises afresh,
@@ -125,7 +141,7 @@ def _attempt(step: Callable[..., Any], *arguments: Any) -> tuple[Any, str]:
     except VariolithError as error:
         return None, str(error)
     except MemoryError:
-        return None, "The computer ran out of memory. Use a coarser grid or fewer THREADS."
+        return None, "The computer ran out of memory. Use a coarser grid or fewer threads."
     except OSError as error:
         return None, (
             f"A file could not be read or written: {error}. Check the path, and that the disk is "

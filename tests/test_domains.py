@@ -82,7 +82,7 @@ def test_domains_with_no_samples_or_one_value_are_said_so(run, tmp_path, name):
     assert (np.isnan(found) == ~np.isin(maps[0], [2, 9])).all() and (found[maps[0] == 2] == 0).all()
     assert "have no samples, and are no-data: '<oxide>' (12 cells)" in run.log
     assert "Domain 'waste' has" in run.log and "It is filled with 0" in run.log
-    run.refuses(name, "are not in DOMAINS", **samples(rock=np.where(EAST, "a", "b")), **given)
+    run.refuses(name, "are not in 'Domains'", **samples(rock=np.where(EAST, "a", "b")), **given)
     run(name, **samples(rock=np.where(EAST, "waste", "fresh")), **given)
     assert "100% of the samples lie in a cell of another domain" in run.log
     grades = raster_file(tmp_path / "grades.tif", RNG.random((20, 30)))
@@ -147,7 +147,7 @@ def test_every_grid_stops_at_the_ground_and_at_the_greatest_distance(run, tmp_pa
 
 def test_limits_that_cannot_apply_are_named(run, tmp_path):
     low = raster_file(tmp_path / "low.tif", np.full((20, 30), -50.0))
-    with pytest.raises(Exception, match="TOP_SURFACE leaves no cell"):
+    with pytest.raises(Exception, match=r"\(TOP_SURFACE\) leaves no cell"):
         holes(run, "kriging", TOP_SURFACE=low)
     assert holes(
         run, "kriging", TOP_SURFACE=raster_file(tmp_path / "part.tif", np.full((20, 9), 99.0))
@@ -166,7 +166,10 @@ def test_the_greatest_distance_is_in_metres_for_degrees():
 def test_a_grid_far_beyond_the_samples_is_warned_of_down_to_its_totals(run):
     wide = {"EXTENT": f"{WEST},{WEST + 1500},{NORTH - 600},{NORTH} [{UTM}]", "CELL_SIZE": 20}
     path = run("gaussiansimulate", **samples(), **wide)["OUTPUT"]
-    assert "from any sample" in run.log and "Set MAX_DISTANCE" in run.log
+    assert (
+        "from any sample" in run.log
+        and "Set 'Greatest distance from a sample' (MAX_DISTANCE)" in run.log
+    )
     run("gradetonnage", INPUT=run("blockmodel", INPUT=path)["OUTPUT"])
     assert "lie far from any sample" in run.log
     found = bands(run("gaussiansimulate", **samples(), **wide, NEAR_SAMPLES=True)["OUTPUT"])[0]

@@ -202,7 +202,7 @@ def test_validate_values_against_a_finer_raster_and_points(run, tmp_path):
         )
     assert "Skipped 2 points" in run.log
     away = raster_file(tmp_path / "away.tif", truth, transform=Affine(10, 0, 0, 0, -10, 9e5))
-    run.refuses("validate", r"truth \(TRUTH\) does not overlap", INPUT=source, TRUTH=away)
+    run.refuses("validate", r"'True raster' \(TRUTH\) does not overlap", INPUT=source, TRUTH=away)
     run.refuses("validate", "Give either", INPUT=source)
 
 

@@ -50,7 +50,9 @@ def test_the_headers_origin_is_the_first_cells_centre(run, saved):
 
 def test_a_grid_without_a_size_in_its_header(run, saved):
     source = saved("simulation\n1\nv\n" + "\n".join(map(str, range(12))))
-    run.refuses("importgslib", "give NX, NY and NZ", INPUT=source)
+    run.refuses(
+        "importgslib", r"give 'Columns' \(NX\), 'Rows' \(NY\) and 'Levels' \(NZ\)", INPUT=source
+    )
     made = run("importgslib", INPUT=source, NX=3, NY=2, X_MIN=50, CELL_SIZE=5)["OUTPUT"]
     assert band_names(made) == ["v 1", "v 2"] and Raster(made).grid.bounds == (50, 0, 65, 10)
 

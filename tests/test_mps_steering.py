@@ -146,6 +146,6 @@ def test_refusals(run, tmp_path):
         ("sum to 1.1", {"TARGET_PROPORTIONS": "0.7, 0.4"}),
         ("has 3 values, but there are 2 classes", {"TARGET_PROPORTIONS": "0.5,0.3,0.2"}),
         ("have 3 bands, but the training image has 2", {"SOFT_PROBABILITIES": three}),
-        ("SCALE must lie between", {"SCALE": 0}),
+        (r"SCALE\) must lie between", {"SCALE": 0}),
     ]:
         run.refuses("mpssimulate", message, TRAINING_IMAGE=image, **given)

@@ -178,7 +178,7 @@ def test_the_user_can_say_that_there_are_none(run, tmp_path):
     for more in ({}, {"MODEL": "0.02 nug + 12 mat(50) + 1 sph(1e5, 10, az=90)"}):
         names = band_names(run("decompose", INPUT=source, STRIPES=1, **more)["OUTPUT"])
         assert all("(geology" in name for name in names[:-2])
-    run.refuses("decompose", "STRIPE_AZIMUTH is empty", INPUT=source, STRIPES=2)
+    run.refuses("decompose", r"stripes. \(STRIPE_AZIMUTH\) is empty", INPUT=source, STRIPES=2)
     given = {"STRIPES": 2, "STRIPE_AZIMUTH": 0, "MODEL": "1 nug + 1 sph(300)"}
     run.refuses("decompose", "no long, thin structure", INPUT=source, **given)
     run("decompose", INPUT=source, STRIPE_AZIMUTH=90)

@@ -117,7 +117,7 @@ def test_bounds_cut_every_map_and_a_top_cut_the_samples(transform):
 def test_the_algorithm_warns_of_negative_rain_and_mends_it(run):
     samples = {"POINTS": point_layer(POINTS[:200], v=RAIN[:200]), "FIELD": "v", "CELL_SIZE": 2}
     assert bands(run("kriging", **samples)["OUTPUT"]).min() < 0
-    assert any("TRANSFORM to automatic" in each for each in run.log.warnings)
+    assert any("(TRANSFORM) to automatic" in each for each in run.log.warnings)
     made = run(
         "kriging", **samples, TRANSFORM=1, QUANTILES=..., QUANTILE_LEVELS="0.05, 0.5, 0.95",
         EXCEEDANCE=..., RISK_THRESHOLD=5, INTERVAL=..., REPORT=...,

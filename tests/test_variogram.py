@@ -189,4 +189,4 @@ def test_the_algorithm(run):
         len(columns_of(run("variogram", **samples, OUTPUT="TEMPORARY_OUTPUT")["OUTPUT"])["gamma"])
         == 15
     )
-    run.refuses("variogram", "Increase LAG", **samples, LAG=1e-9)
+    run.refuses("variogram", "Increase 'Lag width'", **samples, LAG=1e-9)

@@ -43,6 +43,10 @@ class Layers:
         self.extents: dict[str, tuple[Any, Any]] = {}
         self.files: set[Path] = set()
         """The files that the inputs live in, which no output may replace."""
+        self.ids: dict[str, str] = {}
+        """The id of each parameter's layer."""
+        self.names: set[str] = set()
+        """Those of the layers and of their fields."""
         for definition in algorithm.parameterDefinitions():
             name, kind = definition.name(), definition.type()
             if not is_given(parameters.get(name)):
@@ -88,14 +92,15 @@ class Layers:
             if _is_whole(parameters[name]) and (file := stored(layer)):
                 self.stored[name] = file
         if layer is not None:
-            self._note_file(layer)
+            self.ids[name] = layer.id()
+            self._note(layer)
 
     def _capture_raster(self, key: str, layer: Any) -> None:
         if layer.providerType() != "gdal":
             raise VariolithError(
                 f"The raster '{layer.name()}' is not a file. Export it as a GeoTIFF first."
             )
-        self.rasters[key] = layer.source(), _overrides_of(layer)
+        self.rasters[key] = layer.source(), overrides_of(layer)
 
     def _capture_several(
         self, algorithm: Any, parameters: dict[str, Any], name: str, context: Any
@@ -118,9 +123,12 @@ class Layers:
                     self._capture_raster(key, layer)
                 else:
                     self.sources[key] = QgsProcessingFeatureSource(layer, context)
-                self._note_file(layer)
+                self._note(layer)
 
-    def _note_file(self, layer: Any) -> None:
+    def _note(self, layer: Any) -> None:
+        self.names.add(layer.name())
+        if isinstance(layer, QgsVectorLayer):
+            self.names.update(layer.fields().names())
         parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
         if layer.providerType() == "ogr" and (cause := unreadable_because(parts.get("path", ""))):
             raise VariolithError(cause)
@@ -160,7 +168,7 @@ def as_number(value: Any) -> float | None:
     return number if math.isfinite(number) else None
 
 
-def _overrides_of(layer: Any) -> Overrides:
+def overrides_of(layer: Any) -> Overrides:
     provider = layer.dataProvider()
     bands = range(1, layer.bandCount() + 1)
 

@@ -20,6 +20,7 @@ from ...core.tables.numbers import Numbers, read_measurements
 from ..about import VERSION
 from .crs import wkt_of
 from .inputs import Layers, is_given
+from .labels import Labels
 from .outputs import Outputs
 
 if TYPE_CHECKING:
@@ -41,28 +42,30 @@ class Job:
         self.closing = ExitStack()
         feedback = feedback or QgsProcessingFeedback()
         warnings: list[str] = []
+        labels = Labels(algorithm, layers.names)
 
         # Not a method: a cycle through the job would leave the context, and the layers that it
         # owns, to the garbage collector, which may run on any thread or after QGIS has exited.
         def warn(message: str) -> None:
             if message not in warnings:
                 warnings.append(message)
-                feedback.pushWarning(message)
+                feedback.pushWarning(labels(message))
 
         self.progress = Progress(
             on_fraction=lambda fraction: feedback.setProgress(100 * fraction),
             is_cancelled=feedback.isCanceled,
-            info=feedback.pushInfo,
+            info=lambda message: feedback.pushInfo(labels(message)),
             warn=warn,
         )
         self.outputs = Outputs(
             algorithm,
             parameters,
             context,
-            layers.files,
+            layers,
             self.progress,
             self._provenance(),
             warnings,
+            labels,
         )
 
     def given(self, name: str) -> bool:
@@ -84,8 +87,7 @@ class Job:
         if not (math.isfinite(value) and low <= value <= high):
             limits = [f"at least {low:g}"] * (low > -1e300) + [f"at most {high:g}"] * (high < 1e300)
             raise VariolithError(
-                f"{definition.description()} ({name}) is {value:g}, but must be "
-                f"{' and '.join(limits) or 'a finite number'}."
+                f"{name} is {value:g}, but must be {' and '.join(limits) or 'a finite number'}."
             )
         return value
 

@@ -30,7 +30,9 @@ def risk_threshold() -> Any:
 
 
 def fitted_model_output() -> Any:
-    return QgsProcessingOutputString("FITTED_MODEL", "The model used, as text that MODEL accepts")
+    return QgsProcessingOutputString(
+        "FITTED_MODEL", "The model used, as text that 'Variogram model' accepts"
+    )
 
 
 def neighbourhood_parameters(automatic: bool = False) -> list[Any]:

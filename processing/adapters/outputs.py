@@ -23,15 +23,18 @@ from ...core.classes import Legend
 from ...core.drawing.page import Page
 from ...core.errors import VariolithError
 from ...core.grid import Grid, Window
+from ...core.io.stack import Stack
 from ...core.io.staging import Staging
 from ...core.io.tags import CLASSES, PROBABILITY, VALUES, Tags
 from ...core.progress import Progress
 from ...core.runtime.parallel import uninterrupted
 from ...core.surfaces.bands import BandStore
 from ...core.tables.names import free_name
+from .arrival import Output, expect, subject_of
 from .features import Features
-from .inputs import is_given
-from .styles import Style, attach_style, raster_style
+from .inputs import Layers, is_given
+from .labels import Labels
+from .styles import Style, stack_style
 
 if TYPE_CHECKING:
     from ...core.io.raster_writer import RasterWriter
@@ -39,7 +42,6 @@ if TYPE_CHECKING:
 # "memory:", "ogr:dbname=…", "postgres://…" and the like; one letter is a Windows drive.
 _PROVIDER_PREFIX = re.compile(r"\w{2,}:")
 _FEATURES_PER_WRITE = 2000
-_STACKING = {"OUTPUT": 1, "ZONES": 2, "ZONE_POLYGONS": 3, "TRACES": 2}
 
 
 class Outputs:
@@ -48,22 +50,28 @@ class Outputs:
         algorithm: Any,
         parameters: dict[str, Any],
         context: Any,
-        inputs: set[Path],
+        layers: Layers,
         progress: Progress,
         provenance: dict[str, Any],
         warnings: list[str],
+        labels: Labels,
     ) -> None:
         self.results: dict[str, Any] = {}
         self.warnings = warnings
         """What the log warned of, which reports repeat."""
         self.provenance = provenance
         self._algorithm, self._parameters, self._context = algorithm, parameters, context
-        self._inputs, self._progress = inputs, progress
+        self._inputs, self._progress, self._labels = layers.files, progress, labels
+        self._subject, self._anchors = (
+            subject_of(provenance["parameters"], layers.rasters),
+            layers.ids,
+        )
         self._staging = Staging()
         self._destinations: dict[str, str] = {}
         self._staged: dict[str, Path] = {}
         self._writers: list[RasterWriter] = []
         self._styles: dict[str, Style] = {}
+        self._stacks: dict[str, Stack] = {}
         self._extra_layers: dict[str, tuple[str, str]] = {}
 
     @contextmanager
@@ -140,8 +148,15 @@ class Outputs:
         self._writers.append(
             RasterWriter(self.path(name), grid, layers, tags, self._progress, dtype, threads)
         )
-        self._styles[self._destinations[name]] = raster_style(content, legend)
+        self._stacks[name] = stack = Stack(tuple(layers), grid.nz, self._algorithm.name())
+        self._styles[self._destinations[name]] = stack_style(content, legend, stack)
         return self._writers[-1]
+
+    def open_on(self, name: str, layer: int) -> None:
+        """Show this layer of a raster of values when it is loaded, and not its first."""
+        self._styles[self._destinations[name]] = stack_style(
+            VALUES, None, self._stacks[name], layer
+        )
 
     def raster(
         self,
@@ -258,16 +273,13 @@ class Outputs:
         if not self.wanted(name):
             return
         page = uninterrupted(make, self._progress.part(0))
-        if self.warnings:
-            page.heading("Warnings")
-            for warning in self.warnings:
-                page.warning(warning)
+        page.open_with(self.warnings)
+        self._progress.info(str(page.verdict))
         if self.provenance["parameters"]:
             page.heading("Settings")
-            settings = self.provenance["parameters"].items()
-            page.table(["Parameter", "Value"], [[key, str(value)] for key, value in settings])
+            page.table(["Parameter", "Value"], self._labels.settings(self.provenance["parameters"]))
         page.text(f"Made by Variolith {self.provenance['version']}.")
-        self.path(name).write_text(page.html(), encoding="utf-8")
+        self.path(name).write_text(page.html(self._labels), encoding="utf-8")
 
     def _reserve(self, definition: Any) -> None:
         name, kind = definition.name(), definition.type()
@@ -307,10 +319,13 @@ class Outputs:
             if path in written and context.project() is not None:
                 details = QgsProcessingContext.LayerDetails(title, context.project(), name)
                 context.addLayerToLoadOnCompletion(path, details)
-        for path, style in self._styles.items():
-            if path in written and context.willLoadLayerOnCompletion(path):
-                details = context.layerToLoadOnCompletionDetails(path)
-                attach_style(details, style, _STACKING.get(details.outputName, 0))
+        titles = {each.name(): each.description() for each in self._algorithm.outputDefinitions()}
+        outputs = [
+            Output(self.results[name], name, title, self._styles.get(self.results[name]))
+            for name, title in titles.items()
+            if isinstance(self.results.get(name), str)
+        ]
+        expect(context, outputs, self._subject, self._anchors)
 
 
 def _require_geotiff(name: str, destination: str) -> None:

@@ -129,11 +129,14 @@ def polygons(name: str, title: str, text: str) -> Any:
 def field(
     name: str, title: str, text: str, parent: str, optional: bool = False, several: bool = False
 ) -> Any:
-    """Any type of field is offered, because CSV files bring their numbers as text."""
+    """Any type of field is offered, because CSV files bring their numbers as text.
+
+    The dialog starts empty. QGIS would take the layer's first field, which is usually an id.
+    """
     parameter = QgsProcessingParameterField(
         name, title, parentLayerParameterName=parent, allowMultiple=several, optional=optional
     )
-    return with_help(parameter, text)
+    return with_help(parameter if optional or several else in_dialog(parameter, ""), text)
 
 
 def raster_output(name: str, title: str, text: str, by_default: bool = False) -> Any:
@@ -149,8 +152,9 @@ def file_output(name: str, title: str, text: str, file_filter: str) -> Any:
     return _destination(parameter, text, by_default=True)
 
 
-def report(text: str, name: str = "REPORT") -> Any:
-    return file_output(name, "Report", text, "HTML files (*.html)")
+def report(title: str, text: str, name: str = "REPORT") -> Any:
+    """QGIS lists a run's report under its title alone, so that says what it is about."""
+    return file_output(name, f"{title} report", text, "HTML files (*.html)")
 
 
 def _destination(parameter: Any, text: str, by_default: bool) -> Any:

@@ -13,6 +13,7 @@ from qgis.core import QgsWkbTypes
 from ...core.classes import class_label, warn_of_spellings
 from ...core.errors import VariolithError
 from ...core.grid import Grid
+from ...core.tables.identifiers import warn_of_identifier
 from . import parameters
 from .crs import onto, transform_between
 from .job import Job
@@ -148,6 +149,7 @@ def read_samples(
             f"No sample in '{table.name}' has both a location and a value in '{field}'."
         )
     job.progress.info(f"Read {kept.sum():,} samples of '{field}'.")
+    warn_of_identifier(field, values[kept], job.progress, classes)
     more = {name: numbers(name)[table.owners[kept]] for name in filter(None, extra)}
     more.update({name: table.columns[name][table.owners[kept]] for name in filter(None, raw)})
     rows = table.owners[kept]

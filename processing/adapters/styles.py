@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
+import statistics
 from collections.abc import Sequence
-from functools import partial
 from typing import Any, Callable
 
 from qgis.core import (
@@ -19,7 +19,6 @@ from qgis.core import (
     QgsMarkerSymbol,
     QgsPalettedRasterRenderer,
     QgsPalLayerSettings,
-    QgsProcessingLayerPostProcessorInterface,
     QgsRasterShader,
     QgsSingleBandPseudoColorRenderer,
     QgsSingleSymbolRenderer,
@@ -27,12 +26,11 @@ from qgis.core import (
     QgsVectorLayerSimpleLabeling,
     QgsWkbTypes,
 )
-from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtGui import QColor
 
 from ...core.classes import Legend
 from ...core.io import tags
+from ...core.io.stack import Stack
 
 Style = Callable[[Any], None]
 
@@ -44,50 +42,64 @@ _RAMPS = {
 _SAMPLED_CELLS = 250_000
 
 
-class _Styler(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, style: Style, height: int) -> None:
-        super().__init__()
-        self._style, self._height = style, height
-
-    def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
-        self._style(layer)
-        layer.triggerRepaint()
-        if self._height and context.project() is not None:
-            # QGIS stacks outputs in the order of their paths, so they are sorted once all are in.
-            QTimer.singleShot(20 * self._height, partial(_lift, context.project(), layer.id()))
-
-
-def _lift(project: Any, layer_id: str) -> None:
-    """Move a layer to the top of its group, and show its legend."""
-    node = None if sip.isdeleted(project) else project.layerTreeRoot().findLayer(layer_id)
-    if node is not None:
-        group = node.parent()
-        lifted = node.clone()
-        lifted.setExpanded(True)
-        group.insertChildNode(0, lifted)
-        group.removeChildNode(node)
-
-
-# QGIS owns a post-processor, but its Python half lives only while Python refers to it.
-_STYLERS: list[_Styler] = []
-
-
-def attach_style(details: Any, style: Style, height: int) -> None:
-    """Have a layer styled when it is loaded on completion, and drawn over those of less height."""
-    styler = _Styler(style, height)
-    _STYLERS[:] = [*(each for each in _STYLERS if not sip.isdeleted(each)), styler]
-    details.setPostProcessor(styler)
-
-
-def raster_style(content: str, legend: Legend | None = None) -> Style:
-    """The style for a raster's first band, by what the raster holds."""
+def raster_style(
+    content: str, legend: Legend | None = None, band: int = 1, alike: Sequence[int] = ()
+) -> Style:
+    """The style for a band, by what the raster holds. The ``alike`` bands share its colours."""
     if content == tags.CLASSES and legend:
         colours = [QColor(colour) for colour in legend.colours]
-        return lambda layer: _paletted(layer, legend.codes, colours, legend.names)
+        return lambda layer: _paletted(layer, band, legend.codes, colours, legend.names)
     if content == tags.ZONES:
         shades = [QColor(255, 255, 255, 0), QColor(20, 20, 20, 130)]
-        return lambda layer: _paletted(layer, (0, 1), shades, ("Outside", "Uncertainty zone"))
-    return lambda layer: _graded(layer, content)
+        return lambda layer: _paletted(layer, band, (0, 1), shades, ("Outside", "Uncertainty zone"))
+
+    def graded(layer: Any) -> None:
+        limits = 0.0, 1.0
+        if content != tags.PROBABILITY:
+            limits = colour_limits(layer.dataProvider(), [band, *alike])
+        stretch(layer, band, limits, _ramp(content))
+
+    return graded
+
+
+def stack_style(
+    content: str, legend: Legend | None, stack: Stack, layer: int = 0, level: int | None = None
+) -> Style:
+    """For one map of a raster; by default, of a volume's middle level."""
+    level = stack.levels // 2 if level is None else level
+    return raster_style(content, legend, stack.band(layer, level), stack.alike(layer))
+
+
+def colour_limits(provider: Any, bands: Sequence[int]) -> tuple[float, float]:
+    """All but the extremes of a typical one of these bands.
+
+    A provider's clone may be given on any thread.
+    """
+    cuts = (
+        provider.cumulativeCut(band, 0.005, 0.995, provider.extent(), _SAMPLED_CELLS)
+        for band in dict.fromkeys(bands)
+    )
+    known = [cut for cut in cuts if math.isfinite(sum(cut))] or [(0.0, 1.0)]
+    low, high = map(statistics.fmean, zip(*known))
+    return low, high if high > low else low + 1
+
+
+def stretch(layer: Any, band: int, limits: tuple[float, float], ramp: Any = None) -> None:
+    """Colour a band between two values; by default with the colours that the layer has."""
+    before = layer.renderer()
+    if ramp is None:
+        graded = isinstance(before, QgsSingleBandPseudoColorRenderer) and before.shader()
+        own = graded and before.shader().rasterShaderFunction().sourceColorRamp()
+        ramp = own.clone() if own else _ramp(tags.VALUES)
+    colours = QgsColorRampShader(*limits, ramp)
+    colours.classifyColorRamp()
+    shader = QgsRasterShader(*limits)
+    shader.setRasterShaderFunction(colours)
+    renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), band, shader)
+    renderer.setClassificationMin(limits[0])
+    renderer.setClassificationMax(limits[1])
+    renderer.setOpacity(before.opacity() if before else 1.0)
+    layer.setRenderer(renderer)
 
 
 def hatched(layer: Any) -> None:
@@ -150,30 +162,13 @@ def graded_points(field: str) -> Style:
 
 
 def _ramp(content: str) -> Any:
-    first, *middle, last = map(QColor, _RAMPS[content])
+    first, *middle, last = map(QColor, _RAMPS.get(content, _RAMPS[tags.VALUES]))
     stops = [QgsGradientStop((at + 1) / (len(middle) + 1), c) for at, c in enumerate(middle)]
     return QgsGradientColorRamp(first, last, False, stops)
 
 
-def _paletted(layer: Any, codes: Sequence[int], colours: list[Any], names: Sequence[str]) -> None:
+def _paletted(
+    layer: Any, band: int, codes: Sequence[int], colours: list[Any], names: Sequence[str]
+) -> None:
     classes = [QgsPalettedRasterRenderer.Class(*entry) for entry in zip(codes, colours, names)]
-    layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes))
-
-
-def _graded(layer: Any, content: str) -> None:
-    provider = layer.dataProvider()
-    low, high = 0.0, 1.0
-    if content != tags.PROBABILITY:
-        low, high = provider.cumulativeCut(1, 0.005, 0.995, layer.extent(), _SAMPLED_CELLS)
-    if not math.isfinite(low + high):
-        low, high = 0.0, 1.0
-    high = high if high > low else low + 1
-
-    ramp = QgsColorRampShader(low, high, _ramp(content))
-    ramp.classifyColorRamp()
-    shader = QgsRasterShader(low, high)
-    shader.setRasterShaderFunction(ramp)
-    renderer = QgsSingleBandPseudoColorRenderer(provider, 1, shader)
-    renderer.setClassificationMin(low)
-    renderer.setClassificationMax(high)
-    layer.setRenderer(renderer)
+    layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), band, classes))

@@ -19,11 +19,16 @@ class CheckEnvironment(Algorithm):
 
     TITLE = "Check environment"
     TAGS = "dependencies,install,numba,packages"
+    MANUAL = "install"
     REQUIRES = ()
 
     def declare(self) -> list[Any]:
         return [
-            p.report("Each package's state, with steps for Windows, macOS and Linux.", "OUTPUT"),
+            p.report(
+                "Environment",
+                "Each package's state, with steps for Windows, macOS and Linux.",
+                "OUTPUT",
+            ),
             QgsProcessingOutputString("MISSING", "Required packages that do not load"),
         ]
 

@@ -32,6 +32,7 @@ class ExampleData(Algorithm):
 
     TITLE = "Create example data"
     TAGS = "demo,sample,tutorial"
+    MANUAL = "explorer"
     REQUIRES = ("scipy", "rasterio", "geopandas")
 
     def declare(self) -> list[Any]:

@@ -19,6 +19,7 @@ class ExportVtk(Algorithm):
 
     TITLE = "Export VTK file"
     TAGS = "paraview,vti,3d,voxel,convert"
+    MANUAL = "decisions"
     REQUIRES = ("rasterio",)
 
     def declare(self) -> list[Any]:

@@ -70,7 +70,7 @@ class GradeTonnageAlgorithm(Algorithm):
                 )
             ),
             p.vector_output("OUTPUT", "Grade-tonnage table", "A row for each cutoff.", p.TABLES),
-            p.report("The curves, with the band from P10 to P90."),
+            p.report("Grade-tonnage", "The curves, with the band from P10 to P90."),
         ]
 
     def execute(self, job: Job) -> None:
@@ -109,18 +109,21 @@ def _warn_of_the_source(job: Job, raster: Raster) -> None:
     if far := raster.tags.provenance.get(FAR):
         job.progress.warn(
             f"{far:.0%} of this raster's cells lie far from any sample, and the totals include "
-            "them. Make it again with MAX_DISTANCE, or keep to REGIONS that were sampled."
+            "them. Make it again with 'Greatest distance from a sample' (MAX_DISTANCE), or keep to "
+            "REGIONS that were sampled."
         )
     if distance := raster.tags.provenance.get(CHOSEN):
         job.progress.warn(
             f"The totals are for all ground within {distance:g} of a sample, a distance that was "
             "chosen from their spacing. They grow with it, and can be many times those of a narrow "
-            "ore body. For a resource, bound the ore with DOMAINS, TOP_SURFACE and MAX_DISTANCE."
+            "ore body. For a resource, bound the ore with 'Domains' (DOMAINS), 'Top surface' "
+            "(TOP_SURFACE) and 'Greatest distance from a sample' (MAX_DISTANCE)."
         )
     if raster.tags.provenance.get(REFINED):
         job.progress.warn(
             "These realizations were refined, which holds each to the same proportions, so the "
-            "range of their totals is far too narrow. For that range, simulate without REFINE."
+            "range of their totals is far too narrow. For that range, simulate without 'Restore "
+            "whole shapes' (REFINE)."
         )
     names = raster.layer_names
     if raster.layers == 1:

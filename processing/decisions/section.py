@@ -61,7 +61,7 @@ class SectionAlgorithm(Algorithm):
             p.vector_output(
                 "SAMPLES", "Samples on the section", "At their distance and elevation.", p.POINTS
             ),
-            p.report("The first realizations and their mean, with the samples."),
+            p.report("Section", "The first realizations and their mean, with the samples."),
         ]
 
     def execute(self, job: Job) -> None:
@@ -100,7 +100,7 @@ class SectionAlgorithm(Algorithm):
         width = job.optional_number("WIDTH") or 2 * max(cell_size(raster.grid))
         samples = np.empty((0, 3))
         if job.given("POINTS"):
-            samples = _samples(job, raster, section, legend, width)
+            samples = samples_near(job, raster, section, legend, width)
         job.outputs.report(
             "REPORT", lambda: section_report(raster.name, section, pictures, legend, samples, width)
         )
@@ -123,7 +123,7 @@ def _line(job: Job, grid: Grid) -> np.ndarray:
     return onto(grid, points, crs, job.context)
 
 
-def _samples(
+def samples_near(
     job: Job, raster: Raster, section: Section, legend: Legend | None, width: float
 ) -> np.ndarray:
     """Rows of distance, elevation and value, for those near the line. They go to SAMPLES too."""
@@ -144,7 +144,7 @@ def _samples(
     near = (np.abs(aside) <= width) & (along >= 0) & (along <= section.bends[-1])
     near &= np.isfinite(heights)
     (job.progress.info if near.any() else job.progress.warn)(
-        f"{near.sum():,} of {len(near):,} samples lie within {width:.4g} (WIDTH) of the line."
+        f"{near.sum():,} of {len(near):,} samples lie within {width:.4g} of the line; see WIDTH."
     )
     values = np.full(table.rows, np.nan)
     if field and legend:

@@ -68,7 +68,9 @@ class Decompose(Algorithm):
             p.scheduler(),
             p.raster_output("OUTPUT", "Factors", "A band per structure, then nugget and mean."),
             p.vector_output("STRUCTURE_TABLE", "Structures", "One row per band.", p.TABLES),
-            p.report("Every factor as a picture, the variograms, and what is doubtful."),
+            p.report(
+                "Decomposition", "Every factor as a picture, the variograms, and what is doubtful."
+            ),
             fitted_model_output(),
         ]
 
@@ -142,6 +144,7 @@ class Decompose(Algorithm):
             executor=job.executor(),
             progress=job.progress,
         )
+        job.outputs.open_on("OUTPUT", result.leading)
         job.outputs.record_model(str(result.model))
         job.outputs.features("STRUCTURE_TABLE", table_features(_structure_table(result)))
         if mapped := result.variogram_map:

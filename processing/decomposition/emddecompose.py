@@ -1,11 +1,10 @@
 from __future__ import annotations
 
-from typing import Any, Callable
+from typing import Any
 
-from ...core.drawing.page import Page
 from ..adapters import parameters as p
 from ..adapters.job import Job
-from .splitter import Splitter
+from .splitter import Split, Splitter
 
 
 class EmdDecompose(Splitter):
@@ -24,9 +23,9 @@ class EmdDecompose(Splitter):
             p.threads(),
         ]
 
-    def split(self, job: Job, **common: Any) -> Callable[[], Page]:
+    def split(self, job: Job, **common: Any) -> Split:
         from ...core.filters.modes import mode_bands
         from ...core.reports.bands import bands_report
 
         bands = mode_bands(modes=job.integer("MODES"), threads=job.threads(), **common)
-        return lambda: bands_report(Page(self.TITLE), bands)
+        return bands.leading, lambda: bands_report(self.TITLE, bands, "the spacing of its extremes")

@@ -1,11 +1,10 @@
 from __future__ import annotations
 
-from typing import Any, Callable
+from typing import Any
 
-from ...core.drawing.page import Page
 from ..adapters import parameters as p
 from ..adapters.job import Job
-from .splitter import Splitter
+from .splitter import Split, Splitter
 
 
 class FourierDecompose(Splitter):
@@ -38,7 +37,7 @@ class FourierDecompose(Splitter):
             p.threads(),
         ]
 
-    def split(self, job: Job, **common: Any) -> Callable[[], Page]:
+    def split(self, job: Job, **common: Any) -> Split:
         from ...core.filters.spectral import fourier_bands
         from ...core.reports.bands import fourier_report
 
@@ -49,4 +48,4 @@ class FourierDecompose(Splitter):
             threads=job.threads(),
             **common,
         )
-        return lambda: fourier_report(result)
+        return result.bands.leading, lambda: fourier_report(result)

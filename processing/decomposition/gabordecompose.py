@@ -1,12 +1,11 @@
 from __future__ import annotations
 
-from typing import Any, Callable
+from typing import Any
 
-from ...core.drawing.page import Page
 from ...core.errors import VariolithError
 from ..adapters import parameters as p
 from ..adapters.job import Job
-from .splitter import Splitter
+from .splitter import Split, Splitter
 
 
 class GaborDecompose(Splitter):
@@ -33,7 +32,7 @@ class GaborDecompose(Splitter):
             p.threads(),
         ]
 
-    def split(self, job: Job, **common: Any) -> Callable[[], Page]:
+    def split(self, job: Job, **common: Any) -> Split:
         from ...core.filters.spectral import gabor_bands
         from ...core.reports.bands import gabor_report
 
@@ -48,4 +47,4 @@ class GaborDecompose(Splitter):
             threads=job.threads(),
             **common,
         )
-        return lambda: gabor_report(result)
+        return result.bands.leading, lambda: gabor_report(result)

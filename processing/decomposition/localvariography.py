@@ -1,11 +1,10 @@
 from __future__ import annotations
 
-from typing import Any, Callable
+from typing import Any
 
-from ...core.drawing.page import Page
 from ..adapters import parameters as p
 from ..adapters.job import Job
-from .splitter import Splitter
+from .splitter import Split, Splitter
 
 
 class LocalVariography(Splitter):
@@ -32,10 +31,10 @@ class LocalVariography(Splitter):
             p.threads(),
         ]
 
-    def split(self, job: Job, **common: Any) -> Callable[[], Page]:
+    def split(self, job: Job, **common: Any) -> Split:
         from ...core.reports.bands import local_report
         from ...core.variography.local import local_variography
 
         window, step = (int(job.optional_number(name) or 0) for name in ("WINDOW", "STEP"))
         result = local_variography(window=window, step=step, threads=job.threads(), **common)
-        return lambda: local_report(result)
+        return 0, lambda: local_report(result)

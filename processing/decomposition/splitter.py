@@ -9,15 +9,19 @@ from ..adapters import parameters as p
 from ..adapters.job import Job
 from ..algorithm import Algorithm
 
+Split = tuple[int, Callable[[], Page]]
+"""The band to show first, and what makes the report."""
+
 
 class Splitter(Algorithm):
+    MANUAL = "filters"
     BANDS = "Bands", "They sum to the input; 'Recompose bands' adds up those you choose."
 
     def options(self) -> list[Any]:
         raise NotImplementedError
 
-    def split(self, job: Job, **common: Any) -> Callable[[], Page]:
-        """Call the core with ``common``, and return what makes the report."""
+    def split(self, job: Job, **common: Any) -> Split:
+        """Call the core with ``common``."""
         raise NotImplementedError
 
     def declare(self) -> list[Any]:
@@ -25,11 +29,12 @@ class Splitter(Algorithm):
             *p.raster_band("Any continuous raster. It may have no-data."),
             *self.options(),
             p.raster_output("OUTPUT", *self.BANDS),
-            p.report("Every band as a picture."),
+            p.report(self.TITLE, "Every band as a picture."),
         ]
 
     def execute(self, job: Job) -> None:
         plane, grid = job.plane()
         store = job.outputs.band_store("OUTPUT", grid)
-        report = self.split(job, values=plane, grid=grid, store=store, progress=job.progress)
+        first, report = self.split(job, values=plane, grid=grid, store=store, progress=job.progress)
+        job.outputs.open_on("OUTPUT", first)
         job.outputs.report("REPORT", report)

@@ -1,11 +1,10 @@
 from __future__ import annotations
 
-from typing import Any, Callable
+from typing import Any
 
-from ...core.drawing.page import Page
 from ..adapters import parameters as p
 from ..adapters.job import Job
-from .splitter import Splitter
+from .splitter import Split, Splitter
 
 
 class SvdDecompose(Splitter):
@@ -27,9 +26,9 @@ class SvdDecompose(Splitter):
             ),
         ]
 
-    def split(self, job: Job, **common: Any) -> Callable[[], Page]:
+    def split(self, job: Job, **common: Any) -> Split:
         from ...core.filters.singular import DEFAULT_SHARES, singular_bands
         from ...core.reports.bands import singular_report
 
         result = singular_bands(shares=job.numbers("ENERGY") or DEFAULT_SHARES, **common)
-        return lambda: singular_report(result)
+        return result.bands.leading, lambda: singular_report(result)

@@ -1,11 +1,10 @@
 from __future__ import annotations
 
-from typing import Any, Callable
+from typing import Any
 
-from ...core.drawing.page import Page
 from ..adapters import parameters as p
 from ..adapters.job import Job
-from .splitter import Splitter
+from .splitter import Split, Splitter
 
 
 class WaveletDecompose(Splitter):
@@ -30,7 +29,7 @@ class WaveletDecompose(Splitter):
             p.advanced(p.string("WAVELET", "Wavelet", "A PyWavelets name: haar, db4…", "sym6")),
         ]
 
-    def split(self, job: Job, **common: Any) -> Callable[[], Page]:
+    def split(self, job: Job, **common: Any) -> Split:
         from ...core.filters.wavelets import wavelet_bands
         from ...core.reports.bands import bands_report
 
@@ -40,4 +39,4 @@ class WaveletDecompose(Splitter):
             by_direction=job.flag("DIRECTIONS"),
             **common,
         )
-        return lambda: bands_report(Page(self.TITLE), bands)
+        return bands.leading, lambda: bands_report(self.TITLE, bands, "scale")

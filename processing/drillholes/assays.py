@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import listing
+from ...core.tables.identifiers import warn_of_identifier
 from ...core.tables.laboratory import warn_of_zeros
 from ...core.tables.numbers import Numbers, as_measurements
 from ..adapters import parameters as p
@@ -58,6 +59,8 @@ def read_assays(job: Job) -> Assays:
         if name not in (*fields, *axes, job.field("LENGTH_FIELD"))
     }
     others = {name: numbers.best_guess() for name, numbers in rest.items() if numbers}
+    for name, each in fields.items():
+        warn_of_identifier(name, each.values, job.progress)
     warn_of_zeros({name: each.values for name, each in fields.items()}, job.progress)
     warn_of_unlisted_core(job, named.table.columns)
     given = job.field("LENGTH_FIELD")

@@ -26,6 +26,7 @@ class Decluster(Algorithm):
 
     TITLE = "Decluster samples"
     TAGS = "weights,cell declustering,preferential sampling,mean"
+    MANUAL = "variograms"
 
     def declare(self) -> list[Any]:
         return [
@@ -50,7 +51,7 @@ class Decluster(Algorithm):
                 p.number("Z_STEP", "Cell height", "In 3D. If empty, cells are cubes.", minimum=0.0)
             ),
             p.vector_output("OUTPUT", "Weighted samples", "Every input row, in order.", p.POINTS),
-            p.report("How the mean changes with the cell size."),
+            p.report("Declustering", "How the mean changes with the cell size."),
             QgsProcessingOutputNumber("MEAN", "Declustered mean"),
             QgsProcessingOutputString("WEIGHT_FIELD", "The name that the weights were given"),
         ]

@@ -68,6 +68,7 @@ class DrillholeSamples(Algorithm):
 
     TITLE = "Drillhole samples"
     TAGS = "desurvey,collar,survey,assay,composite,borehole,minimum curvature,lithology,traces"
+    MANUAL = "drillholes"
 
     def declare(self) -> list[Any]:
         return [

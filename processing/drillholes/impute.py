@@ -93,7 +93,10 @@ class Impute(Algorithm):
                 "Every row once per scenario, with 'scenario', 'row' and the fields completed.",
                 p.POINTS,
             ),
-            p.report("Distributions, correlations, calibration and the methods side by side."),
+            p.report(
+                "Imputation",
+                "Distributions, correlations, calibration and the methods side by side.",
+            ),
             k.fitted_model_output(),
         ]  # fmt: skip
 

@@ -48,7 +48,7 @@ def warn_of_unlisted_core(job: Job, columns: Mapping[str, np.ndarray]) -> None:
     if len(owners) > 3 * len(holes) and unlisted > _MUCH_UNLISTED:
         job.progress.warn(
             f"{100 * unlisted:.0f} % of the length drilled has no row, and so is neither described "
-            "nor imputed. Run 'Drillhole samples' with UNSAMPLED to add it."
+            "nor imputed. Run 'Drillhole samples' with 'Add the unsampled core' (UNSAMPLED)."
         )
 
 

@@ -24,7 +24,7 @@ class MissingData(Algorithm):
     def declare(self) -> list[Any]:
         return [
             *assay_parameters("The fields to examine."),
-            p.report("Patterns, maps and the verdict on each field.", "OUTPUT"),
+            p.report("Missing data", "Patterns, maps and the verdict on each field.", "OUTPUT"),
             QgsProcessingOutputString("TAILS", "For each field: low, high or unclear"),
             QgsProcessingOutputString("VERDICT", "What made the gaps, in a line for each field"),
         ]

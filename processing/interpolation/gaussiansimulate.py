@@ -32,6 +32,7 @@ class GaussianSimulate(Algorithm):
 
     TITLE = "Simulate grades (sequential Gaussian)"
     TAGS = "sgs,sgsim,cosimulation,coregionalization,realization,conditional simulation"
+    MANUAL = "gaussian"
 
     def declare(self) -> list[Any]:
         return [
@@ -70,7 +71,9 @@ class GaussianSimulate(Algorithm):
             p.scheduler(),
             p.raster_output("OUTPUT", "Realizations", "One band per realization."),
             p.raster_output("SECONDARY_OUTPUT", "Secondary realizations", "From co-simulation."),
-            p.report("The first realizations, their histograms, and the model."),
+            p.report(
+                "Grade simulation", "The first realizations, their histograms, and the model."
+            ),
             k.fitted_model_output(),
         ]
 

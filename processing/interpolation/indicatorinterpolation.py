@@ -63,7 +63,10 @@ class IndicatorInterpolation(Algorithm):
             p.vector_output(
                 "ZONE_POLYGONS", "Uncertainty zone", "Hatched over the classes.", p.POLYGONS, True
             ),
-            p.report("The variograms, and how often a left-out sample is classed rightly."),
+            p.report(
+                "Class interpolation",
+                "The variograms, and how often a left-out sample is classed rightly.",
+            ),
             k.fitted_model_output(),
             QgsProcessingOutputNumber("CV_ACCURACY", "Share of left-out samples classed rightly"),
         ]

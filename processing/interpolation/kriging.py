@@ -30,6 +30,7 @@ class KrigingAlgorithm(Algorithm):
 
     TITLE = "Kriging"
     TAGS = "interpolate,ordinary,simple,universal,external drift,lognormal,estimate,grade,surface"
+    MANUAL = "kriging"
 
     def declare(self) -> list[Any]:
         transform = p.choice(
@@ -65,7 +66,7 @@ class KrigingAlgorithm(Algorithm):
             ),
             p.raster_output("QUANTILES", "Quantiles", "One band per quantile."),
             p.raster_output("EXCEEDANCE", "Risk", "The probability of a value above the limit."),
-            p.report("The variogram, and each sample estimated from the others."),
+            p.report("Kriging", "The variogram, and each sample estimated from the others."),
             k.fitted_model_output(),
         ]
 
@@ -111,7 +112,8 @@ class KrigingAlgorithm(Algorithm):
             limit=job.optional_number("RISK_THRESHOLD"),
             neighbourhood=k.read_neighbourhood(job),
             mask=mask,
-            validate=job.outputs.wanted("REPORT"),
+            validate=True,
+            compare=job.outputs.wanted("REPORT"),
             ids=samples.ids,
             threads=job.threads(),
             progress=job.progress.part(0.95),

@@ -41,7 +41,7 @@ class LocalDistributions(Algorithm):
             ),
             p.raster_output("VARIANCE", "Variance", "The variance of each local distribution."),
             p.raster_output("QUANTILES", "Quantiles", "One band per quantile."),
-            p.report("The variograms, the order corrections and the accuracy plot."),
+            p.report("Risk", "The variograms, the order corrections and the accuracy plot."),
             k.fitted_model_output(),
         ]
 

@@ -10,6 +10,7 @@ from qgis.core import QgsProcessingOutputNumber
 from ...core.classes import Legend, class_codes
 from ...core.errors import VariolithError
 from ...core.grid import Grid
+from ...core.stats.honesty import ENSEMBLE_REMEDY, Honesty
 from ..adapters import parameters as p
 from ..adapters.job import Job
 from ..adapters.rasters import read_on_grid
@@ -39,6 +40,7 @@ class Validate(Algorithm):
 
     TITLE = "Validate realizations"
     TAGS = "accuracy plot,swath,histogram,confusion matrix,check"
+    MANUAL = "gaussian"
 
     def declare(self) -> list[Any]:
         return [
@@ -47,7 +49,7 @@ class Validate(Algorithm):
             p.advanced(p.number("BAND", "Band of the true raster", "Counted from 1.", 1, 1)),
             *sample_parameters("Without a true raster: the held-back values.", optional=True),
             p.threshold(),
-            p.report("The comparisons.", "OUTPUT"),
+            p.report("Validation", "The comparisons.", "OUTPUT"),
             *(QgsProcessingOutputNumber(name, text) for name, text in _RESULTS.items()),
         ]
 
@@ -71,6 +73,7 @@ class Validate(Algorithm):
                 realizations(), truth, legend, job.number("THRESHOLD")
             )
             results["ACCURACY"] = checked.accuracy
+            _warn_of(job, Honesty.of_classes(checked))
             job.outputs.report("OUTPUT", lambda: classes_report(checked, shares, legend))
             return
         result = validate_values(realizations(), raster.grid, truth)
@@ -78,11 +81,17 @@ class Validate(Algorithm):
         if result.widest < 0.9:
             job.progress.warn(
                 f"There are too few realizations to judge a 90 % interval: {raster.layers}, where "
-                "it takes 19. COVERAGE is the share of the truth within their range, where "
-                f"{100 * result.widest:.0f} % is to be expected."
+                "it takes 19. The coverage (COVERAGE) is the share of the truth within their "
+                f"range, where {100 * result.widest:.0f} % is to be expected."
             )
+        _warn_of(job, result.honesty)
         results.update(MEAN_ERROR=scores.mean_error, RMSE=scores.rms_error, COVERAGE=scores.held)
         job.outputs.report("OUTPUT", lambda: values_report(result))
+
+
+def _warn_of(job: Job, found: Honesty) -> None:
+    if found.fault:
+        job.progress.warn(f"{found.words}. {ENSEMBLE_REMEDY}")
 
 
 def _read_truth(job: Job, grid: Grid, legend: Legend | None) -> tuple[Truth, Legend | None]:

@@ -9,7 +9,7 @@ from ..adapters.features import table_features
 from ..adapters.job import Job
 from ..adapters.kriging_parameters import fitted_model_output
 from ..adapters.placing import flattened, not_astray
-from ..adapters.samples import read_samples, sample_parameters
+from ..adapters.samples import Samples, read_samples, sample_parameters
 from ..algorithm import Algorithm
 
 
@@ -23,6 +23,7 @@ class Variogram(Algorithm):
 
     TITLE = "Variogram"
     TAGS = "semivariogram,range,sill,nugget,anisotropy,fit"
+    MANUAL = "variograms"
 
     def declare(self) -> list[Any]:
         return [
@@ -50,7 +51,7 @@ class Variogram(Algorithm):
             p.vector_output(
                 "OUTPUT", "Experimental variogram", "One row per direction and lag.", p.TABLES
             ),
-            p.report("The experimental variograms with the model."),
+            p.report("Variogram", "The experimental variograms with the model."),
             fitted_model_output(),
         ]
 
@@ -60,8 +61,7 @@ class Variogram(Algorithm):
         from ...core.variogram.fitting import fit_variogram
         from ...core.variogram.plot import modelled
 
-        samples = read_samples(job, shapes=True)
-        samples = flattened(job, samples.only(not_astray(job, samples)))
+        samples = variogram_samples(job)
         azimuths = job.numbers("AZIMUTHS")
         curves = experimental_variogram(
             samples.points,
@@ -89,3 +89,8 @@ class Variogram(Algorithm):
         job.outputs.features("OUTPUT", table_features(columns))
         job.outputs.results["FITTED_MODEL"] = str(fit.model)
         job.outputs.report("REPORT", lambda: variogram_report(samples.field, curves, fit))
+
+
+def variogram_samples(job: Job) -> Samples:
+    samples = read_samples(job, shapes=True)
+    return flattened(job, samples.only(not_astray(job, samples)))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any, ClassVar
 
 from qgis.core import (
+    QgsProcessingAlgorithm,
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
     QgsProcessingModelChildParameterSource,
@@ -14,7 +15,8 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QPointF
 from qgis.PyQt.QtGui import QIcon
 
-from ..about import help_paragraphs, icon_path
+from ..about import help_paragraphs, icon_path, manual_url
+from ..adapters.arrival import ModelInputs
 from ..adapters.inputs import is_given
 
 Source = QgsProcessingModelChildParameterSource
@@ -25,6 +27,8 @@ class Model(QgsProcessingModelAlgorithm):
 
     ID: ClassVar[str]
     TITLE: ClassVar[str]
+    MANUAL: ClassVar[str]
+    """The page behind its Help button."""
 
     def __init__(self) -> None:
         super().__init__(self.TITLE, "Workflows", "workflows")
@@ -57,8 +61,26 @@ class Model(QgsProcessingModelAlgorithm):
     def shortHelpString(self) -> str:
         return "\n".join(help_paragraphs(self))
 
+    def helpUrl(self) -> str:
+        return manual_url(self.MANUAL)
+
     def createInstance(self) -> Model:
         return type(self)()
+
+    def flags(self) -> Any:
+        # QGIS 3.22 runs every model on the window's thread, though our steps need none.
+        flags, tied = super().flags(), QgsProcessingAlgorithm.Flag.FlagNoThreading
+        return flags ^ tied if flags & tied else flags
+
+    def editable(self) -> Any:
+        """A plain copy, which the model designer may change and save."""
+        copy = QgsProcessingModelAlgorithm()
+        copy.loadVariant(self.toVariant())
+        return copy
+
+    def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
+        self._inputs = ModelInputs(self, parameters, context)
+        return bool(super().prepareAlgorithm(parameters, context, feedback))
 
     def processAlgorithm(
         self, parameters: dict[str, Any], context: Any, feedback: Any
@@ -70,7 +92,13 @@ class Model(QgsProcessingModelAlgorithm):
             if not each.isDestination() and is_given(each.defaultValue())
         }
         given = {k: v for k, v in parameters.items() if is_given(v) or k not in defaults}
-        return super().processAlgorithm({**defaults, **given}, context, feedback)
+        results = super().processAlgorithm({**defaults, **given}, context, feedback)
+        for output in self.outputDefinitions():
+            path = results.get(output.name())
+            if isinstance(path, str) and context.willLoadLayerOnCompletion(path):
+                details = context.layerToLoadOnCompletionDetails(path)
+                self._inputs.lend_to(details, output.description())
+        return results
 
     def ask(self, *definitions: Any) -> dict[str, Any]:
         """Add the model's inputs, and return each as a source for its steps."""

@@ -27,6 +27,7 @@ class SamplesToFacies(Model):
     """
 
     ID, TITLE = "samplestofacies", "Samples to facies probabilities"
+    MANUAL = "simulation"
 
     def build(self) -> None:
         image = p.raster("TRAINING_IMAGE", "Training image", "A raster of whole-number classes.")
@@ -49,6 +50,7 @@ class Destripe(Model):
     """
 
     ID, TITLE = "destripe", "Destripe a raster"
+    MANUAL = "decomposition"
 
     def build(self) -> None:
         raster = p.raster("INPUT", "Raster", "A continuous raster with stripes.")
@@ -69,6 +71,7 @@ class DrillholesToGrades(Model):
     """
 
     ID, TITLE = "drillholestogrades", "Drillholes to simulated grades"
+    MANUAL = "imputation"
 
     def build(self) -> None:
         tables = self.ask(
@@ -132,6 +135,7 @@ class SamplesToRisk(Model):
     """
 
     ID, TITLE = "samplestorisk", "Samples to a risk map"
+    MANUAL = "indicators"
 
     def build(self) -> None:
         samples = self.ask(*_samples("The measured grade."))

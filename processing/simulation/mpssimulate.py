@@ -69,7 +69,8 @@ class MpsSimulate(Algorithm):
                 "ZONES", "Uncertainty zones", "1 in each realization's zone, 0 outside.", True
             ),
             p.report(
-                "Whether the realizations resemble the image, and the image suits the samples."
+                "Class simulation",
+                "Whether the realizations resemble the image, and the image suits the samples.",
             ),
         ]
 
