@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsApplication, QgsProcessingException, QgsProject
-from qgis.PyQt.QtCore import QTimer
-from qgis.PyQt.QtGui import QIcon
-from qgis.PyQt.QtWidgets import QAction
+from qgis.PyQt.QtCore import Qt, QTimer, QUrl
+from qgis.PyQt.QtGui import QDesktopServices, QIcon
+from qgis.PyQt.QtWidgets import QAction, QDockWidget, QMenu
 
 from ..core.runtime.environment import absent_packages
-from ..processing.about import icon_path
+from ..processing.about import icon_path, manual_url
+from ..processing.models import MODELS
 from ..processing.provider import VariolithProvider
+from .dialogs import designer_action, open_dialog, open_in_designer
 from .example_project import fill_project
+
+if TYPE_CHECKING:
+    from .explorer.panel import Explorer
 
 MENU = "&Variolith"
 
@@ -23,6 +28,9 @@ class VariolithPlugin:
         self._iface = iface
         self._provider: VariolithProvider | None = None
         self._actions: list[QAction] = []
+        self._toolbox_actions: list[Any] = []
+        self._toggle: QAction | None = None
+        self.explorer: Explorer | None = None
 
     def initProcessing(self) -> None:
         if self._provider is None:
@@ -31,8 +39,11 @@ class VariolithPlugin:
 
     def initGui(self) -> None:
         self.initProcessing()
+        self._add_explorer()
         self._add_action("Open Example Project", self._open_example)
-        self._add_action("Check Environment…", lambda: _open_dialog("checkenvironment"))
+        self._add_models()
+        self._add_action("Manual", lambda: QDesktopServices.openUrl(QUrl(manual_url())))
+        self._add_action("Check Environment…", lambda: open_dialog("checkenvironment"))
         absent = absent_packages()
         if absent:
             self._iface.messageBar().pushWarning(
@@ -42,13 +53,49 @@ class VariolithPlugin:
             )
 
     def unload(self) -> None:
+        if self.explorer is not None:
+            self._iface.currentLayerChanged.disconnect(self.explorer.select)
+            self.explorer.shut_down()
+            self._iface.removeDockWidget(self.explorer)
+            self._iface.removeToolBarIcon(self._toggle)
+            self.explorer.deleteLater()
+            self.explorer = None
+        if self._toolbox_actions:
+            _toolbox_menu().deregisterProviderContextMenuActions(self._toolbox_actions)
+            self._toolbox_actions = []
         for action in self._actions:
             self._iface.removePluginMenu(MENU, action)
-            action.deleteLater()
+            (action.menu() or action).deleteLater()
         self._actions.clear()
         if self._provider is not None:
             QgsApplication.processingRegistry().removeProvider(self._provider)
             self._provider = None
+
+    def _add_explorer(self) -> None:
+        from .explorer.panel import Explorer
+
+        iface, side = self._iface, Qt.DockWidgetArea.RightDockWidgetArea
+        self.explorer = Explorer(iface.mapCanvas(), iface.mainWindow())
+        self.explorer.hide()
+        iface.addDockWidget(side, self.explorer)
+        # Stacked, the Results Viewer would take half the panel's height after the first run.
+        results = iface.mainWindow().findChild(QDockWidget, "ResultsViewer")
+        if results and iface.mainWindow().dockWidgetArea(results) == side:
+            iface.mainWindow().tabifyDockWidget(results, self.explorer)
+        iface.currentLayerChanged.connect(self.explorer.select)
+        self.explorer.select(iface.activeLayer())
+        self._toggle = self._listed(self._action("Variolith Explorer"))
+        self.explorer.setToggleVisibilityAction(self._toggle)
+        iface.addToolBarIcon(self._toggle)
+
+    def _add_models(self) -> None:
+        menu = QMenu("Open in Model Designer", self._iface.mainWindow())
+        for model in MODELS:
+            action = menu.addAction(f"{model.TITLE}…")
+            action.triggered.connect(lambda _, name=model.ID: open_in_designer(name))
+        self._listed(menu.menuAction())
+        self._toolbox_actions = [designer_action()]
+        _toolbox_menu().registerProviderContextMenuActions(self._toolbox_actions)
 
     def _open_example(self) -> None:
         if not self._iface.newProject(True):
@@ -60,17 +107,26 @@ class VariolithPlugin:
             )
         except QgsProcessingException as error:
             self._iface.messageBar().pushCritical("Variolith", str(error))
-        else:
-            QTimer.singleShot(0, self._iface.zoomFull)
+            return
+        if self.explorer is not None:
+            self.explorer.examples.refresh()
+            self.explorer.tabs.setCurrentIndex(0)
+            self.explorer.setUserVisible(True)
+        QTimer.singleShot(0, self._iface.zoomFull)
 
     def _add_action(self, text: str, slot: Any) -> None:
-        action = QAction(QIcon(icon_path("variolith")), text, self._iface.mainWindow())
-        action.triggered.connect(lambda: slot())
+        self._listed(self._action(text)).triggered.connect(lambda: slot())
+
+    def _action(self, text: str) -> QAction:
+        return QAction(QIcon(icon_path("variolith")), text, self._iface.mainWindow())
+
+    def _listed(self, action: QAction) -> QAction:
         self._iface.addPluginToMenu(MENU, action)
         self._actions.append(action)
+        return action
 
 
-def _open_dialog(name: str) -> None:
-    from qgis import processing
+def _toolbox_menu() -> Any:
+    from processing.gui.ProviderActions import ProviderContextMenuActions
 
-    processing.execAlgorithmDialog(f"variolith:{name}")
+    return ProviderContextMenuActions

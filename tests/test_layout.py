@@ -40,6 +40,7 @@ def imports_of(file):
             yield from (tuple(alias.name.split(".")) for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             base = package[: len(package) - node.level + 1] if node.level else ()
+            base = base or ("qgis",) * (not node.level and node.module.startswith("processing."))
             module = (*base, *filter(None, (node.module or "").split(".")))
             yield from ((*module, alias.name) for alias in node.names)
 
