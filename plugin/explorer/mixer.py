@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import os
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from qgis.core import (
     QgsProject,
     QgsRasterLayer,
 )
-from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtWidgets import QGroupBox, QListWidget, QListWidgetItem, QPushButton, QVBoxLayout
 
 from ...core.errors import VariolithError
@@ -77,8 +78,13 @@ class Mixer(QGroupBox):
     def end_preview(self) -> None:
         self._colouring.cancel()
         if layer := self.preview:
-            layer.triggerRepaint()
-            QgsProject.instance().removeMapLayer(layer.id())
+            _remove(layer.id())
+
+    def lose_factors(self) -> None:
+        """QGIS crashes if a layer is removed in the midst of a removal that may include it."""
+        if layer := self.preview:
+            QTimer.singleShot(0, partial(_remove, layer.id()))
+        self._view = None
 
     def abandon(self) -> None:
         """For a project that is being closed."""
@@ -147,6 +153,12 @@ class Mixer(QGroupBox):
     def _finish(self, problem: str) -> None:
         self.status.warn(problem)
         self.save.setEnabled(bool(self.ticked))
+
+
+def _remove(key: str) -> None:
+    if layer := QgsProject.instance().mapLayer(key):
+        layer.triggerRepaint()
+        QgsProject.instance().removeMapLayer(key)
 
 
 def _opened(text: str) -> Any:

@@ -118,6 +118,7 @@ class Explorer(QgsDockWidget):
     def _release(self, ids: list[str]) -> None:
         self.steps.forget_mates()
         if self.view and self.view.id in ids:
+            self.mixer.lose_factors()
             self._show(None)
 
     def _close_project(self) -> None:

@@ -116,7 +116,13 @@ class Model(QgsProcessingModelAlgorithm):
         child.setChildId(algorithm)
         child.setDescription(child.algorithm().displayName())
         child.setPosition(QPointF(420, 80 + 130 * len(self.childAlgorithms())))
-        for name, source in sources.items():
+        # The designer calls a step invalid unless it states its defaults too.
+        defaults = {
+            each.name(): each.defaultValue()
+            for each in child.algorithm().parameterDefinitions()
+            if not each.isDestination() and is_given(each.defaultValue())
+        }
+        for name, source in {**defaults, **sources}.items():
             given = source if isinstance(source, Source) else Source.fromStaticValue(source)
             child.addParameterSources(name, [given])
         results = {}
