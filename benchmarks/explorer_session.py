@@ -5,10 +5,18 @@ from __future__ import annotations
 import os
 import sys
 import time
+from functools import partial
 from typing import Any, Callable
 
 import numpy as np
-from qgis.core import QgsFeature, QgsGeometry, QgsPointXY, QgsRasterLayer, QgsVectorLayer
+from qgis.core import (
+    QgsFeature,
+    QgsGeometry,
+    QgsPalettedRasterRenderer,
+    QgsPointXY,
+    QgsRasterLayer,
+    QgsVectorLayer,
+)
 from qgis.PyQt.QtCore import QEventLoop
 from scipy import ndimage
 
@@ -56,22 +64,31 @@ def until_drawn(change: Callable[[], None]) -> float:
     return seconds
 
 
+def plain_draw(layer: Any, band: int) -> float:
+    """QGIS alone, with a renderer that is made before the clock starts."""
+    before = layer.renderer()
+    if isinstance(before, QgsPalettedRasterRenderer):
+        layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), band, before.classes()))
+    else:
+        before.setBand(band)
+    return until_drawn(layer.triggerRepaint)
+
+
 def steps(classes: bool) -> None:
-    """Each step is to a band that was never read, and the redraw is of that band again."""
+    """Each step is to a band that was never read. So is each plain draw, which is then repeated."""
     layer = realizations(classes)
     d.select(layer)
     d.IFACE.zoomToActiveLayer()
     d.settle()
-    slider = d.panel().steps.layers.slider
-    times = [
-        (
-            until_drawn(lambda: slider.setValue(slider.value() + 1)),
-            until_drawn(layer.triggerRepaint),
-        )
-        for _ in range(STEPS)
-    ]
-    step, redraw = 1000 * np.median(times, axis=0)
-    d.say(f"| {layer.name()} | step {step:.0f} ms | redraw {redraw:.0f} ms | {step / redraw:.2f} |")
+    slider, times = d.panel().steps.layers.slider, []
+    for band in range(2, 2 * STEPS + 2, 2):
+        stepped = until_drawn(partial(slider.setValue, band))
+        times.append((stepped, plain_draw(layer, band + 1), until_drawn(layer.triggerRepaint)))
+    step, plain, again = 1000 * np.median(times, axis=0)
+    d.say(
+        f"| {layer.name()} | step {step:.0f} ms | plain draw {plain:.0f} ms, {step / plain:.2f} | "
+        f"the same band again {again:.0f} ms, {step / again:.2f} |"
+    )
     d.PROJECT.removeMapLayer(layer.id())
 
 

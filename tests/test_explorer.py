@@ -67,7 +67,7 @@ def test_the_layers_of_one_run_move_together_and_keep_their_colours(run, panel):
 
 def test_a_volume_opens_on_its_middle_level_and_answers_a_click_and_a_line(run, panel):
     points, values = gaussian_samples("1 sph(40, 40, 10)", 240, 2, 3)
-    holes = point_layer(points + (WEST, NORTH, 0), v=values)
+    holes = point_layer(np.add(points, (WEST, NORTH, 0)), v=values)
     made = run.loaded(
         "gaussiansimulate",
         POINTS=holes,

@@ -146,8 +146,12 @@ def unloaded_at_work():
     reload_plugin()
     d.wait(1)
     d.shot("reloaded")
-    d.click(d.IFACE.pluginToolBar().widgetForAction(d.action("Variolith Explorer")))
-    assert d.action("Variolith Explorer").isChecked() == d.panel().isVisible()
+    toolbar = d.IFACE.pluginToolBar()
+    (toggle,) = [each for each in toolbar.actions() if each.text() == "Variolith Explorer"]
+    shown = d.panel().isVisible()
+    d.click(toolbar.widgetForAction(toggle))
+    d.wait(0.3)
+    assert toggle.isChecked() == d.panel().isVisible() != shown
     d.panel().show()
     d.settle()
     assert d.panel().view.layer is d.named("cu: realizations")
