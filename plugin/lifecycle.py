@@ -10,8 +10,8 @@ from qgis.PyQt.QtCore import Qt, QTimer, QUrl
 from qgis.PyQt.QtGui import QDesktopServices, QIcon
 from qgis.PyQt.QtWidgets import QAction, QDockWidget, QMenu
 
-from ..core.runtime.environment import absent_packages
 from ..processing.about import icon_path, manual_url
+from ..processing.adapters.numba_gate import numba_folder
 from ..processing.models import MODELS
 from ..processing.provider import VariolithProvider
 from .dialogs import designer_action, open_dialog, open_in_designer
@@ -19,6 +19,7 @@ from .example_project import fill_project
 
 if TYPE_CHECKING:
     from .explorer.panel import Explorer
+    from .readiness import Readiness
 
 MENU = "&Variolith"
 
@@ -31,28 +32,30 @@ class VariolithPlugin:
         self._toolbox_actions: list[Any] = []
         self._toggle: QAction | None = None
         self.explorer: Explorer | None = None
+        self.readiness: Readiness | None = None
 
     def initProcessing(self) -> None:
         if self._provider is None:
+            numba_folder().activate()
             self._provider = VariolithProvider()
             self._provider.register()
 
     def initGui(self) -> None:
+        from .readiness import Readiness
+
         self.initProcessing()
         self._add_explorer()
         self._add_action("Open Example Project", self._open_example)
         self._add_models()
         self._add_action("Manual", lambda: QDesktopServices.openUrl(QUrl(manual_url())))
         self._add_action("Check Environment…", lambda: open_dialog("checkenvironment"))
-        absent = absent_packages()
-        if absent:
-            self._iface.messageBar().pushWarning(
-                "Variolith",
-                f"Missing Python packages: {', '.join(absent)}. Plugins > Variolith > Check "
-                "Environment says how to get them.",
-            )
+        self.readiness = Readiness(self._iface)
+        self._add_action("Get numba…", self.readiness.open_dialog)
 
     def unload(self) -> None:
+        if self.readiness is not None:
+            self.readiness.shut_down()
+            self.readiness = None
         if self.explorer is not None:
             self._iface.currentLayerChanged.disconnect(self.explorer.select)
             self.explorer.shut_down()
@@ -112,6 +115,8 @@ class VariolithPlugin:
             self.explorer.examples.refresh()
             self.explorer.tabs.setCurrentIndex(0)
             self.explorer.setUserVisible(True)
+        if self.readiness is not None:
+            self.readiness.remind()
         QTimer.singleShot(0, self._iface.zoomFull)
 
     def _add_action(self, text: str, slot: Any) -> None:

@@ -6,7 +6,7 @@ import platform
 from collections.abc import Sequence
 
 from ..drawing.page import Page, Verdict
-from ..runtime.environment import SYSTEMS, Status, this_system
+from ..runtime.environment import BUTTON, SYSTEMS, Status, this_system
 
 
 def environment_report(statuses: Sequence[Status], host: str) -> Page:
@@ -16,7 +16,7 @@ def environment_report(statuses: Sequence[Status], host: str) -> Page:
         verdict = Verdict(
             "Some required packages do not load.",
             "The algorithms that need them cannot run.",
-            f"Install {', '.join(lacking)} as described below, then restart QGIS.",
+            f"Install {', '.join(lacking)} as described below.",
             doubtful=True,
         )
     page = Page("Variolith's environment", verdict)
@@ -35,8 +35,13 @@ def environment_report(statuses: Sequence[Status], host: str) -> Page:
     for status in statuses:
         if status.problem:
             page.heading(f"Getting {status.package.name}")
+            if status.package.module == "numba":
+                page.text(f"{BUTTON} installs it into your profile. By hand:")
             systems = sorted(SYSTEMS, key=lambda system: system != this_system())
             page.table(["System", "How"], [[s, status.package.advice(s)] for s in systems])
     if any(status.problem for status in statuses):
-        page.text("Keep the numpy version as shown: a second numpy, GDAL or PROJ breaks QGIS.")
+        page.text(
+            "Keep the numpy version as shown: a second numpy, GDAL or PROJ breaks QGIS. Restart "
+            "QGIS after installing by hand."
+        )
     return page

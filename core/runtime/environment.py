@@ -1,19 +1,20 @@
-"""The packages that Variolith needs, and how to get each one into QGIS.
-
-Nothing is ever installed for the user: a second numpy, GDAL or PROJ breaks QGIS.
-"""
+"""The packages that Variolith needs, and how to get each one into QGIS by hand."""
 
 from __future__ import annotations
 
 import importlib
 import importlib.util
+import re
 import sys
 from collections.abc import Iterable
 from dataclasses import dataclass
+from pathlib import Path
 
 from ..errors import VariolithError
+from .children import find_python
 
 SYSTEMS = ("Windows", "macOS", "Linux")
+BUTTON = "Plugins > Variolith > Get numba"
 
 
 @dataclass(frozen=True)
@@ -23,42 +24,48 @@ class Package:
     distribution: str = ""
     """Its name for installers, where that is not the module's."""
     optional: bool = False
+    minimum: str = ""
 
     @property
     def name(self) -> str:
         return self.distribution or self.module
 
     def advice(self, system: str) -> str:
-        """How to install it on one of ``SYSTEMS``."""
+        """How to install it on one of ``SYSTEMS``. Naming numpy's version keeps pip off it."""
         name = self.name.lower()
-        pip = f'-m pip install --user {name} "numpy=={_numpy_version()}"'
+        wanted = f"{name}>={self.minimum}" if self.minimum else name
+        pip = f'-m pip install --user --only-binary :all: "{wanted}" "numpy=={numpy_version()}"'
         if system == "Windows":
-            return (
-                f"Run OSGeo4W Setup, choose Advanced Install and select python3-{name}. If it is "
-                f"not listed, run in the OSGeo4W Shell: python {pip}"
-            )
+            return f"In the OSGeo4W Shell, which is in QGIS's Start menu folder: python {pip}"
         if system == "macOS":
+            python = find_python() if this_system() == system else None
             return (
-                f"Run QGIS's own Python in Terminal: /Applications/QGIS.app/Contents/MacOS/bin/"
-                f"python3 {pip} (adjust the path to your QGIS). With QGIS from conda: conda "
-                f"install -c conda-forge {name}"
+                f'In Terminal: "{python or "/Applications/QGIS.app/Contents/MacOS/python"}" {pip}'
+                + " (with your QGIS's name in the path)" * (not python)
+                + f". With QGIS from conda: conda install -c conda-forge {name}"
             )
+        debian = "gdal" if self.module == "osgeo" else self.module
         return (
-            f"On Debian or Ubuntu: sudo apt install python3-{self.module}. Elsewhere, install "
+            f"On Debian or Ubuntu: sudo apt install python3-{debian}. Elsewhere, install "
             f"{name} with the package manager that installed QGIS."
         )
 
 
 PACKAGES = (
-    Package("numpy", "arrays"),
-    Package("scipy", "numerical methods"),
-    Package("numba", "compiling the simulation and kriging loops"),
-    Package("rasterio", "reading and writing rasters"),
-    Package("geopandas", "tables of samples"),
-    Package("matplotlib", "the figures in reports"),
+    Package("numpy", "arrays", minimum="1.20"),
+    Package("scipy", "numerical methods", minimum="1.5"),
+    Package("numba", "compiling the simulation and kriging loops", minimum="0.55"),
+    Package("osgeo", "rasters and polygons", "GDAL", minimum="3.0"),
+    Package("matplotlib", "the figures in reports", minimum="3.3"),
+    Package("rasterio", "rasters, in place of GDAL's bindings", optional=True, minimum="1.3"),
+    Package("geopandas", "point files in the Python API", optional=True),
     Package("pywt", "wavelet decomposition", "PyWavelets", optional=True),
     Package("distributed", "running on a Dask cluster", optional=True),
 )
+
+
+def package_named(module: str) -> Package:
+    return next(package for package in PACKAGES if package.module == module)
 
 
 @dataclass(frozen=True)
@@ -66,6 +73,17 @@ class Status:
     package: Package
     version: str = ""
     problem: str = ""
+
+    @classmethod
+    def of_version(cls, package: Package, version: str) -> Status:
+        if () < _numbers(version) < _numbers(package.minimum):
+            return cls(package, problem=f"is version {version}, but {package.minimum} is needed")
+        return cls(package, version)
+
+    def complaint(self) -> str:
+        button = f"{BUTTON} installs one for you. By hand: " * (self.package.module == "numba")
+        advice = self.package.advice(this_system())
+        return f"The Python package {self.package.name} {self.problem}. {button}{advice}"
 
 
 def status_of(package: Package) -> Status:
@@ -76,38 +94,41 @@ def status_of(package: Package) -> Status:
         if isinstance(error, ModuleNotFoundError) and error.name == package.module:
             return Status(package, problem="is not installed")
         return Status(package, problem=f"is installed but does not load ({error})")
-    return Status(package, version=str(getattr(module, "__version__", "unknown")))
+    return Status.of_version(package, str(getattr(module, "__version__", "unknown")))
+
+
+def origin_of(module: str) -> Path | None:
+    """The file that importing it would run. It is not imported."""
+    try:
+        origin = getattr(importlib.util.find_spec(module), "origin", None)
+    except (ImportError, OSError, ValueError):
+        return None
+    return Path(origin) if origin else None
 
 
 def absent_packages() -> list[str]:
     """The required packages that cannot be found. None of them is imported."""
-    required = [package.module for package in PACKAGES if not package.optional]
-    return [
-        name
-        for name in required
-        if sys.modules.get(name) is None and importlib.util.find_spec(name) is None
-    ]
+    return [each.module for each in PACKAGES if not (each.optional or origin_of(each.module))]
 
 
 def require_packages(modules: Iterable[str]) -> None:
     """Raise, with the way to install them here, unless all these packages load."""
-    wanted = set(modules)
-    statuses = [status_of(package) for package in PACKAGES if package.module in wanted]
-    problems = [
-        f"The Python package {status.package.name} {status.problem}. "
-        + status.package.advice(this_system())
-        for status in statuses
-        if status.problem
-    ]
-    if problems:
-        raise VariolithError(
-            "\n".join([*problems, "Then restart QGIS. 'Check environment' has the details."])
-        )
+    refuse_any(map(status_of, map(package_named, modules)))
+
+
+def refuse_any(statuses: Iterable[Status]) -> None:
+    if problems := [status.complaint() for status in statuses if status.problem]:
+        closing = "After installing by hand, restart QGIS. 'Check environment' has the details."
+        raise VariolithError("\n".join([*problems, closing]))
 
 
 def this_system() -> str:
     return {"win32": "Windows", "darwin": "macOS"}.get(sys.platform, "Linux")
 
 
-def _numpy_version() -> str:
-    return status_of(PACKAGES[0]).version or "VERSION"
+def numpy_version() -> str:
+    return str(importlib.import_module("numpy").__version__)
+
+
+def _numbers(version: str) -> tuple[int, ...]:
+    return tuple(map(int, re.findall(r"\d+", version)[:2]))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import os
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from qgis.core import (
     QgsPalettedRasterRenderer,
@@ -16,13 +16,10 @@ from qgis.core import (
 from ...core.classes import Legend
 from ...core.errors import VariolithError
 from ...core.io import tags
+from ...core.io.raster_reader import Raster
 from ...core.io.stack import Stack
-from ...core.runtime.environment import require_packages
 from ...processing.adapters.inputs import overrides_of
 from ...processing.adapters.styles import colour_limits, stack_style, stretch
-
-if TYPE_CHECKING:
-    from ...core.io.raster_reader import Raster
 
 _ZONE = Legend((0, 1), ("outside the zone", "in the zone"), ("#c5d3e0", "#55616e"))
 
@@ -45,9 +42,6 @@ class View:
         path = layer.source()
         if not (path.lower().endswith((".tif", ".tiff")) and os.path.isfile(path)):
             return None
-        require_packages(["rasterio"])
-        from ...core.io.raster_reader import Raster
-
         if not Raster.is_tagged(path):
             return None
         return cls(layer, Raster(path, overrides_of(layer)))

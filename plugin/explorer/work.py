@@ -18,9 +18,9 @@ from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
 from ...core.progress import Progress
 from ...core.runtime.compiling import compiling_told_to
-from ...core.runtime.environment import require_packages
 from ...processing.adapters.inputs import Layers
 from ...processing.adapters.job import Job
+from ...processing.adapters.numba_gate import require
 from ...processing.algorithm import Algorithm, attempt
 
 _POLL_MILLISECONDS = 15
@@ -138,7 +138,7 @@ def job_of(kind: type[Algorithm], given: Mapping[str, Any]) -> Callable[[Notes],
     layers = Layers(algorithm, parameters, context)
 
     def start(notes: Notes) -> Job:
-        require_packages(kind.REQUIRES)
+        require(kind.REQUIRES, notes.for_core())
         return Job(algorithm, parameters, context, notes, layers)
 
     return start

@@ -5,16 +5,18 @@ from typing import Any
 from qgis.core import Qgis, QgsProcessingOutputString
 
 from ...core.reports.environment import environment_report
-from ...core.runtime.environment import PACKAGES, status_of, this_system
+from ...core.runtime.environment import PACKAGES, status_of
 from ..adapters import parameters as p
 from ..adapters.job import Job
+from ..adapters.numba_gate import admit_numba
 from ..algorithm import Algorithm
 
 
 class CheckEnvironment(Algorithm):
     """Checks the Python packages that Variolith needs, and says how to get any that is missing.
 
-    It installs nothing, and runs whichever packages are absent.
+    It installs nothing, and runs whichever packages are absent. numba is tried in a separate
+    process first, also if it failed before.
     """
 
     TITLE = "Check environment"
@@ -33,10 +35,14 @@ class CheckEnvironment(Algorithm):
         ]
 
     def execute(self, job: Job) -> None:
-        statuses = [status_of(package) for package in PACKAGES]
+        statuses = [
+            admit_numba(job.progress, again=True) if each.module == "numba" else status_of(each)
+            for each in PACKAGES
+        ]
         for status in statuses:
-            state = f"{status.problem}. {status.package.advice(this_system())}"
-            job.progress.info(f"{status.package.module} {status.version or state}")
+            found = f"{status.package.module} {status.version or status.problem}"
+            needed = status.problem and not status.package.optional
+            job.progress.info(status.complaint() if needed else found)
         missing = [s.package.module for s in statuses if s.problem and not s.package.optional]
         job.outputs.results["MISSING"] = ",".join(missing)
         job.outputs.report("OUTPUT", lambda: environment_report(statuses, f"QGIS {Qgis.version()}"))
