@@ -22,7 +22,9 @@ def write_example_data(folder: str | os.PathLike[str] = ".", seed: int = DEFAULT
     write_examples(Path(folder).joinpath, seed)
 
 
-def write_examples(path_of: Callable[[str], Path], seed: int) -> None:
+def write_examples(
+    path_of: Callable[[str], Path], seed: int, write_points: Callable[..., None] = write_points
+) -> None:
     """Write each file to the path that ``path_of`` gives for its name."""
     image = flood_plain(SITE.shape[1:], stream(seed, 0))
     write_raster(path_of("training_image.tif"), SITE, {"facies": image}, Tags(CLASSES, FACIES))

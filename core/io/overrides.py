@@ -1,4 +1,4 @@
-"""Layer settings that outrank a raster's file. Importable without rasterio."""
+"""Layer settings that outrank a raster's file."""
 
 from __future__ import annotations
 

@@ -1,23 +1,26 @@
-"""Reading rasters, with their no-data, mask, scale and offset applied."""
+"""Reading rasters as QGIS shows them: placed, and with no-data, mask, scale and offset applied."""
 
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
-from typing import Any
+from contextlib import closing, contextmanager, suppress
 
 import numpy as np
-import rasterio
-from rasterio.enums import ColorInterp, MaskFlags
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from ..errors import VariolithError
-from ..grid import WHOLE, Grid, Plane, Window
+from ..grid import WHOLE, Plane, Window
+from ..progress import Progress
 from ..runtime.memory import require_memory
+from . import fill_values
+from .backends import backend
+from .backends.interface import Area, File, GdalError
 from .overrides import Overrides
+from .placement import Placement
 from .tags import Tags
+
+_ARCHIVES = {".zip": "/vsizip/", ".tar": "/vsitar/", ".tgz": "/vsitar/", ".gz": "/vsigzip/"}
+_CELLS_PER_STRIP = 1 << 21
 
 
 class Raster:
@@ -26,37 +29,51 @@ class Raster:
     A layer of a map is one band. A layer of a 3D grid is one band per level, bottom first.
     """
 
-    def __init__(self, path: str | os.PathLike[str], overrides: Overrides | None = None) -> None:
-        self._path = os.fspath(path)
-        self._overrides = overrides or Overrides()
-        self.name = self._overrides.name or os.path.basename(self._path)
-        with self._open() as dataset:
-            self.tags = Tags.decode(dataset.tags())
-            self._bands = [
-                band
-                for band, kind in zip(dataset.indexes, dataset.colorinterp)
-                if kind != ColorInterp.alpha
-            ]
-            if not self._bands or "complex" in dataset.dtypes[0]:
-                raise VariolithError(f"The raster '{self.name}' has no band of real numbers.")
-            self._descriptions = dataset.descriptions
-            self._dtypes, self._flags = dataset.dtypes, dataset.mask_flag_enums
-            self._nodata, self._scales = dataset.nodatavals, (dataset.scales, dataset.offsets)
-            self.dtype = dataset.dtypes[0]
-            self.is_picture = ColorInterp.red in dataset.colorinterp
-            self.grid, self._south_up = self._read_grid(dataset)
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        overrides: Overrides | None = None,
+        progress: Progress | None = None,
+    ) -> None:
+        path, *options = os.fspath(path).split("|option:")  # As QGIS writes open options.
+        self._options = dict(each.partition("=")[::2] for each in options)
+        self._path = _in_archive(path)
+        self._overrides, self._progress = overrides or Overrides(), progress or Progress()
+        self.name = self._overrides.name or os.path.basename(path)
+        with self._open() as file:
+            self._header = header = file.header()
+        self.tags = Tags.decode(header.tags)
+        self._bands = [at for at, band in enumerate(header.bands, 1) if band.colour != "alpha"]
+        if not self._bands or any("complex" in band.dtype for band in header.bands):
+            raise VariolithError(f"The raster '{self.name}' has no band of real numbers.")
+        self.dtype = header.bands[0].dtype
+        self.is_picture = any(band.colour == "red" for band in header.bands)
+        self._fills: dict[tuple[int, float], bool] = {}
+        self._place()
         styled, stored = self._overrides.legend, self.tags.legend
         # A style that QGIS classified by itself has only the codes for names.
         unnamed = styled and styled.names == tuple(map(str, styled.codes))
         self.legend = stored if stored and (unnamed or not styled) else styled
 
+    def _place(self) -> None:
+        crs = self._header.crs if self._overrides.crs is None else self._overrides.crs
+        self._placement = Placement.of(self._header, crs, self.name)
+        self.grid = self._placement.grid
+        if self._placement.to_file:
+            self._progress.warn(
+                f"The raster '{self.name}' is not north-up, so it is resampled as QGIS shows it, "
+                "to the nearest cell. For a smooth surface, Raster > Projections > Warp with "
+                "cubic resampling adds less noise."
+            )
+        # Tools that extract bands copy the tags, which then no longer describe the file.
+        if self.tags.levels and len(self._bands) % self.tags.levels[2] == 0:
+            self.grid = self.grid.with_levels(*self.tags.levels)
+
     @staticmethod
     def is_tagged(path: str) -> bool:
         """Whether Variolith wrote it. Nothing else is asked of the file, which may be anyone's."""
-        with suppress(RasterioError), warnings.catch_warnings():
-            warnings.simplefilter("ignore", NotGeoreferencedWarning)
-            with rasterio.open(path) as dataset:
-                return "VARIOLITH_FORMAT" in dataset.tags()
+        with suppress(GdalError), closing(backend().open_file(path, {})) as file:
+            return "VARIOLITH_FORMAT" in file.header().tags
         return False
 
     @property
@@ -67,7 +84,7 @@ class Raster:
     def layer_names(self) -> list[str]:
         """Each layer's name: that of its first band, without the level."""
         firsts = self._bands[:: self.grid.nz]
-        names = [self._descriptions[band - 1] or f"band {band}" for band in firsts]
+        names = [self._header.bands[band - 1].name or f"band {band}" for band in firsts]
         return [name.rsplit(", level ", 1)[0] for name in names]
 
     def stack_as_levels(self) -> None:
@@ -98,67 +115,91 @@ class Raster:
         return self._read(self._bands[level :: self.grid.nz], window)
 
     def _read(self, bands: Sequence[int], window: Window) -> np.ndarray:
-        rows, columns = window
-        top, bottom, _ = rows.indices(self.grid.ny)
-        left, right, _ = columns.indices(self.grid.nx)
-        shape = len(bands), bottom - top, right - left
+        rows, columns = range(self.grid.ny)[window[0]], range(self.grid.nx)[window[1]]
         require_memory(
-            12.0 * np.prod(shape, dtype=float),
+            12.0 * len(bands) * len(rows) * len(columns),
             f"Reading the raster '{self.name}' ({self.grid.describe()})",
             "Clip it or resample it to larger cells.",
         )
-        area = rasterio.windows.Window(
-            left, self.grid.ny - bottom if self._south_up else top, *shape[:0:-1]
-        )
-        with self._open() as dataset:
-            values = dataset.read(list(bands), window=area, out_dtype="float64")
-            flags, nodata, dtypes = self._flags, self._nodata, self._dtypes
-            scales, offsets = self._scales
-            for band, plane in zip(bands, values):
-                here = band - 1
-                stored = np.float32 if dtypes[here] == "float32" else float
-                if MaskFlags.per_dataset in flags[here]:
-                    plane[dataset.read_masks(band, window=area) == 0] = np.nan
-                with np.errstate(over="ignore"):
-                    if nodata[here] is not None and band not in self._overrides.ignore_nodata:
-                        plane[plane == stored(nodata[here])] = np.nan
-                    plane[np.isinf(plane)] = np.nan
-                    if (scales[here], offsets[here]) != (1, 0):
-                        plane[:] = plane * scales[here] + offsets[here]
-                        stored = float
-                    for low, high in self._overrides.nodata_ranges.get(band, ()):
-                        plane[(plane >= stored(low)) & (plane <= stored(high))] = np.nan
-        return values[:, ::-1] if self._south_up else values
+        upended, mirrored = self._placement.flipped
+        left = self.grid.nx - columns.stop if mirrored else columns.start
+        top = self.grid.ny - rows.stop if upended else rows.start
+        with self._open() as file:
+            if self._placement.to_file:
+                return self._resampled(file, bands, rows, columns)
+            values = self._values(file, bands, Area(left, top, len(columns), len(rows)))
+        return values[:, :: -1 if upended else 1, :: -1 if mirrored else 1]
+
+    def _resampled(
+        self, file: File, bands: Sequence[int], rows: range, columns: range
+    ) -> np.ndarray:
+        values = np.full((len(bands), len(rows), len(columns)), np.nan)
+        step = max(_CELLS_PER_STRIP // max(len(columns), 1), 1)
+        for start in range(0, len(rows), step):
+            self._progress.check()
+            cells = self._placement.nearest_cells(rows[start : start + step], columns)
+            inside = ((cells >= 0) & (cells < self._header[:2])).all(axis=2)
+            if inside.any():
+                corner = cells[inside].min(axis=0)
+                column, row = (cells[inside] - corner).T
+                area = Area._make(map(int, (*corner, column.max() + 1, row.max() + 1)))
+                part = self._values(file, bands, area)
+                values[:, start : start + step][:, inside] = part[:, row, column]
+        return values
+
+    def _values(self, file: File, bands: Sequence[int], area: Area) -> np.ndarray:
+        values = file.read(bands, area)
+        for number, plane in zip(bands, values):
+            band = self._header.bands[number - 1]
+            stored = np.float32 if band.dtype == "float32" else float
+            if band.masked:
+                plane[file.read_mask(number, area) == 0] = np.nan
+            with np.errstate(over="ignore"):
+                if band.nodata is not None and number not in self._overrides.ignore_nodata:
+                    plane[plane == stored(band.nodata)] = np.nan
+                plane[np.isinf(plane)] = np.nan
+                if ranges := self._overrides.nodata_ranges.get(number):
+                    shown, kind = plane, stored
+                    if (band.scale, band.offset) != (1, 0):
+                        shown, kind = plane * band.scale + band.offset, float
+                    for low, high in ranges:
+                        plane[(shown >= kind(low)) & (shown <= kind(high))] = np.nan
+                if not self.tags.content and number not in self._overrides.ignore_nodata:
+                    for code in fill_values.suspects(plane):
+                        if self._is_fill(file, number, code):
+                            plane[plane == code] = np.nan
+                if (band.scale, band.offset) != (1, 0):
+                    plane[:] = plane * band.scale + band.offset
+        return values
+
+    def _is_fill(self, file: File, band: int, code: float) -> bool:
+        """Decided on the whole band, so that all its windows agree."""
+        if (band, code) not in self._fills:
+            width, height = self._header[:2]
+            step = max(_CELLS_PER_STRIP // width, 1)
+            strips = (
+                Area(0, top, width, min(step, height - top)) for top in range(0, height, step)
+            )
+            found = fill_values.is_fill(code, (file.read([band], each) for each in strips))
+            self._fills[band, code] = found
+            if found:
+                self._progress.warn(
+                    f"In the raster '{self.name}', {code:g} is taken as no-data, though the file "
+                    "does not declare it. To declare it, use Layer Properties > Transparency."
+                )
+        return self._fills[band, code]
 
     @contextmanager
-    def _open(self) -> Iterator[Any]:
+    def _open(self) -> Iterator[File]:
         """The file is opened for each read, which keeps GDAL's block cache from growing."""
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", NotGeoreferencedWarning)
-                dataset = rasterio.open(self._path)
-            with dataset:
-                yield dataset
-        except RasterioError as error:
-            raise VariolithError(
-                f"Cannot read the raster '{self.name}': {error.__cause__ or error}"
-            ) from error
+            with closing(backend().open_file(self._path, self._options)) as file:
+                yield file
+        except GdalError as error:
+            raise VariolithError(f"Cannot read the raster '{self.name}': {error}") from error
 
-    def _read_grid(self, dataset: Any) -> tuple[Grid, bool]:
-        dx, skew_x, west, skew_y, dy, top = dataset.transform[:6]
-        if dataset.transform.is_identity:
-            dy = -1.0  # Not georeferenced: QGIS hangs such a picture below the origin.
-        if max(abs(skew_x), abs(skew_y)) > 1e-9 * abs(dx) or dx <= 0:
-            raise VariolithError(
-                f"The raster '{self.name}' is rotated or mirrored. Make it north-up first, with "
-                "Raster > Projections > Warp."
-            )
-        crs = self._overrides.crs
-        if crs is None:
-            crs = dataset.crs.to_wkt() if dataset.crs else ""
-        north = top + max(dy, 0) * dataset.height
-        grid = Grid(dataset.width, dataset.height, west, north, dx, abs(dy), crs=crs)
-        # Tools that extract bands copy the tags, which then no longer describe the file.
-        if self.tags.levels and len(self._bands) % self.tags.levels[2] == 0:
-            grid = grid.with_levels(*self.tags.levels)
-        return grid, dy > 0
+
+def _in_archive(path: str) -> str:
+    """The path by which GDAL looks into an archive that holds one raster."""
+    ending = ".tar" if path.lower().endswith(".tar.gz") else os.path.splitext(path)[1].lower()
+    return _ARCHIVES.get(ending, "") + path if os.path.isfile(path) else path

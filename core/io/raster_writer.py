@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
+import itertools
 import os
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import rasterio
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
-from rasterio.transform import Affine
-from rasterio.windows import Window
 
 from ..errors import VariolithError
 from ..grid import TILE, Grid
 from ..progress import Progress
+from .backends import backend
+from .backends.interface import Area, File, GdalError, GeoTransform, Layout
+from .disk import disk_fault
 from .staging import Staging
 from .tags import CLASSES, VALUES, ZONES, Tags, packed_fill
 
@@ -48,7 +47,9 @@ class RasterWriter:
         self._path, self._grid = os.fspath(path), grid
         self._options = {"NUM_THREADS": str(threads)} if threads > 1 else {}
         self._progress = progress or Progress()
-        self._dataset: Any = None
+        self._dataset: File | None = None
+        self._tile = [min(TILE, _power_of_two(length)) for length in (grid.nx, grid.ny)]
+        self._bands = len(names) * grid.nz
         self._cached = 0
         self._dtype, self._nodata = dtype, NODATA
         if tags.content == ZONES:
@@ -86,7 +87,7 @@ class RasterWriter:
         """Store the share of each block that holds ground."""
         self._tags = replace(self._tags, fill=packed_fill(fill, self._grid))
         with self._errors():
-            self._opened().update_tags(**self._tags.encode())
+            self._opened().set_tags(self._tags.encode())
 
     def close(self, provenance: Mapping[str, Any] | None = None) -> None:
         """Finish the file, and check that all of it reached the disk.
@@ -96,19 +97,19 @@ class RasterWriter:
         """
         if provenance:
             with self._errors():
-                self._opened().update_tags(**replace(self._tags, provenance=provenance).encode())
+                self._opened().set_tags(replace(self._tags, provenance=provenance).encode())
         self.release()
         size = os.path.getsize(self._path)
-        with self._errors(), rasterio.open(self._path) as dataset:
-            blocks = [block for block, _ in dataset.block_windows(1)]
-            for band in dataset.indexes:
-                for row, column in blocks:
-                    start, length = (
-                        int(dataset.get_tag_item(f"BLOCK_{of}_{column}_{row}", "TIFF", band) or 0)
-                        for of in ("OFFSET", "SIZE")
-                    )
-                    if not (start and length and start + length <= size):
-                        raise RasterioError("the file is incomplete")
+        across, down = (-(-n // tile) for n, tile in zip(self._grid.shape[:0:-1], self._tile))
+        tiles = itertools.product(range(1, self._bands + 1), range(across), range(down))
+        with self._errors(), closing(backend().open_file(self._path, {})) as file:
+            for band, column, row in tiles:
+                start, length = (
+                    int(file.tiff_item(band, f"BLOCK_{of}_{column}_{row}") or 0)
+                    for of in ("OFFSET", "SIZE")
+                )
+                if not (start and length and start + length <= size):
+                    raise GdalError("the file is incomplete")
 
     def release(self) -> None:
         """Let go of the file, which flushes it. A later ``write`` opens it again."""
@@ -120,33 +121,25 @@ class RasterWriter:
     def _create(self, names: Sequence[str], tags: Tags) -> None:
         grid = self._grid
         floating = self._dtype.startswith("float")
-        with rasterio.open(
-            self._path,
-            "w",
-            driver="GTiff",
-            width=grid.nx,
-            height=grid.ny,
-            count=len(names),
-            dtype=self._dtype,
-            nodata=self._nodata,
-            crs=grid.crs or None,
-            transform=transform_of(grid),
-            tiled=True,
-            blockxsize=min(TILE, _power_of_two(grid.nx)),
-            blockysize=min(TILE, _power_of_two(grid.ny)),
-            interleave="band",
-            photometric="minisblack",
-            compress="deflate",
-            zlevel=1 if floating else 4,
-            predictor=3 if floating and tags.content == VALUES else 1,
-            bigtiff="if_safer",
-            sparse_ok=True,
-        ) as dataset:
-            dataset.update_tags(**tags.encode())
-            dataset.descriptions = tuple(names)
+        place = grid.nx, grid.ny, geotransform_of(grid), grid.crs
+        options = {
+            "TILED": "YES",
+            "BLOCKXSIZE": str(self._tile[0]),
+            "BLOCKYSIZE": str(self._tile[1]),
+            "INTERLEAVE": "BAND",
+            "PHOTOMETRIC": "MINISBLACK",
+            "COMPRESS": "DEFLATE",
+            "ZLEVEL": "1" if floating else "4",
+            "PREDICTOR": "3" if floating and tags.content == VALUES else "1",
+            "BIGTIFF": "IF_SAFER",
+            "SPARSE_OK": "TRUE",
+        }
+        layout = Layout(*place, names, self._dtype, self._nodata)
+        with closing(backend().create(self._path, layout, options)) as file:
+            file.set_tags(tags.encode())
 
-    def _opened(self) -> Any:
-        self._dataset = self._dataset or rasterio.open(self._path, "r+", **self._options)
+    def _opened(self) -> File:
+        self._dataset = self._dataset or backend().open_file(self._path, self._options, True)
         return self._dataset
 
     def _write(self, band: int, values: np.ndarray, top: int, left: int) -> None:
@@ -155,7 +148,7 @@ class RasterWriter:
             values = np.where(np.isnan(values), self._nodata, exact)
         values = values.astype(self._dtype, copy=False)
         with self._errors():
-            self._opened().write(values, band, window=Window(left, top, *values.shape[::-1]))
+            self._opened().write(band, values, Area(int(left), int(top), *values.shape[::-1]))
         # GDAL keeps written tiles in a cache that it shares with QGIS, and that only closing
         # empties. Without this, memory would grow with the number of bands.
         self._cached += values.nbytes
@@ -165,13 +158,11 @@ class RasterWriter:
     @contextmanager
     def _errors(self) -> Iterator[None]:
         try:
-            with rasterio.Env(), warnings.catch_warnings():
-                warnings.simplefilter("ignore", NotGeoreferencedWarning)
-                yield
-        except RasterioError as error:
+            yield
+        except GdalError as error:
+            name = os.path.basename(self._path)
             raise VariolithError(
-                f"Cannot write {os.path.basename(self._path)}: {error.__cause__ or error}. Check "
-                "that the disk is not full."
+                f"Cannot write {name}: {error}. {disk_fault(self._path)}".strip()
             ) from error
 
 
@@ -203,8 +194,15 @@ def require_bands(layers: int, grid: Grid) -> None:
         )
 
 
-def transform_of(grid: Grid) -> Affine:
-    return Affine(grid.dx, 0, grid.west, 0, -grid.dy, grid.north)
+def geotransform_of(grid: Grid) -> GeoTransform:
+    return float(grid.west), float(grid.dx), 0.0, float(grid.north), 0.0, -float(grid.dy)
+
+
+def transform_of(grid: Grid) -> Any:
+    """For rasterio."""
+    from rasterio.transform import Affine
+
+    return Affine.from_gdal(*geotransform_of(grid))
 
 
 def _power_of_two(length: int) -> int:

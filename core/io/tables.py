@@ -1,21 +1,27 @@
-"""Point layers as tables, through geopandas."""
+"""Point layers as tables, through geopandas, which only the Python API needs."""
 
 from __future__ import annotations
 
+import csv
 import os
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
-import geopandas
 import numpy as np
 
 from ..errors import VariolithError
 from .staging import Staging
+
+if TYPE_CHECKING:
+    import geopandas
 
 
 def read_points(
     path: str | os.PathLike[str], crs: str = ""
 ) -> tuple[np.ndarray, geopandas.GeoDataFrame]:
     """A point file's coordinates, in ``crs`` if given, and its table with a row for each point."""
+    import geopandas
+
     table = geopandas.read_file(path)
     table = table[table.geometry.notna() & ~table.geometry.is_empty].explode(index_parts=False)
     if table.empty or (table.geom_type != "Point").any():
@@ -29,6 +35,8 @@ def write_points(
     path: str | os.PathLike[str], points: np.ndarray, columns: Mapping[str, np.ndarray], crs: str
 ) -> None:
     """Write rows of x, y and optionally z, in the vector format that the path's ending names."""
+    import geopandas
+
     geometry = geopandas.points_from_xy(*points.T)
     table = geopandas.GeoDataFrame(dict(columns), geometry=geometry, crs=crs or None)
     with Staging() as staging:
@@ -37,5 +45,8 @@ def write_points(
 
 def write_table(path: str | os.PathLike[str], columns: Mapping[str, np.ndarray]) -> None:
     """Write a CSV file, with NaN left blank."""
-    with Staging() as staging:
-        geopandas.GeoDataFrame(dict(columns)).to_csv(staging.path(path), index=False)
+    rows = zip(*(np.asarray(column) for column in columns.values()))
+    with Staging() as staging, staging.path(path).open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(columns)
+        writer.writerows(["" if c is None or c != c else str(c) for c in row] for row in rows)

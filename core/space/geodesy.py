@@ -7,7 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..errors import VariolithError
 from ..grid import Bounds, Grid
+from ..io.backends import backend
+from ..io.backends.interface import GdalError
 from ..progress import Progress
 
 _RADIUS = 6378137.0
@@ -23,29 +26,25 @@ def metres_per_degree(latitude: float) -> tuple[float, float]:
 
 
 def is_geographic(crs: str) -> bool:
-    from rasterio.crs import CRS
-
-    return bool(crs) and CRS.from_user_input(crs).is_geographic
+    try:
+        return bool(crs) and backend().is_geographic(crs)
+    except GdalError as error:
+        raise VariolithError(f"The CRS is not understood: {error}.") from error
 
 
 def metres_per_unit(crs: str) -> float:
     """What a CRS calls its unit; 1 for degrees, whose heights are metres; NaN for no CRS."""
-    from rasterio.crs import CRS
-
-    known = CRS.from_user_input(crs) if crs else None
-    if known and known.is_projected:
-        return float(known.linear_units_factor[1])
-    return 1.0 if known and known.is_geographic else math.nan
+    if is_geographic(crs):
+        return 1.0
+    return backend().linear_unit(crs) if crs else math.nan
 
 
 def ground_per_unit(point: np.ndarray, crs: str) -> np.ndarray:
     """The metres of ground in one projected unit along x and along y; NaN outside the CRS."""
-    from rasterio import warp
-
     corners = point[:2] + np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]])
     try:
-        degrees = np.column_stack(warp.transform(crs, "EPSG:4326", *corners.T))
-    except Exception:  # GDAL's errors share no class that rasterio exports.
+        degrees = backend().in_degrees(corners, crs)
+    except GdalError:
         return np.full(2, np.nan)
     if not np.isfinite(degrees).all():
         return np.full(2, np.nan)

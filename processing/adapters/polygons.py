@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +11,7 @@ from qgis.core import QgsCsException, QgsWkbTypes
 from ...core.classes import label_of
 from ...core.errors import VariolithError
 from ...core.grid import Grid
+from .burning import burned
 from .crs import transform_between, wkt_of
 from .features import is_null
 from .job import Job
@@ -42,12 +42,7 @@ def polygons_of(job: Job, name: str, crs: str) -> tuple[list[Any], list[Any]]:
 
 def cells_in(shapes: list[Any], grid: Grid) -> np.ndarray:
     """A map of the cells whose centre is in any of them."""
-    from rasterio.features import rasterize
-
-    from ...core.io.raster_writer import transform_of
-
-    outlines = [json.loads(shape.asJson()) for shape in shapes]
-    return rasterize(outlines, grid.shape[1:], transform=transform_of(grid), dtype="uint8") > 0
+    return burned(shapes, grid) > 0
 
 
 def read_regions(job: Job, grid: Grid) -> dict[str, np.ndarray] | None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -12,6 +11,7 @@ from qgis.core import QgsWkbTypes
 
 from ...core.grid import Grid
 from ...core.progress import Progress
+from .burning import burned
 
 _STEPS_ACROSS = 300
 _MOST_ON_LINES = 30_000
@@ -53,15 +53,10 @@ def points_of(
 
 def _within(shapes: dict[int, Any], lattice: Grid) -> tuple[np.ndarray, np.ndarray]:
     """Of polygons that overlap, the smaller counts. One that holds no node gets a point."""
-    from rasterio.features import rasterize
-
-    from ...core.io.raster_writer import transform_of
-
     order = sorted(shapes, key=lambda row: -shapes[row].area())
-    drawn = [(json.loads(shapes[row].asJson()), row + 1) for row in order]
-    found = rasterize(drawn, lattice.shape[1:], transform=transform_of(lattice), dtype="int32")
+    found = burned([shapes[row] for row in order], lattice).ravel()
     cells = np.flatnonzero(found)
-    points, owners = lattice.centres(cells).tolist(), (found.ravel()[cells] - 1).tolist()
+    points, owners = lattice.centres(cells).tolist(), [order[at - 1] for at in found[cells]]
     for row in sorted(set(shapes) - set(owners)):
         inside = shapes[row].pointOnSurface()
         point = next((shapes[row] if inside.isEmpty() else inside).vertices())

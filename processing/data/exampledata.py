@@ -11,6 +11,7 @@ from qgis.core import (
 
 from ...core.io import tags
 from ..adapters import parameters as p
+from ..adapters.features import table_features
 from ..adapters.job import Job
 from ..adapters.styles import raster_style
 from ..algorithm import Algorithm
@@ -33,7 +34,7 @@ class ExampleData(Algorithm):
     TITLE = "Create example data"
     TAGS = "demo,sample,tutorial"
     MANUAL = "explorer"
-    REQUIRES = ("scipy", "rasterio", "geopandas")
+    REQUIRES = ("scipy",)
 
     def declare(self) -> list[Any]:
         folder = QgsProcessingParameterFolderDestination("OUTPUT", "Folder")
@@ -69,4 +70,7 @@ class ExampleData(Algorithm):
                 outputs.load(name, name.replace("_", " ").capitalize(), styles.get(name))
             return outputs.path(name)
 
-        write_examples(path_of, job.integer("SEED"))
+        def write_points(path: Path, points: Any, columns: dict[str, Any], crs: str) -> None:
+            outputs.features(path.stem.upper(), table_features(columns, points, crs))
+
+        write_examples(path_of, job.integer("SEED"), write_points)

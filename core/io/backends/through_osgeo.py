@@ -1,0 +1,153 @@
+"""GDAL through its own bindings, which every QGIS has.
+
+Cells travel as bytes, since ``gdal_array`` may have been built for another numpy.
+"""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from osgeo import gdal, osr
+
+from .interface import Area, Band, GdalError, Header, Layout
+
+_IDENTITY = (0, 1, 0, 0, 0, 1)
+# Whether GDAL raises is one setting for all of QGIS, so it is not ours to choose.
+warnings.filterwarnings("ignore", r"Neither \w+\.UseExceptions", FutureWarning)
+
+
+@contextmanager
+def gdal_errors() -> Iterator[None]:
+    """GDAL's failures as ``GdalError``, whether it raises them or only notes them."""
+    gdal.PushErrorHandler("CPLQuietErrorHandler")
+    gdal.ErrorReset()
+    try:
+        yield
+    except RuntimeError as error:
+        raise GdalError(str(error)) from error
+    finally:
+        gdal.PopErrorHandler()
+
+
+def checked(result: Any) -> Any:
+    if result is None or result is False:
+        raise GdalError(gdal.GetLastErrorMsg() or "GDAL gave no reason")
+    return result
+
+
+class _File:
+    def __init__(self, dataset: Any) -> None:
+        self._dataset = checked(dataset)
+
+    @gdal_errors()
+    def header(self) -> Header:
+        file = self._dataset
+        transform, points = file.GetGeoTransform(), file.GetGCPs()
+        placed = transform != _IDENTITY
+        return Header(
+            file.RasterXSize,
+            file.RasterYSize,
+            transform if placed else None,
+            [(each.GCPPixel, each.GCPLine, each.GCPX, each.GCPY) for each in points],
+            bool(file.GetMetadata("RPC")),
+            (file.GetGCPProjection() if points and not placed else file.GetProjection()) or "",
+            file.GetMetadata(),
+            [_described(file.GetRasterBand(band + 1)) for band in range(file.RasterCount)],
+        )
+
+    @gdal_errors()
+    def read(self, bands: Sequence[int], area: Area) -> np.ndarray:
+        if not area.width * area.height:
+            return np.empty((len(bands), area.height, area.width))
+        cells = self._dataset.ReadRaster(*area, buf_type=gdal.GDT_Float64, band_list=list(bands))
+        values = np.frombuffer(checked(cells)).reshape(-1, area.height, area.width)
+        return np.require(values, requirements="W")
+
+    @gdal_errors()
+    def read_mask(self, band: int, area: Area) -> np.ndarray:
+        mask = self._dataset.GetRasterBand(band).GetMaskBand()
+        cells = checked(mask.ReadRaster(*area, buf_type=gdal.GDT_Byte))
+        return np.frombuffer(cells, np.uint8).reshape(area.height, area.width)
+
+    @gdal_errors()
+    def write(self, band: int, values: np.ndarray, area: Area) -> None:
+        checked(not self._dataset.GetRasterBand(band).WriteRaster(*area, values.tobytes()))
+
+    @gdal_errors()
+    def set_tags(self, tags: Mapping[str, str]) -> None:
+        for name, text in tags.items():
+            self._dataset.SetMetadataItem(name, text)
+
+    def tiff_item(self, band: int, name: str) -> str | None:
+        return self._dataset.GetRasterBand(band).GetMetadataItem(name, "TIFF")
+
+    @gdal_errors()
+    def close(self) -> None:
+        self._dataset = None
+
+
+def _described(band: Any) -> Band:
+    kind = gdal.GetDataTypeName(band.DataType).lower()
+    return Band(
+        band.GetDescription(),
+        "complex" if gdal.DataTypeIsComplex(band.DataType) else kind.replace("byte", "uint8"),
+        band.GetNoDataValue(),
+        1.0 if band.GetScale() is None else band.GetScale(),
+        band.GetOffset() or 0.0,
+        gdal.GetColorInterpretationName(band.GetColorInterpretation()).lower(),
+        bool(band.GetMaskFlags() & gdal.GMF_PER_DATASET),
+    )
+
+
+@gdal_errors()
+def open_file(path: str, options: Mapping[str, str], update: bool = False) -> _File:
+    flags = gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR | gdal.OF_UPDATE * update
+    return _File(gdal.OpenEx(path, flags, open_options=_listed(options)))
+
+
+@gdal_errors()
+def create(path: str, layout: Layout, options: Mapping[str, str]) -> _File:
+    kind = gdal.GetDataTypeByName(layout.dtype.replace("uint8", "byte"))
+    size = int(layout.width), int(layout.height), len(layout.names)
+    dataset = checked(gdal.GetDriverByName("GTiff").Create(path, *size, kind, _listed(options)))
+    dataset.SetGeoTransform(list(map(float, layout.transform)))
+    if layout.crs:
+        dataset.SetSpatialRef(_reference(layout.crs))
+    for band, name in enumerate(layout.names, 1):
+        dataset.GetRasterBand(band).SetDescription(name)
+        dataset.GetRasterBand(band).SetNoDataValue(float(layout.nodata))
+    return _File(dataset)
+
+
+@gdal_errors()
+def is_geographic(crs: str) -> bool:
+    return bool(_reference(crs).IsGeographic())
+
+
+@gdal_errors()
+def linear_unit(crs: str) -> float:
+    known = _reference(crs)
+    return float(known.GetLinearUnits()) if known.IsProjected() else math.nan
+
+
+@gdal_errors()
+def in_degrees(points: np.ndarray, crs: str) -> np.ndarray:
+    way = checked(osr.CreateCoordinateTransformation(_reference(crs), _reference("EPSG:4326")))
+    return np.array(way.TransformPoints(points.tolist()))[:, :2]
+
+
+def _reference(crs: str) -> Any:
+    known = osr.SpatialReference()
+    if known.SetFromUserInput(crs):
+        raise GdalError(f"'{crs[:60]}' is not a CRS")
+    known.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+    return known
+
+
+def _listed(options: Mapping[str, str]) -> list[str]:
+    return [f"{name}={value}" for name, value in options.items()]
