@@ -11,7 +11,7 @@ import os
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TextIO
+from typing import Any, TextIO
 
 import numpy as np
 
@@ -28,7 +28,9 @@ MISSING = -999.0
 
 _SGEMS_MISSING = -9966699.0
 _TRIMMED = 1e21  # GSLIB's usual trimming limit, beyond which a value is missing.
-_LINES_PER_READ = 50_000
+_BYTES_PER_READ = 1 << 20
+_LONGEST_LINE = 10_000
+_MOST_VARIABLES = 65_535
 _SIZE_IN_TITLE = re.compile(r"\(\s*(\d+)\s*x\s*(\d+)\s*x\s*(\d+)\s*\)")
 _BARE_EXPONENT = re.compile(r"(?<=[\d.])([+-]\d{3})\b")  # Fortran writes 1.0E-100 as 1.0-100.
 
@@ -67,22 +69,28 @@ def read_gslib(
     progress = progress or Progress()
     size = os.path.getsize(path)
     with open_text(path) as file:
-        title, second = file.readline(10_000), _words(file.readline(10_000))
+        title, second = _header_line(file), _words(_header_line(file))
         if not second or not second[0].isdecimal() or not 0 < int(second[0][:20]) <= size // 2:
             raise VariolithError(
                 "This is not a GSLIB file: line 2 must begin with the number of variables, but "
                 f"reads '{' '.join(second)[:60]}'."
             )
         count = int(second[0])
-        names = [line.strip() for line in itertools.islice(file, count)]
-        grid = _grid_of_header(title, second[1:])
+        if count > _MOST_VARIABLES:
+            raise VariolithError(
+                f"Line 2 announces {count:,} variables, but at most {_MOST_VARIABLES:,} are read. "
+                "Check that this is a GSLIB file."
+            )
+        names = [_header_line(file).strip() for _ in range(count)]
+        grid = _grid_of_header(title, second[1:], progress)
         if grid and 2 * grid.size * count - 1 > size:
             raise VariolithError(
                 f"The header announces {grid.nx:,} × {grid.ny:,} × {grid.nz:,} cells, more than "
                 f"a file of {size:,} bytes can hold. It is truncated, or its header is wrong."
             )
         require_memory(4.0 * size, "Reading this file", "Split it into smaller files.")
-        values = _read_values(file, count + 3, size, progress)
+        values, lengths = _read_values(file, count + 3, size, progress)
+    values = _declared_values(values, lengths, count, grid, progress)
     if not len(values) or len(values) % count:
         raise VariolithError(
             f"The file has {len(values):,} values, which do not make whole rows of {count} "
@@ -131,6 +139,15 @@ def grid_rows(layers: np.ndarray) -> np.ndarray:
     return layers[:, ::-1].reshape(len(layers), -1).T
 
 
+def _header_line(file: TextIO) -> str:
+    line = file.readline(_LONGEST_LINE)
+    if len(line) == _LONGEST_LINE:
+        raise VariolithError(
+            f"This is not a GSLIB file: a line of its header has over {_LONGEST_LINE:,} characters."
+        )
+    return line
+
+
 def _words(line: str) -> list[str]:
     return line.replace(",", " ").replace("\x1a", " ").split()
 
@@ -150,52 +167,108 @@ def _numbers(words: Iterable[str]) -> list[float]:
     return numbers
 
 
-def _grid_of_header(title: str, after_count: list[str]) -> Grid | None:
+def _grid_of_header(title: str, after_count: list[str], progress: Progress) -> Grid | None:
     in_brackets = _SIZE_IN_TITLE.search(title)
     candidates = [_numbers(after_count), _numbers(_words(title))]
     candidates.append(_numbers(in_brackets.groups()) if in_brackets else [])
-    for numbers in candidates:
+    for place, numbers in enumerate(candidates):
         if len(numbers) >= 3 and all(n >= 1 and n.is_integer() for n in numbers[:3]):
             nx, ny, nz = map(int, numbers[:3])
             if len(numbers) < 9:
                 return Grid.of_shape((nz, ny, nx))
-            x, y, z, dx, dy, dz = numbers[3:9]
-            if not np.isfinite([x, y, z]).all():
+            first, last = np.reshape(numbers[3:9], (2, 3))
+            if not np.isfinite([first, last]).all():
                 raise VariolithError("The grid's origin in the header is not a number.")
-            grid = Grid(nx, ny, x - dx / 2, y + (ny - 0.5) * dy, dx, dy)
-            return grid.with_levels(z - dz / 2, dz, nz) if nz > 1 else grid
+            sizes_first = place == 1 and _sizes_come_first(first, last, progress)
+            sizes, corner = (first, last) if sizes_first else (last, first - last / 2)
+            (dx, dy, dz), (x, y, z) = sizes.tolist(), corner.tolist()
+            grid = Grid(nx, ny, x, y + ny * dy, dx, dy)
+            return grid.with_levels(z, dz, nz) if nz > 1 else grid
     return None
 
 
-def _read_values(file: TextIO, line_number: int, size: int, progress: Progress) -> np.ndarray:
-    blocks = [np.empty(0)]
-    while lines := list(itertools.islice(file, _LINES_PER_READ)):
-        text = "".join(lines)
+def _sizes_come_first(first: np.ndarray, last: np.ndarray, progress: Progress) -> bool:
+    """In a title, geone and DeeSse give cell sizes and then the corner; others follow GSLIB."""
+    (dx, dy, dz), (x, y, z) = first, last
+    possible = min(dx, dy) > 0 and dz >= 0, min(x, y) > 0 and z >= 0
+    sure, geone = True, possible[0]
+    if all(possible):
+        if np.allclose([dx, dy], [x / 2, y / 2]):  # The first cell's centre, on a grid from 0.
+            geone = False
+        elif (dx == dy) != (x == y):  # Cells are often square.
+            geone = dx == dy
+        else:
+            ratio = max(dx, dy) / max(x, y)
+            sure, geone = not 0.01 < ratio < 100, ratio <= 1
+    order = "cell sizes, then the lower corner" if geone else "the first centre, then cell sizes"
+    (progress.info if sure else progress.warn)(
+        f"After its counts, the title is taken to give {order}. If it does not, set X_MIN, Y_MIN "
+        "and CELL_SIZE."
+    )
+    return bool(geone)
+
+
+def _read_values(
+    file: TextIO, line_number: int, size: int, progress: Progress
+) -> tuple[np.ndarray, np.ndarray]:
+    """All values, and how many each line has."""
+    blocks, lengths = [np.empty(0)], [np.empty(0, np.int32)]
+    while lines := file.readlines(_BYTES_PER_READ):
+        rows: list[Any] = list(map(str.split, lines))
         try:
-            blocks.append(np.array(text.split(), float))
+            blocks.append(np.array(list(itertools.chain.from_iterable(rows)), float))
         except ValueError:
-            blocks.append(_read_slowly(lines, line_number))
+            rows = [_read_slowly(*each) for each in enumerate(lines, line_number)]
+            blocks.append(np.array(list(itertools.chain.from_iterable(rows)), float))
+        lengths.append(np.fromiter(map(len, rows), np.int32, len(rows)))
         line_number += len(lines)
-        progress.advance(len(text) / size)
-    return np.concatenate(blocks)
+        progress.advance(sum(map(len, lines)) / size)
+    return np.concatenate(blocks), np.concatenate(lengths)
 
 
-def _read_slowly(lines: list[str], first: int) -> np.ndarray:
+def _read_slowly(number: int, line: str) -> list[float]:
     """Read Fortran's spellings, or say where the text is no number at all."""
-    values = []
-    for number, line in enumerate(lines, first):
-        words = line.replace("\x1a", " ").split()
-        # Commas separate values, unless they stand inside words that spaces already separate.
-        if len(words) == 1 or any(word.endswith(",") for word in words):
-            words = _words(line)
-        numbers = _numbers(words)
-        if len(numbers) < len(words):
-            raise VariolithError(
-                f"Line {number:,} has '{words[len(numbers)][:40]}' where a number should be. GSLIB "
-                "files hold only numbers, with decimal points."
-            )
-        values += numbers
-    return np.array(values, float)
+    words = line.replace("\x1a", " ").split()
+    # Commas separate values, unless they stand inside words that spaces already separate.
+    if len(words) == 1 or any(word.endswith(",") for word in words):
+        words = _words(line)
+    numbers = _numbers(words)
+    if len(numbers) < len(words):
+        raise VariolithError(
+            f"Line {number:,} has '{words[len(numbers)][:40]}' where a number should be. GSLIB "
+            "files hold only numbers, with decimal points."
+        )
+    return numbers
+
+
+def _declared_values(
+    values: np.ndarray, lengths: np.ndarray, count: int, grid: Grid | None, progress: Progress
+) -> np.ndarray:
+    """Without any that follow a row's own on its line, which GSLIB's programs pass over too.
+
+    A row may also run over several lines, and a grid's values may fill lines regardless of rows.
+    """
+    numbers, lengths = np.flatnonzero(lengths) + count + 3, lengths[lengths > 0]
+    ends = np.cumsum(lengths)
+    starts = ends - lengths
+    if (starts // count == (ends - 1) // count).all():
+        return values
+    if grid is None and count == 1:
+        return values
+    if grid and len(lengths) != grid.size and not len(values) % (grid.size * count):
+        return values
+    if (lengths < count).any():
+        raise VariolithError(
+            f"Line {numbers[np.argmax(lengths != count)]:,} has "
+            f"{lengths[np.argmax(lengths != count)]} values, but the header declares {count}."
+        )
+    extra = np.flatnonzero(lengths > count)
+    progress.warn(
+        f"The header declares {count} variables, but {len(extra):,} lines have further values, "
+        f"which are left out: line {numbers[extra[0]]:,} has {lengths[extra[0]]}. To keep them, "
+        "declare them in the header."
+    )
+    return values[np.add.outer(starts, np.arange(count)).ravel()]
 
 
 def _distinct(names: list[str]) -> list[str]:
