@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+import itertools
 import os
+import secrets
 import shutil
-import tempfile
+import time
+from contextlib import suppress
 from pathlib import Path
 
 from ..errors import VariolithError
+from .disk import advice_for
 
-# Left beside a new file, these would describe the old one's statistics, pixels or index.
-_STALE_BESIDE = (".aux.xml", ".ovr", ".msk")
+# Left beside a new file, these would describe the old one's statistics, pixels, index or edits.
+_STALE_BESIDE = (".aux.xml", ".ovr", ".msk", "-wal", "-shm", "-journal")
 _STALE_PARTS = {".shp": (".prj", ".qpj", ".qix", ".sbn", ".sbx", ".cpg")}
+_PAUSES = (0.05, 0.2, 0.5)  # A virus scanner holds a new file for a moment.
 
 
 class Staging:
@@ -30,10 +35,9 @@ class Staging:
     def __exit__(self, kind: type | None, *_: object) -> None:
         try:
             if kind is None:
-                self._commit()
+                self.commit()
         finally:
-            for folder in self._folders.values():
-                shutil.rmtree(folder, ignore_errors=True)
+            self.discard()
 
     def path(self, destination: str | os.PathLike[str]) -> Path:
         """Where to write the file that is to become ``destination``."""
@@ -42,32 +46,95 @@ class Staging:
             raise VariolithError(f"Two outputs have the same path, {target}. Give each its own.")
         if target.is_dir():
             raise VariolithError(f"The output {target} is a folder. Give a file name.")
+        # Not mkdtemp, whose files only their owner may read on Windows.
+        folder = target.with_name(f".variolith-{secrets.token_hex(4)}")
         try:
             if target.exists():
                 target.open("r+b").close()
-            target.parent.mkdir(parents=True, exist_ok=True)
-            self._folders[target] = Path(tempfile.mkdtemp(prefix=".variolith-", dir=target.parent))
+            folder.mkdir(parents=True)
         except OSError as error:
-            raise _unwritable(target, error) from error
-        return self._folders[target] / target.name
+            advice = advice_for(error) or "Close the file if it is open, or choose another folder."
+            raise VariolithError(
+                f"Cannot write {target}: {error.strerror or error}. {advice}"
+            ) from error
+        self._folders[target] = folder
+        return folder / target.name
 
-    def _commit(self) -> None:
-        for target, folder in self._folders.items():
-            written = sorted(folder.iterdir())
-            stale = [target.with_name(target.name + ending) for ending in _STALE_BESIDE]
-            stale += map(target.with_suffix, _STALE_PARTS.get(target.suffix.lower(), ()))
-            try:
-                for file in written:
-                    os.replace(file, target.parent / file.name)
-                for file in stale:
-                    if written and folder / file.name not in written:
-                        file.unlink(missing_ok=True)
-            except OSError as error:
-                raise _unwritable(target, error) from error
+    @property
+    def replaced(self) -> list[Path]:
+        """The existing files for which a new one has been written."""
+        return [t for t, folder in self._folders.items() if t.exists() and any(folder.iterdir())]
+
+    def discard(self) -> None:
+        while self._folders:
+            shutil.rmtree(self._folders.popitem()[1], ignore_errors=True)
+
+    def commit(self) -> None:
+        """If a file cannot be replaced, the outputs that remain are kept under other names."""
+        target = Path()
+        try:
+            for target, folder in self._folders.items():
+                for file in folder.iterdir():
+                    if (old := target.with_name(file.name)).exists():
+                        _move(old, old)
+            for target in list(self._folders):
+                _put_in_place(self._folders[target], target)
+                shutil.rmtree(self._folders.pop(target), ignore_errors=True)
+        except OSError as error:
+            folders, self._folders = self._folders, {}
+            kept = ", ".join(str(k) for each in folders.items() if (k := _keep(*each)))
+            raise VariolithError(
+                f"Cannot replace {target}: {error.strerror or error}. Another program may have it "
+                f"open. The work is not lost: it is saved as {kept}."
+            ) from error
 
 
-def _unwritable(target: Path, error: OSError) -> VariolithError:
-    return VariolithError(
-        f"Cannot write {target}: {error.strerror or error}. Close the file if it is open, or "
-        "choose another folder."
-    )
+def is_held(path: Path) -> bool:
+    """Whether it is open somewhere, on a system that then lets it be written but not replaced."""
+    try:
+        os.replace(path, path)
+    except PermissionError:
+        return True
+    except OSError:
+        return False
+    return False
+
+
+def _move(source: Path, target: Path) -> None:
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            return os.replace(source, target)
+        time.sleep(pause)
+    return os.replace(source, target)
+
+
+def _put_in_place(folder: Path, target: Path) -> None:
+    written, moved = sorted(folder.iterdir()), []
+    try:
+        for file in written:
+            _move(file, target.with_name(file.name))
+            moved.append(file)
+    except OSError:
+        for file in moved:  # So that the set of a shapefile's parts can be kept whole.
+            shutil.copy(target.with_name(file.name), file)
+        raise
+    stale = [target.with_name(target.name + ending) for ending in _STALE_BESIDE]
+    stale += map(target.with_suffix, _STALE_PARTS.get(target.suffix.lower(), ()))
+    for file in stale:
+        if written and folder / file.name not in written:
+            with suppress(OSError):
+                file.unlink()
+
+
+def _keep(target: Path, folder: Path) -> Path | None:
+    """Where a finished output now is: beside its destination, or else still in its folder."""
+    endings = [file.name[len(target.stem) :] for file in folder.iterdir()]
+    stems = (f"{target.stem}_new{number if number > 1 else ''}" for number in itertools.count(1))
+    stem = next(s for s in stems if not any(target.with_name(s + e).exists() for e in endings))
+    try:
+        for ending in endings:
+            shutil.move(folder / (target.stem + ending), target.with_name(stem + ending))
+    except OSError:
+        return folder / target.name
+    shutil.rmtree(folder, ignore_errors=True)
+    return target.with_name(stem + target.suffix) if endings else None

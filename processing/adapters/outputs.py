@@ -23,6 +23,7 @@ from ...core.classes import Legend
 from ...core.drawing.page import Page
 from ...core.errors import VariolithError
 from ...core.grid import Grid, Window
+from ...core.io.disk import disk_fault
 from ...core.io.stack import Stack
 from ...core.io.staging import Staging
 from ...core.io.tags import CLASSES, PROBABILITY, VALUES, Tags
@@ -30,6 +31,7 @@ from ...core.progress import Progress
 from ...core.runtime.parallel import uninterrupted
 from ...core.surfaces.bands import BandStore
 from ...core.tables.names import free_name
+from . import replacing
 from .arrival import Output, expect, subject_of
 from .features import Features
 from .inputs import Layers, is_given
@@ -85,6 +87,7 @@ class Outputs:
                 yield
                 for writer in self._writers:
                     writer.close(self.provenance)
+                replacing.commit(self._staging, self._styles)
         except BaseException:
             self.results.clear()
             raise
@@ -111,6 +114,7 @@ class Outputs:
             )
         self._destinations[name] = str(destination)
         self._staged[name] = self._staging.path(destination)
+        replacing.require_replaceable(Path(destination).resolve())
         return self._staged[name]
 
     def path(self, name: str) -> Path:
@@ -235,16 +239,18 @@ class Outputs:
                 count += len(batch)
                 self._progress.check()
                 if not sink.addFeatures(batch, QgsFeatureSink.Flag.FastInsert):
-                    raise VariolithError(
-                        f"Cannot write {name}: {sink.lastError()}. Check that the disk is not full."
-                    )
+                    raise self._unwritten(name, sink.lastError())
             sink.flushBuffer()
         finally:
             del sink  # A file is complete only once its sink is gone.
         if name in self._staged and count and _stored_features(self._staged[name]) < count:
-            raise VariolithError(f"Cannot write all of {name}. Check that the disk is not full.")
+            raise self._unwritten(name, "some of its rows were not stored")
         if style:
             self._styles[self.results[name]] = style
+
+    def _unwritten(self, name: str, cause: str) -> VariolithError:
+        fault = disk_fault(self._staged[name]) if name in self._staged else ""
+        return VariolithError(f"Cannot write {name}: {cause}. {fault}".strip())
 
     def _storable(self, name: str, features: Features) -> Any:
         """The fields, renamed where the format would refuse them.
