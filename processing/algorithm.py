@@ -9,13 +9,13 @@ from qgis.core import QgsProcessingAlgorithm, QgsProcessingException
 from qgis.PyQt.QtGui import QIcon
 
 from ..core.errors import Cancelled, VariolithError
-from ..core.io.table_faults import unreadable_because
+from ..core.io.disk import advice_for
 from ..core.runtime.compiling import compiling_told_to
-from ..core.runtime.environment import require_packages
 from .about import help_paragraphs, icon_path, manual_url
-from .adapters.inputs import Layers
+from .adapters.inputs import Layers, check_values
 from .adapters.job import Job
 from .adapters.labels import Labels
+from .adapters.numba_gate import require
 
 GROUPS = {
     "simulation": "Multiple-point simulation",
@@ -42,7 +42,7 @@ class Algorithm(QgsProcessingAlgorithm):
     TAGS: ClassVar[str] = ""
     MANUAL: ClassVar[str] = ""
     """The page behind its Help button, where that is not its group's."""
-    REQUIRES: ClassVar[tuple[str, ...]] = ("scipy", "numba", "rasterio", "matplotlib")
+    REQUIRES: ClassVar[tuple[str, ...]] = ("scipy", "numba", "matplotlib")
 
     def declare(self) -> list[Any]:
         """The parameters, and any outputs that are not files or layers."""
@@ -92,11 +92,8 @@ class Algorithm(QgsProcessingAlgorithm):
                 self.addOutput(declared)
 
     def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
-        accepted, message = super().checkParameterValues(parameters, context)
-        if not accepted:
-            lists = (v if isinstance(v, list) else [v] for v in parameters.values())
-            causes = (unreadable_because(v) for each in lists for v in each if isinstance(v, str))
-            message = next(filter(None, causes), message)
+        check = super().checkParameterValues
+        accepted, message = check_values(self, parameters, lambda given: check(given, context))
         return accepted, Labels(self)(message)
 
     def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
@@ -118,8 +115,8 @@ class Algorithm(QgsProcessingAlgorithm):
         return results or {}
 
     def _process(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
-        require_packages(self.REQUIRES)
         job = Job(self, parameters, context, feedback, self._layers)
+        require(self.REQUIRES, job.progress)
         with job.outputs.staged(), job.closing, compiling_told_to(job.progress.info):
             self.execute(job)
             job.progress.check()
@@ -143,7 +140,5 @@ def attempt(step: Callable[..., Any], *arguments: Any) -> tuple[Any, str]:
     except MemoryError:
         return None, "The computer ran out of memory. Use a coarser grid or fewer threads."
     except OSError as error:
-        return None, (
-            f"A file could not be read or written: {error}. Check the path, and that the disk is "
-            "not full."
-        )
+        advice = advice_for(error) or "Check the path, and that you may use it."
+        return None, f"A file could not be read or written: {error}. {advice}"

@@ -11,6 +11,7 @@ from .data.exampledata import ExampleData
 from .data.exportgslib import ExportGslib
 from .data.exportvtk import ExportVtk
 from .data.importgslib import ImportGslib
+from .data.importtable import ImportTable
 from .decisions.blockmodel import BlockModel
 from .decisions.gradetonnage import GradeTonnageAlgorithm
 from .decisions.proposesamples import ProposeSamples
@@ -66,6 +67,7 @@ ALGORITHMS = (
     GradeTonnageAlgorithm,
     ProposeSamples,
     SectionAlgorithm,
+    ImportTable,
     ImportGslib,
     ExportGslib,
     ExportVtk,
@@ -92,6 +94,10 @@ class VariolithProvider(QgsProcessingProvider):
 
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
         return ["tif", "tiff"]
+
+    def supportedOutputRasterLayerFormatAndExtensions(self) -> list[tuple[str, str]]:
+        """QGIS 4 asks this instead."""
+        return [("GTiff", ending) for ending in self.supportedOutputRasterLayerExtensions()]
 
     def loadAlgorithms(self) -> None:
         for algorithm in ALGORITHMS:

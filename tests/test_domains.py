@@ -86,7 +86,7 @@ def test_domains_with_no_samples_or_one_value_are_said_so(run, tmp_path, name):
     run(name, **samples(rock=np.where(EAST, "waste", "fresh")), **given)
     assert "100% of the samples lie in a cell of another domain" in run.log
     grades = raster_file(tmp_path / "grades.tif", RNG.random((20, 30)))
-    run.refuses(name, r"\(DOMAINS\) looks continuous", **samples(), DOMAINS=grades)
+    run.refuses(name, r"DOMAINS\) looks continuous", **samples(), DOMAINS=grades)
 
 
 @pytest.mark.parametrize("name", ["kriging", "gaussiansimulate"])
@@ -154,7 +154,7 @@ def test_limits_that_cannot_apply_are_named(run, tmp_path):
     )[2].all()
     assert "no data over 420 of 600 columns" in run.log
     run("kriging", **samples(), TOP_SURFACE=low)
-    assert "TOP_SURFACE is unused" in run.log
+    assert "(TOP_SURFACE) is unused" in run.log
     run.refuses("kriging", "MAX_DISTANCE leaves no cell", **samples(), MAX_DISTANCE=1e-6)
 
 

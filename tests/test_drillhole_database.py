@@ -86,10 +86,9 @@ def test_logs_cut_the_assays_and_can_leave_the_cover_out(run, samples):
         samples(COVER_DEPTH=70)
 
 
-def test_a_log_that_cannot_be_read_names_the_cause(run, samples):
+def test_a_log_is_read_in_any_encoding_or_its_fault_is_named(run, samples):
     (run.folder / "log.csv").write_text(LITHOLOGY.replace(" | ", "\n"), encoding="utf-16")
-    with pytest.raises(Exception, match="saved as UTF-16"):
-        samples(LOGS=[str(run.folder / "log.csv")])
+    assert samples(LOGS=[str(run.folder / "log.csv")]) == samples(logs=[LITHOLOGY])
     with pytest.raises(Exception, match=r"In the log 'table\d+'.*no collar"):
         samples(logs=["hole,from,to,rock | Z,0,1,a"])
 

@@ -33,7 +33,6 @@ from qgis.core import (
     QgsRasterRange,
 )
 from qgis.PyQt.QtGui import QColor
-from rasterio.transform import Affine
 from rasterio.warp import transform
 from scipy import ndimage
 from synthetic import smooth_classes
@@ -205,7 +204,6 @@ def test_bad_input_gets_a_clear_message(run, image, tmp_path):
 
     noise = raster_file(tmp_path / "noise.tif", np.random.default_rng(0).random((40, 40)))
     tiny = raster_file(tmp_path / "tiny.tif", np.eye(5, dtype="uint8"))
-    turned = raster_file(tmp_path / "turned.tif", CLASSES, transform=Affine.rotation(20))
     refuses("absent from the training image: '7'. Its classes are 1, 2, 3", **samples([1, 7, 2]))
     refuses("absent from the training image: 'clay'", **samples(["clay"] * 3))
     refuses("looks continuous", TRAINING_IMAGE=noise)
@@ -213,7 +211,6 @@ def test_bad_input_gets_a_clear_message(run, image, tmp_path):
     refuses("No sample lies inside the grid", **samples(points=POINTS + 9000), REFERENCE=image)
     refuses("GB of memory.*CELL_SIZE", CELL_SIZE=1e-5)
     refuses("GB of memory.*CELL_SIZE", CELL_SIZE=1e-300, **samples())
-    refuses("'turned' is rotated", TRAINING_IMAGE=turned)
     refuses(r"Choose the field \(FIELD\)", POINTS=samples()["POINTS"])
     refuses("has no field 'lith'", POINTS=samples()["POINTS"], FIELD="lith")
     refuses("would overwrite an input", OUTPUT=image)

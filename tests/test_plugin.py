@@ -81,8 +81,8 @@ def test_the_zip_loads_and_explains_itself_without_the_packages(algorithms, tmp_
         [sys.executable, "-c", script, tmp_path], cwd=tmp_path, capture_output=True, text=True
     )
     assert f"{len(algorithms)} algorithms" in printed.stdout, printed.stderr
-    assert "'MISSING': 'scipy,numba,rasterio,geopandas,matplotlib'" in printed.stdout
-    assert "numba is not installed. On Debian" in printed.stdout
+    assert "'MISSING': 'scipy,numba,matplotlib'" in printed.stdout
+    assert "numba is not installed. Plugins > Variolith > Get numba" in printed.stdout
     assert "Traceback" not in printed.stdout
     report = text_of(tmp_path / "environment.html")
     assert all(word in report for word in ("OSGeo4W", "macOS", "apt install python3-numba"))

@@ -76,6 +76,6 @@ def test_a_full_disk_leaves_the_existing_file(tmp_path, side):
     path = tmp_path / "a.tif"
     write_raster(path, Grid(2, 2, 5, 5), {"v": np.eye(2)})
     noise = np.random.default_rng(0).random((side, side))
-    with full_disk(100_000), pytest.raises(VariolithError, match="disk is not full"):
+    with full_disk(100_000), pytest.raises(VariolithError, match="disk allows no file"):
         write_raster(path, Grid(side, side, 5, 5), {"v": noise})
     assert np.array_equal(bands(path)[0], np.eye(2)) and list(tmp_path.iterdir()) == [path]

@@ -195,7 +195,7 @@ def test_bad_settings_get_a_message_or_a_sound_result(run, tmp_path):
         run.refuses(
             "gradetonnage", r"\(DENSITY\) is -?\d, but must be above 0", INPUT=path, DENSITY=density
         )
-    run.refuses("gradetonnage", "CUTOFFS must be numbers", INPUT=path, CUTOFFS="high")
+    run.refuses("gradetonnage", r"\(CUTOFFS\) must be numbers", INPUT=path, CUTOFFS="high")
     made = run("gradetonnage", INPUT=path, CUTOFFS="1e6", DENSITY=2700, REPORT=...)
     table = columns_of(made["OUTPUT"])
     assert (table["tonnes_p90"], table["metal_mean"], table["grade_mean"]) == ([0], [0], [None])

@@ -129,7 +129,7 @@ def test_the_algorithm_warns_of_negative_rain_and_mends_it(run):
     assert "were kriged as" in text_of(made["REPORT"])
     again = run("kriging", **samples, MODEL=made["FITTED_MODEL"])
     assert np.array_equal(bands(again["OUTPUT"]), bands(made["OUTPUT"]))
-    run.refuses("kriging", "must be less than MAXIMUM", **samples, MINIMUM=3, MAXIMUM=1)
+    run.refuses("kriging", "must be less than .*MAXIMUM", **samples, MINIMUM=3, MAXIMUM=1)
     run.refuses("kriging", "leaves no variation", **samples, CAP=0)
     run.refuses("kriging", "Clear one of them", **samples, TRANSFORM=2, MODEL="1 sph(9) of z^0.5")
 

@@ -47,26 +47,21 @@ def composites(run, change=str, encoding="utf-8", ending=".csv"):
         {"change": lambda text: text.replace("Hole", "HOLE").replace("From,To", "from,TO")},
         {"change": lambda text: text.replace("B2,0", " B2 ,0").replace("Côte1,1.5", "côte 1,1.5")},
         {"ending": ".xlsx"},
+        {"encoding": "utf-16"},
+        {"encoding": "utf-16-le", "change": lambda text: text.replace(",", "\t")},
+        {"encoding": "cp1252"},
+        {"change": lambda text: "Campaign 2019,,,\n" + text},
+        {"change": lambda text: "Campaign of 2019\nProject:,Alpha,Year:,2019\n\n" + text},
+        {"change": lambda text: "sep=;\n" + semicolons(text)},
+        {"change": lambda text: text.replace(",", ", ")},
+        {"change": lambda text: text.replace("\n", "\n,m,m,%\n", 1)},
+        {"change": lambda text: "# a, b, c, d\n" + text.replace("\nB2", "\n# redone\nB2")},
+        {"change": lambda text: "#" + text},
     ],
 )
 def test_the_same_result_as_from_a_clean_table(run, variant):
     clean = composites(run)
     assert clean["cu"] == [0.25, None, 1.75, 1.75] and composites(run, **variant) == clean
-
-
-@pytest.mark.parametrize(
-    ("variant", "cause"),
-    [
-        ({"encoding": "utf-16"}, "saved as UTF-16"),
-        ({"encoding": "cp1252"}, "probably in Windows-1252"),
-        ({"change": lambda text: "Campaign 2019,,,\n" + text}, "title rows"),
-        ({"change": lambda text: "Campaign of 2019\n" + text}, "title rows"),
-        ({"change": lambda text: "sep=;\n" + semicolons(text)}, "title rows"),
-    ],
-)
-def test_or_a_message_that_names_the_cause(run, variant, cause):
-    with pytest.raises(QgsProcessingException, match=cause):
-        composites(run, **variant)
 
 
 POINTS, VALUES = gaussian_samples("1 sph(40)", 80, 0)

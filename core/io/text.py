@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
-import codecs
 import os
+import stat
 from typing import TextIO
 
-_SNIFFED_BYTES = 1 << 20
+from ..errors import VariolithError
+from ..tables.code_pages import WESTERN, marked_encoding
+
+LONGEST_LINE = 1 << 20
 
 
-def open_text(path: str | os.PathLike[str]) -> TextIO:
-    """Open as UTF-16 if marked so, else as UTF-8 if it is valid, else as Windows-1252."""
+def first_bytes(path: str | os.PathLike[str]) -> bytes:
+    """Of an ordinary file. A device or a pipe may never end, or never begin."""
+    if not stat.S_ISREG(os.stat(path).st_mode):
+        raise VariolithError(f"{os.fspath(path)} is not an ordinary file. Choose a saved file.")
     with open(path, "rb") as file:
-        start = file.read(_SNIFFED_BYTES)
-    encoding = "utf-8-sig"
-    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    else:
-        try:
-            codecs.getincrementaldecoder("utf-8")().decode(start)
-        except UnicodeDecodeError:
-            encoding = "cp1252"
-    return open(path, encoding=encoding, errors="replace")
+        return file.read(LONGEST_LINE)
+
+
+def open_text(path: str | os.PathLike[str], encoding: str = "") -> TextIO:
+    """Open as Unicode if it plainly is, else in ``encoding``, else as Windows-1252."""
+    name = marked_encoding(first_bytes(path)) or encoding or WESTERN
+    return open(path, encoding="utf-8-sig" if name == "UTF-8" else name, errors="replace")

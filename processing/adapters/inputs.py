@@ -21,11 +21,12 @@ from qgis.core import (
 from ...core.classes import Legend
 from ...core.errors import VariolithError
 from ...core.io.overrides import Overrides
-from ...core.io.table_faults import unreadable_because
+from ...core.io.text_tables import require_sane_start
 from .bulk import Stored, stored
 from .crs import wkt_of
 from .features import is_null
 from .parameters import RASTERS
+from .table_files import TableFile
 
 _BARE_EXTENT = re.compile(r"[-+.\deE\s]+(,[-+.\deE\s]+){3}")
 
@@ -40,6 +41,8 @@ class Layers:
         """For a parameter that takes several layers, their keys in ``sources`` or ``rasters``."""
         self.stored: dict[str, Stored] = {}
         """The sources that may be read straight from their file."""
+        self.tables: dict[str, TableFile] = {}
+        """The sources in text files and workbooks, including any that QGIS cannot open."""
         self.extents: dict[str, tuple[Any, Any]] = {}
         self.files: set[Path] = set()
         """The files that the inputs live in, which no output may replace."""
@@ -63,13 +66,15 @@ class Layers:
                 self._capture_layer(algorithm, parameters, definition, context)
 
     def name_of(self, key: str) -> str:
-        return self.rasters[key][1].name if key in self.rasters else self.sources[key].sourceName()
+        if key in self.rasters:
+            return self.rasters[key][1].name
+        return self.tables[key].name if key in self.tables else self.sources[key].sourceName()
 
     def _capture_layer(
         self, algorithm: Any, parameters: dict[str, Any], definition: Any, context: Any
     ) -> None:
         name, kind = definition.name(), definition.type()
-        layer = None
+        layer, path = None, _sane_table(parameters[name]) if kind == "source" else None
         if isinstance(parameters[name], QgsProcessingFeatureSourceDefinition):
             reference = parameters[name].source.valueAsString(context.expressionContext())[0]
             layer = QgsProcessingUtils.mapLayerFromString(reference, context)
@@ -86,11 +91,12 @@ class Layers:
             raise VariolithError(algorithm.invalidRasterError(parameters, name))
         else:
             self.sources[name] = algorithm.parameterAsSource(parameters, name, context)
-            if self.sources[name] is None:
-                cause = unreadable_because(str(parameters[name]))
-                raise VariolithError(cause or algorithm.invalidSourceError(parameters, name))
-            if _is_whole(parameters[name]) and (file := stored(layer)):
-                self.stored[name] = file
+            if self.sources[name] is None and not path:
+                raise VariolithError(algorithm.invalidSourceError(parameters, name))
+            if _is_whole(parameters[name]):
+                self._note_table(name, layer, path)
+                if file := stored(layer):
+                    self.stored[name] = file
         if layer is not None:
             self.ids[name] = layer.id()
             self._note(layer)
@@ -100,7 +106,7 @@ class Layers:
             raise VariolithError(
                 f"The raster '{layer.name()}' is not a file. Export it as a GeoTIFF first."
             )
-        self.rasters[key] = layer.source(), overrides_of(layer)
+        self.rasters[key] = layer.dataProvider().dataSourceUri(), overrides_of(layer)
 
     def _capture_several(
         self, algorithm: Any, parameters: dict[str, Any], name: str, context: Any
@@ -110,28 +116,37 @@ class Layers:
         rasters = algorithm.parameterDefinition(name).layerType() == RASTERS
         kind, what = (QgsRasterLayer, "a raster") if rasters else (QgsVectorLayer, "a table")
         for value in given if isinstance(given, (list, tuple)) else [given]:
+            path = None if rasters else _sane_table(value)
             layers = algorithm.parameterAsLayerList({name: value}, name, context)
+            if path and not any(isinstance(each, kind) and each.isValid() for each in layers):
+                self.several[name].append(key := f"{name} {len(self.several[name]) + 1}")
+                self.sources[key] = None
+                self._note_table(key, None, path)
+                continue
             # QGIS passes over what it cannot open.
             if is_given(value) and not (
                 layers and all(isinstance(each, kind) and each.isValid() for each in layers)
             ):
-                cause = unreadable_because(str(value))
-                raise VariolithError(cause or f"Could not open '{value}' of {name} as {what}.")
+                raise VariolithError(f"Could not open '{value}' of {name} as {what}.")
             for layer in layers:
                 self.several[name].append(key := f"{name} {len(self.several[name]) + 1}")
                 if rasters:
                     self._capture_raster(key, layer)
                 else:
                     self.sources[key] = QgsProcessingFeatureSource(layer, context)
+                    self._note_table(key, layer, path)
                 self._note(layer)
+
+    def _note_table(self, key: str, layer: Any, path: TableFile | None) -> None:
+        if table := TableFile.behind(layer) if self.sources[key] is not None else path:
+            self.tables[key] = table
+            self.files.add(table.path.resolve())
 
     def _note(self, layer: Any) -> None:
         self.names.add(layer.name())
         if isinstance(layer, QgsVectorLayer):
             self.names.update(layer.fields().names())
         parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
-        if layer.providerType() == "ogr" and (cause := unreadable_because(parts.get("path", ""))):
-            raise VariolithError(cause)
         if parts.get("path"):
             self.files.add(Path(parts["path"]).resolve())
 
@@ -145,6 +160,31 @@ class Layers:
         if not bare:
             crs = algorithm.parameterAsExtentCrs(parameters, name, context)
         self.extents[name] = algorithm.parameterAsExtent(parameters, name, context, crs), crs
+
+
+def _sane_table(value: Any) -> TableFile | None:
+    """Looked at before QGIS opens it, which a huge header would hold up."""
+    if table := TableFile.at(value):
+        require_sane_start(table.path)
+    return table
+
+
+def check_values(algorithm: Any, parameters: dict[str, Any], check: Any) -> tuple[bool, str]:
+    """QGIS's ``check``, without the text tables, which it may be unable to open."""
+    blank = QgsVectorLayer("None", "", "memory")
+
+    def vouched(value: Any) -> Any:
+        if isinstance(value, list):
+            return list(map(vouched, value))
+        return blank if TableFile.at(value) else value
+
+    tables = {
+        each.name(): vouched(parameters[each.name()])
+        for each in algorithm.parameterDefinitions()
+        if each.name() in parameters and each.type() in ("source", "multilayer")
+    }
+    accepted, message = check({**parameters, **tables})
+    return accepted, message
 
 
 def _is_whole(value: Any) -> bool:

@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from qgis.core import QgsApplication, QgsProcessingFeedback
+from qgis.core import QgsApplication, QgsProcessingFeatureSource, QgsProcessingFeedback
 
 from ...core.errors import VariolithError
 from ...core.grid import Grid, Plane
@@ -22,6 +22,7 @@ from .crs import wkt_of
 from .inputs import Layers, is_given
 from .labels import Labels
 from .outputs import Outputs
+from .table_files import Intake, take_in
 
 if TYPE_CHECKING:
     from ...core.io.raster_reader import Raster
@@ -40,6 +41,7 @@ class Job:
         self.context = context
         self.layers = layers
         self.closing = ExitStack()
+        self._intakes: dict[str, tuple[Intake, Any]] = {}
         feedback = feedback or QgsProcessingFeedback()
         warnings: list[str] = []
         labels = Labels(algorithm, layers.names)
@@ -109,11 +111,20 @@ class Job:
 
     def field(self, name: str) -> str:
         """A field's name, whose outer spaces count."""
-        return self._value("String", name)
+        return self._true_name(name, self._value("String", name))
 
     def fields(self, name: str) -> list[str]:
+        return list(dict.fromkeys(self._true_name(name, each) for each in self._listed(name)))
+
+    def _listed(self, name: str) -> list[str]:
         kind = "Strings" if hasattr(self._algorithm, "parameterAsStrings") else "Fields"
-        return list(dict.fromkeys(self._value(kind, name)))
+        return list(self._value(kind, name))
+
+    def _true_name(self, parameter: str, field: str) -> str:
+        """Under a title row, the dialog lists a column as field_3."""
+        definition = self._algorithm.parameterDefinition(parameter)
+        parent = getattr(definition, "parentLayerParameterName", str)() if field else ""
+        return self.intake(parent).renamed.get(field, field)
 
     def file(self, name: str) -> str:
         return self._value("File", name)
@@ -154,7 +165,7 @@ class Job:
 
         if name not in self.layers.rasters:
             raise VariolithError(self._algorithm.invalidRasterError(self._parameters, name))
-        return Raster(*self.layers.rasters[name])
+        return Raster(*self.layers.rasters[name], self.progress)
 
     def plane(self, name: str = "INPUT") -> tuple[Plane, Grid]:
         """The chosen BAND of a raster, and its map."""
@@ -167,7 +178,24 @@ class Job:
     def source(self, name: str) -> Any:
         if name not in self.layers.sources:
             raise VariolithError(self._algorithm.invalidSourceError(self._parameters, name))
-        return self.layers.sources[name]
+        return (
+            self._intakes[name][1]
+            if self.intake(name).layer is not None
+            else self.layers.sources[name]
+        )
+
+    def intake(self, name: str) -> Intake:
+        """What reading a source's file has found, if it is a text table or a workbook."""
+        if name in self.layers.tables and name not in self._intakes:
+            asked = self._algorithm.parameterDefinition("ENCODING") is not None
+            remedy = "Give ENCODING" if asked else "Set its encoding in Layer Properties > Source"
+            given = self.text("ENCODING") if asked else ""
+            made = take_in(self.layers.tables[name], given, remedy, self.progress)
+            source = (
+                None if made.layer is None else QgsProcessingFeatureSource(made.layer, self.context)
+            )
+            self._intakes[name] = made, source
+        return self._intakes[name][0] if name in self._intakes else Intake()
 
     def _value(self, kind: str, name: str) -> Any:
         return getattr(self._algorithm, f"parameterAs{kind}")(self._parameters, name, self.context)
@@ -196,7 +224,7 @@ class Job:
             elif kind == "crs":
                 values[name] = self._value("Crs", name).authid()
             elif kind == "field":
-                values[name] = ";".join(self.fields(name))
+                values[name] = ";".join(dict.fromkeys(self._listed(name)))
             else:
                 values[name] = self.text(name)
         return {"algorithm": self._algorithm.name(), "version": VERSION, "parameters": values}

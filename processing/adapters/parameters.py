@@ -200,6 +200,14 @@ def nodata_values() -> Any:
     return advanced(string("NODATA_VALUES", "Codes for missing values", text))
 
 
+def encoding() -> Any:
+    text = (
+        "For text tables that are not Unicode, such as windows-1250, windows-1251 or GBK. If "
+        "empty, Western European text is recognized, and any other is refused."
+    )
+    return advanced(string("ENCODING", "Encoding of the tables", text))
+
+
 def negatives() -> Any:
     text = (
         "Laboratories write -0.01 for 'under a detection limit of 0.01'. Detection takes them so "

@@ -27,7 +27,7 @@ class ExportGslib(Algorithm):
 
     TITLE = "Export GSLIB file"
     TAGS = "sgems,geo-eas,convert"
-    REQUIRES = ("rasterio",)
+    REQUIRES = ()
 
     def declare(self) -> list[Any]:
         kinds = [QgsProcessing.SourceType.TypeRaster, p.POINTS]

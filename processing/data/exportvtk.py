@@ -20,7 +20,7 @@ class ExportVtk(Algorithm):
     TITLE = "Export VTK file"
     TAGS = "paraview,vti,3d,voxel,convert"
     MANUAL = "decisions"
-    REQUIRES = ("rasterio",)
+    REQUIRES = ()
 
     def declare(self) -> list[Any]:
         return [

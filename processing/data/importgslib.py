@@ -39,7 +39,7 @@ class ImportGslib(Algorithm):
 
     TITLE = "Import GSLIB file"
     TAGS = "sgems,geo-eas,convert"
-    REQUIRES = ("rasterio",)
+    REQUIRES = ()
 
     def declare(self) -> list[Any]:
         return [

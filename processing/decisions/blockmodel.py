@@ -25,7 +25,7 @@ class BlockModel(Algorithm):
 
     TITLE = "Average to blocks"
     TAGS = "block model,reblock,upscale,change of support,smu,aggregate"
-    REQUIRES = ("rasterio",)
+    REQUIRES = ()
 
     def declare(self) -> list[Any]:
         sides = {"X": ("east–west", 2), "Y": ("north–south", 2), "Z": ("vertically", 1)}

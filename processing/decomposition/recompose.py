@@ -23,7 +23,7 @@ class Recompose(Algorithm):
 
     TITLE = "Recompose bands"
     TAGS = "sum,destripe,filter,denoise"
-    REQUIRES = ("rasterio",)
+    REQUIRES = ()
 
     def declare(self) -> list[Any]:
         bands = QgsProcessingParameterBand("BANDS", "Bands to add", None, "INPUT", True, True)

@@ -34,6 +34,7 @@ def assay_parameters(what: str) -> list[Any]:
         *(p.advanced(p.field(name, f"{name[0]} field", text, "INPUT", True)) for name in _AXES),
         p.nodata_values(),
         p.negatives(),
+        p.encoding(),
     ]
 
 

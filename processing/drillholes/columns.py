@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core.errors import VariolithError, listing
 from ...core.io.table_faults import header_hint
-from ...core.tables.names import bare, guess_column, guess_coordinates
+from ...core.tables.names import bare, guess_column, guess_coordinates, length_unit
 from ...core.tables.numbers import Numbers
 from ..adapters import parameters as p
 from ..adapters.crs import WGS84
@@ -28,6 +28,7 @@ class NamedTable:
 
     def __init__(self, job: Job, parameter: str) -> None:
         self._job, self.source = job, job.source(parameter)
+        self._units = job.intake(parameter).units
         self.names = self.source.fields().names()
         whole = read_table(job, parameter, self.names, need_points=False)
         self._filled = whole.filled_rows()
@@ -51,6 +52,11 @@ class NamedTable:
             f"The table '{self.table.name}' has no {what}. Its columns are "
             f"{listing(self.names, 20)}. {remedy}.{header_hint(self.names)}"
         )
+
+    def with_unit(self, name: str) -> str:
+        """Such as "from (ft)", where the unit stands in a row of its own."""
+        unit = length_unit(f"in {self._units.get(name, '')}")
+        return f"{name} ({unit})" if unit and not length_unit(name) else name
 
     def resolve(self, name: str) -> str:
         return self.names[field_index(self.source, name)]

@@ -49,8 +49,10 @@ def read_database(job: Job) -> Database:
         bottom = ""
     station = surveys.find("DEPTH_FIELD", names.DEPTH) if surveys else ""
     given = ("", "m", "ft")[job.choice("DEPTH_UNIT")]
-    others = [*filter(None, (bottom, station)), *(each[1] for each in log_keys)]
-    units = Units.of(keys[1:], others, list(filter(None, axes[:2])), crs, given, job.progress)
+    deep = [(collars, bottom), (surveys, station), *zip(logs, (each[1] for each in log_keys))]
+    others = [table.with_unit(name) for table, name in deep if table and name]
+    ends, axes = list(map(source.with_unit, keys[1:])), list(map(collars.with_unit, axes))
+    units = Units.of(ends, others, list(filter(None, axes[:2])), crs, given, job.progress)
 
     if points.shape[1] == 2:
         job.progress.warn("The collars have no elevation (Z_FIELD), so all are placed at 0.")
@@ -63,7 +65,7 @@ def read_database(job: Job) -> Database:
             surveys.find("AZIMUTH_FIELD", names.AZIMUTH),
             surveys.find("DIP_FIELD", names.DIP),
         ]
-        depths = units.as_depths(surveys.positions(station), station)
+        depths = units.as_depths(surveys.positions(station), surveys.with_unit(station))
         surveyed = _surveys(job, surveys, hole, depths, *angles)
     angles = [collars.find("", usual, needed=False) for usual in (names.AZIMUTH, names.DIP)]
     if all(angles):
@@ -76,14 +78,16 @@ def read_database(job: Job) -> Database:
         (0, 1, -1)[job.choice("DIP_SIGN")],
         crs,
         job.progress,
-        depths=units.as_depths(collars.positions(bottom), bottom) if bottom else None,
+        depths=units.as_depths(collars.positions(bottom), collars.with_unit(bottom))
+        if bottom
+        else None,
         depth_unit=units.depth_in_plan,
     )
 
     measured = _measurements(source, keys)
     warn_of_zeros({name: each.values for name, each in measured.items()}, job.progress)
     assays = _interval_table(source, keys, measured, units)
-    if units.depth and not given and not any(map(names.length_unit, keys[1:])):
+    if units.depth and not given and not any(map(names.length_unit, ends)):
         check_lengths(assays.end - assays.start, units.depth, job.progress)
     tables = [
         _interval_table(log, each, _measurements(log, each), units)
@@ -119,7 +123,7 @@ def _interval_table(
     table: NamedTable, keys: list[str], measured: dict[str, Numbers], units: Units
 ) -> IntervalTable:
     columns = table.table.columns
-    start, end = (units.as_depths(table.positions(key), key) for key in keys[1:])
+    start, end = (units.as_depths(table.positions(key), table.with_unit(key)) for key in keys[1:])
     numbers = {name: each.best_guess() for name, each in measured.items()}
     labels = {
         name: column

@@ -131,6 +131,7 @@ class DrillholeSamples(Algorithm):
             *itertools.starmap(guessed_field, _FIELDS),
             p.nodata_values(),
             p.negatives(),
+            p.encoding(),
             p.vector_output("OUTPUT", "Samples", "With x, y, z and length added.", p.POINTS),
             p.vector_output(
                 "REJECTED", "Rejected intervals", "Each with its reason.", p.TABLES, True

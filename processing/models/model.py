@@ -17,7 +17,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..about import help_paragraphs, icon_path, manual_url
 from ..adapters.arrival import ModelInputs
-from ..adapters.inputs import is_given
+from ..adapters.inputs import check_values, is_given
 
 Source = QgsProcessingModelChildParameterSource
 
@@ -77,6 +77,10 @@ class Model(QgsProcessingModelAlgorithm):
         copy = QgsProcessingModelAlgorithm()
         copy.loadVariant(self.toVariant())
         return copy
+
+    def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
+        check = super().checkParameterValues
+        return check_values(self, parameters, lambda given: check(given, context))
 
     def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
         self._inputs = ModelInputs(self, parameters, context)

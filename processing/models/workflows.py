@@ -84,6 +84,7 @@ class DrillholesToGrades(Model):
             *cover_parameters(),
             depth_unit(),
             p.nodata_values(),
+            p.encoding(),
         )
         field, count, size = self.ask(
             p.field("FIELD", "Grade", "The assay that has gaps.", "INTERVALS"),

@@ -26,7 +26,7 @@ class EnsembleSummary(Algorithm):
 
     TITLE = "Summarize realizations"
     TAGS = "ensemble,e-type,probability,entropy,quantile,mode"
-    REQUIRES = ("rasterio",)
+    REQUIRES = ()
 
     def declare(self) -> list[Any]:
         return [

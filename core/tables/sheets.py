@@ -1,0 +1,88 @@
+"""A table as people save it, reduced to its header and its rows."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from typing import Callable
+
+from ..errors import VariolithError
+from ..progress import Progress
+from .headers import LOOKED_AT, Row, filled, find_header, is_comment, is_number, width_of
+from .names import free_name
+
+MOST_COLUMNS = 10_000
+
+
+class Sheet:
+    """``read`` yields all rows afresh at each call, so that a large table is never held."""
+
+    def __init__(self, name: str, read: Callable[[], Iterator[Row]], progress: Progress) -> None:
+        self.name, self._read, self._progress = name, read, progress
+        top = list(itertools.islice(read(), LOOKED_AT))
+        if (widest := max(map(width_of, top), default=0)) > MOST_COLUMNS:
+            raise VariolithError(
+                f"The table '{name}' has {widest:,} columns, but at most {MOST_COLUMNS:,} are "
+                "read. Check that it is a table, with a line for each row."
+            )
+        header = find_header(top)
+        given = header.names if header else ("",) * widest
+        self._width = max(width_of(given), min(len(given), widest))
+        self._start = header.row + 1 + bool(header.units) if header else 0
+        self.has_header = header is not None
+        self.names = _distinct(given[: self._width])
+        self.units = dict(zip(self.names, header.units if header else ()))
+        self.notes: list[str] = []
+        """How it differs from a plain table."""
+        if header and header.row:
+            self.notes.append(f"its header is row {header.row + 1}")
+        if self.units:
+            self.notes.append(f"row {self._start} holds units")
+        self.count = self._survey()
+
+    def rows(self) -> Iterator[list[str]]:
+        """Stripped, and as long as ``names``. Rows of blank cells stay, as they do in QGIS."""
+        for _, row in self._body():
+            if row and not is_comment(row, self._width):
+                cells = [cell.strip() for cell in row[: self._width]]
+                yield cells + [""] * (self._width - len(cells))
+
+    def _body(self) -> Iterator[tuple[int, Row]]:
+        for number, row in itertools.islice(enumerate(self._read(), 1), self._start, None):
+            if not number % 4096:
+                self._progress.check()
+            yield number, row
+
+    def _survey(self) -> int:
+        """Count the rows that have anything, and refuse one whose cells have slipped."""
+        count, comments, overlong = 0, 0, 0
+        for number, row in self._body():
+            if is_comment(row, self._width):
+                comments += 1
+                continue
+            count += any(row) and bool(row[0].strip() or filled(row))
+            if len(row) > self._width and filled(extra := row[self._width :]):
+                if any(map(is_number, extra)):
+                    raise VariolithError(
+                        f"Row {number:,} of the table '{self.name}' has {width_of(row)} cells, but "
+                        f"its header has {self._width}. Name every column, and put quotes round "
+                        "any text or decimal comma that holds the separator."
+                    )
+                overlong = overlong or number
+        if overlong:
+            self._progress.warn(
+                f"In the table '{self.name}', text beyond the last column is left out, first in "
+                f"row {overlong:,}. Text that holds the separator needs quotes."
+            )
+        if comments:
+            self.notes.append(f"{comments:,} rows are comments")
+        return count
+
+
+def _distinct(names: Row) -> list[str]:
+    """Names that differ only in case stay, as Co and CO may both be meant."""
+    found: dict[str, None] = {}
+    for number, name in enumerate(names, 1):
+        wanted = name or f"field_{number}"
+        found[free_name(wanted, list(found), 250) if wanted in found else wanted] = None
+    return list(found)
