@@ -60,3 +60,8 @@ def data():
         return str(folder / name)
 
     return find
+
+
+@pytest.fixture(params=["rasterio", "osgeo"])
+def each_backend(request, monkeypatch):
+    monkeypatch.setenv("VARIOLITH_RASTERS", request.param)

@@ -133,3 +133,50 @@ def test_a_value_equal_to_the_missing_code_is_not_lost_silently(run):
 
 def test_an_imported_grid_is_loaded_with_its_style(run, saved):
     assert run.loaded("importgslib", INPUT=saved(SIX))["OUTPUT"].renderer().type() == "paletted"
+
+
+@pytest.mark.parametrize(
+    ("geometry", "bounds", "doubted"),
+    [
+        ("10 10 1 500000 4000000 0", (500_000, 4e6, 500_030, 4_000_020), False),
+        ("10 20 1 500000 4000000 50", (500_000, 4e6, 500_030, 4_000_040), False),
+        ("1 1 1 0 0 0", (0, 0, 3, 2), False),
+        ("500005 4000005 0.5 10 10 1", (500_000, 4e6, 500_030, 4_000_020), False),
+        ("0.5 0.5 0.5 1 1 1", (0, 0, 3, 2), False),
+        ("0 0 0 2 2 2", (-1, -1, 5, 3), False),
+        ("10 10 1 50 50 1", (50, 50, 80, 70), True),
+    ],
+)
+def test_a_title_gives_sizes_and_origin_in_either_order(run, saved, geometry, bounds, doubted):
+    made = run("importgslib", INPUT=saved(SIX.replace("\n", f" {geometry}\n", 1)))["OUTPUT"]
+    assert Raster(made).grid.bounds == bounds and bool(run.log.warnings) == doubted
+
+
+@pytest.mark.parametrize("extra", [" 7", " 7 8 9"])
+def test_an_undeclared_column_is_left_out_with_a_warning(run, saved, extra):
+    rows = "".join(f"{k} {k + 5} 0.{k}{extra}\n" for k in range(1, 7))
+    made = run(
+        "importgslib", INPUT=saved("s\n3\nx\ny\nv\n" + rows), OUTPUT=str(run.folder / "a.gpkg")
+    )
+    assert columns_of(made["OUTPUT"])["v"] == [0.1, 0.2, 0.3, 0.4, 0.5, 0.6]
+    assert "further values" in run.log.warnings[0]
+
+
+def test_rows_may_run_over_lines_but_not_fall_short(saved):
+    assert read_gslib(saved("s\n3\nx\ny\nv\n1 2\n3\n4 5\n6\n")).rows.tolist() == [
+        [1, 2, 3],
+        [4, 5, 6],
+    ]
+    with pytest.raises(VariolithError, match="Line 7 has 2 values"):
+        read_gslib(saved("s\n3\nx\ny\nv\n1 2 3\n4 5\n6 7 8 9\n"))
+
+
+def test_the_reference_cases(data):
+    assert read_gslib(data("../cases/size_then_origin.gslib")).grid.bounds[:3] == (
+        5e5,
+        4e6,
+        500_040,
+    )
+    assert read_gslib(data("../cases/extra_column.gslib")).rows[:, 0].tolist() == [
+        *range(10, 70, 10)
+    ]

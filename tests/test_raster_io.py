@@ -14,6 +14,8 @@ from variolith.core.io.raster_writer import write_raster
 from variolith.core.io.tables import read_points, write_points
 from variolith.core.io.tags import Tags
 
+pytestmark = pytest.mark.usefixtures("each_backend")
+
 
 def test_scale_offset_mask_and_no_data(tmp_path):
     path = raster_file(tmp_path / "a.tif", np.int16([[1, 2], [-9, 4]]), nodata=-9)

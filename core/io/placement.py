@@ -92,9 +92,8 @@ class Placement:
         outline = to_map(lattice * size)
         first, span = outline[0], outline[-1] - outline[0]
         if np.abs(outline - first - lattice * span).max() < 1e-6 * np.abs(span / size).min():
-            (left, top), (dx, dy) = (
-                map(float, map("{:.13g}".format, e)) for e in (first, span / size)
-            )
+            left, top = (float(f"{each:.13g}") for each in first)  # Without the fit's rounding.
+            dx, dy = (float(f"{each:.9g}") for each in span / size)
             return cls._upright(left, dx, top, dy, size, crs)
         step = math.hypot(*span) / math.hypot(*size)
         nx, ny = (max(int(length / step + 0.5), 1) for length in np.ptp(outline, axis=0))

@@ -73,7 +73,8 @@ def text_sheet(data: bytes, table: str, encoding: str, progress: Progress) -> Sh
     def lines() -> Iterator[str]:
         return io.TextIOWrapper(io.BytesIO(body), "utf-8", newline="")
 
-    separator = declared[1] if declared else _separator(list(itertools.islice(lines(), LOOKED_AT)))
+    top = list(itertools.islice(lines(), LOOKED_AT))
+    separator = declared[1] if declared else _separator(top)
 
     def read() -> Iterator[Row]:
         try:
@@ -84,7 +85,10 @@ def text_sheet(data: bytes, table: str, encoding: str, progress: Progress) -> Sh
                 "is never closed."
             ) from None
 
-    return Sheet(table, read, progress)
+    sheet = Sheet(table, read, progress)
+    if 2 * sum(line.count(separator + " ") for line in top) > "".join(top).count(separator):
+        sheet.notes.append("spaces follow the separators")
+    return sheet
 
 
 def _split(lines: Iterable[str], separator: str) -> Iterator[Row]:

@@ -13,6 +13,10 @@ LOOKED_AT = 1000
 
 _NUMBER = re.compile(r"[<>≤≥]?\s*[-+−]?[\d.,]*\d[\d.,\s']*(e[-+]?\d+)?\s*%?", re.IGNORECASE)
 _DATE = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}.*")
+_RULE = re.compile(r"\s*[-=_*`~–][-=_*`~–\s]*|```\w+")
+_TOTAL = re.compile(
+    r"((grand|sub) ?)?(totals?|totale|sum(me|a)?|somme|mean|average):?", re.IGNORECASE
+)
 _UNIT = re.compile(
     r"[(\[]?(k?m|[cm]m|ft|feet|met(er|re)s?|m\s?(asl|rl)|deg(rees?)?|[°º]c?|(wt\.?\s?)?%|pct|"
     r"pp[mbt]|g?pt|opt|gpt|k?g|([mµuk]?g|oz|t|lbs?)/\w+[³3]?|[mµu]?s/c?m|nt|mgal|bq/\w+)[)\]]?",
@@ -34,10 +38,18 @@ def is_number(cell: str) -> bool:
 
 
 def is_comment(row: Row, width: int) -> bool:
-    """A hole may be called #12, but then its row is as full as any, and has numbers."""
-    if not row or not row[0].lstrip().startswith(("#", "//")):
+    """Or a ruled line. A hole may be called #12, but then its row is full, and has numbers."""
+    if not row or row[0][:1].isalnum():
+        return False
+    if _RULE.fullmatch("".join(row)):
+        return True
+    if not row[0].lstrip().startswith(("#", "//")):
         return False
     return 2 * filled(row) <= width or not any(map(is_number, row[1:]))
+
+
+def is_total(row: Row) -> bool:
+    return bool(_TOTAL.fullmatch(next((cell.strip() for cell in row if cell.strip()), "")))
 
 
 def filled(row: Row) -> int:

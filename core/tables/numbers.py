@@ -15,6 +15,7 @@ from .laboratory import SUSPECT_CODES, meaning_of, negatives_are_limits, warn_of
 
 _BLANKS = frozenset(["", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "-", "--", "–", "?"])
 _NUMBER = re.compile(r"([<>≤≥]?)=?\s*([-+]?(?:\d[\d.,]*|[.,]\d+)(?:e[-+]?\d+)?)")
+_PLAIN = {**{code + 0xFEE0: code for code in range(0x21, 0x7F)}, ord("−"): ord("-")}
 _GROUP_SPACE = re.compile(r"(?<=\d)[\s'](?=\d{3}(?!\d))")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 
@@ -126,15 +127,16 @@ def read_measurements(
 def _parse_texts(texts: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray]:
     """Rows of values, upper bounds and lower bounds; and what each text that is none means."""
     matches = [
-        _NUMBER.fullmatch(_GROUP_SPACE.sub("", text.strip().lower().replace("−", "-")))
+        _NUMBER.fullmatch(_GROUP_SPACE.sub("", text.translate(_PLAIN).strip().lower()))
         for text in texts
     ]
     mark = _decimal_mark([match[2] for match in matches if match], name)
+    grouped = any(match and "," in match[2] and "." in match[2] for match in matches)
     parsed, meanings = np.full((3, len(texts)), np.nan), np.full(len(texts), "", object)
     for place, match in enumerate(matches):
         if match:
             kind = {"": 0, "<": 1, "≤": 1, ">": 2, "≥": 2}[match[1]]
-            parsed[kind, place] = _as_float(match[2], mark)
+            parsed[kind, place] = _as_float(match[2], mark, grouped)
     for place in np.flatnonzero(np.isnan(parsed).all(axis=0)):
         text = texts[place]
         meanings[place] = "missing" if is_blank(text) else meaning_of(text) or "unreadable"
@@ -185,10 +187,11 @@ def _decimal_mark(texts: list[str], name: str) -> str:
     )
 
 
-def _as_float(text: str, mark: str) -> float:
+def _as_float(text: str, mark: str, grouped: bool) -> float:
+    """Among decimal commas, 1.234 is a slip, unless other numbers are ``grouped`` as 1.234,5."""
     other = "," if mark == "." else "."
     whole = text.split(mark)[0]
-    if _GROUPED[other].fullmatch(whole) and (mark in text or other == "," or whole.count(".") > 1):
+    if _GROUPED[other].fullmatch(whole) and (grouped or mark == "." or whole.count(".") > 1):
         text = text.replace(other, "")
     try:
         number = float(text.replace(",", "."))

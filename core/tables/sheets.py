@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import itertools
+from collections import deque
 from collections.abc import Iterator
 from typing import Callable
 
 from ..errors import VariolithError
 from ..progress import Progress
-from .headers import LOOKED_AT, Row, filled, find_header, is_comment, is_number, width_of
+from .headers import LOOKED_AT, Row, filled, find_header, is_comment, is_number, is_total, width_of
 from .names import free_name
 
 MOST_COLUMNS = 10_000
@@ -38,12 +39,13 @@ class Sheet:
             self.notes.append(f"its header is row {header.row + 1}")
         if self.units:
             self.notes.append(f"row {self._start} holds units")
+        self._totals: list[int] = []
         self.count = self._survey()
 
     def rows(self) -> Iterator[list[str]]:
         """Stripped, and as long as ``names``. Rows of blank cells stay, as they do in QGIS."""
-        for _, row in self._body():
-            if row and not is_comment(row, self._width):
+        for number, row in self._body():
+            if row and not (is_comment(row, self._width) or number in self._totals):
                 cells = [cell.strip() for cell in row[: self._width]]
                 yield cells + [""] * (self._width - len(cells))
 
@@ -56,11 +58,14 @@ class Sheet:
     def _survey(self) -> int:
         """Count the rows that have anything, and refuse one whose cells have slipped."""
         count, comments, overlong = 0, 0, 0
+        last: deque[tuple[int, Row]] = deque(maxlen=4)
         for number, row in self._body():
             if is_comment(row, self._width):
                 comments += 1
                 continue
-            count += any(row) and bool(row[0].strip() or filled(row))
+            if any(row) and (row[0].strip() or filled(row)):
+                count += 1
+                last.append((number, row))
             if len(row) > self._width and filled(extra := row[self._width :]):
                 if any(map(is_number, extra)):
                     raise VariolithError(
@@ -75,8 +80,11 @@ class Sheet:
                 f"row {overlong:,}. Text that holds the separator needs quotes."
             )
         if comments:
-            self.notes.append(f"{comments:,} rows are comments")
-        return count
+            self.notes.append(f"{comments:,} rows are comments or rules")
+        while len(last) > 1 and is_total(last[-1][1]):
+            self._totals.append(last.pop()[0])
+            self.notes.append(f"row {self._totals[-1]:,} is a total")
+        return count - len(self._totals)
 
 
 def _distinct(names: Row) -> list[str]:

@@ -255,10 +255,10 @@ class Outputs:
     def _storable(self, name: str, features: Features) -> Any:
         """The fields, renamed where the format would refuse them.
 
-        Databases and shapefiles ignore case. A GeoPackage takes "fid" for its key, and "geom" for
+        Databases, shapefiles and CSV ignore case. A GeoPackage takes "fid" for its key, and "geom" for
         its geometry.
         """
-        kind = re.search(r"\.(gpkg|sqlite|shp|dbf)\b", self._destinations[name].lower())
+        kind = re.search(r"\.(gpkg|sqlite|shp|dbf|csv)\b", self._destinations[name].lower())
         if not kind:
             return features.fields
         reserved = ["geom", *["fid"] * (not features.keyed)] * (kind[1] == "gpkg")

@@ -22,7 +22,7 @@ from qgis.core import (
     QgsVectorLayer,
     QgsWkbTypes,
 )
-from qgis.PyQt.QtCore import QObject, QThread, pyqtSignal, pyqtSlot
+from qgis.PyQt.QtCore import QEvent, QObject, QThread, pyqtSignal, pyqtSlot
 
 from ...core.errors import VariolithError
 from ...core.io.staging import Staging, is_held
@@ -57,6 +57,8 @@ def commit(staging: Staging, styles: Mapping[str, Style]) -> None:
 
     def release_and_commit() -> None:
         released = [_Released(layer) for layer in _layers_in(replaced) if not layer.isEditable()]
+        if released:  # Only now does QGIS close the connections that it has pooled.
+            QgsApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
         try:
             staging.commit()
         finally:

@@ -66,7 +66,9 @@ class TableFile:
             set_up |= query.queryItemValue("skipLines") not in ("", "0")
         elif provider != "ogr" or layer.storageType() not in ("CSV", *WORKBOOKS.values()):
             return None
-        reopen = (layer.source(), provider) if set_up or parts.get("openOptions") else None
+        else:
+            set_up |= bool(parts.get("openOptions"))
+        reopen = (layer.source(), provider) if set_up else None
         sheet = parts.get("layerName") or str(parts.get("layerId") or "")
         seen = tuple(fields.names()), layer.featureCount()
         return cls(path, layer.name(), sheet, encoding, *seen, reopen, layer.crs())
@@ -97,9 +99,11 @@ def take_in(file: TableFile, given: str, remedy: str, progress: Progress) -> Int
     sheet, decoded = read_sheet(file, given, remedy, progress)
     plain = [" ".join(name.split()) for name in file.seen]
     named = all(map(_same_name, itertools.zip_longest(plain, sheet.names, fillvalue="")))
-    spaced = any(name != name.lstrip() for name in file.seen)
+    spaced = any(name != name.strip() for name in file.seen)
     as_read = decoded and file.count >= sheet.count and not (sheet.notes or spaced)
     if file.seen and as_read and (named or not sheet.has_header):
+        return Intake()
+    if len(sheet.names) == 1 < len(file.seen):  # The user has chosen an unusual separator.
         return Intake()
     if not sheet.count:
         raise VariolithError(f"The table '{file.name}' has no rows under its header.")

@@ -20,10 +20,12 @@ WORKBOOKS = {".xlsx": "XLSX", ".xlsm": "XLSX", ".xls": "XLS", ".ods": "ODS"}
 
 # Not 007, which is a name.
 _PLAIN_NUMBER = re.compile(r"[-+]?(?!0\d)(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|")
+_DECIMAL_COMMA = re.compile(r"[<>]? ?[-+]?\d+,\d+")
+_THOUSANDS = re.compile(r"[<>]? ?[-+]?[1-9]\d{0,2},\d{3}")
 
 
 def workbook_sheet(path: Path, which: str, name: str, progress: Progress) -> Sheet:
-    """``which`` is a sheet's name or its position from 0. If empty, it is the first."""
+    """``which`` is a sheet's name or its position from 0. If empty, the first table."""
     from osgeo import gdal
 
     from ...core.io.backends.interface import GdalError
@@ -37,10 +39,12 @@ def workbook_sheet(path: Path, which: str, name: str, progress: Progress) -> She
         with gdal_errors():
             book = checked(gdal.OpenEx(str(path), gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR))
             titles = [book.GetLayer(at).GetName() for at in range(book.GetLayerCount())]
-            places = {"": 0, **{str(at): at for at in range(len(titles))}}
-            at = titles.index(which) if which in titles else places.get(which)
-            if at is None or not titles:
+            places = [at for at, title in enumerate(titles) if which in ("", title)]
+            places = places or [at for at in range(len(titles)) if which == str(at)]
+            if not places:
                 raise GdalError(f"it has no sheet '{which}', only {listing(titles)}")
+            tables = (at for at in places if _is_table(book.GetLayer(at)))
+            at = next(tables, places[0])
             rows = [_cells(each) for each in book.GetLayer(at)]
     except GdalError as error:
         raise VariolithError(f"Cannot read the workbook {path}: {error}.") from error
@@ -48,8 +52,12 @@ def workbook_sheet(path: Path, which: str, name: str, progress: Progress) -> She
         for option in options:
             gdal.SetThreadLocalConfigOption(option, None)
     if len(titles) > 1 and not which:
-        progress.info(f"Of the sheets of '{name}' ({listing(titles)}), the first is read.")
+        progress.info(f"Of the sheets of '{name}' ({listing(titles)}), '{titles[at]}' is read.")
     return Sheet(name, lambda: iter(rows), progress)
+
+
+def _is_table(sheet: Any) -> bool:
+    return bool(sheet.GetFeatureCount() > 1 and sheet.GetLayerDefn().GetFieldCount() > 1)
 
 
 def _cells(feature: Any) -> list[str]:
@@ -57,13 +65,21 @@ def _cells(feature: Any) -> list[str]:
 
 
 def columns_of(sheet: Sheet, typed: bool) -> dict[str, np.ndarray]:
-    """Text with None for blanks; if ``typed``, numbers where a column holds nothing else."""
+    """Text with None for blanks; if ``typed``, numbers where a column holds nothing else.
+
+    Commas that can only mark decimals become points.
+    """
     cells = list(zip(*sheet.rows())) or [()] * len(sheet.names)
     return {name: _column(each, typed) for name, each in zip(sheet.names, cells)}
 
 
 def _column(cells: Iterable[str], typed: bool) -> np.ndarray:
     distinct = set(cells)
+    commas = [cell for cell in distinct if _DECIMAL_COMMA.fullmatch(cell)]
+    if not (all(map(_THOUSANDS.fullmatch, commas)) or any("." in cell for cell in distinct)):
+        pointed = {cell: cell.replace(",", ".") for cell in commas}
+        cells = [pointed.get(cell, cell) for cell in cells]
+        distinct = set(cells)
     if not (typed and any(distinct) and all(map(_PLAIN_NUMBER.fullmatch, distinct))):
         return np.array([cell or None for cell in cells], object)
     if all(cell.lstrip("+-").isdigit() and len(cell) < 19 for cell in distinct):

@@ -36,7 +36,9 @@ class ImportTable(Algorithm):
         return [
             p.with_help(QgsProcessingParameterFile("INPUT", "Table"), "Text, xlsx, xls or ods."),
             p.crs("CRS", "Of its coordinates. If empty, WGS 84 for latitudes, or a local grid."),
-            p.advanced(p.string("SHEET", "Sheet", "A workbook's sheet. If empty, the first.")),
+            p.advanced(
+                p.string("SHEET", "Sheet", "A workbook's sheet. If empty, the first with a table.")
+            ),
             p.encoding(),
             *(
                 p.advanced(p.string(f"{axis}_FIELD", f"{axis} column", "If empty, it is guessed."))

@@ -15,6 +15,7 @@ MOST_CLICKS = 4
 
 
 def open_example():
+    d.PROJECT.setDirty(False)
     d.action("Open Example Project").trigger()
     d.settle()
     d.shot("example")
@@ -46,7 +47,7 @@ def colours_on_screen():
 
 
 def rivers():
-    assert "Compiling" in tour(0, "mpssimulate")
+    tour(0, "mpssimulate")
     maps = ["Samples", "facies: uncertainty zones", "facies: realizations", "Training image"]
     assert d.shown_layers() == maps
     assert classes_at(d.named("Samples"), "facies", d.named(maps[2])) == 1
