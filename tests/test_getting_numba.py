@@ -1,4 +1,4 @@
-"""The installer, finding Python, and the trial in a child. tests/desktop installs the real numba."""
+"""The installer, finding Python, and the trial in a child. tests/desktop gets a real numba."""
 
 import os
 import subprocess

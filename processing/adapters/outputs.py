@@ -255,8 +255,8 @@ class Outputs:
     def _storable(self, name: str, features: Features) -> Any:
         """The fields, renamed where the format would refuse them.
 
-        Databases, shapefiles and CSV ignore case. A GeoPackage takes "fid" for its key, and "geom" for
-        its geometry.
+        Databases, shapefiles and CSV ignore case. A GeoPackage takes "fid" for its key, and
+        "geom" for its geometry.
         """
         kind = re.search(r"\.(gpkg|sqlite|shp|dbf|csv)\b", self._destinations[name].lower())
         if not kind:

@@ -15,7 +15,7 @@ MOST_CLICKS = 4
 
 
 def open_example():
-    d.PROJECT.setDirty(False)
+    d.IFACE.newProject(False)
     d.action("Open Example Project").trigger()
     d.settle()
     d.shot("example")
