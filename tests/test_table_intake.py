@@ -142,6 +142,13 @@ def test_points_in_a_code_page_keep_their_class_names(run, saved):
         assert [each.label for each in made["OUTPUT"].renderer().classes()] == ["grès", "marne"]
 
 
+def test_text_that_a_run_does_not_use_need_not_be_decoded(run, saved):
+    path = saved("x,y,v,rock\n" + "".join(f"{k},{k * k},{k % 3},ил\n" for k in range(9)), "cp1251")
+    layer = QgsVectorLayer(f"file://{path}?type=csv&xField=x&yField=y", "soil", "delimitedtext")
+    assert len(columns_of(run("decluster", POINTS=layer, FIELD="v")["OUTPUT"])["v"]) == 9
+    run.refuses("indicatorinterpolation", "Set its encoding", POINTS=layer, FIELD="rock")
+
+
 def test_import_table_makes_points_and_keeps_names_that_look_like_numbers(run, saved):
     text = "Survey\nid;Easting;Northing;depth;zn\n;m;m;ft;ppm\n007;1,5;2;3;<5\n008;3;4,25;6;7\n"
     made = QgsVectorLayer(run("importtable", INPUT=saved(text), CRS="EPSG:32632")["OUTPUT"])

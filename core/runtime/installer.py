@@ -95,10 +95,10 @@ class NumbaFolder:
         return (
             f"To get it by hand. {package_named('numba').advice(this_system())}\n\n"
             "Without pip, or without a connection on this computer:\n"
-            "1. Download a .whl file from each of pypi.org/project/numba and "
-            f"pypi.org/project/llvmlite, with {_python_tag()}, {system} and {machine} in its name. "
-            f"Take a numba that accepts numpy {numpy_version()}, and the llvmlite that it asks "
-            "for; numba's installation guide has a table of them.\n"
+            "1. From the Python Package Index (PyPI), download a .whl file of numba and one of "
+            f"llvmlite, with {_python_tag()}, {system} and {machine} in their names. Take a numba "
+            f"that accepts numpy {numpy_version()}, and the llvmlite that it asks for; numba's "
+            "installation guide has a table of them.\n"
             f"2. They are zip files. Unpack both into {self.path}\n"
             "3. Restart QGIS."
         )

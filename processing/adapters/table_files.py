@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import itertools
 import os
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -125,6 +126,8 @@ def _encoding(
     file: TableFile, data: bytes, given: str, remedy: str, progress: Progress
 ) -> tuple[str, bool]:
     own = "" if file.encoding.lower() in _UNCHOSEN else file.encoding
+    if file.encoding == "System" and sys.platform == "win32":
+        own = "mbcs"  # The code page of this Windows, in which QGIS shows it too.
     encoding = text_tables.encoding_of(data, file.name, given or own, remedy, progress)
     if encoding == "UTF-8":
         return encoding, data.isascii() or file.encoding.lower() in ("", "utf-8")
@@ -136,7 +139,11 @@ def _decoded_anew(
 ) -> Intake:
     if file.path.suffix.lower() in WORKBOOKS:
         return Intake()
-    encoding, right = _encoding(file, text_tables.read_bytes(file.path), given, remedy, progress)
+    try:
+        data = text_tables.read_bytes(file.path)
+        encoding, right = _encoding(file, data, given, remedy, progress)
+    except VariolithError:  # The run may need none of its text; ``require_decoded`` will see.
+        return Intake()
     if right:
         return Intake()
     source, provider = reopen
