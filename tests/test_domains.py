@@ -155,7 +155,7 @@ def test_limits_that_cannot_apply_are_named(run, tmp_path):
     assert "no data over 420 of 600 columns" in run.log
     run("kriging", **samples(), TOP_SURFACE=low)
     assert "(TOP_SURFACE) is unused" in run.log
-    run.refuses("kriging", "MAX_DISTANCE leaves no cell", **samples(), MAX_DISTANCE=1e-6)
+    run.refuses("kriging", r"MAX_DISTANCE\) leaves no cell", **samples(), MAX_DISTANCE=1e-6)
 
 
 def test_the_greatest_distance_is_in_metres_for_degrees():

@@ -7,6 +7,9 @@ from html import escape
 
 from ..grid import Grid
 
+# From GDAL 3.12, a sum passes over no-data unless it is told otherwise.
+_SUM = '<PixelFunctionType>sum</PixelFunctionType><PixelFunctionArguments propagateNoData="true"/>'
+
 
 def sum_of_bands(path: str, grid: Grid, bands: Sequence[int], nodata: float | None) -> str:
     """The text, which GDAL opens in place of a file's name. ``bands`` count from 1."""
@@ -19,7 +22,7 @@ def sum_of_bands(path: str, grid: Grid, bands: Sequence[int], nodata: float | No
     )
     # GDAL's sum needs two sources.
     derived = ' subClass="VRTDerivedRasterBand"' * (len(bands) > 1)
-    function = "<PixelFunctionType>sum</PixelFunctionType>" * (len(bands) > 1)
+    function = _SUM * (len(bands) > 1)
     return (
         f'<VRTDataset rasterXSize="{grid.nx}" rasterYSize="{grid.ny}">'
         f"<GeoTransform>{grid.west!r},{grid.dx!r},0,{grid.north!r},0,{-grid.dy!r}</GeoTransform>"
