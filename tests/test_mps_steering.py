@@ -10,7 +10,7 @@ from variolith.core.examples.fluvial import flood_plain
 from variolith.core.grid import Grid
 from variolith.core.io.raster_reader import Raster
 from variolith.core.mps import Steering, kernels, quality, simulate_classes
-from variolith.core.mps.steering import transformed
+from variolith.core.mps.steering import transformed, without_traces
 
 PLAIN = flood_plain((200, 200), np.random.default_rng(0))
 CHANNELS = (PLAIN == 1).astype(np.uint8)
@@ -137,6 +137,12 @@ def test_indicator_probabilities_plug_in_by_name(run):
     )
     floodplain = bands(made["OUTPUT"])[0] == 2
     assert floodplain[:, :100].mean() > 0.95 and floodplain[:, 150:].mean() < 0.3
+
+
+def test_a_trace_is_one_however_the_other_classes_share_the_rest():
+    soft = np.array([[0.03, 0.03, 0.1], [0.97, 0.485, 0.45], [0, 0.485, 0.45]])
+    assert np.allclose(without_traces(soft)[0], [0, 0, 0.1])
+    assert np.allclose(without_traces(np.full((32, 1), 1 / 32)), 1 / 32)
 
 
 def test_refusals(run, tmp_path):

@@ -112,12 +112,14 @@ def transformed(image: np.ndarray, classes: int, degrees: float, scale: float) -
 
 
 def without_traces(soft: np.ndarray) -> np.ndarray:
-    """``[class, …]`` probabilities, with those under a twentieth of the leading one taken as 0.
+    """``[class, …]`` probabilities, with those under a twentieth of all the others taken as 0.
 
     Only a probability of 0 makes a pattern give way. The trace that interpolation keeps for every
-    class would let bodies run on through ground where the samples show none.
+    class would let bodies run on through ground where the samples show none. Among many
+    classes all are small, so a trace is also under a fifth of the leading one.
     """
-    kept = np.where(soft < soft.max(axis=0) / 20, 0, soft)
+    traces = (soft < (soft.sum(axis=0) - soft) / 20) & (soft < soft.max(axis=0) / 5)
+    kept = np.where(traces, 0, soft)
     return np.asarray(kept / np.maximum(kept.sum(axis=0), _FAINTEST))
 
 
