@@ -47,6 +47,14 @@ def run(name, **parameters):
     print(provider.algorithm(name).run(parameters, context, feedback)[0], feedback.textLog())
 run("checkenvironment", OUTPUT=sys.argv[1] + "/environment.html")
 run("mpssimulate", OUTPUT=sys.argv[1] + "/map.tif")
+from variolith import Grid, write_raster
+import numpy
+maps, text = sys.argv[1] + "/maps.tif", sys.argv[1] + "/maps.gslib"
+write_raster(maps, Grid(4, 4, 5, 5, crs="EPSG:32632"), dict(a=numpy.eye(4) / 3, b=numpy.eye(4)))
+run("exportgslib", INPUT=maps, OUTPUT=text)
+run("importgslib", INPUT=text, OUTPUT=sys.argv[1] + "/importgslib.tif")
+for name in ("recompose", "ensemblesummary", "blockmodel"):
+    run(name, INPUT=maps, OUTPUT=sys.argv[1] + "/" + name + ".tif")
 plugin.unload()
 """
 
@@ -84,6 +92,8 @@ def test_the_zip_loads_and_explains_itself_without_the_packages(algorithms, tmp_
     assert "'MISSING': 'scipy,numba,matplotlib'" in printed.stdout
     assert "numba is not installed. Plugins > Variolith > Get numba" in printed.stdout
     assert "Traceback" not in printed.stdout
+    for name in ("importgslib", "recompose", "ensemblesummary", "blockmodel"):
+        assert np.isfinite(bands(tmp_path / f"{name}.tif")).all()
     report = text_of(tmp_path / "environment.html")
     assert all(word in report for word in ("OSGeo4W", "macOS", "apt install python3-numba"))
     assert "does not load (a library is broken)" in report

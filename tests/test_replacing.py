@@ -20,6 +20,7 @@ from qgis.PyQt.QtTest import QTest
 
 from variolith.core.errors import VariolithError
 from variolith.core.io.staging import Staging
+from variolith.plugin.example_project import fill_project
 
 
 def is_open(path):
@@ -100,6 +101,14 @@ def test_a_loaded_vector_layer_is_reloaded_unless_it_is_being_edited(run, window
     with pytest.raises(QgsProcessingException, match="is being edited, as the layer 'weights'"):
         write(40)
     layer.rollBack()
+
+
+def test_the_example_project_opens_twice(run, windows):
+    project = QgsProject.instance()
+    for _ in range(2):
+        project.clear()
+        fill_project(project, run.folder / "example")
+        assert len(list(project.mapLayersByName("Soil")[0].getFeatures())) == 300
 
 
 def test_a_file_that_is_open_elsewhere_is_refused_before_the_work(run, windows):

@@ -4,7 +4,7 @@ import os
 
 import numpy as np
 import pytest
-from host import columns_of, point_layer
+from host import columns_of, point_layer, text_of
 from qgis.core import QgsVectorLayer
 from synthetic import Notes, gaussian_samples
 
@@ -208,14 +208,15 @@ def test_a_huge_or_endless_header_is_refused(run, saved, kind):
     run.refuses("drillholesamples", cause, COLLARS=path, INTERVALS=path)
 
 
-def test_a_model_takes_a_file_that_qgis_cannot_open(qgis_app, saved):
-    from qgis.core import QgsProcessingContext
-
-    model = qgis_app.processingRegistry().algorithmById("variolith:drillholestogrades")
-    path = saved(ASSAYS, "utf-16", "assays.txt")
-    outputs = {each.name(): "TEMPORARY_OUTPUT" for each in model.destinationParameterDefinitions()}
-    given = {"COLLARS": path, "INTERVALS": path, "FIELD": "cu", **outputs}
-    assert model.checkParameterValues(given, QgsProcessingContext()) == (True, "")
+def test_a_model_takes_a_file_that_qgis_cannot_open(run, saved):
+    files = run("exampledata", OUTPUT=str(run.folder / "example"))
+    text = "Assays\n" + text_of(files["ASSAYS"]).replace(",", "\t")
+    outputs = dict.fromkeys(("impute:Completed samples", "gaussiansimulate:Realizations"), ...)
+    made = run(
+        "drillholestogrades", COLLARS=files["COLLARS"], INTERVALS=saved(text, "utf-16", "a.txt"),
+        FIELD="cu", REALIZATIONS=2, CELL_SIZE=100, UNSAMPLED=False, **outputs,
+    )  # fmt: skip
+    assert len(columns_of(made["impute:Completed samples"])["cu"]) == text.count("\n") - 2
 
 
 @pytest.mark.parametrize("ending", ["gpkg", "shp", "csv", "geojson", "fgb", "xlsx", "sqlite"])

@@ -58,7 +58,6 @@ PACKAGES = (
     Package("osgeo", "rasters and polygons", "GDAL", minimum="3.0"),
     Package("matplotlib", "the figures in reports", minimum="3.3"),
     Package("rasterio", "rasters, in place of GDAL's bindings", optional=True, minimum="1.3"),
-    Package("geopandas", "point files in the Python API", optional=True),
     Package("pywt", "wavelet decomposition", "PyWavelets", optional=True),
     Package("distributed", "running on a Dask cluster", optional=True),
 )
@@ -113,7 +112,8 @@ def absent_packages() -> list[str]:
 
 def require_packages(modules: Iterable[str]) -> None:
     """Raise, with the way to install them here, unless all these packages load."""
-    refuse_any(map(status_of, map(package_named, modules)))
+    wanted = set(modules)
+    refuse_any(status_of(package) for package in PACKAGES if package.module in wanted)
 
 
 def refuse_any(statuses: Iterable[Status]) -> None:

@@ -91,7 +91,7 @@ class Layers:
             raise VariolithError(algorithm.invalidRasterError(parameters, name))
         else:
             self.sources[name] = algorithm.parameterAsSource(parameters, name, context)
-            if self.sources[name] is None and not path:
+            if self.sources[name] is None and not (path and _is_whole(parameters[name])):
                 raise VariolithError(algorithm.invalidSourceError(parameters, name))
             if _is_whole(parameters[name]):
                 self._note_table(name, layer, path)

@@ -36,9 +36,13 @@ def require_replaceable(target: Path) -> None:
     """Refuse, before the work starts, a file that could not be replaced after it."""
     if not target.exists():
         return
-    layers = _on_main_thread(
-        lambda: [(each.name(), each.isEditable()) for each in _layers_in([target])], list
-    )
+
+    def loaded() -> list[tuple[str, bool]]:
+        if is_held(target):
+            _close_pooled_files()
+        return [(each.name(), each.isEditable()) for each in _layers_in([target])]
+
+    layers = _on_main_thread(loaded, list)
     if edited := [name for name, editing in layers if editing]:
         raise VariolithError(
             f"The output {target} is being edited, as the layer '{edited[0]}'. Stop editing it, or "
@@ -57,8 +61,8 @@ def commit(staging: Staging, styles: Mapping[str, Style]) -> None:
 
     def release_and_commit() -> None:
         released = [_Released(layer) for layer in _layers_in(replaced) if not layer.isEditable()]
-        if released:  # Only now does QGIS close the connections that it has pooled.
-            QgsApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+        if released:
+            _close_pooled_files()
         try:
             staging.commit()
         finally:
@@ -69,6 +73,11 @@ def commit(staging: Staging, styles: Mapping[str, Style]) -> None:
         _on_main_thread(release_and_commit, staging.commit)
     else:
         staging.commit()
+
+
+def _close_pooled_files() -> None:
+    """QGIS keeps a vector file open after its last layer has gone, until its events are handled."""
+    QgsApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
 
 class _Released:

@@ -5,8 +5,9 @@ import subprocess
 
 import driver as d
 import exploring as e
+import first_steps
 import qgis.utils
-from qgis.core import QgsRasterLayer
+from qgis.core import QgsProcessingOutputLayerDefinition, QgsRasterLayer
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QDockWidget
 
@@ -138,6 +139,18 @@ def released_rasters():
     d.settle()
     assert "samples lie within" in panel.probe.words.text()
     d.shot("released-section")
+
+
+def output_replaced():
+    path = str(d.WORK / "twice.tif")
+    for bands in ([1], [2]):
+        given = {"INPUT": d.named("bands"), "BANDS": bands}
+        given["OUTPUT"] = QgsProcessingOutputLayerDefinition(path, d.PROJECT)
+        d.run(first_steps.from_toolbox("recompose", **given), "replaced")
+    place = d.named("bands").extent().center()
+    second = d.named("bands").dataProvider().sample(place, 2)[0]
+    layers = [each for each in d.PROJECT.mapLayers().values() if each.source() == path]
+    assert [each.dataProvider().sample(place, 1)[0] for each in layers] == [second] * 2
 
 
 def unloaded_at_work():

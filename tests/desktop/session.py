@@ -31,6 +31,7 @@ def session():
     mishaps.layers_removed()
     mishaps.project_closed()
     mishaps.released_rasters()
+    mishaps.output_replaced()
     mishaps.unloaded_at_work()
 
 
