@@ -115,6 +115,7 @@ def test_a_file_that_is_open_elsewhere_is_refused_before_the_work(run, windows):
     held = QgsRasterLayer(run("recompose", **flat(run, 1))["OUTPUT"])
     run.refuses("recompose", "open in another program", **flat(run, 2))
     assert shown(held) == 1 and not run.log.progress()
+    del held  # QGIS keeps a refusal's frames for good, and a raster that outlives it crashes.
 
 
 def test_a_result_that_cannot_be_moved_is_kept_and_no_old_file_is_touched(tmp_path, windows):
