@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -137,8 +138,8 @@ def label_of(cell: object) -> str:
 
 
 def fold(label: str) -> str:
-    """A label without its case and spacing."""
-    return "".join(label.split()).casefold()
+    """A label without its case and spacing, and with its accents encoded in one way."""
+    return unicodedata.normalize("NFC", "".join(label.split()).casefold())
 
 
 def warn_of_spellings(labels: Iterable[str], what: str, progress: Progress) -> None:

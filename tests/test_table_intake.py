@@ -41,12 +41,12 @@ def samples(run, saved):
     return read
 
 
-def as_workbook(path, **sheets):
+def as_workbook(path, separator=",", **sheets):
     from osgeo import ogr
 
     book = ogr.GetDriverByName("XLSX").CreateDataSource(str(path))
     for title, text in sheets.items():
-        rows = [line.split(",") for line in text.splitlines()]
+        rows = [line.split(separator) for line in text.splitlines()]
         sheet = book.CreateLayer(title)
         for column in range(len(rows[-1])):  # Under these names, GDAL writes no header.
             sheet.CreateField(ogr.FieldDefn(f"Field{column + 1}"))
@@ -189,6 +189,38 @@ def test_any_table_is_found_under_any_titles(seed):
 def test_what_is_ambiguous_is_named(samples, saved, text, cause):
     with pytest.raises(Exception, match=cause):
         samples(saved(text))
+
+
+@pytest.mark.parametrize("ending", ["csv", "xlsx"])
+def test_among_decimal_commas_a_point_marks_thousands(run, saved, ending):
+    text = "hole;from;to;cu\nA;995;1.005;0,8\nB;1.010;1.012;0,5\n"
+    path = saved(text) if ending == "csv" else as_workbook(run.folder / "a.xlsx", ";", assays=text)
+    made = run("drillholesamples", COLLARS=saved(COLLARS, name="c.csv"), INTERVALS=path)
+    assert columns_of(made["OUTPUT"])["z"] == [300 - 1000, 300 - 1011]
+    assert any("1.005 is read as 1005" in warning for warning in run.log.warnings)
+
+
+@pytest.mark.parametrize(
+    "others", [("0,8", "0.5"), ("8", "5"), ("1,234", "5"), ("grey,2", "red"), ("0.125", "0,5")]
+)
+def test_without_that_evidence_a_point_marks_decimals(others):
+    text = "hole;density;other\nA;2.650;{}\nB;2.715;{}\n".format(*others)
+    sheet = text_sheet(text.encode(), "t", "UTF-8", Notes())
+    assert [row[1] for row in sheet.rows()] == ["2.650", "2.715"]
+
+
+def test_import_table_drops_blank_rows_and_reads_grouped_numbers(run, saved):
+    text = "x;y;n\n500.269,79;2,5;1\n;;\n  \n500.100,5;3;2\n;;\n"
+    found = columns_of(run("importtable", INPUT=saved(text))["OUTPUT"])
+    assert (found["x"], found["n"]) == ([500269.79, 500100.5], [1, 2]) and not run.log.warnings
+
+
+def test_a_hole_is_found_however_its_accent_is_encoded(run, saved):
+    collars = saved(COLLARS.replace("A,", "\u00c9,"), name="c.csv")
+    made = run(
+        "drillholesamples", COLLARS=collars, INTERVALS=saved(ASSAYS.replace("A,", "E\u0301,"))
+    )
+    assert columns_of(made["OUTPUT"])["z"] == RIGHT["z"]
 
 
 def test_grouped_and_wide_digits():

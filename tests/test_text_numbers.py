@@ -20,6 +20,8 @@ NAN = np.nan
         (["12.5", "2,000"], [12.5, 2000]),
         (["1.234,5", "7"], [1234.5, 7]),
         (["1,5", "2.5"], [1.5, 2.5]),
+        (["1,5", "2.5", "2.125"], [1.5, 2.5, 2.125]),
+        (["1,5", "2.125.000"], [1.5, 2125000]),
         (["NA", "n/a", "", None, "1"], [NAN, NAN, NAN, NAN, 1]),
     ],
 )
@@ -40,6 +42,11 @@ def test_bounds():
 def test_an_ambiguous_comma_is_not_guessed():
     with pytest.raises(VariolithError, match="'1,234' could mark decimals or thousands"):
         parse_numbers(np.array(["1,234", "900"]), "v")
+
+
+def test_nor_is_an_ambiguous_point_among_decimal_commas():
+    with pytest.raises(VariolithError, match=r"point in '1\.005' could mark decimals or thousands"):
+        parse_numbers(np.array(["985,5", "1.005"]), "v")
 
 
 def test_codes_and_stray_text_are_reported():

@@ -177,13 +177,21 @@ def _decimal_mark(texts: list[str], name: str) -> str:
             return max(".,", key=text.rfind)
     for mark, other in ((",", "."), (".", ",")):
         if any(mark in text and not _GROUPED[mark].fullmatch(text) for text in texts):
-            return mark
+            break
         if any(text.count(mark) > 1 for text in texts):
             return other
-    example = next(text for text in texts if "," in text)
-    raise VariolithError(
-        f"In the field '{name}', the comma in '{example}' could mark decimals or thousands. Save "
-        "the numbers with a decimal point and no thousands separator."
+    else:
+        raise _ambiguous(next(text for text in texts if "," in text), name)
+    pointed = [text for text in texts if "." in text] if mark == "," else []
+    if pointed and all(text.count(".") == 1 and _GROUPED["."].fullmatch(text) for text in pointed):
+        raise _ambiguous(pointed[0], name)
+    return mark
+
+
+def _ambiguous(text: str, name: str) -> VariolithError:
+    return VariolithError(
+        f"In the field '{name}', the {'comma' if ',' in text else 'point'} in '{text}' could mark "
+        "decimals or thousands. Save the numbers with a decimal point and no thousands separator."
     )
 
 

@@ -7,10 +7,11 @@ from collections import deque
 from collections.abc import Iterator
 from typing import Callable
 
-from ..errors import VariolithError
+from ..errors import VariolithError, listing
 from ..progress import Progress
 from .headers import LOOKED_AT, Row, filled, find_header, is_comment, is_number, is_total, width_of
 from .names import free_name
+from .thousands import pointed_thousands, without_points
 
 MOST_COLUMNS = 10_000
 
@@ -41,9 +42,28 @@ class Sheet:
             self.notes.append(f"row {self._start} holds units")
         self._totals: list[int] = []
         self.count = self._survey()
+        self._grouped = pointed_thousands(self._cells)
+        if self._grouped:
+            self._report_thousands()
 
     def rows(self) -> Iterator[list[str]]:
         """Stripped, and as long as ``names``. Rows of blank cells stay, as they do in QGIS."""
+        for cells in self._cells():
+            for column in self._grouped:
+                cells[column] = without_points(cells[column])
+            yield cells
+
+    def _report_thousands(self) -> None:
+        self.notes.append("points mark thousands")
+        if unsure := {self.names[k]: cell for k, cell in self._grouped.items() if "," not in cell}:
+            example = next(iter(unsure.values()))
+            self._progress.warn(
+                f"The table '{self.name}' has decimal commas, so in {listing(unsure)} a number "
+                f"such as {example} is read as {without_points(example)}. If those points mark "
+                "decimals, write them as commas."
+            )
+
+    def _cells(self) -> Iterator[list[str]]:
         for number, row in self._body():
             if row and not (is_comment(row, self._width) or number in self._totals):
                 cells = [cell.strip() for cell in row[: self._width]]

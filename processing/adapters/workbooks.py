@@ -64,12 +64,13 @@ def _cells(feature: Any) -> list[str]:
     return [feature.GetFieldAsString(column) for column in range(feature.GetFieldCount())]
 
 
-def columns_of(sheet: Sheet, typed: bool) -> dict[str, np.ndarray]:
+def columns_of(sheet: Sheet, typed: bool, blank_rows: bool = True) -> dict[str, np.ndarray]:
     """Text with None for blanks; if ``typed``, numbers where a column holds nothing else.
 
     Commas that can only mark decimals become points.
     """
-    cells = list(zip(*sheet.rows())) or [()] * len(sheet.names)
+    rows = (row for row in sheet.rows() if blank_rows or any(row))
+    cells = list(zip(*rows)) or [()] * len(sheet.names)
     return {name: _column(each, typed) for name, each in zip(sheet.names, cells)}
 
 

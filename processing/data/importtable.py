@@ -56,7 +56,7 @@ class ImportTable(Algorithm):
             raise VariolithError(f"The table '{path.stem}' has no rows under its header.")
         found = [f"{sheet.count:,} rows of {listing(sheet.names, 20)}", *sheet.notes]
         job.progress.info(f"Read {'; '.join(found)}.")
-        columns = columns_of(sheet, typed=True)
+        columns = columns_of(sheet, typed=True, blank_rows=False)
         guessed = guess_coordinates(sheet.names, job.text("X_FIELD"))
         axes = [job.text(f"{axis}_FIELD") or guess for axis, guess in zip("XY", guessed)]
         points, crs = None, job.crs("CRS")
