@@ -29,7 +29,10 @@ from ...core.io.staging import Staging, is_held
 from .styles import Style
 
 _SECONDS_TO_ANSWER = 10
-_BLANK_RASTER = '<VRTDataset rasterXSize="1" rasterYSize="1"><VRTRasterBand/></VRTDataset>'
+_BLANK_RASTER = (
+    '<VRTDataset rasterXSize="1" rasterYSize="1">'
+    "<GeoTransform>0, 1, 0, 0, 0, -1</GeoTransform><VRTRasterBand/></VRTDataset>"
+)
 
 
 def require_replaceable(target: Path) -> None:

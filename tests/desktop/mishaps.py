@@ -149,8 +149,8 @@ def output_replaced():
         d.run(first_steps.from_toolbox("recompose", **given), "replaced")
     place = d.named("bands").extent().center()
     second = d.named("bands").dataProvider().sample(place, 2)[0]
-    layers = [each for each in d.PROJECT.mapLayers().values() if each.source() == path]
-    assert [each.dataProvider().sample(place, 1)[0] for each in layers] == [second] * 2
+    (layer,) = [each for each in d.PROJECT.mapLayers().values() if each.source() == path]
+    assert layer.dataProvider().sample(place, 1)[0] == second
 
 
 def unloaded_at_work():
