@@ -39,8 +39,8 @@ def isolated(work: Callable[..., Any], *arguments: Any, **environment: str) -> t
     """Call a benchmark's function in a new process. Returns its result and peak memory in MB."""
     module = Path(inspect.getfile(work)).stem
     code = (
-        f"import json, {module}; result = {module}.{work.__name__}(*{arguments!r}); "
-        "peak = open('/proc/self/status').read().split('VmHWM:')[1].split()[0]; "
+        f"import json, pathlib, {module}; result = {module}.{work.__name__}(*{arguments!r}); "
+        "peak = pathlib.Path('/proc/self/status').read_text().split('VmHWM:')[1].split()[0]; "
         "print(json.dumps([result, int(peak) * 1024 / 1e6]))"
     )
     done = subprocess.run(
