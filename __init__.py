@@ -112,6 +112,8 @@ if TYPE_CHECKING:
     from .core.indicator import (
         local_distributions as local_distributions,
     )
+    from .core.indicator.simulation import IndicatorSimulation as IndicatorSimulation
+    from .core.indicator.simulation import simulate_indicators as simulate_indicators
     from .core.io.gslib import read_gslib as read_gslib
     from .core.io.gslib import write_gslib as write_gslib
     from .core.io.raster_reader import Raster as Raster
@@ -147,6 +149,7 @@ if TYPE_CHECKING:
     from .core.results import Result as Result
     from .core.solver.engine import Kriging as Kriging
     from .core.space.reach import Reach as Reach
+    from .core.space.reference_surface import ReferenceSurface as ReferenceSurface
     from .core.space.search import Neighbourhood as Neighbourhood
     from .core.space.search import SearchTree as SearchTree
     from .core.surfaces.bands import Bands as Bands

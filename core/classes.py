@@ -171,7 +171,7 @@ def classify(labels: np.ndarray, what: str = "The field") -> tuple[Legend, np.nd
     if len(distinct) > MAX_CLASSES:
         raise VariolithError(
             f"{what} has {len(distinct):,} different labels, and at most {MAX_CLASSES} classes are "
-            f"allowed. Group them first. {remedy}"
+            f"allowed. Group them first, as with CLASSES. {remedy}"
         )
     return Legend.of(range(1, len(distinct) + 1), distinct.tolist()), inverse.astype(np.uint8)
 

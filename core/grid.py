@@ -20,6 +20,9 @@ Window = tuple[slice, slice]
 TILE = 256
 """The side of a stored tile. Work goes in multiples of it, so that each is written once."""
 
+MOST_BANDS = 65535
+"""Of a GeoTIFF."""
+
 AXES = ("vertical", "north–south", "east–west")
 
 WHOLE: Window = slice(None), slice(None)

@@ -35,6 +35,7 @@ _BY_FOLDER = {
         "parameters kriging_parameters"
     ),
     ("core.imputation", "core.drillholes"): "desurvey",
+    ("core.mps", "core.space"): "hard_data",
 }
 MOVED: dict[str, tuple[str, ...]] = {
     **{

@@ -31,6 +31,7 @@ from .drillholes.impute import Impute
 from .drillholes.missingdata import MissingData
 from .interpolation.gaussiansimulate import GaussianSimulate
 from .interpolation.indicatorinterpolation import IndicatorInterpolation
+from .interpolation.indicatorsimulate import IndicatorSimulate
 from .interpolation.kriging import KrigingAlgorithm
 from .interpolation.localdistributions import LocalDistributions
 from .interpolation.validate import Validate
@@ -47,6 +48,7 @@ ALGORITHMS = (
     Variogram,
     KrigingAlgorithm,
     IndicatorInterpolation,
+    IndicatorSimulate,
     LocalDistributions,
     GaussianSimulate,
     Validate,

@@ -9,11 +9,14 @@ from typing import Any
 import numpy as np
 
 from ..stats.power import Power
+from .fold import Fold, axes_of
 
 SHAPES = ("sph", "exp", "gau", "cub", "mat")
 SMOOTH_SHAPES = ("gau", "cub", "mat")
 SCALES = ("fine", "medium", "coarse", "regional")
 ROLES = ("geology", *SCALES, "stripes", "doubtful")
+LEAST_SMOOTH_NUGGET = 1e-4
+"""Of the sill. With less, the systems of a smooth model are near singular."""
 MATERN_RATE = 4.75
 """Matérn's shape of order 3/2 has then fallen to 5 % at its range, like the other endless ones."""
 
@@ -70,6 +73,8 @@ class Structure:
                 minor, azimuth = major, 0.0
             return cls(shape, sill, major, minor, vertical, azimuth)
         values, vectors = np.linalg.eigh(metric)
+        if math.isclose(values[0], values[1], rel_tol=1e-9):  # A disc: lay its major axis level.
+            vectors = axes_of(vectors[:, 2]).T
         east, north, up = vectors[:, 0] * (1 if vectors[0, 0] >= 0 else -1)
         major, minor, vertical = map(float, values**-0.5)
         azimuth, dip = math.degrees(math.atan2(east, north)), math.degrees(math.asin(up))
@@ -135,6 +140,11 @@ class VariogramModel:
     """The covariates, counted from 1, whose square root is in the drift. Likewise."""
     doubt: tuple[float, float] = (0.0, 0.0)
     """How far ``interpolate_classes`` draws probabilities towards the classes' shares."""
+    fold: Fold | None = None
+    """How the bodies are bent. The structures then hold between the ``unfolded`` places."""
+
+    def unfolded(self, points: np.ndarray) -> np.ndarray:
+        return self.fold.unfolded(points) if self.fold and points.shape[1] > 2 else points
 
     @property
     def sill(self) -> float:
@@ -156,7 +166,7 @@ class VariogramModel:
 
     def scaled(self, factor: float) -> VariogramModel:
         structures = tuple(replace(each, sill=each.sill * factor) for each in self.structures)
-        return VariogramModel(self.nugget * factor, structures)
+        return VariogramModel(self.nugget * factor, structures, fold=self.fold)
 
     def for_scores(self, span: float) -> VariogramModel:
         """A model fitted to normal scores, given their variance of 1.
@@ -176,7 +186,7 @@ class VariogramModel:
             minor=minor,
             vertical=vertical,
         )
-        return VariogramModel(self.nugget, (*self.structures, rest))
+        return VariogramModel(self.nugget, (*self.structures, rest), fold=self.fold)
 
     def rounded(self) -> VariogramModel:
         """To four digits. A fit is rounded before use, so that its text gives the same map."""
@@ -188,12 +198,18 @@ class VariogramModel:
             structures.append(replace(each, **changes))
         return replace(self, nugget=_round(self.nugget), structures=tuple(structures))
 
+    @property
+    def brief(self) -> str:
+        """The text for a reader, without the numbers of a fold."""
+        return str(replace(self, fold=None)) + " folded(…)" * bool(self.fold)
+
     def __str__(self) -> str:
         nugget = [f"{_text(self.nugget)} nug"] if self.nugget or not self.structures else []
         terms = " + ".join([*nugget, *map(str, self.structures)])
         roots = ", ".join(f"sqrt(x{number})" for number in self.roots)
         terms += f" of {self.of}" * bool(self.of) + f" on {roots}" * bool(roots)
-        return terms + " with doubt({}, {})".format(*map(_text, self.doubt)) * any(self.doubt)
+        terms += " with doubt({}, {})".format(*map(_text, self.doubt)) * any(self.doubt)
+        return f"{terms} {self.fold}" if self.fold else terms
 
 
 def _round(value: float, digits: int = 4) -> float:

@@ -8,6 +8,7 @@ from typing import NoReturn, Union
 
 from ..errors import VariolithError
 from ..stats.power import Power
+from .fold import Fold
 from .model import ROLES, SHAPES, Structure, VariogramModel
 
 ModelLike = Union[VariogramModel, str]
@@ -73,7 +74,7 @@ class _Reader:
                 structures.append(self._structure(shape, sill))
             if not self._take("+"):
                 break
-        more = self._transform(), self._roots(), self._doubt()
+        more = self._transform(), self._roots(), self._doubt(), self._fold()
         model = VariogramModel(nugget, tuple(structures), *more)
         if not model.sill:
             self._fail("every contribution is zero")
@@ -111,6 +112,18 @@ class _Reader:
             if self._take(")") and min(first, second) >= 0 and max(first, second) < _LARGEST:
                 return first, second
         self._fail("expected numbers that are not negative, such as doubt(0.2, 0.5)")
+
+    def _fold(self) -> Fold | None:
+        if not self._take("folded"):
+            return None
+        numbers: list[float] = []
+        while self._take("," if numbers else "("):
+            numbers.append(self._number("a number of the fold"))
+        bumps = tuple(zip(*(numbers[at::4] for at in range(2, 6))))
+        whole = bumps and len(numbers) % 4 == 2 and max(map(abs, numbers)) < _LARGEST
+        if not (self._take(")") and whole and min(numbers[4::4]) > _SMALLEST):
+            self._fail("expected a fold's dip and direction, and four numbers for each bump")
+        return Fold(numbers[0], numbers[1], bumps)
 
     def _structure(self, shape: str, sill: float) -> Structure:
         if not self._take("("):

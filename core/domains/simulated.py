@@ -18,6 +18,7 @@ from ..progress import Progress
 from ..results import Outputs, Result
 from ..runtime.executors import Executor
 from ..runtime.randomness import DEFAULT_SEED, stream
+from ..space.reference_surface import ReferenceSurface
 from ..space.search import Neighbourhood
 from .partition import NO_MODEL, Domains, Part, parts_of
 
@@ -56,6 +57,7 @@ def simulate_domains(
     uncertain_histogram: bool = False,
     neighbourhood: Neighbourhood | None = None,
     mask: np.ndarray | None = None,
+    surface: ReferenceSurface | None = None,
     on_realization: Callable[[GaussianRealization], None] | None = None,
     seed: int = DEFAULT_SEED,
     threads: int = 0,
@@ -72,7 +74,7 @@ def simulate_domains(
     held = (4 if on_realization else realizations) + 8 * len(domains.legend)
     settings = Settings(
         realizations, levels, limits, uncertain_histogram, neighbourhood or Neighbourhood(), seed,
-        threads, executor, held=held,
+        threads, executor, held=held, surface=surface,
     )  # fmt: skip
     if 1 < len(domains.maps) < realizations:
         progress.info(f"The realizations take the {len(domains.maps):,} maps of domains in turn.")

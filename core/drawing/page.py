@@ -104,6 +104,10 @@ class Page:
         """Add another page under its own title."""
         self._body += other._parts()
 
+    def lead_with(self, other: Page) -> None:
+        """Put another page's body before this one's."""
+        self._body = other._body + self._body
+
     def _parts(self) -> list[str | _Paragraph]:
         kind = "verdict doubtful" if self.verdict.doubtful else "verdict"
         return [f"<h1>{self._title}</h1>", _Paragraph(str(self.verdict), kind), *self._body]

@@ -13,24 +13,34 @@ from .intervals import Intervals, numbered
 
 
 def composite(
-    intervals: Intervals, columns: Mapping[str, np.ndarray], length: float, coverage: float = 0.5
+    intervals: Intervals,
+    columns: Mapping[str, np.ndarray],
+    length: float,
+    coverage: float = 0.5,
+    breaks: np.ndarray | None = None,
 ) -> tuple[Intervals, dict[str, np.ndarray]]:
     """Cut each hole at multiples of ``length``, and combine the intervals within each piece.
 
     A column of numbers takes the length-weighted mean of what was measured. It stays NaN if that
     is less than ``coverage`` of the logged length, so a gap never counts as zero. Any other column
-    takes the label that covers most. A composite spans only what was logged.
+    takes the label that covers most, and a blank counts as a label. A composite spans only what
+    was logged. With ``breaks``, a label for each interval, composites stop where that changes, and
+    are measured afresh from there.
     """
-    first = np.floor(intervals.start / length + 1e-9)
-    pieces = np.maximum(np.ceil(intervals.end / length - 1e-9) - first, 1)
+    run, origin = intervals.collar, np.zeros(len(intervals))
+    if breaks is not None:
+        run = intervals.runs(np.array([label_of(each) for each in breaks]))
+        origin = intervals.start[first_of_each(run, intervals.start)][run]
+    first = np.floor((intervals.start - origin) / length + 1e-9)
+    pieces = np.maximum(np.ceil((intervals.end - origin) / length - 1e-9) - first, 1)
     require_memory(
         pieces.sum() * (100 + 16 * len(columns)), "Compositing", "Increase COMPOSITE_LENGTH."
     )
     source, place = numbered(pieces.astype(np.int64))
     number = first[source] + place
-    top = np.maximum(number * length, intervals.start[source])
-    bottom = np.minimum((number + 1) * length, intervals.end[source])
-    keys = intervals.collar[source] * (number.max() + 1) + number
+    top = np.maximum(origin[source] + number * length, intervals.start[source])
+    bottom = np.minimum(origin[source] + (number + 1) * length, intervals.end[source])
+    keys = run[source] * (number.max() + 1) + number
     _, leader, group = np.unique(keys, return_index=True, return_inverse=True)
     start, end = np.full(len(leader), np.inf), np.zeros(len(leader))
     np.minimum.at(start, group, top)
@@ -54,5 +64,5 @@ def composite(
 def _longest(labels: np.ndarray, group: np.ndarray, thickness: np.ndarray) -> np.ndarray:
     texts, codes = np.unique([label_of(each) for each in labels], return_inverse=True)
     _, example, pair = np.unique(group * len(texts) + codes, return_index=True, return_inverse=True)
-    covered = np.bincount(pair, thickness) * (texts[codes[example]] != "")
-    return labels[example[first_of_each(group[example], -covered)]]
+    covered = np.bincount(pair, thickness).round(6)
+    return labels[example[first_of_each(group[example], -covered, texts[codes[example]] == "")]]

@@ -41,6 +41,14 @@ class Intervals:
         """The order by hole, and then by depth."""
         return np.lexsort((self.start, self.collar))
 
+    def runs(self, labels: np.ndarray) -> np.ndarray:
+        """A number for each stretch of a hole over which the label does not change."""
+        order = self.downhole()
+        hole, label = self.collar[order], labels[order]
+        number = np.empty(len(self), np.int64)
+        number[order] = np.append(0, np.cumsum((hole[1:] != hole[:-1]) | (label[1:] != label[:-1])))
+        return number
+
     def deepest(self, holes: int) -> np.ndarray:
         """Where each hole's last interval ends, or 0."""
         depths = np.zeros(holes)

@@ -147,6 +147,17 @@ class Drillholes:
             )
         return points
 
+    def angles(self, intervals: Intervals) -> np.ndarray:
+        """Rows of the azimuth, and the dip below the horizontal, at each interval's middle."""
+        steps, middles = np.empty((len(intervals), 3)), (intervals.start + intervals.end) / 2
+        for collar, rows in _by_collar(intervals.collar):
+            stations, tangents = self._surveys.get(collar, _VERTICAL)
+            steps[rows] = offsets_along(stations, tangents, middles[rows] + 0.01)
+            steps[rows] -= offsets_along(stations, tangents, middles[rows])
+        east, north, up = steps.round(9).T
+        angles = np.degrees([np.arctan2(east, north), np.arctan2(-up, np.hypot(east, north))])
+        return np.column_stack([angles[0].round(2) % 360, angles[1].round(2)])
+
     def traces(self, depths: np.ndarray) -> Iterator[tuple[str, float, np.ndarray]]:
         """Each hole's name, depth and line. Where ``depths`` has 0, it ends at its last survey."""
         for collar in np.flatnonzero(self.usable).tolist():

@@ -52,6 +52,7 @@ def fit_coregionalization(
     def model_at(x: np.ndarray) -> Coregionalization:
         return Coregionalization(basis, tuple(special.softmax(x[:count])), tuple(x[count:]))
 
+    points = primary.unfolded(points)
     known = [np.flatnonzero(np.isfinite(column)) for column in scores.T]
     rows = np.vstack([stacked(points[sites], k) for k, sites in enumerate(known)])
     values = np.concatenate([scores[sites, k] for k, sites in enumerate(known)])

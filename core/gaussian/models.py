@@ -13,20 +13,21 @@ from ..progress import Progress
 from ..runtime.parallel import in_background
 from ..solver.packing import Coregionalization
 from ..space.layout import Layout
-from ..space.sites import diameter
+from ..space.sites import Sites, diameter
 from ..variogram.fitting import VariogramFit
 from .conditioning import Conditioning
 from .coregionalization import fit_coregionalization
 
 
 def score_models(
-    points: np.ndarray,
+    sites: Sites,
     variables: list[Conditioning],
     given: VariogramModel | None,
     threads: int,
     progress: Progress,
 ) -> tuple[VariogramFit, Coregionalization | None]:
-    """From the first scenario. ``points`` are those of all sites."""
+    """From the first scenario."""
+    points = sites.points
     if given and abs(given.sill - 1) > 0.01:
         progress.info(f"MODEL's sill of {given.sill:g} is scaled to 1, as normal scores need.")
     scores, fits = np.full((len(points), len(variables)), np.nan), []
@@ -34,7 +35,8 @@ def score_models(
         own, scores[variable.sites, k] = points[variable.sites], variable.scores(0)
         known = [model.scaled(1 / model.sill)] if model else None
         column = scores[variable.sites, k : k + 1]
-        (fit,) = settle_models(Layout(own), column, [[0]], known, threads, progress.part(0.3))
+        layout = Layout(own, on_surface=bool(sites.frame.surface))
+        (fit,) = settle_models(layout, column, [[0]], known, threads, progress.part(0.3))
         unit = fit.model if model else fit.model.for_scores(diameter(own)).rounded()
         fits.append(replace(fit, model=unit.scaled(1 / unit.sill)))
     if len(variables) == 1:

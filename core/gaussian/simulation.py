@@ -15,6 +15,7 @@ from ..results import Maps, Outputs, Result
 from ..runtime.executors import Executor
 from ..runtime.randomness import DEFAULT_SEED, subset
 from ..solver.packing import Coregionalization
+from ..space.reference_surface import ReferenceSurface
 from ..space.search import Neighbourhood
 from ..variogram.fitting import VariogramFit
 from .conditioning import Conditioning
@@ -68,6 +69,7 @@ def simulate_values(
     uncertain_histogram: bool = False,
     neighbourhood: Neighbourhood | None = None,
     mask: np.ndarray | None = None,
+    surface: ReferenceSurface | None = None,
     on_realization: Callable[[GaussianRealization], None] | None = None,
     seed: int = DEFAULT_SEED,
     threads: int = 0,
@@ -98,6 +100,8 @@ def simulate_values(
     uncertain_histogram
         Whether each realization has a histogram of its own that the samples could have come from.
         Without that, totals vary too little between realizations.
+    surface
+        In 3D, the ground or a horizon that the layers follow.
     on_realization
         Receives the realizations in order as they finish; they are then not kept.
     executor
@@ -106,7 +110,7 @@ def simulate_values(
     progress, given = progress or Progress(), parse_model(model) if model else None
     settings = Settings(
         realizations, levels, limits, uncertain_histogram, neighbourhood or Neighbourhood(), seed,
-        threads, executor, held=4 if on_realization else realizations,
+        threads, executor, held=4 if on_realization else realizations, surface=surface,
     )  # fmt: skip
     simulator = Simulator(
         points, values, secondary, weights, grid, mask, given, settings, progress.part(0.15)

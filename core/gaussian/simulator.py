@@ -17,6 +17,7 @@ from ..runtime.memory import require_memory
 from ..runtime.parallel import map_ordered, thread_count, uninterrupted
 from ..runtime.randomness import stream
 from ..solver.sequential import path_weights, propagate
+from ..space.reference_surface import ReferenceSurface
 from ..space.search import Neighbourhood
 from ..space.sites import Sites
 from ..space.targets import Targets
@@ -44,6 +45,7 @@ class Settings:
     executor: Executor | None
     held: int
     """How many realizations the caller keeps at a time."""
+    surface: ReferenceSurface | None = None
 
     def __post_init__(self) -> None:
         if self.realizations < 1 or self.levels < 1:
@@ -88,11 +90,11 @@ class Simulator:
     ) -> None:
         self.grid, self.where, self._settings = grid, Targets(grid, mask, ""), settings
         points, sites, self.variables = _prepared(
-            points, values, secondary, weights, settings.limits, self.where, progress
+            points, values, secondary, weights, settings, self.where, progress
         )
         settings.require_memory(grid, [self.where.count], len(self.variables))
         self.fit, self.joint = score_models(
-            sites.points, self.variables, model, settings.threads, progress
+            sites, self.variables, model, settings.threads, progress
         )
         if settings.uncertain_histogram:
             bootstrap = Bootstrap.of(sites.points, self.fit.model, settings.seed)
@@ -140,7 +142,7 @@ def _prepared(
     values: np.ndarray,
     secondary: np.ndarray | None,
     weights: np.ndarray | None,
-    limits: tuple[float | None, float | None],
+    settings: Settings,
     where: Targets,
     progress: Progress,
 ) -> tuple[np.ndarray, Sites, list[Conditioning]]:
@@ -157,12 +159,14 @@ def _prepared(
         raise VariolithError("No sample has both a location and a value.")
     given = checked_weights(weights, len(points))[known]
     points, columns = where.match(points[known], progress), [each[known] for each in columns]
-    sites = Sites.of(points, where.crs, progress)
+    sites = Sites.of(points, where.crs, progress, surface=settings.surface)
     if np.isnan(given[np.isfinite(columns[0][:, 0])]).any():
         progress.warn(
             "Some samples have no weight. They condition, but do not count in the histogram."
         )
-    variables = [Conditioning.of("The field", sites, columns[0], np.nan_to_num(given), limits)]
+    variables = [
+        Conditioning.of("The field", sites, columns[0], np.nan_to_num(given), settings.limits)
+    ]
     if len(columns) == 2:
         # Weights made for the primary's samples say nothing of the secondary's further ones.
         complete = np.isfinite(given[np.isfinite(columns[1][:, 0])]).all()

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..classes import label_of, warn_of_spellings
+from ..covariance.orientation import attitude_words
 from ..covariance.text import ModelLike, parse_model
 from ..errors import VariolithError, listing
 from ..progress import Progress
@@ -15,6 +16,7 @@ from ..results import Columns, Outputs, Result
 from ..runtime.memory import require_memory
 from ..runtime.randomness import DEFAULT_SEED
 from ..space.geodesy import Frame
+from ..space.reference_surface import ReferenceSurface
 from ..space.search import Neighbourhood
 from ..tables.numbers import Numbers, parse_numbers
 from .domain import METHODS, Calibration, Outcome, Settings, impute_domain
@@ -74,6 +76,7 @@ def impute(
     compare: bool = False,
     neighbourhood: Neighbourhood | None = None,
     crs: str = "",
+    surface: ReferenceSurface | None = None,
     seed: int = DEFAULT_SEED,
     threads: int = 0,
     progress: Progress | None = None,
@@ -106,6 +109,8 @@ def impute(
         from the data.
     compare
         Whether to run every other method too, for ``Completed.alternatives``.
+    surface
+        In 3D, the ground or a horizon that the layers follow.
     """
     progress = progress or Progress()
     if method not in METHODS or missing_tail not in ("low", "high") or scenarios < 1:
@@ -116,7 +121,7 @@ def impute(
     variables = checked_variables(fields, progress)
     helpers = {name: np.asarray(column, float) for name, column in (secondaries or {}).items()}
     count = len(variables[0].values)
-    placed = metric_rows(points, count, crs, progress)
+    placed = metric_rows(points, count, crs, progress, surface)
     columns = [*helpers.values(), *(each.values for each in variables)]
     further = [each for each in (domains, lengths) if each is not None]
     if any(len(each) != count for each in (placed, *columns, *further)):
@@ -156,6 +161,8 @@ def impute(
     for name, field in completed.items():
         if field.model:
             _announce(name, field, method, missing_tail, progress)
+        if field.model and not given and placed.shape[1] == 3 and np.nanstd(placed[:, 2]):
+            progress.info(f"'{name}': {attitude_words(field.model, bool(surface))}")
     return Imputation(
         completed,
         method,
@@ -168,7 +175,8 @@ def impute(
 
 
 def _announce(name: str, field: Completed, method: str, tail: str, progress: Progress) -> None:
-    progress.info(f"'{name}': {len(field.draws):,} values imputed; variogram {field.model}.")
+    brief = field.model and field.model.brief
+    progress.info(f"'{name}': {len(field.draws):,} values imputed; variogram {brief}.")
     if field.unassayed:
         pooled = field.alternatives[method]
         progress.info(
@@ -229,7 +237,13 @@ def checked_variables(
     return variables
 
 
-def metric_rows(points: np.ndarray | None, count: int, crs: str, progress: Progress) -> np.ndarray:
+def metric_rows(
+    points: np.ndarray | None,
+    count: int,
+    crs: str,
+    progress: Progress,
+    surface: ReferenceSurface | None = None,
+) -> np.ndarray:
     """The points in a metric frame, with NaN for the rows that have none."""
     points = np.full((count, 2), np.nan) if points is None else np.asarray(points, float)
     located = np.isfinite(points).all(axis=1)
@@ -237,7 +251,7 @@ def metric_rows(points: np.ndarray | None, count: int, crs: str, progress: Progr
         progress.warn(f"{(~located).sum():,} rows have no location, so no neighbours inform them.")
     if not located.any():
         return points
-    frame = Frame.around(points[located], crs)
+    frame = Frame.around(points[located], crs, surface)
     frame.announce(progress)
     return frame.place(points)
 

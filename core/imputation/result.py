@@ -148,6 +148,7 @@ def mean_correlation(
     belongs to the ground's own mean, and is no error of it.
     """
     first, second = stream(0).choice(len(points), (2, _PAIRS), p=weights / weights.sum())
+    points = model.unfolded(points)
     lags = (points[first] - points[second])[first != second]
     located = lags[np.isfinite(lags).all(axis=1)]
     scores = sum((each.covariance(located) for each in model.structures), np.zeros(len(located)))

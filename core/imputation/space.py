@@ -13,6 +13,7 @@ from ..runtime.parallel import in_background, map_ordered
 from ..runtime.randomness import stream
 from ..solver.engine import Kriging, Weights
 from ..solver.sequential import path_weights
+from ..space.layout import Layout
 from ..space.search import Neighbourhood, SearchTree
 from ..space.sites import diameter, distinct_places
 from ..variogram.fitting import FEWEST_SAMPLES, Fitter
@@ -56,8 +57,10 @@ class Space:
         rows = rows[distinct_places(self._exact[rows])[0]] if len(rows) else rows
         model = self._given
         if model is None and len(rows) >= FEWEST_SAMPLES and np.ptp(scores[rows]):
-            points, column = self._exact[rows], scores[rows, np.newaxis]
-            model = in_background(lambda part: Fitter(points).fit(column, part).model, progress)
+            layout, column = Layout(self._exact[rows]), scores[rows, np.newaxis]
+            model = in_background(
+                lambda part: Fitter(layout, across_gaps=False).fit(column, part).model, progress
+            )
             model = model.scaled(1 / scores[rows].var()).for_scores(diameter(self._exact[rows]))
         model = model or NO_STRUCTURE
         model = replace(model, nugget=max(model.nugget, LEAST_NUGGET * model.sill))

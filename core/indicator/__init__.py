@@ -1,6 +1,14 @@
-"""Indicator methods: class probabilities, and local distributions of a grade."""
+"""Indicator methods: class probabilities and realizations, and local distributions of a grade."""
 
 from .classes import ClassMap, interpolate_classes
 from .distributions import LocalDistributions, local_distributions
+from .simulation import IndicatorSimulation, simulate_indicators
 
-__all__ = ["ClassMap", "LocalDistributions", "interpolate_classes", "local_distributions"]
+__all__ = [
+    "ClassMap",
+    "IndicatorSimulation",
+    "LocalDistributions",
+    "interpolate_classes",
+    "local_distributions",
+    "simulate_indicators",
+]

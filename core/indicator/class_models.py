@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Callable
 
 import numpy as np
 
@@ -19,11 +20,15 @@ from ..space.layout import Layout
 from ..space.search import Neighbourhood
 from ..space.sites import Sites
 from ..variogram.fitting import FEWEST_SAMPLES, Fitter, VariogramFit, warn_if_few
+from ..variogram.hole_fitting import HoleFitter
 from .probabilities import Estimated
 
 _MOST_COMPARED = 5000
 _STANDARD_ERRORS = 2.0
 _LEAST_RANGE = 32  # In median distances from a sample to the next.
+
+_Choice = tuple[VariogramFit, Callable[[int, Progress], VariogramFit]]
+"""The fit of all classes together, and a function that gives a class its own if that is better."""
 
 
 def class_fits(
@@ -36,12 +41,8 @@ def class_fits(
     threads: int,
     progress: Progress,
 ) -> list[VariogramFit]:
-    """For ``[site, class]`` indicators.
-
-    Indicators say little, and a fit to a few mistakes every small body for noise. So classes are
-    taken to be bodies with sharp edges, until left-out samples clearly prefer the model that was
-    fitted to all classes, and then the one fitted to each.
-    """
+    """For ``[site, class]`` indicators: one model for all, unless a class's own is clearly
+    better."""
     every = list(range(len(legend)))
     if given:
         groups = [every] if len(set(given)) == 1 else [[k] for k in every]
@@ -49,7 +50,48 @@ def class_fits(
         return fits * (len(legend) // len(groups))
 
     warn_if_few(len(sites), progress)
-    fitter = uninterrupted(lambda: Fitter(sites.points, sites.layout.gap), progress.part(0.1))
+    fitter = uninterrupted(lambda: Fitter(sites.layout), progress.part(0.1))
+
+    def choose(part: Progress) -> _Choice:
+        if fitter.of_holes:
+            return _of_holes(fitter, fitter.of_holes, indicators, part)
+        return _of_a_map(fitter, sites, shares, indicators, part)
+
+    joint, own = in_background(choose, progress.part(0.2))
+    # The two indicators of two classes have the same variogram.
+    counts = np.count_nonzero(indicators, axis=0)
+    several = np.count_nonzero(counts) > 2 and not one_model
+    free = [k for k in every if counts[k] >= FEWEST_SAMPLES and several]
+    found = dict(zip(free, map_ordered(own, free, threads, progress.part(0.7))))
+    if free and (rare := [name for name, n in zip(legend.names, counts) if 0 < n < FEWEST_SAMPLES]):
+        progress.info(
+            "These classes have too few samples for a variogram of their own, and take that of "
+            f"all classes together: {listing(rare)}."
+        )
+    return [found.get(k, joint) for k in every]
+
+
+def _of_holes(
+    fitter: Fitter, holes: HoleFitter, indicators: np.ndarray, progress: Progress
+) -> _Choice:
+    joint = fitter.fit(indicators, progress, smooth=False)
+
+    def own(k: int, part: Progress) -> VariogramFit:
+        column = indicators[:, [k]]
+        if not holes.can_choose(column):
+            return joint
+        fit = fitter.fit(column, part, smooth=False)
+        return fit if holes.clearly_better(fit.model, joint.model, column) else joint
+
+    return joint, own
+
+
+def _of_a_map(
+    fitter: Fitter, sites: Sites, shares: np.ndarray, indicators: np.ndarray, progress: Progress
+) -> _Choice:
+    """Indicators say little, and a fit to a few mistakes every small body for noise. So classes
+    are taken to be bodies with sharp edges, until left-out samples clearly prefer a fitted
+    model."""
     tried = subset(len(sites), _MOST_COMPARED)
 
     def left_out(model: VariogramModel) -> Estimated:
@@ -60,15 +102,11 @@ def class_fits(
         truth = indicators[tried]
         return np.square(estimated.probabilities(estimated.likeliest_doubt(truth)) - truth).sum(1)
 
-    def shared(part: Progress) -> tuple[VariogramFit, Estimated]:
-        fit = fitter.fit(indicators, part, smooth=False)
-        bodies = _as_bodies(fit.model, sites.layout, tried)
-        fitted, simpler = left_out(fit.model), left_out(bodies)
-        if _clearly_less(brier(fitted), brier(simpler)):
-            return fit, fitted
-        return replace(fit, model=bodies), simpler
-
-    joint, together = in_background(shared, progress.part(0.2))
+    joint = fitter.fit(indicators, progress, smooth=False)
+    bodies = _as_bodies(joint.model, sites.layout, tried)
+    together, simpler = left_out(joint.model), left_out(bodies)
+    if not _clearly_less(brier(together), brier(simpler)):
+        joint, together = replace(joint, model=bodies), simpler
 
     def own(k: int, part: Progress) -> VariogramFit:
         fit, kriged = fitter.fit(indicators[:, [k]], part, smooth=False), together.kriged.copy()
@@ -76,16 +114,7 @@ def class_fits(
         better = _clearly_less(brier(replace(together, kriged=kriged)), brier(together))
         return fit if better else joint
 
-    # The two indicators of two classes have the same variogram.
-    counts = np.count_nonzero(indicators, axis=0)
-    free = [k for k in every if counts[k] >= FEWEST_SAMPLES and len(legend) > 2 and not one_model]
-    found = dict(zip(free, map_ordered(own, free, threads, progress.part(0.7))))
-    if free and (rare := [name for name, n in zip(legend.names, counts) if n < FEWEST_SAMPLES]):
-        progress.info(
-            "These classes have too few samples for a variogram of their own, and take that of "
-            f"all classes together: {listing(rare)}."
-        )
-    return [found.get(k, joint) for k in every]
+    return joint, own
 
 
 def _as_bodies(model: VariogramModel, layout: Layout, some: np.ndarray) -> VariogramModel:

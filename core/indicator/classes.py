@@ -8,28 +8,33 @@ from functools import partial
 
 import numpy as np
 
-from ..classes import Legend, checked_shares, classify
-from ..covariance.text import ModelLike, parse_models
-from ..declustering import cell_weights
+from ..classes import Legend
+from ..covariance.text import ModelLike
 from ..errors import VariolithError, listing
 from ..grid import Grid
 from ..io import tags
-from ..kriging.drift import Covariates, Drift, checked_covariates
+from ..kriging.drift import Covariates
 from ..progress import Progress
 from ..results import Maps, Outputs, Result
 from ..runtime.parallel import uninterrupted
-from ..space.checking import checked_samples, usable
+from ..space.reference_surface import ReferenceSurface
 from ..space.search import Neighbourhood, SearchTree
-from ..space.sites import Sites
 from ..space.targets import Targets
 from ..stats.class_scores import ClassValidation
-from ..stats.honesty import INDICATOR_REMEDY, Honesty
 from ..stats.zones import DEFAULT_THRESHOLD, class_variance, in_zone, zone_limit
+from ..tables.class_lists import ClassList
 from ..variogram.fitting import VariogramFit
-from .estimator import ClassEstimator, Settings
+from .class_checks import ClassChecks
+from .estimator import Settings
+from .mapping import ClassMapping, ClassSamples
 from .proportions import keep_proportions
 
 METHODS = ("ordinary", "multiquadric", "simple")
+
+_FOR_VOLUMES = (
+    "The most probable class shrinks such bodies, so take volumes from 'Simulate classes from "
+    "samples'."
+)
 
 
 @dataclass(frozen=True)
@@ -52,6 +57,7 @@ class ClassMap(Result):
     grouped: bool = False
     """Whether ``validation`` left out whole lines, holes or clusters."""
     without_covariates: ClassValidation | None = None
+    checks: ClassChecks | None = None
 
     @property
     def variance(self) -> np.ndarray:
@@ -94,6 +100,8 @@ def interpolate_classes(
     neighbourhood: Neighbourhood | None = None,
     mask: np.ndarray | None = None,
     crs: str = "",
+    classes: ClassList = None,
+    surface: ReferenceSurface | None = None,
     threads: int = 0,
     progress: Progress | None = None,
 ) -> ClassMap:
@@ -106,7 +114,7 @@ def interpolate_classes(
     ----------
     points, labels
         Rows of x, y and optionally z, and a whole number or a name for each.
-    targets, covariates, mask, crs
+    targets, covariates, mask, crs, surface
         As for ``krige``.
     model
         One model for all classes, or one for each in code order. By default one is fitted to
@@ -119,46 +127,24 @@ def interpolate_classes(
         Give each class its share of the cells, instead of each cell its most probable class.
     shares
         For that, and for simple kriging's means. By default, the declustered samples'.
+    classes
+        The names in code order, as a list or as text with commas. An entry such as
+        ``ore = MS + SM*`` gathers labels. By default, labels are coded in sorted order.
     """
     progress = progress or Progress()
     if method not in METHODS:
         raise VariolithError(f"The method must be one of {listing(METHODS)}.")
     zone_limit(threshold)
-    given_points = np.asarray(points, float), usable(points, labels)
-    points, labels = checked_samples(points, labels, progress)
-    legend, index = classify(labels)
-    if len(legend) < 2:
-        raise VariolithError(
-            f"The field is constant: every sample is of the one class '{legend.names[0]}', so "
-            "there is nothing to map. Choose another field (FIELD)."
-        )
     where = Targets(targets, mask, crs)
+    samples = ClassSamples.of(points, labels, classes, where, surface, progress)
+    legend, sites, indicators = samples.legend, samples.sites, samples.indicators
     where.require_memory(6 + len(legend) * (5 if keep_shares else 1))
-    sites = Sites.of(where.match(points, progress), where.crs, progress)
-    indicators = sites.averaged(index[:, np.newaxis] == np.arange(len(legend)))
-    if shares is None:
-        weights = uninterrupted(lambda: cell_weights(sites.points), progress.part(0.02))
-        wanted = np.average(indicators, axis=0, weights=weights)
-    else:
-        wanted = checked_shares(shares, len(legend), "PROPORTIONS")
-
-    drift = Drift(sites, 0, checked_covariates(covariates, *given_points, where), progress)
-    if method == "multiquadric" and model:
-        progress.warn("The multiquadric needs no variogram, so MODEL is unused.")
-        model = None
-    models = parse_models(model, len(legend), "class") if model else None
-    settings = Settings(method, models, one_model, constant, neighbourhood, threads)
-    estimator = ClassEstimator(
-        sites, indicators, legend, wanted, drift, settings, progress.part(0.23)
+    wanted = samples.shares(shares, progress.part(0.02))
+    settings = Settings(method, None, one_model, constant, neighbourhood, threads)
+    mapping = ClassMapping(
+        samples, points, where, wanted, model, covariates, settings, progress.part(0.23)
     )
-    if gaps := drift.gaps(where):
-        progress.warn(
-            f"{gaps:,} of {where.count:,} cells lie in a covariate's gaps, and are interpolated "
-            "without the covariates."
-        )
-    (probability,) = where.evaluate(
-        estimator.probabilities, sites.frame, estimator.block, threads, progress.part(0.7)
-    )
+    probability = mapping.probabilities(progress.part(0.7))
 
     def decide() -> np.ndarray:
         flat = probability.reshape(len(legend), -1)
@@ -177,28 +163,12 @@ def interpolate_classes(
         codes[cells] = np.array(legend.codes)[keep_proportions(flat[:, cells], wanted, distance)]
         return codes
 
-    classes = uninterrupted(decide, progress.part(0.05)).reshape(where.shape)
-    scored = partial(ClassValidation, index[estimator.checked], threshold=threshold)
-    validation, without = scored(estimator.left_out()), None
-    if drift.sources:
-        without = scored(estimator.left_out(covariates=False))
-        progress.info(
-            f"The Brier score of left-out samples is {validation.brier:.3f} with the covariates, "
-            f"and {without.brier:.3f} without."
-        )
-    if len(validation.actual) and (found := Honesty.of_classes(validation)).fault:
-        progress.warn(found.warning(INDICATOR_REMEDY))
+    decided = uninterrupted(decide, progress.part(0.05)).reshape(where.shape)
+    validation, without = mapping.validated(threshold, progress)
+    checks = ClassChecks.of(samples, validation, probability, decided, where.grid)
+    checks.announce(samples, _FOR_VOLUMES, progress)
     grouped = sites.layout.folds is not None
     return ClassMap(
-        legend,
-        classes,
-        probability,
-        threshold,
-        wanted,
-        estimator.fits,
-        validation,
-        targets,
-        where.crs,
-        grouped,
-        without,
-    )
+        legend, decided, probability, threshold, wanted, mapping.fits, validation, targets,
+        where.crs, grouped, without, checks,
+    )  # fmt: skip

@@ -21,6 +21,7 @@ from ..progress import Progress
 from ..results import Maps, Outputs, Result
 from ..runtime.parallel import uninterrupted
 from ..space.checking import checked_numbers
+from ..space.reference_surface import ReferenceSurface
 from ..space.search import Neighbourhood
 from ..space.sites import Sites
 from ..space.targets import Targets
@@ -102,6 +103,7 @@ def local_distributions(
     neighbourhood: Neighbourhood | None = None,
     mask: np.ndarray | None = None,
     crs: str = "",
+    surface: ReferenceSurface | None = None,
     threads: int = 0,
     progress: Progress | None = None,
 ) -> LocalDistributions:
@@ -109,7 +111,7 @@ def local_distributions(
 
     Parameters
     ----------
-    points, values, targets, mask, crs
+    points, values, targets, mask, crs, surface
         As for ``krige``.
     cutoffs
         The values themselves, or how many evenly spaced declustered quantiles to take.
@@ -123,7 +125,7 @@ def local_distributions(
     check_quantiles(quantiles)
     points, values = checked_numbers(points, values, progress)
     where = Targets(targets, mask, crs)
-    sites = Sites.of(where.match(points, progress), where.crs, progress)
+    sites = Sites.of(where.match(points, progress), where.crs, progress, surface=surface)
     site_weights = uninterrupted(lambda: cell_weights(sites.points), progress.part(0.02))
     samples = Distribution(values, (site_weights / np.bincount(sites.of_sample))[sites.of_sample])
     levels = _cutoffs(cutoffs, samples, progress)

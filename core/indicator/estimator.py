@@ -53,7 +53,9 @@ class ClassEstimator:
         progress: Progress,
     ) -> None:
         self._drift, self._classes, self._local = drift, len(legend), None
-        self._shares, columns = evened(shares, len(sites)), [indicators]
+        self._shares, columns = np.zeros(len(legend)), [indicators]
+        sampled = indicators.any(axis=0)  # CLASSES may list others.
+        self._shares[sampled] = evened(shares[sampled], len(sites))
         if drift.sources:
             rows = drift.covered
             self._local = uninterrupted(
@@ -101,7 +103,7 @@ class ClassEstimator:
                 for fit in self.fits
             }
             self.fits = [doubted[id(fit)] for fit in self.fits]
-            announce(list(doubted.values()), progress)
+            announce(list(doubted.values()), sites.layout, progress)
 
     def probabilities(self, points: np.ndarray, cells: np.ndarray) -> list[np.ndarray]:
         terms = self._drift.at(points, cells)
@@ -120,4 +122,5 @@ class ClassEstimator:
             kriged = kriged + np.nan_to_num(local - found[:, self._classes :])
             background = background + (1 - _KEPT_FOR_ALL) * np.nan_to_num(local - background)
         variance = variances[:, : self._classes] @ (1 / (self._sills * self._classes))
-        return Estimated(kriged, background, variance)
+        sampled = self._shares > 0
+        return Estimated(kriged * sampled, background * sampled, variance)

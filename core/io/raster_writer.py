@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import VariolithError
-from ..grid import TILE, Grid
+from ..grid import MOST_BANDS, TILE, Grid
 from ..progress import Progress
 from .backends import backend
 from .backends.interface import Area, File, GdalError, GeoTransform, Layout
@@ -22,7 +22,6 @@ from .tags import CLASSES, VALUES, ZONES, Tags, packed_fill
 
 NODATA = float(np.finfo(np.float32).min)
 
-_MAX_BANDS = 65535
 _CACHED_BYTES = 16 << 20
 _CELLS_PER_WRITE = 1 << 20
 
@@ -187,10 +186,10 @@ def write_raster(
 
 
 def require_bands(layers: int, grid: Grid) -> None:
-    if layers * grid.nz > _MAX_BANDS:
+    if layers * grid.nz > MOST_BANDS:
         raise VariolithError(
             f"The output would have {layers * grid.nz:,} bands, but a GeoTIFF holds at most "
-            f"{_MAX_BANDS:,}. Lower REALIZATIONS or Z_COUNT."
+            f"{MOST_BANDS:,}. Lower REALIZATIONS or Z_COUNT."
         )
 
 

@@ -48,12 +48,13 @@ class ColumnKriging:
         self._points, self._drift, self._columns = points, drift, values.shape[1]
         self._means = np.zeros(self._columns) if means is None else means
 
-        def among(rows: np.ndarray | slice) -> _Engines:
+        def among(rows: np.ndarray | slice, fold: int | None = None) -> _Engines:
             engines, own = [], None if drift is None else drift[rows]
             for model in dict.fromkeys(models):
                 columns = [at for at, each in enumerate(models) if each == model]
                 residuals = np.ascontiguousarray((values[rows] - self._means)[:, columns])
-                engine = Kriging(points[rows], model, neighbourhood, means is None, drift=own)
+                used = model if fold is None else _without(model, fold)
+                engine = Kriging(points[rows], used, neighbourhood, means is None, drift=own)
                 engines.append((engine, columns, residuals))
             return engines
 
@@ -65,9 +66,17 @@ class ColumnKriging:
         return self._gather(self._engines, partial(Kriging.estimate, drift=drift), targets)
 
     def left_out(
-        self, sites: np.ndarray, folds: np.ndarray | None, threads: int, progress: Progress
+        self,
+        sites: np.ndarray,
+        folds: np.ndarray | None,
+        threads: int,
+        progress: Progress,
+        refitted: bool = True,
     ) -> Estimates:
-        """These sites, each estimated from all the others, or from those of the other ``folds``."""
+        """These sites, each estimated from all the others, or from those of the other ``folds``.
+
+        If ``refitted``, folded layers are bent as they were fitted without those sites.
+        """
 
         def alone(rows: np.ndarray, part: Progress) -> Estimates:
             part.advance(1)
@@ -75,7 +84,8 @@ class ColumnKriging:
 
         def together(rows: np.ndarray, part: Progress) -> Estimates:
             here = sites[rows]
-            engines = self._among(folds != np.asarray(folds)[here[0]])
+            fold = np.asarray(folds)[here[0]]
+            engines = self._among(folds != fold, fold if refitted else None)
             found = []
             for some in np.array_split(here, -(-len(here) // self.block)):
                 part.advance(len(some) / len(here))
@@ -118,6 +128,12 @@ class ColumnKriging:
             estimates[:, columns], variance = method(engine, where, residuals)
             variances[:, columns] = variance[:, np.newaxis]
         return estimates + self._means, variances
+
+
+def _without(model: VariogramModel | Multiquadric, fold: int) -> VariogramModel | Multiquadric:
+    if isinstance(model, VariogramModel) and model.fold and (trials := model.fold.trials):
+        return replace(model, fold=trials[fold % len(trials)])
+    return model
 
 
 def stabilized(

@@ -13,6 +13,7 @@ from ..errors import VariolithError
 from ..grid import Grid
 from ..progress import Progress
 from ..space.checking import checked_numbers, usable
+from ..space.reference_surface import ReferenceSurface
 from ..space.search import Neighbourhood
 from ..space.sites import Sites
 from ..space.targets import Targets
@@ -51,6 +52,7 @@ def krige(
     validate: bool = False,
     compare: bool = True,
     ids: np.ndarray | None = None,
+    surface: ReferenceSurface | None = None,
     threads: int = 0,
     progress: Progress | None = None,
 ) -> Kriged:
@@ -86,6 +88,8 @@ def krige(
     ids
         A number for each sample, by which warnings name it. If most share theirs with others, as
         the points of a contour do, validation leaves those out together.
+    surface
+        In 3D, the ground or a horizon that the layers follow.
     """
     progress = progress or Progress()
     given = parse_model(model) if model else None
@@ -97,7 +101,7 @@ def krige(
     ids = None if ids is None else np.asarray(ids)[known]
     bounds = checked_bounds(minimum, maximum, values, progress)
     values = capped(values, cap, progress)
-    sites = Sites.of(where.match(points, progress), where.crs, progress, ids)
+    sites = Sites.of(where.match(points, progress), where.crs, progress, ids, surface)
     column = sites.averaged(values)[:, 0]
     drift = Drift(sites, trend, checked_covariates(covariates, every, known, where), progress)
     if given and (lacking := set(given.roots) - set(drift.terms(slice(0), ()).roots)):
@@ -117,7 +121,7 @@ def krige(
     mapping = DriftMapping(sites, column, drift, settings, progress.part(0.15))
     main, covered = mapping.main, drift.covered[sites.of_sample]
     if not given:
-        announce([main.fit], progress, drifting=bool(drift.sources))
+        announce([main.fit], mapping.sites.layout, progress, drifting=bool(drift.sources))
     names = None if ids is None else ids[covered]
     main.outliers.announce(
         points[covered], values[covered], mapping.sites.of_sample, progress, names

@@ -44,7 +44,7 @@ class DriftMapping:
             )
             terms = drift.terms(slice(None), [TREND])
             plain = Variable(self._all, self._values, terms, self._refitted, progress.part(0.1))
-            progress.info(f"Fitted variogram for those cells: {plain.fit.model}")
+            progress.info(f"Fitted variogram for those cells: {plain.fit.model.brief}")
 
         def maps(variable: Variable, points: np.ndarray, terms: np.ndarray) -> list[np.ndarray]:
             known = variable.at(points, terms)

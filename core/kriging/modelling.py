@@ -10,7 +10,7 @@ from ..covariance.model import VariogramModel
 from ..progress import Progress
 from ..runtime.parallel import map_ordered, uninterrupted
 from ..space.layout import Layout
-from ..variogram.fitting import Fitter, VariogramFit, warn_if_few
+from ..variogram.fitting import Fitter, VariogramFit, tell_model, warn_if_few
 from .columns import stabilized
 
 WEAK_STRUCTURE = 0.85  # The nugget's share of the sill.
@@ -27,7 +27,7 @@ def settle_models(
 ) -> list[VariogramFit]:
     """A model for each group of columns of ``[site, column]`` values: as ``given``, or fitted."""
     points = layout.points
-    fitter = uninterrupted(lambda: Fitter(points, layout.gap), progress.part(0.2))
+    fitter = uninterrupted(lambda: Fitter(layout), progress.part(0.2))
     if given:
         columns = [values[:, group] for group in groups]
         safe = [stabilized(points, each, model, progress) for each, model in zip(columns, given)]
@@ -43,14 +43,16 @@ def settle_models(
         progress.part(0.8),
     )
     fits = dict(zip(distinct, fitted))
-    announce(list(fits.values()), progress)
+    announce(list(fits.values()), layout, progress)
     return [fits[tuple(group)] for group in groups]
 
 
-def announce(fits: Sequence[VariogramFit], progress: Progress, drifting: bool = False) -> None:
+def announce(
+    fits: Sequence[VariogramFit], layout: Layout, progress: Progress, drifting: bool = False
+) -> None:
     """With a drift, little structure may mean no more than that the drift explains it."""
     for fit in fits:
-        progress.info(f"Fitted variogram: {fit.model}")
+        tell_model(fit.model, layout, progress)
     if not drifting and all(fit.model.nugget > WEAK_STRUCTURE * fit.model.sill for fit in fits):
         progress.warn(
             "The samples show almost no spatial structure at their spacing, so estimates are "

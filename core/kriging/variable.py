@@ -62,7 +62,7 @@ class Variable:
                 lambda: Scaled.of(sites.layout, values, table, power), progress.part(0)
             )
 
-        fitter = uninterrupted(lambda: Fitter(points, sites.layout.gap), progress.part(0.05))
+        fitter = uninterrupted(lambda: Fitter(sites.layout), progress.part(0.05))
         model, fitting = settings.model, progress.part(0.85)
         if model is None:
             scaled = scale(terms.table, settings.power)
@@ -167,7 +167,7 @@ class Variable:
         """
         sites = subset(len(self._sites), _MOST_CALIBRATING)
         folds = uninterrupted(lambda: self._sites.layout.folds, progress.part(0))
-        estimates, variances = self._engine.left_out(sites, folds, self._threads, progress)
+        estimates, variances = self._engine.left_out(sites, folds, self._threads, progress, False)
         reached = np.isfinite(estimates[:, 0])
         if not reached.any():
             return 0.0

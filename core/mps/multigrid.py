@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..progress import Progress
+from ..space.hard_data import HardData
 from . import kernels
-from .hard_data import HardData
 from .patterns import PatternIndex
 
 _VISITS_PER_CALL = 8192  # Between two looks at Cancel.

@@ -19,10 +19,10 @@ from ..runtime.memory import require_memory
 from ..runtime.parallel import map_ordered, thread_count, uninterrupted
 from ..runtime.randomness import DEFAULT_SEED, stream
 from ..space.checking import checked_samples
+from ..space.hard_data import HardData, settle_classes
 from ..stats.zones import DEFAULT_THRESHOLD, class_variance, in_zone, is_doubtful, zone_limit
 from . import quality
 from .assessment import MEASURED, Assessment, Yardstick
-from .hard_data import HardData, settle_classes
 from .indexing import build_indexes
 from .multigrid import Plan, margin_of, realize
 from .refining import ClassRefiner, refining_bytes

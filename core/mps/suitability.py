@@ -12,8 +12,8 @@ from ..indicator import interpolate_classes
 from ..progress import Progress
 from ..runtime.parallel import map_ordered
 from ..runtime.randomness import stream, subset
+from ..space.hard_data import HardData
 from ..space.layout import Layout
-from .hard_data import HardData
 from .multigrid import Plan, realize
 
 FEWEST_SAMPLES = 30

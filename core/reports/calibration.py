@@ -18,6 +18,21 @@ ACCURACY_CAPTION = (
     "In the accuracy plot, points on the diagonal mean honest intervals; below it, they are too "
     "narrow."
 )
+_WHOLE_GROUPS = (
+    "The samples come in lines, clusters or drillholes, so each of those is estimated from the "
+    "others. That is a hard test: most cells are nearer to a sample than a left-out line is."
+)
+
+
+def map_caption(values: np.ndarray) -> str:
+    return "The middle level of the grid." if len(values) > 1 else "North is up."
+
+
+def validation_heading(page: Page, count: int, grouped: bool) -> bool:
+    page.heading("Validation by whole groups" if grouped else "Leave-one-out validation")
+    method = _WHOLE_GROUPS if grouped else "Each sample is estimated from the other locations."
+    page.text(method if count else "No sample has enough others within the search radius.")
+    return count > 0
 
 
 def draw_accuracy(

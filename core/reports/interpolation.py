@@ -1,4 +1,4 @@
-"""The reports of kriging, indicator interpolation, local distributions and declustering."""
+"""The reports of kriging, local distributions and declustering."""
 
 from __future__ import annotations
 
@@ -9,33 +9,27 @@ from ..drawing.figures import (
     ACCENT,
     INK,
     SERIES,
-    draw_classes,
-    draw_legend,
     draw_values,
     label,
     panels,
 )
 from ..drawing.page import Page, Percent, Verdict, shown
-from ..grid import picture
-from ..indicator import ClassMap, LocalDistributions
+from ..indicator import LocalDistributions
 from ..kriging.interpolation import CrossValidation, Kriged
 from ..stats.honesty import INDICATOR_REMEDY
 from ..stats.value_scores import ValueScores
 from .calibration import (
     ACCURACY_CAPTION,
-    class_validation,
     draw_accuracy,
     draw_scatter,
     error_table,
+    map_caption,
+    validation_heading,
 )
 from .variograms import variogram_section
-from .verdicts import classes_verdict, percent, span, values_verdict
+from .verdicts import percent, span, values_verdict
 
 _SLIGHT_SHIFT = 0.05  # In standard deviations.
-_WHOLE_GROUPS = (
-    "The samples come in lines, clusters or drillholes, so each of those is estimated from the "
-    "others. That is a hard test: most cells are nearer to a sample than a left-out line is."
-)
 
 
 def kriging_report(field: str, result: Kriged, checked: CrossValidation) -> Page:
@@ -49,7 +43,7 @@ def kriging_report(field: str, result: Kriged, checked: CrossValidation) -> Page
         "cutoff, run 'Simulate grades'.",
     )
     page, power = Page(f"Kriging of {field}", verdict), result.fit.model.of
-    with panels(page, _map_caption(result.estimate), 2, height=3.8) as (left, right):
+    with panels(page, map_caption(result.estimate), 2, height=3.8) as (left, right):
         draw_values(left, result.estimate, "Estimate")
         draw_values(right, np.sqrt(result.variance), "Kriging standard deviation", "YlOrRd")
     if power and power.exponent != 1:
@@ -59,7 +53,7 @@ def kriging_report(field: str, result: Kriged, checked: CrossValidation) -> Page
         )
     name = f"{field}, less its drift" if checked.contributions else field
     variogram_section(page, [result.fit], [name])
-    _validation_heading(page, len(checked.measured), checked.grouped)
+    validation_heading(page, len(checked.measured), checked.grouped)
     if checked.coverage is not None:
         _value_validation(page, checked.measured, checked.estimate, checked.coverage)
     if checked.coverage is not None and checked.contributions:
@@ -90,7 +84,7 @@ def distributions_report(field: str, result: LocalDistributions) -> Page:
         "Sample next where the risk is near one half.",
     )
     page = Page(f"Local distributions of {field}", verdict)
-    with panels(page, _map_caption(result.mean), 3) as axes:
+    with panels(page, map_caption(result.mean), 3) as axes:
         draw_values(axes[0], result.mean, "Mean (E-type)")
         draw_values(axes[1], np.sqrt(result.variance), "Standard deviation", "YlOrRd")
         draw_values(axes[2], result.exceedance, f"P(> {result.limit:.4g})", "Blues")
@@ -106,49 +100,8 @@ def distributions_report(field: str, result: LocalDistributions) -> Page:
         ["Cells corrected", "Mean change", "Largest change"],
         [[Percent(correction.share), correction.mean, correction.largest]],
     )
-    if _validation_heading(page, len(result.measured), result.grouped):
+    if validation_heading(page, len(result.measured), result.grouped):
         _value_validation(page, result.measured, result.left_out_mean, result.coverage)
-    return page
-
-
-def classes_report(field: str, result: ClassMap) -> Page:
-    legend, zone = result.legend, result.zone
-    verdict = classes_verdict(
-        f"The map has {len(legend)} classes, and is in doubt on {percent(np.nanmean(zone))} of its "
-        "area",
-        result.validation,
-        INDICATOR_REMEDY,
-        "Rely on it outside the uncertainty zone, and sample next inside it.",
-    )
-    page = Page(f"Indicator interpolation of {field}", verdict)
-    index = legend.encode(picture(result.classes))
-    caption = _map_caption(zone) + " The uncertainty zone is whitened in the middle map."
-    with panels(page, caption, 3, height=3.4) as (plain, veiled, key):
-        draw_classes(plain, index, legend.colours, "Classes")
-        draw_classes(veiled, index, legend.colours, "Classes and zone")
-        veil = np.ones((*index.shape, 4))
-        veil[..., 3] = 0.7 * (picture(zone) == 1)
-        veiled.imshow(veil, interpolation="nearest")
-        draw_legend(key, legend)
-    page.text(f"The uncertainty zone covers {np.nanmean(zone):.1%} of the map.")
-    mapped = [np.sum(result.classes == code) / np.isfinite(zone).sum() for code in legend.codes]
-    page.table(
-        ["Class", "Code", "Declustered or given share", "Share of the map"],
-        [
-            [name, str(code), Percent(share), Percent(area)]
-            for name, code, share, area in zip(legend.names, legend.codes, result.shares, mapped)
-        ],
-    )
-    variogram_section(page, result.fits, legend.names)
-    if _validation_heading(page, len(result.validation.actual), result.grouped):
-        class_validation(page, result.validation, legend.names)
-        if without := result.without_covariates:
-            page.heading("What the covariates add")
-            trials = {"With them": result.validation, "Without": without}
-            page.table(
-                ["Left-out samples", "Accuracy", "Brier score"],
-                [[name, Percent(each.accuracy), each.brier] for name, each in trials.items()],
-            )
     return page
 
 
@@ -197,17 +150,6 @@ def _declustering_verdict(field: str, result: Declustering) -> Verdict:
         if shifted
         else "The clusters hardly bias it, so the weights matter little.",
     )
-
-
-def _map_caption(values: np.ndarray) -> str:
-    return "The middle level of the grid." if len(values) > 1 else "North is up."
-
-
-def _validation_heading(page: Page, count: int, grouped: bool) -> bool:
-    page.heading("Validation by whole groups" if grouped else "Leave-one-out validation")
-    method = _WHOLE_GROUPS if grouped else "Each sample is estimated from the other locations."
-    page.text(method if count else "No sample has enough others within the search radius.")
-    return count > 0
 
 
 def _value_validation(

@@ -31,7 +31,7 @@ def variogram_section(page: Page, fits: Sequence[VariogramFit], names: Sequence[
     with panels(page, _CAPTION, len(distinct), height=3.4 if len(distinct) == 1 else 2.6) as axes:
         for panel, fit, title in zip(axes, distinct, titles):
             draw_variogram(panel, fit.curves, fit.model, title)
-    page.table(["For", "Model"], [[title, str(fit.model)] for title, fit in zip(titles, distinct)])
+    page.table(["For", "Model"], [[title, fit.model.brief] for title, fit in zip(titles, distinct)])
 
 
 def variogram_report(field: str, curves: Sequence[Curve], fit: VariogramFit) -> Page:

@@ -10,7 +10,7 @@ from ..space.search import GapSearch, Neighbourhood, SearchTree, in_space
 from . import system_kernels as kernels
 from .all_samples import GlobalSystem
 from .covariance_kernels import Covariance
-from .packing import Model, packed, search_stretch
+from .packing import Model, fold_of, packed, search_stretch
 
 
 class Weights(NamedTuple):
@@ -66,7 +66,8 @@ class Kriging:
 
         ``drift`` is ``[sample, term]``: what ordinary weights must reproduce beside a constant.
         """
-        self._points, self._model = in_space(points), packed(model)
+        self._fold = fold_of(model)
+        self._points, self._model = self._placed(points), packed(model)
         self._neighbourhood, self._ordinary = neighbourhood, bool(ordinary)
         self._drift, self._global = drift, None
         stretch = search_stretch(model, 3 if np.ptp(self._points[:, 2]) else 2)
@@ -94,7 +95,19 @@ class Kriging:
         drift: np.ndarray | None = None,
     ) -> Weights:
         """``before`` and ``skip`` restrict the samples, as in ``SearchTree.nearest``."""
-        targets, only = in_space(targets), {} if before is None else {"before": before}
+        return self._weights(self._placed(targets), before, skip, drift)
+
+    def _placed(self, points: np.ndarray) -> np.ndarray:
+        return self._fold.unfolded(in_space(points)) if self._fold else in_space(points)
+
+    def _weights(
+        self,
+        targets: np.ndarray,
+        before: np.ndarray | None,
+        skip: np.ndarray | None,
+        drift: np.ndarray | None,
+    ) -> Weights:
+        only = {} if before is None else {"before": before}
         neighbours = self._search.nearest(targets, self._neighbourhood, skip=skip, **only)
         terms = None if self._drift is None or drift is None else (self._drift, drift)
         return solve(self._model, self._points, targets, neighbours, self._ordinary, terms)
@@ -105,7 +118,7 @@ class Kriging:
         """``[target, column]`` estimates and the variances; NaN with too few neighbours."""
         drift = None if self._drift is None else drift
         if self._global:
-            return self._global.estimate(in_space(targets), values, drift)
+            return self._global.estimate(self._placed(targets), values, drift)
         return _estimates(self.weights(targets, drift=drift), values)
 
     def leave_out(self, samples: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -113,7 +126,7 @@ class Kriging:
         if self._global:
             return self._global.leave_out(samples, values)
         drift = None if self._drift is None else self._drift[samples]
-        return _estimates(self.weights(self._points[samples], None, samples, drift), values)
+        return _estimates(self._weights(self._points[samples], None, samples, drift), values)
 
 
 def _estimates(solved: Weights, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

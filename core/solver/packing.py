@@ -8,6 +8,7 @@ from typing import Union
 
 import numpy as np
 
+from ..covariance.fold import Fold
 from ..covariance.model import SHAPES, VariogramModel
 from ..errors import VariolithError
 from ..runtime.vectors import WIDTH, vectors
@@ -97,6 +98,12 @@ def packed(model: Model) -> kernels.Covariance:
         rounding=0.0,
         couplings=_ONE_VARIABLE,
     )
+
+
+def fold_of(model: Model) -> Fold | None:
+    if isinstance(model, Coregionalization):
+        return model.primary.fold
+    return model.fold if isinstance(model, VariogramModel) else None
 
 
 def search_stretch(model: Model, dimensions: int) -> np.ndarray | None:

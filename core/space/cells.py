@@ -6,11 +6,14 @@ import math
 from dataclasses import replace
 
 from ..errors import VariolithError
-from ..grid import Bounds, Grid
-from .geodesy import is_geographic, metres_per_degree
+from ..grid import MOST_BANDS, Bounds, Grid
+from ..runtime.memory import usable_memory
+from .geodesy import cell_size, is_geographic, metres_per_degree
 
 _CELLS_ALONG_A_MAP = 300
 _CELLS_ALONG_A_VOLUME = 80
+# A default volume stays within these, so that it is made in under a minute and is quick to show.
+_MOST_CELLS, _MOST_VALUES, _MOST_LEVELS = 2e6, 12e6, 250
 _POLAR = 80.0
 # A size in degrees that is as large as this, and leaves so few cells, was meant in metres.
 _SIZE_IN_METRES, _FEWEST_CELLS = 0.1, 3
@@ -60,6 +63,34 @@ def chosen_cell(bounds: Bounds, crs: str, volume: bool) -> tuple[float, float]:
     size = round_up(longest / (_CELLS_ALONG_A_VOLUME if volume else _CELLS_ALONG_A_MAP))
     widening = polar_widening(bounds, crs)
     return size if widening == 1 else round_up(size * widening), size
+
+
+def cells_showing(
+    grid: Grid, largest: tuple[float, float], maps: int, layers: int
+) -> tuple[float, float, bool]:
+    """A round width and height for the cells of this volume, and whether they are within
+    ``largest``. They stop short where the grid would be too big to hold so many ``maps``, or to
+    write so many ``layers``."""
+    most = min(_MOST_CELLS, _MOST_VALUES / maps, usable_memory() / (64 * (8 + maps)))
+    most_levels = min(_MOST_LEVELS, 0.95 * MOST_BANDS / layers)
+    sizes, wanted = [grid.dy, grid.dz], [largest[0] * grid.dy / cell_size(grid)[1], largest[1]]
+    while True:
+        coarse = [axis for axis in (0, 1) if sizes[axis] > 1.01 * wanted[axis]]
+        for axis in sorted(coarse, key=lambda axis: wanted[axis] / sizes[axis]):
+            tried = [_round_below(size) if at == axis else size for at, size in enumerate(sizes)]
+            levels = grid.nz * grid.dz / tried[1]
+            cells = grid.nx * grid.ny * (grid.dy / tried[0]) ** 2 * levels
+            if cells <= most and levels <= max(most_levels, grid.nz):
+                sizes = tried
+                break
+        else:
+            return sizes[0], sizes[1], not coarse
+
+
+def _round_below(length: float) -> float:
+    return max(
+        each for part in (0.8, 0.5, 0.4) if (each := round_up(part * length)) < 0.99 * length
+    )
 
 
 def round_up(length: float) -> float:

@@ -12,6 +12,7 @@ from ..grid import Bounds, Grid
 from ..io.backends import backend
 from ..io.backends.interface import GdalError
 from ..progress import Progress
+from .reference_surface import ReferenceSurface
 
 _RADIUS = 6378137.0
 _ECCENTRICITY_SQUARED = 0.00669437999014
@@ -90,17 +91,19 @@ class Frame:
     """The flat space in which distances are measured.
 
     Projected coordinates are left as they are. Degrees become metres in an azimuthal equidistant
-    projection about ``centre``, a longitude and latitude.
+    projection about ``centre``, a longitude and latitude. Heights count from the ``surface``.
     """
 
     centre: tuple[float, float] | None = None
+    surface: ReferenceSurface | None = None
 
     @classmethod
-    def around(cls, points: np.ndarray, crs: str) -> Frame:
+    def around(cls, points: np.ndarray, crs: str, surface: ReferenceSurface | None = None) -> Frame:
         if not is_geographic(crs):
-            return cls()
+            return cls(None, surface)
         x, y, z = _normals(points).mean(axis=0)
-        return cls((math.degrees(math.atan2(y, x)), math.degrees(math.atan2(z, math.hypot(x, y)))))
+        centre = math.degrees(math.atan2(y, x)), math.degrees(math.atan2(z, math.hypot(x, y)))
+        return cls(centre, surface)
 
     def announce(self, progress: Progress) -> None:
         if self.centre:
@@ -111,6 +114,7 @@ class Frame:
 
     def place(self, points: np.ndarray) -> np.ndarray:
         """Rows of x, y and optionally z in this frame."""
+        points = self.surface.flattened(points) if self.surface else points
         if self.centre is None:
             return points
         longitude, latitude = self.centre

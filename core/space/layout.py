@@ -12,25 +12,34 @@ from scipy import sparse, spatial
 from scipy.sparse import csgraph
 
 from ..runtime.randomness import stream, subset
+from .holes import Holes, dealt
 from .search import Neighbourhood, SearchTree, cells_of
 
 _NEAR = 4  # The neighbour whose distance says how closely samples follow each other.
 _CLUMPED = 0.4  # That distance beside the gaps, as a share of what random points have.
 _PROBES = 1000
-_FEWEST_GROUPS, _LARGEST_GROUP, _FOLDS = 4, 0.3, 20
+_FEWEST_GROUPS, _LARGEST_GROUP = 4, 0.3
 _MOST_SOLVED_AT_ONCE = 500
 
 
 class Layout:
     """Of distinct places in a metric frame."""
 
-    def __init__(self, points: np.ndarray, features: np.ndarray | None = None) -> None:
-        """``features`` says which line or polygon each place was taken from, if that is known."""
-        self.points, self._features = points, features
+    def __init__(
+        self, points: np.ndarray, features: np.ndarray | None = None, on_surface: bool = False
+    ) -> None:
+        """``features`` says which line or polygon each place was taken from, if that is known.
+        ``on_surface`` says that heights count from a reference surface."""
+        self.points, self._features, self.on_surface = points, features, on_surface
 
     @functools.cached_property
     def tree(self) -> SearchTree:
         return SearchTree(self.points)
+
+    @functools.cached_property
+    def holes(self) -> Holes | None:
+        """If the places lie along drillholes."""
+        return Holes.among(self.points, self.tree) if self.points.shape[1] == 3 else None
 
     @property
     def gap(self) -> float:
@@ -69,6 +78,8 @@ class Layout:
     @functools.cached_property
     def folds(self) -> np.ndarray | None:
         """A number for each place that keeps lines, holes and clusters whole, if there are such."""
+        if self.holes:
+            return self.holes.fold if len(self.holes) > 1 else None
         if self._features is not None and 2 * len(np.unique(self._features)) <= len(self.points):
             group = self._features
         elif self.gap:
@@ -76,12 +87,7 @@ class Layout:
         else:
             return None
         group = np.unique(group, return_inverse=True)[1]
-        if group.max() + 1 < _FEWEST_GROUPS:
-            return None
-        # Dealt out in order along the region, so that those left out together are seldom close.
-        along = self.points[:, np.ptp(self.points[:, :2], axis=0).argmax()]
-        turn = np.argsort(np.argsort(np.bincount(group, along) / np.bincount(group), kind="stable"))
-        return np.asarray(turn[group] % _FOLDS)
+        return dealt(self.points, group) if group.max() + 1 >= _FEWEST_GROUPS else None
 
     def _found_groups(self) -> np.ndarray:
         """Lines that cross or touch are cut into blocks, about two spacings wide."""

@@ -73,7 +73,13 @@ def cells_of(points: np.ndarray, size: float) -> tuple[np.ndarray, np.ndarray]:
 class SearchTree:
     """Finds the samples nearest to targets, by distance after the linear map ``stretch``."""
 
-    def __init__(self, points: np.ndarray, stretch: np.ndarray | None = None) -> None:
+    def __init__(
+        self,
+        points: np.ndarray,
+        stretch: np.ndarray | None = None,
+        groups: np.ndarray | None = None,
+    ) -> None:
+        """``groups`` numbers what is skipped together, such as holes; by default, each sample."""
         self.size = len(points)
         self._origin = points[0]
         self._stretch = np.eye(3) if stretch is None else stretch
@@ -81,6 +87,7 @@ class SearchTree:
         self._tree = kernels.Tree(
             coordinates=np.ascontiguousarray(self.stretched(points).T),
             sample=np.arange(self.size),
+            group=np.arange(self.size) if groups is None else np.array(groups, np.int64),
             span=np.empty((nodes, 2), np.int64),
             box=np.empty((nodes, 6)),
             earliest=np.empty(nodes, np.int64),
@@ -99,7 +106,7 @@ class SearchTree:
         """``[target, k]``: sample numbers, nearest first, padded with -1.
 
         Target t uses only the samples numbered below ``before[t]``, which serves sequential
-        simulation, and never sample ``skip[t]``, which serves cross-validation.
+        simulation, and never the group ``skip[t]``, which serves cross-validation.
         """
         targets, count = self.stretched(targets), len(targets)
         neighbours = np.empty((count, neighbourhood.width(self.size)), np.int32)

@@ -11,6 +11,7 @@ from ..errors import VariolithError
 from ..progress import Progress
 from .geodesy import Frame
 from .layout import Layout
+from .reference_surface import ReferenceSurface
 
 _SAME_PLACE = 1e-9  # Of the samples' diameter.
 _MIXERS = np.array([1, 2**31, 0x9E3779B97F4A7C15], np.uint64)
@@ -30,9 +31,14 @@ class Sites:
 
     @classmethod
     def of(
-        cls, points: np.ndarray, crs: str, progress: Progress, ids: np.ndarray | None = None
+        cls,
+        points: np.ndarray,
+        crs: str,
+        progress: Progress,
+        ids: np.ndarray | None = None,
+        surface: ReferenceSurface | None = None,
     ) -> Sites:
-        frame = metric_frame(points, crs, progress)
+        frame = metric_frame(points, crs, progress, surface)
         placed = frame.place(points)
         first, of_sample = distinct_places(placed)
         if len(first) < len(points):
@@ -47,7 +53,7 @@ class Sites:
 
     @functools.cached_property
     def layout(self) -> Layout:
-        return Layout(self.points, self.features)
+        return Layout(self.points, self.features, bool(self.frame.surface))
 
     def among(self, samples: np.ndarray) -> tuple[Sites, np.ndarray]:
         """The sites of the flagged samples alone, and the numbers that they have here."""
@@ -62,14 +68,16 @@ class Sites:
         return np.column_stack([np.bincount(self.of_sample, each) / counts for each in columns])
 
 
-def metric_frame(points: np.ndarray, crs: str, progress: Progress) -> Frame:
+def metric_frame(
+    points: np.ndarray, crs: str, progress: Progress, surface: ReferenceSurface | None = None
+) -> Frame:
     """The frame to measure in, for samples that must not all be at one place."""
     if np.ptp(points, axis=0).max() <= 1e-14 * np.abs(points).max():
         raise VariolithError(
             f"All {len(points):,} samples are at one place, so nothing can be learnt about "
             "distance. Check their coordinates."
         )
-    frame = Frame.around(points, crs)
+    frame = Frame.around(points, crs, surface)
     frame.announce(progress)
     return frame
 

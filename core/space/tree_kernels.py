@@ -19,6 +19,8 @@ class Tree(NamedTuple):
     """``[axis, place]``, with each node's points side by side."""
     sample: np.ndarray
     """The sample at each place."""
+    group: np.ndarray
+    """``[sample]``: what it is left out with."""
     span: np.ndarray
     """``[node]``: its first place, and the place after its last."""
     box: np.ndarray
@@ -183,8 +185,8 @@ def find_neighbours(
 ) -> None:
     """Fill each row of ``neighbours`` with a target's nearest samples, then with -1.
 
-    Target t may use the samples numbered below ``before[t]``, other than ``skip[t]``. Candidates
-    within a shrinking bound are collected unsorted, and sorted only when enough have gathered.
+    Target t may use the samples numbered below ``before[t]``, outside the group ``skip[t]``.
+    Candidates within a shrinking bound are collected unsorted, and sorted when enough have come.
     """
     most, leaves = neighbours.shape[1], len(tree.span) // 2
     count = 0
@@ -219,7 +221,8 @@ def find_neighbours(
                     distance, sample = _squared(tree, place, x, y, z), tree.sample[np.uint64(place)]
                     found.distance[np.uint64(count)] = distance
                     found.place[np.uint64(count)] = place
-                    count += (distance <= bound) & (sample < limit) & (sample != left_out)
+                    others = left_out < 0 or tree.group[np.uint64(sample)] != left_out
+                    count += (distance <= bound) & (sample < limit) & others
             if count > ordered and (count >= most + most // 4 + 1 or not waiting):
                 _sort(tree, found, ordered, count)
                 if per_sector:

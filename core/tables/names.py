@@ -17,13 +17,14 @@ _FAMILIES = (
     (("long", "lon", "lng", "longitude"), ("lat", "latitude")),
     (("e",), ("n",)),
 )
-_HEIGHTS = ("z", "elev", "elevation", "rl", "cota", "altitude")
+_HEIGHTS = ("z", "elev", "elevation", "rl", "cota", "altitude", "refelev")
 _AFFIXES = ("", "loc", "location", "coord", "coordinate", "collar", "utm", "mid", "pos", "coo")
 
 HOLE = (
     "bhid", "holeid", "dhid", "drillholeid", "hole", "holename", "holeno", "holenumber", "holecode",
-    "drillhole", "drillholename", "dhname", "borehole", "boreholeid", "boreholename", "ddh", "well",
-    "wellid", "wellname", "furo", "sondaje", "sondage", "siteid", "name", "id",
+    "drillhole", "drillholename", "dhname", "borehole", "boreholeid", "boreholename", "boreid",
+    "bore", "ddh", "well", "wellid", "wellname", "furo", "sondaje", "sondage", "siteid", "name",
+    "id",
 )  # fmt: skip
 HOLE_DEPTH = (
     "maxdepth", "totaldepth", "finaldepth", "holedepth", "enddepth", "eoh", "eohdepth", "td",
@@ -49,6 +50,8 @@ DEPTH = ("at", "depth", "distance", "md", "dist", "surveydepth", "prof", "profun
 AZIMUTH = ("az", "azimuth", "azi", "azim", "azm", "bearing", "brg", "azimute", "azimut")
 INCLINATION = ("inclination", "incl", "inc")
 DIP = ("dip", *INCLINATION, "plunge", "mergulho")
+HOLE_DIRECTION = ("hole_az", "hole_dip")
+"""The fields in which ``drillholesamples`` records it at each sample."""
 
 _IDENTIFIER = re.compile(
     r"(^|_)(id|fid|gid|oid|objectid|uuid|guid)\d*(_\d+)?$|^(id|fid)_|^(index|row|no|nr|number)$|"
@@ -57,7 +60,7 @@ _IDENTIFIER = re.compile(
 _BOOKKEEPING = re.compile(
     r"(^|_)(id|fid|objectid|index|row|scenario|number|no|num|code|sample|depth|length|thickness|"
     r"weight\d*|year|date|lith\w*|rock\w*|domain|zone)($|_)|_(imp|sd|p05|p95|flag)$|"
-    r"^(sample|samp|hole|lab|object)(id|no|num|number)$|^(length|fid|unsampled)\d*$"
+    r"^(sample|samp|hole|lab|object)(id|no|num|number)$|^(length|fid|unsampled|hole_az|hole_dip)\d*$"
 )
 
 

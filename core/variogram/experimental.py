@@ -14,11 +14,14 @@ from ..runtime.jit import kernel
 from ..runtime.parallel import map_ordered
 from ..runtime.randomness import subset
 from ..space.checking import checked_numbers
-from ..space.search import in_space
+from ..space.holes import Holes
+from ..space.reference_surface import ReferenceSurface
+from ..space.search import SearchTree, in_space
 from ..space.sites import diameter, metric_frame
 
 _MOST_PAIRS = 4e8
 _PAIRS_PER_TASK = 5e6
+_ALL, _ALONG, _AROUND, _DOWNHOLE = range(4)
 
 
 @dataclass(frozen=True)
@@ -27,11 +30,25 @@ class Curve:
 
     label: str
     direction: np.ndarray | None
-    """A unit vector of (east, north, up); None for all directions together."""
+    """A unit vector of (east, north, up), or rows of those that it pools; None for all."""
     distance: np.ndarray
     """The mean distance of each lag's pairs."""
     gamma: np.ndarray
     pairs: np.ndarray
+    azimuth: float = math.nan
+    dip: float = math.nan
+    """As they were asked for."""
+
+
+@dataclass(frozen=True)
+class _Wanted:
+    label: str
+    pairs: int
+    """Which ones: ``_ALL``, ``_ALONG``, ``_AROUND`` or ``_DOWNHOLE``."""
+    direction: np.ndarray | None
+    width: float
+    azimuth: float = math.nan
+    dip: float = math.nan
 
 
 def experimental_variogram(
@@ -44,6 +61,10 @@ def experimental_variogram(
     crs: str = "",
     threads: int = 0,
     progress: Progress | None = None,
+    *,
+    dips: Sequence[float] = (),
+    downhole: bool = False,
+    surface: ReferenceSurface | None = None,
 ) -> list[Curve]:
     """γ(h) = Σ (zᵢ − zⱼ)² / 2N, over the N pairs with (k − 1)·lag < h ≤ k·lag.
 
@@ -51,52 +72,86 @@ def experimental_variogram(
     ``tolerance`` degrees of it, or else one for all directions. 3D points also get a vertical
     curve, with lags of its own. A ``lag`` of 0 makes the lags reach a third of the samples'
     diagonal. Where there are over 400 million pairs to look at, a random subset of samples is used.
+
+    In 3D, each azimuth is taken at each of the ``dips``, in degrees below the horizontal; with no
+    azimuths, a dip pools them all. ``downhole`` adds a curve from the pairs within one hole.
+    Heights count from the ``surface``, if the layers follow one.
     """
     progress = progress or Progress()
     points, values = checked_numbers(points, values, progress)
-    points = metric_frame(points, crs, progress).place(points)
+    points = metric_frame(points, crs, progress, surface).place(points)
     if lag < 0 or lag_count < 1 or not 0 < tolerance <= 90:
         raise VariolithError("LAG, LAG_COUNT and TOLERANCE (up to 90°) must be positive.")
     lag = lag or diameter(points) / 3 / lag_count
-    wanted: list[tuple[str, np.ndarray | None, float]] = [
-        (f"{azimuth:g}°", np.array([math.sin(angle), math.cos(angle), 0.0]), lag)
-        for azimuth, angle in zip(azimuths, map(math.radians, azimuths))
-    ] or [("all directions", None, lag)]
-    if points.shape[1] == 3 and np.ptp(points[:, 2]):
-        height = np.ptp(points[:, 2]) / 2 / lag_count
-        wanted.append(("vertical", np.array([0.0, 0.0, 1.0]), min(lag, height)))
+    solid = points.shape[1] == 3 and bool(np.ptp(points[:, 2]))
+    if len(dips) and not (solid and np.abs(dips).max() <= 90):
+        raise VariolithError(
+            "DIPS must lie between -90 and 90, and needs samples at different heights (Z_FIELD)."
+        )
+    wanted = _directions(azimuths, dips, lag)
+    hole = np.zeros(len(points), np.int64)
+    if solid:
+        height = min(lag, np.ptp(points[:, 2]) / 2 / lag_count)
+        wanted.append(_Wanted("vertical", _ALONG, np.array([0.0, 0.0, 1.0]), height, dip=90.0))
+    if downhole:
+        holes = Holes.among(points, SearchTree(points)) if solid else None
+        if holes is None:
+            raise VariolithError(
+                "DOWNHOLE needs samples that follow each other down holes, in 3D, but these do "
+                "not. Use the output of 'Drillhole samples', or give Z_FIELD."
+            )
+        # A little over the step, so that rounding does not split a lag between two bins.
+        hole, step = holes.number, min(lag, 1.01 * holes.step)
+        wanted.append(_Wanted("downhole", _DOWNHOLE, holes.tangents, step))
 
-    labels, directions, widths = zip(*wanted)
-    vectors = np.array([np.zeros(3) if each is None else each for each in directions])
     # The slack keeps a pair that lies exactly on the cone's edge, as on a regular grid.
     cosine = math.cos(math.radians(tolerance)) - 1e-12
-    sums = _sums(in_space(points), values, vectors, np.array(widths), cosine, lag_count, threads,
-                 progress)  # fmt: skip
+    sums = _sums(in_space(points), values, hole, wanted, cosine, lag_count, threads, progress)
     if not sums[:, :, 0].any():
         raise VariolithError(
             f"No two samples lie within {lag * lag_count:g} of each other in these directions. "
             "Increase LAG or LAG_COUNT."
         )
     curves = []
-    for label, direction, found in zip(labels, directions, sums):
+    for each, found in zip(wanted, sums):
         pairs, distance, squares = found[found[:, 0] > 0].T
-        curves.append(
-            Curve(label, direction, distance / pairs, squares / pairs / 2, pairs.astype(np.int64))
-        )
+        lags = distance / pairs, squares / pairs / 2, pairs.astype(np.int64)
+        curves.append(Curve(each.label, each.direction, *lags, each.azimuth, each.dip))
     return curves
+
+
+def _directions(azimuths: Sequence[float], dips: Sequence[float], lag: float) -> list[_Wanted]:
+    def unit(azimuth: np.ndarray | float, dip: float) -> np.ndarray:
+        turn, down = np.radians(azimuth), math.radians(dip)
+        level = math.cos(down)
+        return np.array([level * np.sin(turn), level * np.cos(turn), 0 * turn - math.sin(down)]).T
+
+    if not len(dips):
+        level = [_Wanted(f"{each:g}°", _ALONG, unit(each, 0), lag, each) for each in azimuths]
+        return level or [_Wanted("all directions", _ALL, None, lag)]
+    around = np.arange(0, 360, 10.0)
+    return [
+        _Wanted(f"{dip:g}° to {azimuth:g}°", _ALONG, unit(azimuth, dip), lag, azimuth, dip)
+        for azimuth in azimuths
+        for dip in dips
+    ] or [_Wanted(f"dip {dip:g}°", _AROUND, unit(around, dip), lag, dip=dip) for dip in dips]
 
 
 def _sums(
     points: np.ndarray,
     values: np.ndarray,
-    directions: np.ndarray,
-    widths: np.ndarray,
+    hole: np.ndarray,
+    wanted: list[_Wanted],
     cosine: float,
     lags: int,
     threads: int,
     progress: Progress,
 ) -> np.ndarray:
     """``[curve, lag]``: the count, the summed distance and the summed squared difference."""
+    widths, kinds = np.array([each.width for each in wanted]), np.array([e.pairs for e in wanted])
+    directions = np.array(
+        [np.zeros(3) if e.direction is None else np.atleast_2d(e.direction)[0] for e in wanted]
+    )
     axis = np.ptp(points, axis=0).argmax()
 
     def in_reach(chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
@@ -110,11 +165,11 @@ def _sums(
         kept = int(len(points) * math.sqrt(_MOST_PAIRS / pairs))
         progress.info(f"The experimental variogram uses {kept:,} random samples.")
         order, ends, pairs = in_reach(subset(len(points), kept))
-    points, values = points[order], values[order]
+    points, values, hole = points[order], values[order], hole[order]
 
     def add(rows: np.ndarray, part: Progress) -> np.ndarray:
         sums = np.zeros((len(widths), lags, 3))
-        _add_pairs(points, values, rows, ends, directions, widths, cosine, sums)
+        _add_pairs(points, values, hole, rows, ends, kinds, directions, widths, cosine, sums)
         part.advance(1)
         return sums
 
@@ -126,8 +181,10 @@ def _sums(
 def _add_pairs(
     points: np.ndarray,
     values: np.ndarray,
+    hole: np.ndarray,
     rows: np.ndarray,
     ends: np.ndarray,
+    kinds: np.ndarray,
     directions: np.ndarray,
     widths: np.ndarray,
     cosine: float,
@@ -145,8 +202,13 @@ def _add_pairs(
                 continue
             for curve in range(len(widths)):
                 east, north, up = directions[curve, 0], directions[curve, 1], directions[curve, 2]
-                anywhere = east == 0 and north == 0 and up == 0
-                if anywhere or abs(east * x + north * y + up * z) >= cosine * distance:
+                if kinds[curve] == _ALONG:
+                    taken = abs(east * x + north * y + up * z) >= cosine * distance
+                elif kinds[curve] == _AROUND:
+                    taken = north * math.sqrt(x * x + y * y) + abs(up * z) >= cosine * distance
+                else:
+                    taken = kinds[curve] == _ALL or hole[i] == hole[j]
+                if taken:
                     lag = math.ceil(distance / widths[curve]) - 1
                     if lag < sums.shape[1]:
                         sums[curve, lag, 0] += 1

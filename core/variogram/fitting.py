@@ -12,13 +12,17 @@ from typing import Any, Callable
 import numpy as np
 
 from ..covariance.model import Structure, VariogramModel
+from ..covariance.orientation import attitude_words
 from ..io.staging import Staging
 from ..progress import Progress
 from ..results import Outputs, Result
 from ..runtime.parallel import in_background, uninterrupted
 from ..space.checking import checked_numbers, usable
+from ..space.layout import Layout
+from ..space.reference_surface import ReferenceSurface
 from ..space.sites import Sites
 from .experimental import Curve
+from .hole_fitting import HoleFitter, what_holes_cannot_show
 from .least_squares import HORIZONTAL, TILT, VERTICAL, Family, without_anisotropy
 from .outliers import Outliers
 from .pairs import Pairs
@@ -95,6 +99,7 @@ def fit_variogram(
     progress: Progress | None = None,
     *,
     ids: np.ndarray | None = None,
+    surface: ReferenceSurface | None = None,
 ) -> VariogramFit:
     """Fit a nugget and one or two structures, anisotropic only where the data support it.
 
@@ -102,13 +107,17 @@ def fit_variogram(
     and scored by how well it predicts each sample from those before it in a random order (Vecchia's
     likelihood). Anisotropy is shrunk by a prior, a richer or smoother model must clearly gain, and
     outliers are left out and named, by their ``ids`` if there are any.
+
+    For samples along drillholes, the pairs down the holes give the nugget and the short range, and
+    whole holes that are left out choose the attitude, the flattening and any fold. Heights count
+    from the ``surface``, if the layers follow one.
     """
     progress = progress or Progress()
     ids = None if ids is None else np.asarray(ids)[usable(points, values)]
     points, values = checked_numbers(points, values, progress)
-    sites = Sites.of(points, crs, progress)
+    sites = Sites.of(points, crs, progress, surface=surface)
     warn_if_few(len(sites), progress)
-    fitter = uninterrupted(lambda: Fitter(sites.points, sites.layout.gap), progress.part(0.2))
+    fitter = uninterrupted(lambda: Fitter(sites.layout), progress.part(0.2))
     column = sites.averaged(values)[:, 0]
     outliers = uninterrupted(lambda: Outliers.among(sites.layout, column), progress.part(0))
     outliers.announce(points, values, sites.of_sample, progress, ids)
@@ -116,8 +125,17 @@ def fit_variogram(
         fitter.fit, outliers.tamed(column)[:, np.newaxis], wary=bool(outliers)
     )
     fit = in_background(fitting, progress.part(0.8))
-    progress.info(f"Fitted variogram: {fit.model}")
+    tell_model(fit.model, sites.layout, progress)
     return fit
+
+
+def tell_model(model: VariogramModel, layout: Layout, progress: Progress) -> None:
+    """Log a fitted model, what it says of the bodies in 3D, and what the holes could not show."""
+    progress.info(f"Fitted variogram: {model.brief}")
+    if layout.points.shape[1] == 3 and np.ptp(layout.points[:, 2]):
+        progress.info(attitude_words(model, layout.on_surface))
+    if layout.holes and (unseen := what_holes_cannot_show(layout.holes)):
+        progress.warn(unseen)
 
 
 def warn_if_few(count: int, progress: Progress) -> None:
@@ -133,9 +151,11 @@ def warn_if_few(count: int, progress: Progress) -> None:
 class Fitter:
     """Fits any number of variables that share distinct locations in a metric frame."""
 
-    def __init__(self, points: np.ndarray, gap: float = 0.0) -> None:
-        """``gap`` is the ``Layout``'s, if the model must serve across the gaps."""
-        self._points, self._count, self._gap = points, len(points), gap
+    def __init__(self, layout: Layout, across_gaps: bool = True) -> None:
+        """``across_gaps`` weighs the distances between lines or clusters, as a map needs."""
+        self._points, self._count = layout.points, len(layout.points)
+        self._gap = layout.gap if across_gaps else 0.0
+        self.of_holes = HoleFitter(layout.holes) if layout.holes else None
 
     @functools.cached_property
     def _pairs(self) -> Pairs:
@@ -147,7 +167,8 @@ class Fitter:
 
     def describe(self, values: np.ndarray, model: VariogramModel) -> VariogramFit:
         def curves(model: VariogramModel, longest_lag: float) -> list[Curve]:
-            return self._pairs.curves(self._pairs.half_squares(values), model, longest_lag)
+            pairs = Pairs(model.unfolded(self._points)) if model.fold else self._pairs
+            return pairs.curves(pairs.half_squares(values), model, longest_lag)
 
         return VariogramFit(model, _Curves(curves, model))
 
@@ -163,6 +184,9 @@ class Fitter:
         Several columns on a map always get their shrunk anisotropy. One alone steers it little,
         and a threshold would let a trifle change the whole map.
         """
+        if self.of_holes and self.of_holes.can_fit(values):
+            model = self.of_holes.fit(values, progress, smooth and not wary)
+            return self.describe(values, _tidy(model).rounded())
         gamma, error = self._pairs.binned(self._pairs.half_squares(values))
         if self._count < FEWEST_SAMPLES or not gamma.any():
             progress.advance(1)
@@ -245,6 +269,6 @@ def _tidy(model: VariogramModel) -> VariogramModel:
     model = replace(model, structures=kept)
     if len(model.structures) == 2:
         short, long = model.structures
-        if short.shape == long.shape and long.major < 1.02 * short.major:
+        if short.shape == long.shape and np.allclose(long.ranges, short.ranges, 0.02, 0):
             return replace(model, structures=(replace(long, sill=short.sill + long.sill),))
     return model

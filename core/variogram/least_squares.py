@@ -8,7 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize
 
-from ..covariance.model import SMOOTH_SHAPES, Structure, VariogramModel, correlation
+from ..covariance.model import (
+    LEAST_SMOOTH_NUGGET,
+    SMOOTH_SHAPES,
+    Structure,
+    VariogramModel,
+    correlation,
+)
 from .pairs import Pairs
 
 # Anisotropy is exp(Σ pᵢ Bᵢ) for these symmetric matrices, which has no angle to wrap around.
@@ -24,8 +30,6 @@ _BASIS = np.array(
 _LIMITS = np.array([2.5, 2.5, 6.0, 2.0, 2.0])
 _PRIOR_DEVIATIONS = np.array([0.5, 0.5, 4.0, 1.0, 1.0])
 HORIZONTAL, VERTICAL, TILT = (0, 1), (2,), (3, 4)
-
-_LEAST_SMOOTH_NUGGET = 1e-4  # Of the sill; with less, such a model's systems are near singular.
 
 
 @dataclass(frozen=True)
@@ -70,7 +74,7 @@ class Family:
             for scale, shape, sill in sorted(zip(x[self.sills :], self.shapes, sills))
         )
         if self.shapes[0] in SMOOTH_SHAPES:
-            nugget = max(nugget, _LEAST_SMOOTH_NUGGET * sum(sills))
+            nugget = max(nugget, LEAST_SMOOTH_NUGGET * sum(sills))
         return VariogramModel(nugget, structures)
 
     def design(self, geometry: np.ndarray) -> np.ndarray:

@@ -29,8 +29,8 @@ def draw_variogram(axes: Any, curves: Sequence[Curve], model: VariogramModel, ti
 
 
 def modelled(curve: Curve, model: VariogramModel, distance: np.ndarray) -> np.ndarray:
-    """The model along a curve's direction, or its average around the compass."""
+    """The model along a curve's direction, or its average over several."""
     angles = np.linspace(0, np.pi, 18, endpoint=False)
     around = np.column_stack([np.sin(angles), np.cos(angles), 0 * angles])
-    directions = around if curve.direction is None else curve.direction[np.newaxis]
+    directions = around if curve.direction is None else np.atleast_2d(curve.direction)
     return model.variogram(distance[:, np.newaxis, np.newaxis] * directions).mean(axis=1)

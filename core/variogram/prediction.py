@@ -59,7 +59,7 @@ class Predictor:
 
         def parts(at: np.ndarray) -> list[np.ndarray]:
             rest = np.append(trust * misfit(at), family.doubt(at))
-            return [*self._predict(family.model(at), neighbours, values), rest]
+            return [*self._predict(family.model(at), self._points, neighbours, values), rest]
 
         def loss(found: list[np.ndarray]) -> float:
             return float(np.square(found[2]).sum() / 2 - _densities(*found[:2]).sum())
@@ -96,7 +96,8 @@ class Predictor:
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The scored samples, their independent ``[sample, column]`` errors in standard
         deviations, and those deviations."""
-        errors, logs = self._predict(model, self._neighbours(model), values[self._order])
+        points = model.unfolded(self._points)
+        errors, logs = self._predict(model, points, self._neighbours(model), values[self._order])
         deviations = np.exp(logs / 2)
         return self._order[self._scored], errors / deviations[:, np.newaxis], deviations
 
@@ -104,15 +105,16 @@ class Predictor:
         stretch = search_stretch(model, self._dimensions)
         key = b"" if stretch is None else stretch.tobytes()
         if key not in self._found:
-            tree, targets = SearchTree(self._points, stretch), self._points[self._scored]
+            points = model.unfolded(self._points)
+            tree, targets = SearchTree(points, stretch), points[self._scored]
             self._found[key] = tree.nearest(targets, _NEIGHBOURS, before=self._scored)
         return self._found[key]
 
     def _predict(
-        self, model: VariogramModel, neighbours: np.ndarray, values: np.ndarray
+        self, model: VariogramModel, points: np.ndarray, neighbours: np.ndarray, values: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """``[sample, column]`` errors, and the logarithms of their summed variances."""
-        solved = solve(packed(model), self._points, self._points[self._scored], neighbours, True)
+        solved = solve(packed(model), points, points[self._scored], neighbours, True)
         variance = np.maximum(solved.variance, 1e-12 * model.sill)
         return values[self._scored] - solved.applied(values), np.log(variance)
 

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...core.classes import Legend, class_codes, classify
+from ...core.classes import Legend, class_codes
 from ...core.errors import VariolithError, listing
 from ...core.grid import NO_HEIGHT, Grid
+from ...core.tables.class_lists import coded, regrouped
 from . import parameters as p
 from .job import Job
 from .rasters import read_at, read_at_cells
-from .samples import Samples, labels_of
+from .samples import Samples, classes_of, labels_of
 
 if TYPE_CHECKING:
     from ...core.domains import Domains
@@ -74,11 +75,15 @@ def read_domains(
         raise VariolithError(NO_HEIGHT)
     codes, known = np.full(len(points), np.nan), np.zeros(len(points), bool)
     if field:
-        labels, known = labels_of(job, samples.extra[field][chosen], job.numbers("NODATA_VALUES"))
+        listed, blank = classes_of(job.raster("DOMAINS")) if job.given("DOMAINS") else ("", True)
+        column, nodata = samples.extra[field][chosen], job.numbers("NODATA_VALUES")
+        labels, known = labels_of(job, column, nodata, blank and bool(samples.intervals))
+        labels = regrouped(labels, listed)
         if not known.any():
             raise VariolithError(f"No sample has a domain in '{field}' (DOMAIN_FIELD).")
     if not job.given("DOMAINS"):
-        legend, index = classify(labels[known], f"The domain field '{field}' (DOMAIN_FIELD)")
+        what = f"The domain field '{field}' (DOMAIN_FIELD)"
+        legend, index = coded(labels[known], None, job.progress, what)
         codes[known] = np.array(legend.codes)[index]
         job.progress.info("With no raster of DOMAINS, each cell has that of its nearest sample.")
         return Domains.nearest(legend, codes, points, grid)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, Callable
 
 import numpy as np
 from qgis.core import QgsCsException
@@ -22,11 +23,13 @@ from ...core.space.cells import (
 )
 from ...core.space.geodesy import bounds_in_degrees, is_geographic
 from . import parameters
+from .cell_sizes import finer_cells
 from .crs import WGS84, crs_of, reproject, transform_between, unit_lengths, wkt_of
 from .job import Job
 from .limits import limit_parameters, limited, warn_if_far
 from .placing import flattened, not_astray
 from .polygons import cells_in, polygons_of
+from .reference_surface import surface_parameter
 from .samples import Samples
 
 _MARGIN = 0.05  # Of the samples' span, on every side.
@@ -36,7 +39,12 @@ _LEVELS_OF_A_VOLUME = 30
 def grid_parameters() -> list[Any]:
     levels = [
         ("Z_MIN", "Bottom of the grid", "The elevation of the lowest level's lower face.", None),
-        ("Z_STEP", "Level thickness", "The height of a cell.", 0.0),
+        (
+            "Z_STEP",
+            "Level thickness",
+            "The height of a cell. If empty, one is chosen that shows the thinnest body.",
+            0.0,
+        ),
         ("Z_COUNT", "Number of levels", "A 3D grid is written as one band per level.", 0),
     ]
     return [
@@ -59,6 +67,7 @@ def grid_parameters() -> list[Any]:
         ),
         parameters.polygons("MASK", "Mask", "Only cells whose centre is in a polygon get a value."),
         *limit_parameters(),
+        surface_parameter(),
         *(
             parameters.advanced(parameters.number(name, title, text, minimum=minimum))
             for name, title, text, minimum in levels
@@ -67,25 +76,42 @@ def grid_parameters() -> list[Any]:
 
 
 def read_grid(
-    job: Job, samples: Samples | None, image: Grid | None = None
+    job: Job,
+    samples: Samples | None,
+    image: Grid | None = None,
+    finer: Callable[[Grid, bool, bool], tuple[float, float]] | None = None,
 ) -> tuple[Grid, np.ndarray | None]:
-    """The output grid and its mask. A training ``image`` supplies what the user leaves open."""
+    """The output grid and its mask. A training ``image`` supplies what the user leaves open.
+
+    ``finer`` may change the width and the height of a 3D grid's cells, as far as each is open.
+    """
+
+    def with_levels(plan: Grid, own: bool = False) -> Grid:
+        grid = _with_levels(job, plan, samples, image)
+        wide = own and not job.optional_number("CELL_SIZE")
+        high = not (plan.is_3d or job.optional_number("Z_STEP") or job.optional_number("Z_COUNT"))
+        if not (finer and grid.is_3d and (wide or high)):
+            return grid
+        width, height = finer(grid, wide, high)
+        plan = plan if width == grid.dy else _new_map(job, samples, image, width)
+        return _with_levels(job, plan, samples, image, height if high else None)
+
     mask, every = None, samples
     samples = samples and samples.only(~samples.strays)
     if job.given("DOMAINS") and not any(map(job.given, ("REFERENCE", "EXTENT", "CELL_SIZE"))):
-        grid = _with_levels(job, job.raster("DOMAINS").grid, samples, image)
+        grid = with_levels(job.raster("DOMAINS").grid)
     elif job.given("REFERENCE"):
         if job.given("EXTENT") or job.optional_number("CELL_SIZE"):
             job.progress.warn(
                 "The reference raster sets the grid; EXTENT and CELL_SIZE are unused."
             )
         reference = job.raster("REFERENCE")
-        grid = _with_levels(job, reference.grid, samples, image)
+        grid = with_levels(reference.grid)
         mask = np.isfinite(reference.read())
         if grid.nz != reference.grid.nz:
             mask = mask.any(axis=0)
     else:
-        grid = _with_levels(job, _new_map(job, samples, image), samples, image)
+        grid = with_levels(_new_map(job, samples, image), own=True)
     require_memory(8.0 * grid.size, f"A grid of {grid.describe()}", COARSER)
     if (inside := read_mask(job, grid)) is not None:
         mask = inside if mask is None else mask & inside
@@ -95,12 +121,17 @@ def read_grid(
     return grid, limited(job, grid, mask, every)
 
 
-def with_grid(job: Job, samples: Samples) -> tuple[Samples, Grid, np.ndarray | None]:
-    """For the methods that measure distance: the samples in the grid's CRS, the grid, its mask."""
+def with_grid(
+    job: Job, samples: Samples, classes: bool = False, layers: int = 1
+) -> tuple[Samples, Grid, np.ndarray | None]:
+    """For the methods that measure distance: the samples in the grid's CRS, the grid, its mask.
+
+    A default 3D grid can show the thinnest body, and leaves room to write so many ``layers``.
+    """
     solid = job.given("DOMAINS") and job.raster("DOMAINS").grid.is_3d
     if not (solid or any(map(job.given, ("Z_MIN", "Z_STEP", "Z_COUNT", "REFERENCE")))):
         samples = flattened(job, samples)
-    grid, mask = read_grid(job, samples)
+    grid, mask = read_grid(job, samples, finer=partial(finer_cells, job, samples, classes, layers))
     if crs_of(grid.crs).projectionAcronym() == "merc":
         job.progress.warn(
             "The grid is in a Mercator projection, whose distances and ranges are too long away "
@@ -121,8 +152,10 @@ def cell_lengths(grid: Grid) -> np.ndarray:
     return np.multiply((grid.dx, grid.dy), unit_lengths(grid.crs, (south + north) / 2))
 
 
-def _new_map(job: Job, samples: Samples | None, image: Grid | None) -> Grid:
-    size = job.optional_number("CELL_SIZE")
+def _new_map(
+    job: Job, samples: Samples | None, image: Grid | None, size: float | None = None
+) -> Grid:
+    size = job.optional_number("CELL_SIZE") or size
     crs = _natural_crs(job, samples, image)
     margin = 0.0
     if job.given("EXTENT"):
@@ -208,9 +241,11 @@ def _is_volume(job: Job, samples: Samples | None, image: Grid | None) -> bool:
     return bool(job.field("Z_FIELD")) or not job.given("REFERENCE")
 
 
-def _with_levels(job: Job, grid: Grid, samples: Samples | None, image: Grid | None) -> Grid:
+def _with_levels(
+    job: Job, grid: Grid, samples: Samples | None, image: Grid | None, dz: float | None = None
+) -> Grid:
     """Add levels from the Z parameters; what they leave open comes from the samples or image."""
-    bottom, dz = job.optional_number("Z_MIN"), job.optional_number("Z_STEP")
+    bottom, dz = job.optional_number("Z_MIN"), job.optional_number("Z_STEP") or dz
     count = int(job.optional_number("Z_COUNT") or 0)
     if grid.is_3d and not (count or dz):
         return grid if bottom is None else replace(grid, bottom=bottom)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from qgis.core import QgsWkbTypes
@@ -13,12 +13,18 @@ from qgis.core import QgsWkbTypes
 from ...core.classes import class_label, warn_of_spellings
 from ...core.errors import VariolithError
 from ...core.grid import Grid
+from ...core.tables.class_lists import UNLOGGED, regrouped
 from ...core.tables.identifiers import warn_of_identifier
 from . import parameters
 from .crs import onto, transform_between
+from .intervals import interval_fields, logged_holes
 from .job import Job
 from .shapes import points_of
-from .tables import read_table
+from .tables import has_points, read_table
+
+if TYPE_CHECKING:
+    from ...core.drillholes.spreading import LoggedHoles
+    from ...core.io.raster_reader import Raster
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,9 @@ class Samples:
     """Further numbers for each sample, by field."""
     ids: np.ndarray
     """The id of each sample's feature."""
+    shares: np.ndarray
+    """Each sample's share of its feature: under 1 where an interval has become several."""
+    intervals: _Intervals | None = None
 
     @functools.cached_property
     def strays(self) -> np.ndarray:
@@ -45,8 +54,21 @@ class Samples:
     def only(self, kept: np.ndarray) -> Samples:
         if kept.all():
             return self
-        arrays = {name: getattr(self, name)[kept] for name in ("points", "values", "rows", "ids")}
-        return replace(self, extra={k: v[kept] for k, v in self.extra.items()}, **arrays)
+        return self.take(kept)
+
+    def take(self, chosen: np.ndarray) -> Samples:
+        arrays = {
+            n: getattr(self, n)[chosen] for n in ("points", "values", "rows", "ids", "shares")
+        }
+        return replace(self, extra={k: v[chosen] for k, v in self.extra.items()}, **arrays)
+
+    def in_every_cell(self, grid: Grid, job: Job) -> Samples:
+        """As ``on_grid``, with a point of each interval in every cell that it passes through."""
+        if not (self.intervals and grid.is_3d):
+            return self.on_grid(grid, job)
+        step = min(self.intervals.step, self.intervals.step_for(grid))
+        finer = self.intervals.spread(step)
+        return finer.only(np.isin(finer.rows, self.rows)).on_grid(grid, job)
 
     def on_grid(self, grid: Grid, job: Job) -> Samples:
         """In the grid's CRS, and on its side of the antimeridian."""
@@ -55,6 +77,44 @@ class Samples:
         elif bool(self.crs) != bool(grid.crs):
             job.progress.info("Samples or grid have no CRS, so their coordinates are taken as is.")
         return replace(self, points=onto(grid, self.points, self.crs, job.context), crs=grid.crs)
+
+
+@dataclass(frozen=True)
+class _Intervals:
+    middles: Samples
+    holes: LoggedHoles
+    rows: np.ndarray
+    """Of each middle in ``holes``, or -1 for a sample that is only a point."""
+    step: float
+
+    def step_for(self, grid: Grid) -> float:
+        return self.holes.step_for_cells(self.rows[self.rows >= 0], grid)
+
+    def spread(self, step: float) -> Samples:
+        long, plain = np.flatnonzero(self.rows >= 0), np.flatnonzero(self.rows < 0)
+        points, source, shares = self.holes.spread(self.rows[long], step)
+        return replace(
+            self.middles.take(np.append(long[source], plain)),
+            points=np.vstack([points, self.middles.points[plain]]),
+            shares=np.append(shares, np.ones(len(plain))),
+            intervals=self,
+        )
+
+
+def along_holes(
+    job: Job, middles: Samples, holes: LoggedHoles | None, rows: np.ndarray, classes: bool
+) -> Samples:
+    """The samples, with each long interval as several points. ``rows`` are theirs in ``holes``."""
+    if not holes or (rows < 0).all():
+        return middles
+    step = holes.usual_step(rows[rows >= 0], middles.values[rows >= 0], classes)
+    spread = _Intervals(middles, holes, rows, step).spread(step)
+    if len(spread.values) > len(middles.values):
+        job.progress.info(
+            f"Each interval holds along its length, as points about {step:.2g} apart: "
+            f"{len(spread.values):,} in all."
+        )
+    return spread
 
 
 def sample_parameters(
@@ -90,17 +150,24 @@ def read_samples(
     instead: str = "",
     raw: Sequence[str] = (),
     shapes: bool = False,
+    unlogged: bool = False,
+    listed: str = "",
+    lengthwise: bool = True,
 ) -> Samples:
     """The located samples that have a value, or one in the ``extra`` field ``instead``.
 
     The log counts the others. The ``raw`` fields join ``extra`` as they are stored. With
     ``shapes``, lines and polygons are sampled, and numbers without a field are the samples' Z.
+    Intervals of drillholes are taken ``lengthwise``, and with ``unlogged``, blank ones are a class.
+    Labels take the names of the classes that are ``listed``, as in CLASSES.
     """
     field, z_field = job.field("FIELD"), job.field("Z_FIELD")
     heights = not field and shapes and not classes
     if not (field or (heights and QgsWkbTypes.hasZ(job.source("POINTS").wkbType()))):
         raise VariolithError("Choose the field (FIELD) that holds the samples' values.")
-    names = list(dict.fromkeys(filter(None, [field, z_field, *extra, *raw])))
+    located = lengthwise and has_points(job.source("POINTS"))
+    keys = interval_fields(job.source("POINTS").fields().names()) if located else []
+    names = list(dict.fromkeys(filter(None, [field, z_field, *extra, *raw, *keys])))
     to_points = functools.partial(points_of, outlines=heights, progress=job.progress)
     table = read_table(job, "POINTS", names, to_points=to_points if shapes else None)
 
@@ -115,23 +182,25 @@ def read_samples(
             )
         return read.best_guess()
 
-    points = table.points
+    points = table.points[:, :2] if heights else table.points
+    if z_field:
+        elevations = job.positions(table.columns[z_field], z_field)
+        points = np.column_stack([points[:, :2], elevations[table.owners]])
+    holes, in_holes = logged_holes(job, table, keys, points)
     if heights:
-        field, points = "Z", points[:, :2]
+        field = "Z"
         own = table.points[:, 2] if table.points.shape[1] == 3 else np.full(len(points), np.nan)
         values = job.positions(own, field)
         known = np.isfinite(values)
     elif classes:
-        values, known = labels_of(job, table.columns[field], job.numbers("NODATA_VALUES"))
-        values, known = values[table.owners], known[table.owners]
+        column, blank = table.columns[field][table.owners], unlogged & (in_holes >= 0)
+        values, known = labels_of(job, column, job.numbers("NODATA_VALUES"), blank)
+        values = regrouped(values, listed)
     else:
         values = numbers(field)[table.owners]
         known = np.isfinite(values)
     if instead:
         known = known | np.isfinite(numbers(instead))[table.owners]
-    if z_field:
-        elevations = job.positions(table.columns[z_field], z_field)
-        points = np.column_stack([points[:, :2], elevations[table.owners]])
     placed = np.isfinite(points).all(axis=1)
     for count, what in (
         (
@@ -153,17 +222,37 @@ def read_samples(
     more = {name: numbers(name)[table.owners[kept]] for name in filter(None, extra)}
     more.update({name: table.columns[name][table.owners[kept]] for name in filter(None, raw)})
     rows = table.owners[kept]
-    return Samples(
-        points[kept], values[kept], table.crs, field, rows, table.rows, more, table.ids[rows]
-    )
+    middles = Samples(
+        points[kept], values[kept], table.crs, field, rows, table.rows, more, table.ids[rows],
+        np.ones(len(rows)),
+    )  # fmt: skip
+    return along_holes(job, middles, holes, in_holes[kept], classes)
 
 
-def labels_of(job: Job, column: np.ndarray, nodata: list[float]) -> tuple[np.ndarray, np.ndarray]:
-    """Class labels, and which of them are known."""
+def labels_of(
+    job: Job, column: np.ndarray, nodata: list[float], unlogged: np.ndarray | bool = False
+) -> tuple[np.ndarray, np.ndarray]:
+    """Class labels, and which of them are known. Where ``unlogged``, a blank is that class."""
     if column.dtype.kind == "f":
-        return column, np.isfinite(column) & ~np.isin(column, nodata)
-    texts, inverse = np.unique([text or "" for text in column], return_inverse=True)
-    labels = np.array([class_label(text) for text in texts])
-    known = ~np.isin(labels, ["", "NA", "N/A", "n/a", "#N/A", "NULL", *map(class_label, nodata)])
-    warn_of_spellings(texts[known], "class labels", job.progress)
-    return labels[inverse], known[inverse]
+        labels, known = column, np.isfinite(column) & ~np.isin(column, nodata)
+        blank = np.isnan(column) & unlogged
+    else:
+        texts, inverse = np.unique([text or "" for text in column], return_inverse=True)
+        labels = np.array([class_label(text) for text in texts])
+        known = ~np.isin(
+            labels, ["", "NA", "N/A", "n/a", "#N/A", "NULL", *map(class_label, nodata)]
+        )
+        warn_of_spellings(texts[known], "class labels", job.progress)
+        labels, known = labels[inverse], known[inverse]
+        blank = (labels == "") & unlogged
+    if not (blank.any() and known.any()):
+        return labels, known
+    job.progress.info(f"{blank.sum():,} intervals have no label, and are the class '{UNLOGGED}'.")
+    return np.where(blank, UNLOGGED, [class_label(each) for each in labels]), known | blank
+
+
+def classes_of(raster: Raster) -> tuple[str, bool]:
+    """The CLASSES of the run that made a raster, and whether unlogged core is in one of them."""
+    listed = str(raster.tags.provenance.get("parameters", {}).get("CLASSES", ""))
+    names = raster.legend.names if raster.legend else ()
+    return listed, regrouped(np.array([UNLOGGED]), listed)[0] in names

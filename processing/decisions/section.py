@@ -9,11 +9,13 @@ from ...core.classes import Legend
 from ...core.errors import VariolithError
 from ...core.grid import Grid
 from ...core.io import tags
+from ...core.tables.class_lists import regrouped
 from ..adapters import parameters as p
 from ..adapters.crs import onto, wkt_of
 from ..adapters.features import table_features
+from ..adapters.intervals import interval_fields, logged_holes
 from ..adapters.job import Job
-from ..adapters.samples import labels_of
+from ..adapters.samples import Samples, along_holes, classes_of, labels_of
 from ..adapters.tables import checked_crs, features_of, read_table
 from ..algorithm import Algorithm
 
@@ -131,7 +133,8 @@ def samples_near(
     made_from = raster.tags.provenance.get("parameters", {}).get("FIELD")
     if not field and made_from in job.source("POINTS").fields().names():
         field = made_from
-    table = read_table(job, "POINTS", list(dict.fromkeys(filter(None, (field, z_field)))))
+    keys = interval_fields(job.source("POINTS").fields().names())
+    table = read_table(job, "POINTS", list(dict.fromkeys(filter(None, (field, z_field, *keys)))))
     if not z_field and table.points.shape[1] < 3:
         raise VariolithError(
             f"The samples in '{table.name}' have no height, so they cannot go on a section. Choose "
@@ -140,20 +143,27 @@ def samples_near(
     heights = table.points[:, -1]
     if z_field:
         heights = job.positions(table.columns[z_field], z_field)[table.owners]
-    along, aside = section.project(onto(raster.grid, table.points, table.crs, job.context))
+    points = np.column_stack([table.points[:, :2], heights])
+    holes, in_holes = logged_holes(job, table, keys, points)
+    values = np.full(len(points), np.nan)
+    if field and legend:
+        (listed, unlogged), column = classes_of(raster), table.columns[field][table.owners]
+        blank = unlogged & (in_holes >= 0)
+        labels, known = labels_of(job, column, job.numbers("NODATA_VALUES"), blank)
+        index = legend.match(regrouped(labels[known], listed), "the raster")
+        values[known] = np.array(legend.codes)[index]
+    elif field:
+        values = job.measurements(table.columns[field], field).best_guess()[table.owners]
+    ids, whole = table.ids[table.owners], np.ones(len(points))
+    middles = Samples(points, values, table.crs, field, table.owners, table.rows, {}, ids, whole)
+    samples = along_holes(job, middles, holes, in_holes, bool(legend))
+    along, aside = section.project(onto(raster.grid, samples.points, table.crs, job.context))
     near = (np.abs(aside) <= width) & (along >= 0) & (along <= section.bends[-1])
-    near &= np.isfinite(heights)
+    near &= np.isfinite(samples.points[:, 2])
     (job.progress.info if near.any() else job.progress.warn)(
         f"{near.sum():,} of {len(near):,} samples lie within {width:.4g} of the line; see WIDTH."
     )
-    values = np.full(table.rows, np.nan)
-    if field and legend:
-        labels, known = labels_of(job, table.columns[field], job.numbers("NODATA_VALUES"))
-        values[known] = np.array(legend.codes)[legend.match(labels[known], "the raster")]
-    elif field:
-        values = job.measurements(table.columns[field], field).best_guess()
-    rows = table.owners[near]
-    found = np.column_stack([along[near], heights[near], values[rows]])
-    columns = {"source_id": table.ids[rows], "offset": aside[near], "value": values[rows]}
+    found = np.column_stack([along, samples.points[:, 2], samples.values])[near]
+    columns = {"source_id": samples.ids[near], "offset": aside[near], "value": found[:, 2]}
     job.outputs.features("SAMPLES", table_features(columns, found[:, :2]))
     return found

@@ -62,7 +62,8 @@ class Decluster(Algorithm):
 
         source = job.source("POINTS")
         depths = depth_fields(source.fields().names()) if job.flag("BY_LENGTH") else []
-        samples = read_samples(job, raw=depths)
+        samples = read_samples(job, raw=depths, lengthwise=bool(depths))
+        lengths = row_lengths(job, samples.extra)
         result = decluster(
             samples.points,
             samples.values,
@@ -71,13 +72,16 @@ class Decluster(Algorithm):
             samples.crs,
             scan=job.outputs.wanted("REPORT"),
             progress=job.progress.part(0.7),
-            lengths=row_lengths(job, samples.extra),
+            lengths=None if lengths is None else lengths * samples.shares,
         )
         job.progress.info(
             f"With cells of {result.cell_size:.4g}, the mean goes from "
             f"{samples.values.mean():.6g} to {result.mean:.6g}."
         )
-        weights = np.bincount(samples.rows, result.weights, samples.features)
+        # The points of an interval pool their weights, and rows still average 1.
+        weights = np.bincount(
+            samples.rows, result.weights * samples.shares.mean(), samples.features
+        )
         name = free_name("weight", source.fields().names())
         if name != "weight":
             job.progress.warn(

@@ -61,6 +61,7 @@ class DrillholeSamples(Algorithm):
 
     Core that was never assayed often has no rows. Add it here, so that 'Impute missing values' can
     allow for it. Logs such as lithology are merged in, and cut the assays at their contacts.
+    Other algorithms take each interval along its whole length, so a log needs no compositing.
 
     Every interval is either output or listed with its reason. Composites average only what was
     assayed, so a gap never counts as zero.
@@ -92,6 +93,12 @@ class DrillholeSamples(Algorithm):
                 "Composite length",
                 "Combine intervals into pieces of this length. If empty or 0, they are kept.",
                 minimum=0.0,
+            ),
+            p.string(
+                "BREAK_FIELD",
+                "Composites stop at changes of",
+                "A column of the intervals or the logs, such as the rock type. A blank counts as a "
+                "label. If empty, composites run across contacts.",
             ),
             p.crs("CRS of the collars", "For a collar table that has none of its own."),
             depth_unit(),
@@ -132,7 +139,9 @@ class DrillholeSamples(Algorithm):
             p.nodata_values(),
             p.negatives(),
             p.encoding(),
-            p.vector_output("OUTPUT", "Samples", "With x, y, z and length added.", p.POINTS),
+            p.vector_output(
+                "OUTPUT", "Samples", "With x, y, z, length and the hole's direction.", p.POINTS
+            ),
             p.vector_output(
                 "REJECTED", "Rejected intervals", "Each with its reason.", p.TABLES, True
             ),
@@ -147,6 +156,8 @@ class DrillholeSamples(Algorithm):
         from .database import read_database
 
         database, length = read_database(job), job.optional_number("COMPOSITE_LENGTH")
+        if job.text("BREAK_FIELD") and not length:
+            job.progress.warn("There is no COMPOSITE_LENGTH, so BREAK_FIELD is unused.")
         samples = sample_holes(
             database.holes,
             database.assays,

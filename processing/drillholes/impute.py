@@ -7,6 +7,7 @@ import numpy as np
 from ..adapters import kriging_parameters as k
 from ..adapters import parameters as p
 from ..adapters.job import Job
+from ..adapters.reference_surface import read_surface, surface_parameter
 from ..adapters.styles import graded_points
 from ..algorithm import Algorithm
 from .assays import Assays, assay_parameters, chosen_secondaries, read_assays
@@ -82,6 +83,7 @@ class Impute(Algorithm):
                     minimum=0.0, maximum=5.0,
                 )
             ),
+            p.advanced(surface_parameter()),
             p.advanced(k.model_parameter("It is that of the normal scores, for every field.")),
             *k.neighbourhood_parameters(),
             p.seed(),
@@ -135,6 +137,7 @@ def _impute(job: Job, assays: Assays) -> Imputation:
         compare=job.outputs.wanted("REPORT"),
         neighbourhood=k.read_neighbourhood(job),
         crs=assays.crs,
+        surface=read_surface(job, assays.points, assays.crs),
         seed=job.integer("SEED"),
         threads=job.threads(),
         progress=job.progress.part(0.5 if job.outputs.wanted("SCENARIOS") else 0.9),

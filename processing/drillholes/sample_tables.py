@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsFeature, QgsFields, QgsGeometry, QgsLineString, QgsWkbTypes
 
+from ...core.classes import fold
 from ...core.drillholes import HoleSamples, Intervals, composite
 from ...core.drillholes.sampling import at_rows
-from ...core.tables.names import free_name
+from ...core.errors import VariolithError, listing
+from ...core.tables.names import HOLE_DIRECTION, free_name
 from ...core.tables.numbers import as_measurements
 from ..adapters.crs import crs_of
 from ..adapters.features import (
@@ -37,7 +39,7 @@ def interval_points(job: Job, database: Database, samples: HoleSamples) -> Featu
         for log, rows in zip(database.logs, samples.log_rows)
         for name, column in {**log.labels, **log.numbers}.items()
     ]
-    added = _added(job, points, intervals, logged, samples.rows < 0, source.names)
+    added = _added(job, database, points, intervals, logged, samples.rows < 0, source.names)
     if not samples.rebuilt:
         features = itertools.compress(source.features(), samples.reasons == "")
         return extended_features(source.source, features, added, points, database.crs)
@@ -90,6 +92,7 @@ def composite_points(job: Job, database: Database, samples: HoleSamples) -> Feat
         {**columns, **{name: columns[name].astype(object) for name in codes}},
         job.number("COMPOSITE_LENGTH"),
         job.number("MIN_COVERAGE"),
+        _breaks(job.text("BREAK_FIELD"), columns),
     )
     combined.update({name: combined[name].astype(float) for name in codes})
     combined.update(dict.fromkeys(_length_columns(database), pieces.lengths))
@@ -97,8 +100,22 @@ def composite_points(job: Job, database: Database, samples: HoleSamples) -> Feat
     rowless = np.ones(len(pieces), bool)
     parts = samples.intervals.take(samples.rows >= 0).cut(pieces.collar, pieces.start)
     rowless[pieces.holding(parts)] = False
-    added = _added(job, points, pieces, [], rowless, [*source.names, *columns])
+    added = _added(job, database, points, pieces, [], rowless, [*source.names, *columns])
     return table_features({**_places(database, pieces), **combined, **added}, points, database.crs)
+
+
+def _breaks(field: str, columns: dict[str, np.ndarray]) -> np.ndarray | None:
+    if not field:
+        return None
+    found = [name for name in columns if name == field] or [
+        name for name in columns if fold(name) == fold(field)
+    ]
+    if not found:
+        raise VariolithError(
+            f"Neither the intervals nor the logs have a column '{field}' (BREAK_FIELD). They have "
+            f"{listing(columns, 20)}."
+        )
+    return columns[found[0]]
 
 
 def rejected_rows(database: Database, samples: HoleSamples) -> Features:
@@ -134,6 +151,7 @@ def _length_columns(database: Database) -> list[str]:
 
 def _added(
     job: Job,
+    database: Database,
     points: np.ndarray,
     intervals: Intervals,
     logged: list[tuple[str, np.ndarray]],
@@ -142,6 +160,7 @@ def _added(
 ) -> dict[str, np.ndarray]:
     wanted = [*zip(("x", "y", "z", "length"), (*points.T, intervals.lengths)), *logged]
     wanted += [("unsampled", rowless)] * job.flag("UNSAMPLED")
+    wanted += zip(HOLE_DIRECTION, database.holes.angles(intervals).T)
     columns: dict[str, np.ndarray] = {}
     for name, values in wanted:
         columns[free_name(name, [*taken, *columns])] = values

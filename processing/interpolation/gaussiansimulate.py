@@ -12,7 +12,9 @@ from ..adapters import parameters as p
 from ..adapters.domains import domain_parameters, read_domains
 from ..adapters.grids import grid_parameters, with_grid
 from ..adapters.job import Job
+from ..adapters.reference_surface import read_surface
 from ..adapters.samples import Samples, read_samples, sample_parameters
+from ..adapters.volume_reports import report_with_sections
 from ..algorithm import Algorithm
 
 
@@ -27,7 +29,7 @@ class GaussianSimulate(Algorithm):
     together, and samples that have only the secondary count too.
 
     With domains, each is simulated from its own samples and variogram. Give it the realizations of
-    'Simulate classes from a training image', and each grade realization has its own geology.
+    either 'Simulate classes' algorithm, and each grade realization has its own geology.
     """
 
     TITLE = "Simulate grades (sequential Gaussian)"
@@ -111,18 +113,24 @@ class GaussianSimulate(Algorithm):
             instead=secondary,
             raw=[job.field("DOMAIN_FIELD")],
         )
-        samples, grid, mask = with_grid(job, samples)
+        samples, grid, mask = with_grid(job, samples, layers=job.integer("REALIZATIONS"))
         table = _by_scenario(job, samples, scenario)
         contents = dict.fromkeys(["OUTPUT", *["SECONDARY_OUTPUT"] * bool(secondary)], tags.VALUES)
         store = job.outputs.realization_writer(grid, job.integer("REALIZATIONS"), contents)
         domains = read_domains(job, samples, grid, table[:, 0])
         method: Any = partial(simulate_domains, domains=domains) if domains else simulate_values
+        first: list[np.ndarray] = []
+
+        def write(made: Any) -> None:
+            first.extend([] if first else [made.values])
+            store(OUTPUT=made.values, SECONDARY_OUTPUT=made.secondary)
+
         result = method(
             samples.points[table[:, 0]],
             samples.values[table],
             grid,
             job.text("MODEL"),
-            weights=samples.extra[weight][table[:, 0]] if weight else None,
+            weights=(samples.extra[weight] * samples.shares)[table[:, 0]] if weight else None,
             secondary=samples.extra[secondary][table] if secondary else None,
             realizations=job.integer("REALIZATIONS"),
             levels=job.integer("LEVELS"),
@@ -130,7 +138,8 @@ class GaussianSimulate(Algorithm):
             uncertain_histogram=job.flag("UNCERTAIN_HISTOGRAM"),
             neighbourhood=k.read_neighbourhood(job),
             mask=mask,
-            on_realization=lambda made: store(OUTPUT=made.values, SECONDARY_OUTPUT=made.secondary),
+            surface=read_surface(job, samples.points, grid.crs, grid),
+            on_realization=write,
             seed=job.integer("SEED"),
             threads=job.threads(),
             executor=job.executor(),
@@ -138,7 +147,11 @@ class GaussianSimulate(Algorithm):
         )
         job.outputs.record_model(result.model_text if domains else str(result.fit.model.rounded()))
         report: Any = partial(domains_report, page=gaussian_report) if domains else gaussian_report
-        job.outputs.report("REPORT", lambda: report(samples.field, result))
+        own = table[:, 0]
+        report_with_sections(
+            job, lambda: report(samples.field, result), "The first realization", grid, first[0],
+            samples.points[own], samples.values[own], [] if domains else [result.fit],
+        )  # fmt: skip
 
 
 def _by_scenario(job: Job, samples: Samples, field: str) -> np.ndarray:

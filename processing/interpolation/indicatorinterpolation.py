@@ -4,14 +4,18 @@ from typing import Any
 
 from qgis.core import QgsProcessingOutputNumber
 
+from ...core.classes import MAX_CLASSES
 from ...core.io import tags
 from ..adapters import kriging_parameters as k
 from ..adapters import parameters as p
+from ..adapters.class_samples import class_codes_of, classes_parameter
 from ..adapters.covariates import covariates_parameter, read_covariates
 from ..adapters.grids import grid_parameters, with_grid
 from ..adapters.job import Job
+from ..adapters.reference_surface import read_surface
 from ..adapters.samples import read_samples, sample_parameters
 from ..adapters.styles import hatched
+from ..adapters.volume_reports import report_with_sections
 from ..algorithm import Algorithm
 from .zone_polygons import zone_polygons
 
@@ -23,6 +27,9 @@ class IndicatorInterpolation(Algorithm):
     class is probable enough; the report shows how much more often the map is wrong there.
     Variograms are fitted unless you give them. Covariates, such as geophysics, shift the
     probabilities between the samples. Mapped polygons and lines serve as samples too.
+
+    From drillholes it finds the dip of the layers, and each logged interval holds along its
+    length. A class that is hardly found, or nearly lost, draws a warning.
     """
 
     TITLE = "Interpolate classes with uncertainty zones"
@@ -33,6 +40,7 @@ class IndicatorInterpolation(Algorithm):
             *sample_parameters(
                 "Each sample's class, as text or a whole number; up to 32.", shapes=True
             ),
+            classes_parameter(),
             covariates_parameter("the classes follow"),
             *grid_parameters(),
             p.choice(
@@ -54,7 +62,7 @@ class IndicatorInterpolation(Algorithm):
             p.threshold(),
             p.threads(),
             p.raster_output(
-                "OUTPUT", "Classes", "Text classes are coded 1, 2, 3… in sorted order."
+                "OUTPUT", "Classes", "Text classes are coded 1, 2, 3… as in 'Classes'."
             ),
             p.raster_output("PROBABILITY", "Probabilities", "One band per class.", True),
             p.raster_output("VARIANCE", "Variance", "The largest p(1 − p) over the classes."),
@@ -97,14 +105,17 @@ class IndicatorInterpolation(Algorithm):
     def execute(self, job: Job) -> None:
         from ...core.indicator.classes import METHODS, interpolate_classes
         from ...core.kriging.modelling import models_text
-        from ...core.reports.interpolation import classes_report
+        from ...core.reports.classes import classes_report
 
-        samples, grid, mask = with_grid(job, read_samples(job, classes=True, shapes=True))
+        listed = job.text("CLASSES")
+        samples = read_samples(job, classes=True, shapes=True, unlogged=True, listed=listed)
+        samples, grid, mask = with_grid(job, samples, classes=True, layers=MAX_CLASSES)
         result = interpolate_classes(
             samples.points,
             samples.values,
             grid,
             job.text("MODEL"),
+            classes=listed,
             method=METHODS[job.choice("METHOD")],
             one_model=job.choice("VARIOGRAMS") == 1,
             keep_shares=job.choice("CLASSIFICATION") == 1,
@@ -114,6 +125,7 @@ class IndicatorInterpolation(Algorithm):
             threshold=job.number("THRESHOLD"),
             neighbourhood=k.read_neighbourhood(job),
             mask=mask,
+            surface=read_surface(job, samples.points, grid.crs, grid),
             threads=job.threads(),
             progress=job.progress.part(0.95),
         )
@@ -136,4 +148,7 @@ class IndicatorInterpolation(Algorithm):
             outputs.features(
                 "ZONE_POLYGONS", zone_polygons(result.zone, grid, job.progress), hatched
             )
-        outputs.report("REPORT", lambda: classes_report(samples.field, result))
+        report_with_sections(
+            job, lambda: classes_report(samples.field, result), "The classes", grid, result.classes,
+            samples.points, class_codes_of(job, samples), result.fits, legend,
+        )  # fmt: skip

@@ -12,7 +12,9 @@ from ..adapters.covariates import covariates_parameter, read_covariates
 from ..adapters.domains import domain_parameters, read_domains
 from ..adapters.grids import grid_parameters, with_grid
 from ..adapters.job import Job
+from ..adapters.reference_surface import read_surface
 from ..adapters.samples import read_samples, sample_parameters
+from ..adapters.volume_reports import report_with_sections
 from ..algorithm import Algorithm
 
 
@@ -112,6 +114,7 @@ class KrigingAlgorithm(Algorithm):
             limit=job.optional_number("RISK_THRESHOLD"),
             neighbourhood=k.read_neighbourhood(job),
             mask=mask,
+            surface=read_surface(job, samples.points, grid.crs, grid),
             validate=True,
             compare=job.outputs.wanted("REPORT"),
             ids=samples.ids,
@@ -138,7 +141,8 @@ class KrigingAlgorithm(Algorithm):
             def page(title: str, part: Any) -> Page:
                 return kriging_report(title, part, part.validation)
 
-            if domains:
-                outputs.report("REPORT", lambda: domains_report(field, result, page))
-            elif result.validation:
-                outputs.report("REPORT", lambda: page(field, result))
+            make = partial(domains_report, page=page) if domains else page
+            report_with_sections(
+                job, lambda: make(field, result), "The estimate", grid, result.estimate,
+                samples.points, samples.values, [] if domains else [result.fit],
+            )  # fmt: skip

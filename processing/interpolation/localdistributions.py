@@ -8,8 +8,12 @@ from ..adapters import kriging_parameters as k
 from ..adapters import parameters as p
 from ..adapters.grids import grid_parameters, with_grid
 from ..adapters.job import Job
+from ..adapters.reference_surface import read_surface
 from ..adapters.samples import read_samples, sample_parameters
+from ..adapters.volume_reports import report_with_sections
 from ..algorithm import Algorithm
+
+_MOST_CUTOFFS = 100
 
 
 class LocalDistributions(Algorithm):
@@ -56,7 +60,7 @@ class LocalDistributions(Algorithm):
                 "How many quantiles; 9 gives deciles.",
                 9,
                 1,
-                100,
+                _MOST_CUTOFFS,
             ),
             k.model_parameter("Give one for all, or one per cutoff separated by semicolons."),
             p.choice(
@@ -73,7 +77,7 @@ class LocalDistributions(Algorithm):
         from ...core.kriging.modelling import models_text
         from ...core.reports.interpolation import distributions_report
 
-        samples, grid, mask = with_grid(job, read_samples(job, shapes=True))
+        samples, grid, mask = with_grid(job, read_samples(job, shapes=True), layers=_MOST_CUTOFFS)
         levels = job.numbers("QUANTILE_LEVELS") or DEFAULT_QUANTILES
         result = local_distributions(
             samples.points,
@@ -86,6 +90,7 @@ class LocalDistributions(Algorithm):
             limit=job.optional_number("RISK_THRESHOLD"),
             neighbourhood=k.read_neighbourhood(job),
             mask=mask,
+            surface=read_surface(job, samples.points, grid.crs, grid),
             threads=job.threads(),
             progress=job.progress.part(0.95),
         )
@@ -99,4 +104,7 @@ class LocalDistributions(Algorithm):
         outputs.raster("CCDF", grid, ccdf, tags.PROBABILITY)
         risk = {f"P({field} > {result.limit:g})": result.exceedance}
         outputs.raster("EXCEEDANCE", grid, risk, tags.PROBABILITY)
-        outputs.report("REPORT", lambda: distributions_report(field, result))
+        report_with_sections(
+            job, lambda: distributions_report(field, result), "The mean", grid, result.mean,
+            samples.points, samples.values, result.fits,
+        )  # fmt: skip

@@ -9,17 +9,17 @@ from qgis.core import QgsProcessingOutputNumber
 
 from ...core.classes import Legend, class_codes
 from ...core.errors import VariolithError
-from ...core.grid import Grid
 from ...core.stats.honesty import ENSEMBLE_REMEDY, Honesty
 from ..adapters import parameters as p
 from ..adapters.job import Job
 from ..adapters.rasters import read_on_grid
 from ..adapters.realizations import classes_in, realization_parameters
-from ..adapters.samples import read_samples, sample_parameters
+from ..adapters.samples import classes_of, read_samples, sample_parameters
 from ..algorithm import Algorithm
 
 if TYPE_CHECKING:
     from ...core.ensembles.validation import Truth
+    from ...core.io.raster_reader import Raster
 
 _RESULTS = {
     "MEAN_ERROR": "For values: the realizations' mean minus the truth's",
@@ -60,7 +60,7 @@ class Validate(Algorithm):
         if job.given("TRUTH") == job.given("POINTS"):
             raise VariolithError("Give either a true raster (TRUTH) or held-back samples (POINTS).")
         raster, results = job.raster("INPUT"), job.outputs.results
-        truth, legend = _read_truth(job, raster.grid, classes_in(job, raster))
+        truth, legend = _read_truth(job, raster, classes_in(job, raster))
         truth = overlapping(truth, raster.read(), job.progress)
 
         def realizations() -> Iterator[np.ndarray]:
@@ -94,17 +94,19 @@ def _warn_of(job: Job, found: Honesty) -> None:
         job.progress.warn(f"{found.words}. {ENSEMBLE_REMEDY}")
 
 
-def _read_truth(job: Job, grid: Grid, legend: Legend | None) -> tuple[Truth, Legend | None]:
+def _read_truth(job: Job, raster: Raster, legend: Legend | None) -> tuple[Truth, Legend | None]:
     """For classes, their indices in a legend that also has those which only the truth has."""
     from ...core.ensembles.validation import Truth
 
+    grid = raster.grid
     if job.given("TRUTH"):
         values = read_on_grid(job, job.raster("TRUTH"), job.band(), grid).ravel()
         cells = np.flatnonzero(np.isfinite(values))
         truth = Truth(cells, values[cells], exhaustive=True)
     else:
-        samples = read_samples(job, classes=legend is not None).on_grid(grid, job)
-        truth = Truth(grid.locate(samples.points), samples.values, exhaustive=False)
+        listed, unlogged = classes_of(raster)
+        samples = read_samples(job, legend is not None, unlogged=unlogged, listed=listed)
+        truth = Truth(grid.locate(samples.on_grid(grid, job).points), samples.values, False)
     if legend is None or not len(truth.values):
         return truth, legend
     if truth.values.dtype.kind == "f":

@@ -9,6 +9,7 @@ from ..adapters.features import table_features
 from ..adapters.job import Job
 from ..adapters.kriging_parameters import fitted_model_output
 from ..adapters.placing import flattened, not_astray
+from ..adapters.reference_surface import read_surface, surface_parameter
 from ..adapters.samples import Samples, read_samples, sample_parameters
 from ..algorithm import Algorithm
 
@@ -19,6 +20,9 @@ class Variogram(Algorithm):
     The table has half the mean squared difference ('gamma') for each direction and lag. The fitted
     model can be pasted into any algorithm that takes one. It is anisotropic only where that
     predicts the samples clearly better, and does not depend on the table's lags.
+
+    For drillholes the fit finds the attitude of the layers, and the log gives it as a dip and a
+    dip direction.
     """
 
     TITLE = "Variogram"
@@ -42,6 +46,19 @@ class Variogram(Algorithm):
                 "Degrees clockwise from north, such as 0, 45, 90, 135. If empty, all directions "
                 "together. Samples in 3D also get a vertical variogram.",
             ),
+            p.string(
+                "DIPS",
+                "Dips",
+                "In 3D, degrees below the horizontal, such as 0, 30, 60. Each azimuth is taken at "
+                "each dip; with no azimuths, a dip pools them all.",
+            ),
+            p.flag(
+                "DOWNHOLE",
+                "Also down the holes",
+                "From pairs of samples in one hole. It shows the nugget best.",
+                False,
+            ),
+            p.advanced(surface_parameter()),
             p.advanced(
                 p.number(
                     "TOLERANCE", "Angular tolerance", "Degrees to either side.", 22.5, 0.0, 90.0
@@ -62,30 +79,40 @@ class Variogram(Algorithm):
         from ...core.variogram.plot import modelled
 
         samples = variogram_samples(job)
-        azimuths = job.numbers("AZIMUTHS")
+        surface = read_surface(job, samples.points, samples.crs)
         curves = experimental_variogram(
             samples.points,
             samples.values,
             job.optional_number("LAG") or 0.0,
             job.integer("LAG_COUNT"),
-            azimuths,
+            job.numbers("AZIMUTHS"),
             job.number("TOLERANCE"),
             samples.crs,
             job.threads(),
             job.progress.part(0.5),
+            dips=job.numbers("DIPS"),
+            downhole=job.flag("DOWNHOLE"),
+            surface=surface,
         )
         fit = fit_variogram(
-            samples.points, samples.values, samples.crs, job.progress.part(0.5), ids=samples.ids
+            samples.points,
+            samples.values,
+            samples.crs,
+            job.progress.part(0.5),
+            ids=samples.ids,
+            surface=surface,
         )
         lags = [len(curve.pairs) for curve in curves]
         columns = {
             "direction": np.repeat([curve.label for curve in curves], lags),
-            "azimuth": np.repeat([*azimuths, np.nan, np.nan][: len(curves)], lags),
+            "azimuth": np.repeat([curve.azimuth for curve in curves], lags),
             "distance": np.concatenate([curve.distance for curve in curves]),
             "gamma": np.concatenate([curve.gamma for curve in curves]),
             "pairs": np.concatenate([curve.pairs for curve in curves]),
             "model": np.concatenate([modelled(c, fit.model, c.distance) for c in curves]),
         }
+        if job.numbers("DIPS"):
+            columns["dip"] = np.repeat([curve.dip for curve in curves], lags)
         job.outputs.features("OUTPUT", table_features(columns))
         job.outputs.results["FITTED_MODEL"] = str(fit.model)
         job.outputs.report("REPORT", lambda: variogram_report(samples.field, curves, fit))

@@ -9,16 +9,21 @@ from ...core.classes import Legend, class_codes
 from ...core.errors import VariolithError
 from ...core.grid import Grid
 from ...core.io import tags
+from ...core.space.reference_surface import Flattening
 from ..adapters import parameters as p
+from ..adapters.class_samples import image_classes_parameter, read_image_samples, recoded
 from ..adapters.grids import grid_parameters, read_grid, read_mask
 from ..adapters.job import Job
 from ..adapters.limits import limited
+from ..adapters.reference_surface import read_surface
 from ..adapters.samples import Samples, read_samples, sample_parameters
 from ..algorithm import Algorithm
 from .training import compare_cells, read_refine, refine_parameter
 
 if TYPE_CHECKING:
     from ...core.io.raster_reader import Raster
+
+_AS_VALUES = "Set KIND to values."
 
 
 class DirectSamplingAlgorithm(Algorithm):
@@ -44,6 +49,7 @@ class DirectSamplingAlgorithm(Algorithm):
                 optional=True,
             ),
             *sample_parameters("Each sample's class or value.", optional=True),
+            image_classes_parameter(),
             *grid_parameters(),
             p.realizations(1),
             refine_parameter(),
@@ -88,17 +94,26 @@ class DirectSamplingAlgorithm(Algorithm):
             raise VariolithError(f"The training image '{image.name}' has a band with no data.")
         chosen = ("classes", "values", "", "shapes")[job.choice("KIND")]
         kinds = [chosen or kind_of(each) for each in volumes]
-        samples = read_samples(job, kinds[0] == "classes") if job.given("POINTS") else None
-        grid, mask, known, precise = _target(job, image, samples)
-        compare_cells(job, image.grid, grid)
         legend = None
         if kinds[0] == "classes":
-            present = np.append(volumes[0], known[0])
-            legend = Legend.of(
-                class_codes(present, "The image", "Set KIND to values."), like=image.legend
-            )
+            own = Legend.of(class_codes(volumes[0], "The image", _AS_VALUES), like=image.legend)
+            samples = read_image_samples(job, recoded(job, volumes[0], own)[1])
+        else:
+            samples = read_samples(job) if job.given("POINTS") else None
+        grid, mask, known, precise = _target(job, image, samples)
+        compare_cells(job, image.grid, grid)
+        if kinds[0] == "classes":
+            present = class_codes(np.append(volumes[0], known[0]), "The image", _AS_VALUES)
+            own = Legend.of(present, like=image.legend)
+            volumes[0], legend = recoded(job, volumes[0], own)
+            known[0] = recoded(job, known[0], own)[0]
+        elif job.text("CLASSES"):
+            job.progress.warn("The image holds values, so CLASSES is unused.")
         if samples:
-            _place(job, samples.on_grid(grid, job), grid, legend, known[0])
+            _place(job, samples.in_every_cell(grid, job), grid, legend, known[0])
+        flat = Flattening.of(grid, read_surface(job, None, grid.crs, grid))
+        if not job.given("TRAINING_IMAGE"):
+            volumes = list(map(flat.forward, volumes))
 
         count, several = job.integer("REALIZATIONS"), image.layers > 1
         writer = job.outputs.raster_writer(
@@ -119,14 +134,14 @@ class DirectSamplingAlgorithm(Algorithm):
         shown = True if job.given("INPUT") else grid.active(mask)
 
         def write(made: np.ndarray) -> None:
-            for values in np.where(shown, made, np.nan):
+            for values in np.where(shown, flat.back(made), np.nan):
                 if writer:
                     writer.write(next(layers), values)
 
         direct_sampling(
             volumes,
-            grid,
-            known,
+            flat.grid,
+            list(map(flat.forward, known)),
             realizations=count,
             kinds=kinds,
             neighbours=job.integer("NEIGHBORS"),
@@ -134,7 +149,7 @@ class DirectSamplingAlgorithm(Algorithm):
             scanned=job.integer("SCANNED"),
             passes=job.integer("PASSES"),
             refine=read_refine(job),
-            mask=mask,
+            mask=flat.mask(mask),
             on_realization=write,
             seed=job.integer("SEED"),
             threads=job.threads(),
@@ -169,7 +184,7 @@ def _place(
     job: Job, samples: Samples, grid: Grid, legend: Legend | None, known: np.ndarray
 ) -> None:
     """Put the samples into the gaps of ``known``."""
-    from ...core.mps.hard_data import settle_classes, settle_values
+    from ...core.space.hard_data import settle_classes, settle_values
 
     if legend:
         index = legend.match(samples.values, "the training image")

@@ -2,11 +2,17 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from ...core.io import tags
+from ...core.space.reference_surface import Flattening
 from ..adapters import parameters as p
+from ..adapters.class_samples import image_classes_parameter, read_image_samples, recoded
 from ..adapters.grids import grid_parameters, read_grid
 from ..adapters.job import Job
-from ..adapters.samples import read_samples, sample_parameters
+from ..adapters.reference_surface import read_surface
+from ..adapters.samples import sample_parameters
+from ..adapters.volume_reports import report_with_sections
 from ..algorithm import Algorithm
 from .steering import read_steering, steering_parameters
 from .training import compare_cells, read_class_image, read_refine, refine_parameter
@@ -43,6 +49,7 @@ class MpsSimulate(Algorithm):
                 "legend.",
                 optional=True,
             ),
+            image_classes_parameter(),
             *grid_parameters(),
             p.realizations(10),
             p.choice(
@@ -109,10 +116,11 @@ class MpsSimulate(Algorithm):
         from ...core.mps import Realization, image_legend, simulate_classes
 
         image, codes = read_class_image(job)
-        legend = image_legend(codes, image.legend)
-        samples = read_samples(job, classes=True) if job.given("POINTS") else None
+        codes, legend = recoded(job, codes, image_legend(codes, image.legend))
+        samples = read_image_samples(job, legend)
         grid, mask = read_grid(job, samples, image.grid)
-        samples = samples and samples.on_grid(grid, job)
+        samples = samples and samples.in_every_cell(grid, job)
+        flat = Flattening.of(grid, read_surface(job, None, grid.crs, grid))
         compare_cells(job, image.grid, grid)
 
         store = job.outputs.realization_writer(
@@ -122,13 +130,17 @@ class MpsSimulate(Algorithm):
             legend,
         )
 
+        first: list[np.ndarray] = []
+
         def write(made: Realization) -> None:
+            made = Realization(flat.back(made.classes), flat.back(made.leading), made.threshold)
+            first.extend([] if first else [made.classes])
             store(OUTPUT=made.classes, VARIANCE=lambda: made.variance, ZONES=lambda: made.zone)
 
         result = simulate_classes(
             codes,
-            grid,
-            samples.points if samples else None,
+            flat.grid,
+            flat.points(samples.points) if samples else None,
             samples.values if samples else None,
             realizations=job.integer("REALIZATIONS"),
             conditional_only=job.choice("METHOD") == 0,
@@ -136,9 +148,9 @@ class MpsSimulate(Algorithm):
             levels=job.integer("LEVELS"),
             min_replicates=job.integer("MIN_REPLICATES"),
             threshold=job.number("THRESHOLD"),
-            steering=read_steering(job, grid, legend, codes),
+            steering=read_steering(job, flat, legend, codes),
             refine=read_refine(job),
-            mask=mask,
+            mask=flat.mask(mask),
             legend=legend,
             assess=job.outputs.wanted("REPORT"),
             on_realization=write,
@@ -157,4 +169,11 @@ class MpsSimulate(Algorithm):
             job.progress.info(resemblance(result, assessment)[1])
             if found := assessment.suitability:
                 (job.progress.warn if found.unsuited else job.progress.info)(suits(found))
-            job.outputs.report("REPORT", lambda: simulation_report(result, assessment))
+            points, values = np.empty((0, 3)), np.empty(0)
+            if samples:
+                index = legend.match(samples.values, "the training image")
+                points, values = samples.points, np.array(legend.codes)[index]
+            report_with_sections(
+                job, lambda: simulation_report(result, assessment), "The first realization", grid,
+                first[0], points, values, [], legend,
+            )  # fmt: skip

@@ -11,6 +11,8 @@ from ..grid import Grid
 from ..progress import Progress
 from ..stats.arrays import first_of_each
 
+_USUAL_AT_CONTACTS = 0.1
+
 
 @dataclass(frozen=True)
 class HardData:
@@ -63,10 +65,13 @@ def settle_classes(
     if len(kept) < len(cells):
         progress.info(f"Merged {len(cells) - len(kept):,} samples that share a cell with another.")
     disputed = int((np.unique(pairs // 256, return_counts=True)[1] > 1).sum())
+    overruled = len(cells) - votes[pair[kept]].sum()
     if disputed:
-        progress.warn(
+        # Down a hole, every contact falls within some cell.
+        usual = grid.nz > 1 and overruled < _USUAL_AT_CONTACTS * len(cells)
+        (progress.info if usual else progress.warn)(
             f"Samples disagree within {disputed:,} of {len(kept):,} sampled cells, and "
-            f"{len(cells) - votes[pair[kept]].sum():,} samples were overruled. The most frequent "
+            f"{overruled:,} samples were overruled. The most frequent "
             "class in a cell wins; in a tie, the sample nearest the cell's centre."
         )
     return HardData(np.column_stack(np.unravel_index(cells[kept], grid.shape)), classes[kept])
@@ -80,7 +85,7 @@ def settle_values(
     kept = first_of_each(cells, grid.off_centre(points))
     kept = kept[cells[kept] >= 0]
     if merged := np.count_nonzero(cells >= 0) - len(kept):
-        progress.warn(
+        (progress.info if grid.nz > 1 else progress.warn)(
             f"{merged:,} samples share a cell with one nearer its centre, and are unused."
         )
     return HardData(np.column_stack(np.unravel_index(cells[kept], grid.shape)), values[kept])

@@ -1,0 +1,132 @@
+"""From labelled samples to each class's probability at the targets, and its cross-validation."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..classes import Legend, checked_shares
+from ..covariance.text import ModelLike, parse_models
+from ..declustering import cell_weights
+from ..errors import VariolithError, listing
+from ..kriging.drift import Covariates, Drift, checked_covariates
+from ..progress import Progress
+from ..runtime.parallel import uninterrupted
+from ..space.checking import checked_samples, usable
+from ..space.reference_surface import ReferenceSurface
+from ..space.sites import Sites
+from ..space.targets import Targets
+from ..stats.class_scores import ClassValidation
+from ..stats.honesty import INDICATOR_REMEDY, Honesty
+from ..tables.class_lists import UNLOGGED, ClassList, coded
+from .estimator import ClassEstimator, Settings
+
+
+@dataclass(frozen=True)
+class ClassSamples:
+    legend: Legend
+    points: np.ndarray
+    """In the targets' own coordinates."""
+    index: np.ndarray
+    sites: Sites
+    indicators: np.ndarray
+    """``[site, class]``."""
+    kept: np.ndarray
+    """Flags for these among the samples that were given."""
+
+    @classmethod
+    def of(
+        cls,
+        points: np.ndarray,
+        labels: np.ndarray,
+        classes: ClassList,
+        where: Targets,
+        surface: ReferenceSurface | None,
+        progress: Progress,
+    ) -> ClassSamples:
+        kept = usable(points, labels)
+        points, labels = checked_samples(points, labels, progress)
+        legend, index = coded(labels, classes, progress)
+        if (left_out := index < 0).any():
+            progress.info(f"CLASSES does not list '{UNLOGGED}', so that core is left out.")
+            kept[kept], points, index = ~left_out, points[~left_out], index[~left_out]
+        if len(present := np.unique(index)) < 2:
+            name = legend.names[present[0]] if len(present) else UNLOGGED
+            raise VariolithError(
+                f"The field is constant: every sample is of the one class '{name}', so there is "
+                "nothing to map. Choose another field (FIELD)."
+            )
+        points = where.match(points, progress)
+        sites = Sites.of(points, where.crs, progress, surface=surface)
+        indicators = sites.averaged(index[:, np.newaxis] == np.arange(len(legend)))
+        return cls(legend, points, index.astype(np.uint8), sites, indicators, kept)
+
+    def shares(self, given: Sequence[float] | None, progress: Progress) -> np.ndarray:
+        """Those that are ``given``, or else the declustered ones."""
+        if given is None:
+            weights = uninterrupted(lambda: cell_weights(self.sites.points), progress)
+            return np.asarray(np.average(self.indicators, axis=0, weights=weights))
+        shares = checked_shares(given, len(self.legend), "PROPORTIONS")
+        if len(absent := np.flatnonzero((shares > 0) & ~self.indicators.any(axis=0))):
+            names = listing(self.legend.names[k] for k in absent)
+            raise VariolithError(f"PROPORTIONS gives a share to {names}, which no sample has.")
+        return shares
+
+
+class ClassMapping:
+    def __init__(
+        self,
+        samples: ClassSamples,
+        given_points: np.ndarray,
+        where: Targets,
+        shares: np.ndarray,
+        model: ModelLike | Sequence[ModelLike] | None,
+        covariates: Covariates | None,
+        settings: Settings,
+        progress: Progress,
+    ) -> None:
+        """``given_points`` are those to which the covariates' values belong."""
+        self._samples, self._where, self._threads = samples, where, settings.threads
+        every = np.asarray(given_points, float)
+        known = checked_covariates(covariates, every, samples.kept, where)
+        self._drift = Drift(samples.sites, 0, known, progress)
+        if settings.method == "multiquadric" and model:
+            progress.warn("The multiquadric needs no variogram, so MODEL is unused.")
+        elif model:
+            settings = replace(settings, models=parse_models(model, len(samples.legend), "class"))
+        self._estimator = ClassEstimator(
+            samples.sites, samples.indicators, samples.legend, shares, self._drift, settings,
+            progress,
+        )  # fmt: skip
+        self.fits = self._estimator.fits
+
+    def probabilities(self, progress: Progress) -> np.ndarray:
+        """A map for each class."""
+        where, estimator = self._where, self._estimator
+        if gaps := self._drift.gaps(where):
+            progress.warn(
+                f"{gaps:,} of {where.count:,} cells lie in a covariate's gaps, and are "
+                "interpolated without the covariates."
+            )
+        frame = self._samples.sites.frame
+        return where.evaluate(
+            estimator.probabilities, frame, estimator.block, self._threads, progress
+        )[0]
+
+    def validated(
+        self, threshold: float, progress: Progress
+    ) -> tuple[ClassValidation, ClassValidation | None]:
+        """Of left-out samples; and the same without the covariates, if there are any."""
+        actual = self._samples.index[self._estimator.checked]
+        validation, without = ClassValidation(actual, self._estimator.left_out(), threshold), None
+        if self._drift.sources:
+            without = replace(validation, probability=self._estimator.left_out(covariates=False))
+            progress.info(
+                f"The Brier score of left-out samples is {validation.brier:.3f} with the "
+                f"covariates, and {without.brier:.3f} without."
+            )
+        if len(actual) and (found := Honesty.of_classes(validation)).fault:
+            progress.warn(found.warning(INDICATOR_REMEDY))
+        return validation, without
