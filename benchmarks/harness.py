@@ -56,11 +56,11 @@ def isolated(work: Callable[..., Any], *arguments: Any, **environment: str) -> t
 
 
 @contextmanager
-def released() -> Iterator[str]:
+def released(commit: str = RELEASED) -> Iterator[str]:
     """A folder that holds the released code, for ``isolated``'s PYTHONPATH."""
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.run(
-            ["git", "archive", "--prefix=variolith/", RELEASED],
+            ["git", "archive", "--prefix=variolith/", commit],
             cwd=HERE.parent,
             stdout=subprocess.PIPE,
             check=True,

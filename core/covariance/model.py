@@ -73,7 +73,7 @@ class Structure:
                 minor, azimuth = major, 0.0
             return cls(shape, sill, major, minor, vertical, azimuth)
         values, vectors = np.linalg.eigh(metric)
-        if math.isclose(values[0], values[1], rel_tol=1e-9):  # A disc: lay its major axis level.
+        if math.isclose(values[0], values[1], rel_tol=1e-6):  # A disc: lay its major axis level.
             vectors = axes_of(vectors[:, 2]).T
         east, north, up = vectors[:, 0] * (1 if vectors[0, 0] >= 0 else -1)
         major, minor, vertical = map(float, values**-0.5)

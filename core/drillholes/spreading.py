@@ -14,6 +14,7 @@ from .intervals import Intervals, numbered
 
 _MOST_PIECES = 200_000
 _PER_BED, _PER_HOLE = 3, 20  # The fewest points in a thin bed, and in a usual hole.
+_FEWEST_BEDS = 3
 _FEW_INTERVALS = 8  # In a hole. Values on so few, of uneven lengths, are those of beds.
 # Map units to a unit of depth: feet in a metric CRS, the reverse, and some room for Mercator.
 _LEAST_SCALE, _GREATEST_SCALE = 0.25, 4.0
@@ -76,8 +77,8 @@ class LoggedHoles:
         step = float(np.median(lengths))
         few = np.median(np.bincount(hole[_stations(own)[0]])) < _FEW_INTERVALS
         if classes or (few and np.mean(np.isclose(lengths, step, 0.05)) <= 0.5):
-            thin = np.quantile(np.bincount(own.runs(values), lengths), 0.25) / _PER_BED
-            step = min(step, float(thin), float(np.median(np.bincount(hole, lengths))) / _PER_HOLE)
+            thin = _thin_bed(own, values) / _PER_BED
+            step = min(step, thin, float(np.median(np.bincount(hole, lengths))) / _PER_HOLE)
         return self._affordable(step, rows)
 
     def step_for_cells(self, rows: np.ndarray, grid: Grid) -> float:
@@ -115,6 +116,16 @@ class LoggedHoles:
         missed = self.middles[other] - self.middles[rows] - here
         bend = t * t * ((3 - 2 * t) * missed + (t - 1) * (there - here))
         return np.asarray(self.middles[rows] + gone[:, np.newaxis] * self.tangents[rows] + bend)
+
+
+def _thin_bed(intervals: Intervals, values: np.ndarray) -> float:
+    """The lower quartile of the beds' lengths, or the median of a class that is thinner still."""
+    run = intervals.runs(values)
+    lengths, labels = np.bincount(run, intervals.lengths), values[np.unique(run, return_index=True)[1]]
+    kinds, counts = np.unique(labels, return_counts=True)
+    common = kinds[counts >= max(_FEWEST_BEDS, len(labels) / 100)]
+    medians = (np.median(lengths[labels == kind]) for kind in common)
+    return float(np.min([np.quantile(lengths, 0.25), *medians]))
 
 
 def _stations(intervals: Intervals) -> tuple[np.ndarray, np.ndarray]:

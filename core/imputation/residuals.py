@@ -8,7 +8,7 @@ from typing import Callable
 import numpy as np
 from scipy import stats
 
-from ..covariance.model import VariogramModel
+from ..covariance.model import Structure, VariogramModel
 from ..progress import Progress
 from ..runtime.jit import kernel
 from ..runtime.randomness import stream, subset
@@ -19,6 +19,7 @@ from .space import LEAST_NUGGET, Space
 
 _FEWEST_PAIRS, _MOST_PAIRS = 500, 8000
 _SWEEPS = 4
+_ROUGH = 0.25
 
 
 class Residuals:
@@ -40,7 +41,7 @@ class Residuals:
         values: Callable[[np.ndarray, np.ndarray], np.ndarray],
         progress: Progress,
     ) -> None:
-        """Set the nugget so that neighbours within the gaps will be as alike as measured ones are.
+        """Set the roughness so that neighbours within the gaps will be as alike as measured ones are.
 
         Long gaps have no data to keep them smooth, and a fitted nugget is swollen by spikes and by
         rounding. ``values`` gives some rows' values for their residuals in that scenario.
@@ -54,17 +55,30 @@ class Residuals:
         if not 0.5 < spacing < 2:
             return
         wanted = _rank_correlation(*(values(rows, known[rows]) for rows in outside))
-        smooth = replace(model, nugget=0.0).scaled(1 / (model.sill - model.nugget))
-        reach, (first, own) = smooth.covariance(lags), stream(0).normal(size=(2, len(lags)))
+        # A structure that fades much by the next sample roughens the gaps as a nugget does.
+        *short, long = sorted(model.structures, key=lambda each: -_faded(each, lags))
+        rough = [each for each in short if _faded(each, lags) > _ROUGH]
+        smooth = [each for each in (*short, long) if each not in rough]
+        roughness = model.nugget + sum(each.sill for each in rough)
+
+        def mixed(share: float) -> VariogramModel:
+            """With this share of its variance in the smooth structures."""
+            factors = [(1 - share) / roughness] * len(rough)
+            factors += [share / (model.sill - roughness)] * len(smooth)
+            parts = (replace(s, sill=s.sill * f) for s, f in zip([*rough, *smooth], factors))
+            nugget = max(model.nugget * (1 - share) / roughness, LEAST_NUGGET / 2)
+            return replace(model, nugget=nugget, structures=tuple(parts))
+
+        first, own = stream(0).normal(size=(2, len(lags)))
         start, misses = values(inside[0], self._far * first), []
-        shares = np.linspace(max(1 - 2 * model.nugget, 0.1), 1 - LEAST_NUGGET, 20)
+        shares = np.linspace(max(1 - 2 * roughness, 0.1), 1 - LEAST_NUGGET, 20)
         for share in shares:
-            second = share * reach * first + np.sqrt(1 - (share * reach) ** 2) * own
+            alike = sum(each.covariance(lags) for each in mixed(share).structures)
+            second = alike * first + np.sqrt(1 - alike**2) * own
             misses.append(_rank_correlation(start, values(inside[1], self._far * second)) - wanted)
         if not np.isfinite(misses).all():
             return
-        share = float(shares[np.abs(misses).argmin()])
-        self._model = replace(smooth.scaled(share), nugget=1 - share)
+        self._model = mixed(float(shares[np.abs(misses).argmin()]))
         solved = self._among(outside[0], self._model, progress)
         errors = known[outside[0]] - solved.applied(np.nan_to_num(known[:, np.newaxis]))[:, 0]
         self._near = float(np.sqrt(np.mean(errors**2 / solved.variance)))
@@ -98,6 +112,11 @@ class Residuals:
     def _spreads(self, solved: Weights, of_data: np.ndarray) -> np.ndarray:
         leaning = np.clip((solved.weights * (of_data & (solved.neighbours >= 0))).sum(axis=1), 0, 1)
         return np.sqrt(solved.variance) * (self._far + leaning * (self._near - self._far))
+
+
+def _faded(structure: Structure, lags: np.ndarray) -> float:
+    """The share of its correlation that is gone at these lags."""
+    return 1 - float(structure.covariance(lags).mean()) / structure.sill
 
 
 def _pairs_within(rows: np.ndarray, space: Space) -> np.ndarray:

@@ -82,7 +82,8 @@ class BodyField:
         turns = [np.linalg.qr(rng.normal(size=(3, 3)))[0] for _ in range(2)]
         self._turns = np.array([turns[0] @ scale.stretch, _FINER * turns[1] @ scale.stretch])
         self._shifts = rng.random((2, 3)) * 1e4 - self._turns @ origin
-        self._noise = rng.normal(size=_TABLE)
+        half = rng.normal(size=_TABLE // 2)
+        self._noise = np.append(half, -half)  # Its mean would otherwise shift the whole field.
 
     def claim(
         self, points: np.ndarray, chance: np.ndarray, left: np.ndarray, k: int, drawn: np.ndarray

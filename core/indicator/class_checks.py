@@ -9,12 +9,15 @@ import numpy as np
 from ..errors import listing
 from ..grid import Grid
 from ..progress import Progress
+from ..space.reach import Reach
+from ..stats.arrays import first_of_each
 from ..stats.class_scores import ClassValidation
 from ..variogram.fitting import FEWEST_SAMPLES
 from .mapping import ClassSamples
 
 _HARDLY = 0.25  # Of a class's left-out samples, or of its expected share of the map.
 _CONTRADICTED = 0.5
+_FAR, _MOSTLY_UNDRILLED = 2.0, 0.4  # In hole spacings, and as a share of the class.
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,8 @@ class ClassChecks:
     """Its share of the map."""
     expected: np.ndarray
     """Its mean probability over the map."""
+    undrilled: np.ndarray
+    """The share of its cells that lie far from every drillhole."""
 
     @classmethod
     def of(
@@ -43,13 +48,19 @@ class ClassChecks:
         count, index = len(samples.legend), samples.legend.encode(classes).ravel()
         found = _by_class(validation.actual, validation.correct, count)
         if grid is None:
-            return cls(found, *np.full((3, count), np.nan))
+            return cls(found, *np.full((4, count), np.nan))
         there = np.append(index, count)[grid.locate(samples.points)]
         own = samples.index[there < count]
         cells = np.bincount(index, minlength=count)[:count]
         expected = np.array([np.nanmean(each) for each in probability])
         honoured = _by_class(own, there[there < count] == own, count)
-        return cls(found, honoured, cells / cells.sum(), expected)
+        undrilled = np.full(count, np.nan)
+        if (holes := samples.sites.layout.holes) and holes.spacing:
+            reach = Reach(samples.points, grid)
+            for k in np.flatnonzero(cells):
+                own_cells = (index == k).reshape(grid.shape)
+                undrilled[k] = reach.share_beyond(_FAR * holes.spacing, own_cells)
+        return cls(found, honoured, cells / cells.sum(), expected, undrilled)
 
     def announce(self, samples: ClassSamples, remedy: str, progress: Progress) -> None:
         """One warning for each likely cause. ``remedy`` is for bodies that the samples miss."""
@@ -83,6 +94,28 @@ class ClassChecks:
             subject = "These classes are" if len(names) > 1 else "This class is"
             progress.warn(f"{subject} hardly found or nearly lost: {listing(names, 6)}. {cause}")
 
+        self._announce_open(samples, progress)
+
+    def _announce_open(self, samples: ClassSamples, progress: Progress) -> None:
+        """The commonest class is the host, which is expected to fill the undrilled ground."""
+        holes, logged = samples.sites.layout.holes, samples.indicators.mean(axis=0)
+        grown = (self.undrilled > _MOSTLY_UNDRILLED) & (self.mapped > _HARDLY * logged)
+        grown[logged.argmax()] = False
+        if not (holes and grown.any()):
+            return
+        ends = samples.indicators[first_of_each(holes.number, holes.points[:, 2])].sum(axis=0)
+        names = (
+            f"'{samples.legend.names[k]}' ({100 * self.undrilled[k]:.0f} % of it; {ends[k]:.0f} of "
+            f"{len(holes):,} holes end in it)"
+            for k in np.flatnonzero(grown)
+        )
+        progress.warn(
+            f"Much of these classes lies over {_rounded(_FAR * holes.spacing)} from any hole: "
+            f"{listing(names, 6)}. No hole closes them there, so their volumes are extrapolated. "
+            "Set MAX_DISTANCE and TOP_SURFACE. If the holes are deeper than their logs, give their "
+            "depths in the collar table."
+        )
+
     def _signs(self, k: int, lost: bool, coarse: bool) -> str:
         signs = [f"found at {100 * self.found[k]:.0f} % of its left-out samples"]
         signs *= bool(np.isfinite(self.found[k]))
@@ -99,10 +132,14 @@ def _too_small(samples: ClassSamples) -> str:
         return "The likely cause is bodies that are smaller than the spacing of the samples. "
     return (
         f"The likely cause is bodies that do not reach from one hole to the next, about "
-        f"{float(f'{layout.holes.spacing:.2g}'):,g} away"
+        f"{_rounded(layout.holes.spacing)} away"
         + ", or layers that follow a surface (REFERENCE_SURFACE)" * (not layout.on_surface)
         + ". "
     )
+
+
+def _rounded(length: float) -> str:
+    return f"{float(f'{length:.2g}'):,g}"
 
 
 def _by_class(index: np.ndarray, right: np.ndarray, count: int) -> np.ndarray:

@@ -34,8 +34,11 @@ def variogram_section(page: Page, fits: Sequence[VariogramFit], names: Sequence[
     page.table(["For", "Model"], [[title, fit.model.brief] for title, fit in zip(titles, distinct)])
 
 
-def variogram_report(field: str, curves: Sequence[Curve], fit: VariogramFit) -> Page:
-    page = Page(f"Variogram of {field}", _verdict(field, fit))
+def variogram_report(
+    field: str, curves: Sequence[Curve], fit: VariogramFit, attitude: str = ""
+) -> Page:
+    """``attitude`` words the anisotropy of a 3D model."""
+    page = Page(f"Variogram of {field}", _verdict(field, fit, attitude))
     page.text("The fitted model, which can be pasted into any 'Variogram model' (MODEL):")
     page.code(str(fit.model))
     with panels(page, _CAPTION, 2, height=3.6) as (asked, own):
@@ -44,7 +47,7 @@ def variogram_report(field: str, curves: Sequence[Curve], fit: VariogramFit) -> 
     return page
 
 
-def _verdict(field: str, fit: VariogramFit) -> Verdict:
+def _verdict(field: str, fit: VariogramFit, attitude: str) -> Verdict:
     model, noise = fit.model, fit.model.nugget / fit.model.sill
     if not model.structures or noise > WEAK_STRUCTURE:
         return Verdict(
@@ -56,7 +59,7 @@ def _verdict(field: str, fit: VariogramFit) -> Verdict:
         )
     longest = max(model.structures, key=lambda each: each.major)
     reach = shown(longest.major)
-    if longest.minor != longest.major:
+    if longest.minor != longest.major and not attitude:
         reach += f" along {longest.azimuth:.0f}° and {shown(longest.minor)} across"
     seen = max((curve.distance.max(initial=0) for curve in fit.curves), default=0)
     fewest = min((np.median(curve.pairs) for curve in fit.curves if len(curve.pairs)), default=0)
@@ -70,7 +73,8 @@ def _verdict(field: str, fit: VariogramFit) -> Verdict:
         trust = f"The model levels off within the lags, which typically have {fewest:,.0f} pairs."
     return Verdict(
         f"Values of {field} are related up to a distance of {reach}, and {percent(noise)} of their "
-        "variance is measurement error or detail finer than the sampling.",
+        "variance is measurement error or detail finer than the sampling."
+        + f" {attitude}".rstrip(),
         trust,
         "Paste the model into 'Kriging', or adjust it in the Variolith Explorer.",
         doubtful=bool(fewest < _FEWEST_PAIRS),

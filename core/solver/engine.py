@@ -74,8 +74,8 @@ class Kriging:
         self._search: SearchTree | GapSearch
         if neighbourhood.is_global(len(points)) and not sequential:
             self._global = GlobalSystem(self._model, self._points, ordinary, drift)
-        elif neighbourhood.gap:
-            self._search = GapSearch(self._points, stretch, neighbourhood.gap)
+        elif neighbourhood.gap or neighbourhood.spacing:
+            self._search = GapSearch(self._points, stretch, neighbourhood)
         else:
             self._search = SearchTree(self._points, stretch)
 

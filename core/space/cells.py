@@ -14,6 +14,7 @@ _CELLS_ALONG_A_MAP = 300
 _CELLS_ALONG_A_VOLUME = 80
 # A default volume stays within these, so that it is made in under a minute and is quick to show.
 _MOST_CELLS, _MOST_VALUES, _MOST_LEVELS = 2e6, 12e6, 250
+_TALLEST = 2.0
 _POLAR = 80.0
 # A size in degrees that is as large as this, and leaves so few cells, was meant in metres.
 _SIZE_IN_METRES, _FEWEST_CELLS = 0.1, 3
@@ -73,10 +74,13 @@ def cells_showing(
     write so many ``layers``."""
     most = min(_MOST_CELLS, _MOST_VALUES / maps, usable_memory() / (64 * (8 + maps)))
     most_levels = min(_MOST_LEVELS, 0.95 * MOST_BANDS / layers)
-    sizes, wanted = [grid.dy, grid.dz], [largest[0] * grid.dy / cell_size(grid)[1], largest[1]]
+    per_length = grid.dy / cell_size(grid)[1]
+    sizes, wanted = [grid.dy, grid.dz], [largest[0] * per_length, float(largest[1])]
     while True:
         coarse = [axis for axis in (0, 1) if sizes[axis] > 1.01 * wanted[axis]]
-        for axis in sorted(coarse, key=lambda axis: wanted[axis] / sizes[axis]):
+        # Cells that are much higher than wide make a steep body look broken.
+        tall = wanted[1] < math.inf and sizes[1] > _TALLEST * sizes[0] / per_length
+        for axis in sorted(coarse, key=lambda axis: wanted[axis] / sizes[axis]) + [1] * tall:
             tried = [_round_below(size) if at == axis else size for at, size in enumerate(sizes)]
             levels = grid.nz * grid.dz / tried[1]
             cells = grid.nx * grid.ny * (grid.dy / tried[0]) ** 2 * levels

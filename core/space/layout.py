@@ -73,6 +73,8 @@ class Layout:
         few = len(self.points) <= _MOST_SOLVED_AT_ONCE and not wanted.radius
         if few and wanted.minimum == 1 and (drift or self.gap):
             return replace(wanted, maximum=0)
+        if self.holes:
+            return replace(wanted, spacing=self.holes.spacing)
         return replace(wanted, gap=self.gap)
 
     @functools.cached_property

@@ -35,6 +35,8 @@ class Neighbourhood:
     """Whether a method may take other samples than the nearest, where those would suit badly."""
     gap: float = 0.0
     """Above 0, samples are also taken from across gaps of about this radius between them."""
+    spacing: float = 0.0
+    """Above 0, samples are also taken from several drillholes, which are about so far apart."""
 
     def __post_init__(self) -> None:
         if min(self.maximum, self.radius, self.per_sector) < 0 or self.minimum < 1:
@@ -53,6 +55,8 @@ class Neighbourhood:
 
 
 _NEAREST_OF_ALL, _AROUND = 16, Neighbourhood(24, per_sector=6)
+_NEAREST_IN_HOLES, _OF_HOLES = 12, Neighbourhood(24)
+_ALONG_A_HOLE = 0.6  # In hole spacings. The thinned neighbours then come from about six holes.
 
 
 def in_space(points: np.ndarray) -> np.ndarray:
@@ -153,11 +157,21 @@ class GapSearch:
 
     Between lines or drillholes, the nearest samples all lie on one of them, and a map steps where
     that changes to the next. The thinned set reaches along the others too.
+
+    Drillholes get no sectors. Below their ends, an empty sector would fetch samples from far across
+    the layers, and ordinary kriging would copy those into the undrilled ground.
     """
 
-    def __init__(self, points: np.ndarray, stretch: np.ndarray | None, gap: float) -> None:
-        self._all = SearchTree(points, stretch)
-        self._kept = cells_of(self._all.stretched(points), gap / 4)[0].astype(np.int32)
+    def __init__(
+        self, points: np.ndarray, stretch: np.ndarray | None, wanted: Neighbourhood
+    ) -> None:
+        self._all, size = (
+            SearchTree(points, stretch),
+            wanted.spacing * _ALONG_A_HOLE or wanted.gap / 4,
+        )
+        self._near = _NEAREST_IN_HOLES if wanted.spacing else _NEAREST_OF_ALL
+        self._far = _OF_HOLES if wanted.spacing else _AROUND
+        self._kept = cells_of(self._all.stretched(points), size)[0].astype(np.int32)
         self._thinned = SearchTree(points[self._kept], stretch)
 
     def nearest(
@@ -169,9 +183,9 @@ class GapSearch:
         """As ``SearchTree.nearest``, but not in order of distance."""
         radius = neighbourhood.radius
         near = self._all.nearest(
-            targets, Neighbourhood(max(_NEAREST_OF_ALL, neighbourhood.minimum), radius), skip=skip
+            targets, Neighbourhood(max(self._near, neighbourhood.minimum), radius), skip=skip
         )
-        far = self._thinned.nearest(targets, replace(_AROUND, radius=radius))
+        far = self._thinned.nearest(targets, replace(self._far, radius=radius))
         found = np.sort(np.hstack([near, np.where(far < 0, -1, self._kept[far])]))
         found[:, 1:][found[:, 1:] == found[:, :-1]] = -1
         if skip is not None:

@@ -21,6 +21,7 @@ UP = np.array([0.0, 0.0, 1.0])
 _FLAT_TRIED = (1.0, 3.0, 10.0, 30.0, 100.0, 300.0)
 _TILTED_TRIED = (3.0, 10.0, 30.0, 100.0)
 _POLES_TRIED = 2
+_REMAINING = 0.94  # Of the error. The best of many attitudes gains a few percent by chance.
 _PIPE = 0.4  # The flattening from which steep pipes are looked for.
 _LEAST_FLATTENING, _GREATEST_FLATTENING = 0.1, 3000.0
 
@@ -117,7 +118,7 @@ class AttitudeSearch:
         return self._refined(start, tilted, [0.5, step, step])
 
     def _if_clearly_better(self, richer: Attitude, simpler: Attitude) -> Attitude:
-        return richer if self.score(richer).clearly_beats(self.score(simpler)) else simpler
+        return richer if self.score(richer).clearly_beats(self.score(simpler), _REMAINING) else simpler
 
     def _refined(
         self, start: Attitude, moved: Callable[[np.ndarray], Attitude], steps: Sequence[float]

@@ -123,8 +123,9 @@ class _Match:
         """With its gradient, for heights in standard deviations of their prior."""
         shift = np.einsum("pb,b->p", self._basis, heights)[self._where]
         across = self._across - shift[:, 1:] + shift[:, :1]
-        shares = self._nearness * (np.exp(-across * across) + 1e-4)
-        shares /= shares.sum(axis=1, keepdims=True) + 1e-300
+        shares = self._nearness * np.exp(-across * across)
+        # With no sample in the slab, a target agrees with nothing.
+        shares /= shares.sum(axis=1, keepdims=True) + 1e-3
         agreement = np.einsum("tk,tk->t", shares, self._products)
         pull = 2 * across * shares * (agreement[:, np.newaxis] - self._products)
         slopes = np.bincount(self._where.ravel(), np.column_stack([-pull.sum(1), pull]).ravel())

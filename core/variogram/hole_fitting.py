@@ -31,7 +31,7 @@ _NEARLY_FLAT = math.cos(math.radians(10))
 _HOPELESS = 1.1  # Times the error of a plane. If the first trial has more, no others are made.
 _OWN_MODEL = 0.85  # The share of a class's error that may remain. Such a model costs another solve.
 _ONCE_UNFOLDED = (0.0, 1.0, 2.0)  # Logarithms of how much flatter bodies may then be.
-_DOWNHOLE = 0.03  # Twice the misfit down the holes costs as much as 2 % more squared error.
+_DOWNHOLE = 0.03  # Twice the misfit down the holes costs as much as 3 % more squared error.
 _PRIOR = 0.1  # Per hole. It keeps a few holes from moving the ranges far.
 
 
@@ -110,7 +110,7 @@ class HoleFitter:
 
         # Two limbs are best seen from between them, and one bent sheet from its own mean dip.
         flat, tilted = search.rivals
-        bases = [flat] + [tilted] * (abs(tilted.pole[2]) < _NEARLY_FLAT)
+        bases = [flat] + [tilted] * bool(abs(tilted.pole[2]) < _NEARLY_FLAT)
         errors = {each: first_error(each) for each in (Folding(judge, b, progress) for b in bases)}
         folding = min(errors, key=errors.__getitem__)
         if errors[folding] < _HOPELESS * unfolded.errors[first_part].sum():
@@ -146,7 +146,7 @@ class HoleFitter:
 
             def loss(move: np.ndarray) -> float:
                 model, misfit = model_at(at := x + move)  # noqa: B023
-                prices = _DOWNHOLE * math.log(misfit / least) + _PRIOR * (at @ at) / len(holes)
+                prices = _DOWNHOLE * misfit / least + _PRIOR * (at @ at) / len(holes)
                 return judge.score(model, trial).loss + prices  # noqa: B023
 
             x = x + minimized(loss, steps)

@@ -28,7 +28,8 @@ _NEIGHBOURS = Neighbourhood(20)
 # much as 8 % more squared error.
 _HONESTY = 0.05
 # A richer model has been fitted to the same holes, so chance must be less likely than usual.
-_CHANCE = 0.01
+_CHANCE = 0.005
+_NEGLIGIBLE = 1e-3  # Of the variance. An error that is smaller still decides nothing.
 _WORTHWHILE = 0.97  # The share of the error that may remain.
 
 
@@ -74,6 +75,7 @@ class LeftOutHoles:
     def __init__(self, holes: Holes, values: np.ndarray) -> None:
         self.holes, self.values = holes, values - values.mean(axis=0)
         squares = np.square(self.values).sum(axis=1)[holes.order]
+        self._negligible = _NEGLIGIBLE * squares.mean()
         window = max(1, min(round(holes.spacing / holes.step / 2), len(squares)))
         nearby = np.convolve(squares, np.ones(window), "same")
         chance = 1 + squares / squares.mean() + nearby / nearby.mean()
@@ -82,7 +84,15 @@ class LeftOutHoles:
         drawn = np.diff(np.floor(np.cumsum(chance) + stream(0).random()), prepend=0) > 0
         self.targets = holes.order[drawn]
         self.weights = 1 / chance[drawn] / np.sum(1 / chance[drawn])
-        self._unfolded = functools.lru_cache(8)(lambda fold: fold.unfolded(holes.points))
+        # A sample stands for the stretch of hole around it. If it were tried only at its middle,
+        # samples that happen to lie at one level would reward a boundless flattening.
+        first, second = holes.pairs(1)
+        steps = np.zeros(holes.points.shape)
+        steps[second] = steps[first] = holes.points[second] - holes.points[first]
+        steps *= np.minimum(holes.step / (np.linalg.norm(steps, axis=1) + 1e-300), 1)[:, np.newaxis]
+        along = stream(0, 1).uniform(-0.5, 0.5, (len(self.targets), 1))
+        self._places = np.vstack([holes.points, holes.points[self.targets] + along * steps[self.targets]])
+        self._unfolded = functools.lru_cache(8)(lambda fold: fold.unfolded(self._places))
 
     def trial(self, model: VariogramModel) -> Trial:
         """In a folded model, each hole meets the fold that was fitted without it."""
@@ -94,13 +104,13 @@ class LeftOutHoles:
         targets = np.empty((len(self.targets), 3))
         neighbours = np.full((len(targets), _NEIGHBOURS.maximum), -1, np.int32)
         for part, fold in enumerate(folds):
-            points = self._unfolded(fold) if fold else self.holes.points
+            points, tried = np.split(self._unfolded(fold) if fold else self._places, [len(number)])
             kept = cells_of((points - points[0]) @ stretch.T, THINNING * self.holes.spacing)[0]
             rows = self.holes.fold[self.targets] % len(folds) == part
             tree, own = SearchTree(points[kept], stretch, number[kept]), self.targets[rows]
-            found = tree.nearest(points[own], _NEIGHBOURS, skip=number[own])
+            found = tree.nearest(tried[rows], _NEIGHBOURS, skip=number[own])
             found[found >= 0] += sum(map(len, samples))
-            targets[rows], neighbours[rows, : found.shape[1]] = points[own], found
+            targets[rows], neighbours[rows, : found.shape[1]] = tried[rows], found
             places.append(points[kept])
             samples.append(kept)
         return Trial(np.vstack(places), np.concatenate(samples), targets, neighbours)
@@ -115,7 +125,7 @@ class LeftOutHoles:
         solved = solve(packed(model), trial.points, trial.targets, trial.neighbours, True)
         found, true = solved.applied(self.values[trial.sample]), self.values[self.targets]
         spread, shared = (self.weights @ (found * each).sum(axis=1) for each in (found, true))
-        kept, least = np.clip(shared / (spread or 1), 0, 1), 1e-6 * model.sill
+        kept, least = np.clip(shared / (spread or 1), 0, 1), self._negligible
         errors = self.weights * (np.square(kept * found - true).sum(axis=1) + least)
         plain = self.weights @ np.square(found - true).sum(axis=1)
         return Score(

@@ -19,6 +19,7 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...core.covariance.model import VariogramModel
+from ...core.covariance.orientation import attitude_words
 from ...core.covariance.text import parse_model
 from ...core.drawing.page import shown
 from ...core.errors import VariolithError
@@ -42,7 +43,7 @@ _USES: dict[str, tuple[str, str, dict[str, Any]]] = {
     "Simulation, of normal scores": ("scores", "gaussiansimulate", {}),
 }
 # With any of these, a run's model is not that of the samples alone.
-_NOT_PLAIN = ("COVARIATES", "TREND", "DOMAINS", "DOMAIN_FIELD", "CAP")
+_NOT_PLAIN = ("COVARIATES", "TREND", "DOMAINS", "DOMAIN_FIELD", "CAP", "REFERENCE_SURFACE")
 _HINT = "Choose the samples and the field that was measured."
 
 
@@ -246,6 +247,8 @@ class VariogramEditor(QWidget):
             return
         before = f" (at the start, {shown(first.rms_error)})" * (checked is not first)
         words = f"Left-out samples are missed by {shown(checked.rms_error)}{before}. "
+        if self._samples and self._samples.points.shape[1] == 3:
+            words = f"{attitude_words(trial.model)} {words}"
         (self.score.warn if honesty.fault else self.score.say)(f"{words}{honesty.words}.")
         others = [each for each in warnings if not each.startswith(honesty.words)]
         self.problem.warn(" ".join(map(self._labels, dict.fromkeys([*self._notes, *others]))))

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ...core.covariance.orientation import attitude_words
 from ..adapters import parameters as p
 from ..adapters.features import table_features
 from ..adapters.job import Job
@@ -115,7 +116,8 @@ class Variogram(Algorithm):
             columns["dip"] = np.repeat([curve.dip for curve in curves], lags)
         job.outputs.features("OUTPUT", table_features(columns))
         job.outputs.results["FITTED_MODEL"] = str(fit.model)
-        job.outputs.report("REPORT", lambda: variogram_report(samples.field, curves, fit))
+        words = attitude_words(fit.model, bool(surface)) * (samples.points.shape[1] == 3)
+        job.outputs.report("REPORT", lambda: variogram_report(samples.field, curves, fit, words))
 
 
 def variogram_samples(job: Job) -> Samples:
