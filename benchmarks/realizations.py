@@ -85,8 +85,10 @@ def methods() -> None:
     rng = np.random.default_rng(0)
     for name in ("meanders", "ohau", "bangladesh", "turbidites_3d", "fluvsim_3d"):
         raster = v.Raster(data(f"training/{name}.tif"))
-        raster.stack_as_levels() if raster.layers > 1 else None
-        values = raster.read()[:60, :250, :250]
+        if raster.layers > 1:
+            raster.stack_as_levels()
+        side = 250 if raster.grid.nz == 1 else 100
+        values = raster.read()[:60, :side, :side]
         truth = np.unique(values, return_inverse=True)[1].reshape(values.shape)
         grid, (levels, plan) = v.Grid.of_shape(truth.shape), (len(truth), truth[0].size)
         count = 300 if levels == 1 else 30

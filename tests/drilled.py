@@ -47,8 +47,10 @@ class Lens:
         """Collars, the holes' one direction, and their depths. Barren holes close the body."""
         random = np.random.default_rng(self.seed)
         down = -pole(min(self.dip, 35), self.direction)
-        reach = np.add(self.size[:2], 1.5 * self.spacing) / 2
-        nodes = [np.arange(-r + random.random() * self.spacing / 2, r, self.spacing) for r in reach]
+        reach = np.add(self.size[:2], 2.2 * self.spacing) / 2
+        nodes = [
+            np.arange(-r + random.random() * self.spacing * 0.8, r, self.spacing) for r in reach
+        ]
         aims = np.stack(np.meshgrid(*nodes), axis=-1).reshape(-1, 2)
         aims = (
             self.centre + (aims + random.normal(0, self.spacing / 12, aims.shape)) @ self.axes[:2]

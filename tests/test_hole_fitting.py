@@ -45,7 +45,9 @@ def test_holes_are_found_through_bends_gaps_and_any_order():
         depths = np.delete(np.arange(1.0, 200, 2), slice(30, 42))
         down, bend = -pole(random.uniform(0, 15), random.uniform(0, 360)), random.normal(0, 2e-4, 3)
         traces.append(
-            np.append(np.multiply(collar, 90), 0) + np.outer(depths, down) + np.outer(depths**2, bend)
+            np.append(np.multiply(collar, 90), 0)
+            + np.outer(depths, down)
+            + np.outer(depths**2, bend)
         )
     order = random.permutation(25 * 88)
     layout = Layout(np.vstack(traces)[order])

@@ -137,9 +137,9 @@ def test_lenses_that_no_two_holes_share_are_warned_of(run):
 
 
 def test_a_class_that_no_hole_closes_is_warned_of(run):
-    points = logged(run, [(0, 30, "waste", 0), (30, 40, "ore", 0)])
+    points = logged(run, [(0, 37, "waste", 0), (37, 40, "ore", 0)])
     given = {"POINTS": points, "FIELD": "rock", "CELL_SIZE": 40, "Z_STEP": 10}
-    run("indicatorinterpolation", **given, Z_MIN=-300)
+    run("indicatorinterpolation", **given, Z_MIN=-300, MODEL="1 exp(9000, 9000, 900)")
     assert any("'ore'" in w and "16 of 16 holes end in it" in w for w in run.log.warnings)
 
 

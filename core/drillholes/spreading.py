@@ -121,7 +121,10 @@ class LoggedHoles:
 def _thin_bed(intervals: Intervals, values: np.ndarray) -> float:
     """The lower quartile of the beds' lengths, or the median of a class that is thinner still."""
     run = intervals.runs(values)
-    lengths, labels = np.bincount(run, intervals.lengths), values[np.unique(run, return_index=True)[1]]
+    lengths, labels = (
+        np.bincount(run, intervals.lengths),
+        values[np.unique(run, return_index=True)[1]],
+    )
     kinds, counts = np.unique(labels, return_counts=True)
     common = kinds[counts >= max(_FEWEST_BEDS, len(labels) / 100)]
     medians = (np.median(lengths[labels == kind]) for kind in common)

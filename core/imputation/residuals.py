@@ -41,7 +41,8 @@ class Residuals:
         values: Callable[[np.ndarray, np.ndarray], np.ndarray],
         progress: Progress,
     ) -> None:
-        """Set the roughness so that neighbours within the gaps will be as alike as measured ones are.
+        """Set the roughness so that neighbours within the gaps will be as alike as measured
+        ones are.
 
         Long gaps have no data to keep them smooth, and a fitted nugget is swollen by spikes and by
         rounding. ``values`` gives some rows' values for their residuals in that scenario.

@@ -19,7 +19,7 @@ CERTAIN = 1e-4
 """A chance under this is taken as none."""
 
 _PAIRED = 5000
-_WIDEST = 2.0  # In spacings of the samples or the holes.
+_WIDEST = 4.0  # In spacings of the samples or the holes.
 _FEWEST_CELLS = 1.5
 # A second field, so much finer and with this share of the variance, roughens the outlines.
 _FINER, _ROUGH = 2.5, 0.1
@@ -51,7 +51,7 @@ class BodyScale:
         size = _likeliest_size(distance, differ, float(indicator.mean()))
 
         spacing = holes.spacing if holes else float(np.median(np.linalg.norm(lags, axis=2)))
-        # Kriging has the long bodies already. What is left to chance ends at the next sample.
+        # Kriging has the long bodies already. What is left to chance ends within a few samples.
         _, shrinks, axes = np.linalg.svd(stretch[:, :dimensions], full_matrices=False)
         lengths = np.minimum(size / shrinks, _WIDEST * spacing or np.inf)
         lengths = np.maximum(lengths, _FEWEST_CELLS * np.abs(axes) @ cell[:dimensions])

@@ -68,7 +68,8 @@ class ClassChecks:
         for k, name in enumerate(samples.legend.names):
             members = samples.indicators[:, k] > 0
             few = np.count_nonzero(members) < FEWEST_SAMPLES
-            lost = self.mapped[k] < _HARDLY * self.expected[k]
+            sound = self.found[k] >= _CONTRADICTED and self.honoured[k] >= _CONTRADICTED
+            lost = self.mapped[k] < _HARDLY * self.expected[k] and not sound
             missed = self.found[k] < _HARDLY and not few
             coarse = self.honoured[k] < _CONTRADICTED and not (few or missed)
             alone = bool(holes and len(holes) > 1 and len(np.unique(holes.number[members])) == 1)

@@ -97,7 +97,8 @@ class ClassEstimator:
         self._doubt = max((fit.model.doubt for fit in self.fits), default=(0.0, 0.0))
         if self.fits and not settings.models:
             truth = indicators[sites.of_sample[self.checked]]
-            self._doubt = self._estimated(self._held, self._held_terms).likeliest_doubt(truth)
+            held = self._estimated(self._held, self._held_terms)
+            self._doubt = held.likeliest_doubt(truth, bool(sites.layout.holes))
             doubted = {
                 id(fit): replace(fit, model=replace(fit.model, doubt=self._doubt))
                 for fit in self.fits

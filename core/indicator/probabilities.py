@@ -40,8 +40,12 @@ class Estimated:
         share = (doubt[0] + doubt[1] * _disagreement(plain)) * self.variance**_GROWTH
         return plain + np.minimum(share, _MOST_DOUBT)[:, np.newaxis] * (self.background - plain)
 
-    def likeliest_doubt(self, truth: np.ndarray) -> tuple[float, float]:
-        """The one with the least Brier score for these true indicators, under a prior."""
+    def likeliest_doubt(self, truth: np.ndarray, of_holes: bool = False) -> tuple[float, float]:
+        """The one with the least Brier score for these true indicators, under a prior.
+
+        That ``of_holes`` has no second part. Their neighbours disagree at every contact, where it
+        would only shave the thinner body.
+        """
         growth, plain = self.variance**_GROWTH, self.probabilities(())
         typical = (float(np.median(growth)) if len(growth) else 0.0) or 1.0
         pull = growth[:, np.newaxis] / typical * (self.background - plain)
@@ -53,6 +57,7 @@ class Estimated:
         design = np.vstack([pulls / noise, np.diag(1 / _SPREAD)])
         least = np.array([1 / (len(truth) + 2), 0])  # So many samples rule out no rarer surprise.
         wanted = np.append(errors / noise, _EXPECTED / _SPREAD) - design @ least
+        design[:, 1] *= not of_holes
         first, second = (optimize.nnls(design, wanted)[0] + least) / typical
         return float(f"{first:.3g}"), float(f"{second:.3g}")
 

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
 
 from ..errors import VariolithError
 from ..grid import MOST_BANDS, Bounds, Grid
@@ -14,10 +17,18 @@ _CELLS_ALONG_A_MAP = 300
 _CELLS_ALONG_A_VOLUME = 80
 # A default volume stays within these, so that it is made in under a minute and is quick to show.
 _MOST_CELLS, _MOST_VALUES, _MOST_LEVELS = 2e6, 12e6, 250
-_TALLEST = 2.0
+_TALLEST, _LOPSIDED = 2.0, 1.5
 _POLAR = 80.0
 # A size in degrees that is as large as this, and leaves so few cells, was meant in metres.
 _SIZE_IN_METRES, _FEWEST_CELLS = 0.1, 3
+
+
+class LargestCell(NamedTuple):
+    """A width and a height that each span half of a body, and a height that gives its volume."""
+
+    width: float
+    height: float
+    good_height: float
 
 
 def on_the_globe(grid: Grid) -> Grid:
@@ -67,7 +78,7 @@ def chosen_cell(bounds: Bounds, crs: str, volume: bool) -> tuple[float, float]:
 
 
 def cells_showing(
-    grid: Grid, largest: tuple[float, float], maps: int, layers: int
+    grid: Grid, largest: LargestCell, maps: int, layers: int
 ) -> tuple[float, float, bool]:
     """A round width and height for the cells of this volume, and whether they are within
     ``largest``. They stop short where the grid would be too big to hold so many ``maps``, or to
@@ -75,12 +86,14 @@ def cells_showing(
     most = min(_MOST_CELLS, _MOST_VALUES / maps, usable_memory() / (64 * (8 + maps)))
     most_levels = min(_MOST_LEVELS, 0.95 * MOST_BANDS / layers)
     per_length = grid.dy / cell_size(grid)[1]
-    sizes, wanted = [grid.dy, grid.dz], [largest[0] * per_length, float(largest[1])]
+    sizes, wanted = [grid.dy, grid.dz], [largest.width * per_length, largest.height]
     while True:
-        coarse = [axis for axis in (0, 1) if sizes[axis] > 1.01 * wanted[axis]]
+        spans = np.divide(sizes, wanted)  # In halves of the body.
+        enough = bool(spans.sum() <= 2 and spans.max() <= _LOPSIDED)
+        coarse = [] if enough else [axis for axis in np.argsort(-spans) if spans[axis] > 1]
         # Cells that are much higher than wide make a steep body look broken.
-        tall = wanted[1] < math.inf and sizes[1] > _TALLEST * sizes[0] / per_length
-        for axis in sorted(coarse, key=lambda axis: wanted[axis] / sizes[axis]) + [1] * tall:
+        good = min(largest.good_height, _TALLEST * sizes[0] / per_length)
+        for axis in coarse + [1] * bool(wanted[1] < math.inf and sizes[1] > 1.01 * good):
             tried = [_round_below(size) if at == axis else size for at, size in enumerate(sizes)]
             levels = grid.nz * grid.dz / tried[1]
             cells = grid.nx * grid.ny * (grid.dy / tried[0]) ** 2 * levels
@@ -88,7 +101,7 @@ def cells_showing(
                 sizes = tried
                 break
         else:
-            return sizes[0], sizes[1], not coarse
+            return sizes[0], sizes[1], enough
 
 
 def _round_below(length: float) -> float:

@@ -118,7 +118,9 @@ class AttitudeSearch:
         return self._refined(start, tilted, [0.5, step, step])
 
     def _if_clearly_better(self, richer: Attitude, simpler: Attitude) -> Attitude:
-        return richer if self.score(richer).clearly_beats(self.score(simpler), _REMAINING) else simpler
+        return (
+            richer if self.score(richer).clearly_beats(self.score(simpler), _REMAINING) else simpler
+        )
 
     def _refined(
         self, start: Attitude, moved: Callable[[np.ndarray], Attitude], steps: Sequence[float]

@@ -91,7 +91,9 @@ class LeftOutHoles:
         steps[second] = steps[first] = holes.points[second] - holes.points[first]
         steps *= np.minimum(holes.step / (np.linalg.norm(steps, axis=1) + 1e-300), 1)[:, np.newaxis]
         along = stream(0, 1).uniform(-0.5, 0.5, (len(self.targets), 1))
-        self._places = np.vstack([holes.points, holes.points[self.targets] + along * steps[self.targets]])
+        self._places = np.vstack(
+            [holes.points, holes.points[self.targets] + along * steps[self.targets]]
+        )
         self._unfolded = functools.lru_cache(8)(lambda fold: fold.unfolded(self._places))
 
     def trial(self, model: VariogramModel) -> Trial:

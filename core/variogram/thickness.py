@@ -6,17 +6,20 @@ import numpy as np
 
 from ..covariance.fold import axes_of
 from ..progress import Progress
+from ..space.cells import LargestCell
 from ..space.holes import Holes
 from ..space.sites import Sites
 from .hole_fitting import HoleFitter
 
 _FEWEST_HOLES, _LEAST_SHARE = 3, 0.005  # A rarer class does not decide the grid.
+# A level bed is a whole number of cells thick everywhere, so that error does not average out.
+_LEVEL, _LEVELS_IN_A_HALF = np.cos(np.radians(2)), 3
 
 
 def largest_cell(
     sites: Sites, values: np.ndarray, classes: bool, progress: Progress
-) -> tuple[float, float] | None:
-    """The width and the height, each of which spans half of the thinnest body; None without holes.
+) -> LargestCell | None:
+    """For the thinnest body; None without holes.
 
     ``values`` are each sample's class index or grade. Of grades, the bodies are those above the
     mean. A class's thickness is that within which half of its logged length lies.
@@ -45,7 +48,9 @@ def largest_cell(
     if not usual:
         return None
     east, north, up = np.linalg.norm(stretch, axis=0)
-    return float(min(usual) / 2 / (east + north)), float(min(usual) / 2 / up)
+    width, height = min(usual) / 2 / (east + north), min(usual) / 2 / up
+    level = attitude.flattening > 1 and abs(attitude.pole[2]) > _LEVEL
+    return LargestCell(width, height, height / _LEVELS_IN_A_HALF if level else np.inf)
 
 
 def _runs(

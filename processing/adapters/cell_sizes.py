@@ -42,12 +42,14 @@ def finer_cells(
     )
     if largest is None:
         return grid.dy, grid.dz
-    wanted = largest[0] if wide else np.inf, largest[1] if high else np.inf
+    wanted = largest._replace(
+        width=largest.width if wide else np.inf, height=largest.height if high else np.inf
+    )
     width, height, enough = cells_showing(grid, wanted, maps, layers)
     if not enough:
         job.progress.info(
-            f"To show the thinnest body, cells should be at most {largest[0]:.2g} wide and "
-            f"{largest[1]:.2g} high, which is too many for a default grid. Give CELL_SIZE and "
+            f"To show the thinnest body, cells should be at most {largest.width:.2g} wide and "
+            f"{largest.height:.2g} high, which is too many for a default grid. Give CELL_SIZE and "
             "Z_STEP, perhaps with a smaller EXTENT."
         )
     return width, height
