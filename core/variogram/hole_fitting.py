@@ -57,7 +57,7 @@ class HoleFitter:
 
     def fit(self, values: np.ndarray, progress: Progress, smooth: bool) -> VariogramModel:
         """For the summed variograms of ``[sample, column]`` values."""
-        layering = self._layering(_ranked(values[self._rows]), progress.part(0.75))
+        layering = self._layering(_ranked(values), progress.part(0.75))
         model = self._with_ranges(values, layering, smooth, progress)
         progress.advance(0.25)
         return model
@@ -66,7 +66,7 @@ class HoleFitter:
         """The one that ``fit`` starts from."""
         if len(self._holes) < 2:
             return Attitude(UP, _ASSUMED_FLATTENING)
-        return self._search(_ranked(values[self._rows]), progress)[1].best()
+        return self._search(_ranked(values), progress)[1].best()
 
     def clearly_better(
         self, model: VariogramModel, other: VariogramModel, values: np.ndarray
@@ -75,8 +75,8 @@ class HoleFitter:
         return judge.score(model).clearly_beats(judge.score(other), _OWN_MODEL)
 
     def _search(self, ranks: np.ndarray, progress: Progress) -> tuple[LeftOutHoles, AttitudeSearch]:
-        judge = LeftOutHoles(self._holes, ranks)
-        downhole = _started(Downhole(self._holes, ranks).fit(smooth=False)[0])
+        judge = LeftOutHoles(self._holes, ranks[self._rows])
+        downhole = _started(Downhole(self._whole, ranks).fit(smooth=False)[0])
         return judge, AttitudeSearch(judge, downhole, progress)
 
     def _layering(self, ranks: np.ndarray, progress: Progress) -> Layering:
