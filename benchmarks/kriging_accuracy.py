@@ -1,4 +1,4 @@
-"""Kriging and indicators on held-out public samples, beside simple rivals and the released code."""
+"""Kriging and indicators on held-out public samples, beside simple rivals."""
 
 from __future__ import annotations
 
@@ -6,15 +6,15 @@ import itertools
 import logging
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any, Callable
+from typing import Callable
 
 import held_out
 import numpy as np
 import pandas as pd
 from gstat_peer import gstat
-from harness import data, header, isolated, main, released, row
+from harness import data, header, main, row
 from held_out import LEVELS, Split
-from scipy import spatial, special
+from scipy import spatial
 
 from variolith.core.indicator import interpolate_classes
 from variolith.core.kriging import Neighbourhood
@@ -23,41 +23,31 @@ from variolith.core.kriging.interpolation import krige
 logging.disable(logging.WARNING)
 
 
-def in_release(work: Callable[..., Any], *arguments: Any) -> Any:
-    with released() as folder:
-        return isolated(work, *arguments, PYTHONPATH=folder)[0]
-
-
 def value_scores(cases: str, transform: str) -> list[list[float]]:
-    """For each case: RMS error, CRPS, the 90 % intervals' hold, and the least quantile."""
-    options = {"transform": transform, "quantiles": LEVELS} if transform else {}
+    """For each case: RMS error, CRPS, and the 90 % intervals' hold."""
     scores = []
     for _, splits in getattr(held_out, cases)():
-        made = [krige(*split[:3], **options) for split in splits]
+        made = [krige(*split[:3], transform=transform, quantiles=LEVELS) for split in splits]
         truth = np.concatenate([split.truth for split in splits])
-        estimate, variance = np.hstack([[each.estimate, each.variance] for each in made])
-        quantiles = estimate + np.outer(special.ndtri(LEVELS), np.sqrt(variance))
-        if transform:
-            quantiles = np.hstack([each.quantiles for each in made])
+        estimate = np.concatenate([each.estimate for each in made])
+        quantiles = np.hstack([each.quantiles for each in made])
         held = np.mean((quantiles[4] <= truth) & (truth <= quantiles[94]))
         error = np.sqrt(np.mean((estimate - truth) ** 2))
-        scores.append([error, held_out.crps(truth, quantiles), 100 * held, quantiles.min()])
+        scores.append([error, held_out.crps(truth, quantiles), 100 * held])
     return scores
 
 
 def _values(cases: str) -> None:
-    old = np.array(in_release(value_scores, cases, ""))
-    plain, automatic = (np.array(value_scores(cases, each)) for each in ("none", "automatic"))
-    header("Case", "Inverse distance", "Released", "No transform", "Automatic")
+    both = [np.array(value_scores(cases, each)) for each in ("none", "automatic")]
+    header("Case", "Inverse distance", "No transform", "Automatic")
     rival = []
-    for (name, splits), *scores in zip(getattr(held_out, cases)(), old, plain, automatic):
+    for (name, splits), *scores in zip(getattr(held_out, cases)(), *both):
         errors = np.concatenate([held_out.inverse_distance(s) - s.truth for s in splits])
         rival.append(np.sqrt(np.mean(errors**2)))
         row(name, f"{rival[-1]:.3g}", *("{:.3g}, {:.3g}, {:.0f} %".format(*s) for s in scores))
-    ratios = (np.exp(np.log(each[:, :2] / old[:, :2]).mean(0)) for each in (old, plain, automatic))
-    cells = ("{:.3f}, {:.3f}".format(*each) for each in ratios)
-    row("Geometric mean of ratios", f"{np.exp(np.log(rival / old[:, 0]).mean()):.3f}", *cells)
-    print(f"\nThe least quantile is {automatic[:, 3].min():.3g}; released, {old[:, 3].min():.3g}.")
+    plain = both[0][:, :2]
+    cells = ("{:.3f}, {:.3f}".format(*np.exp(np.log(each[:, :2] / plain).mean(0))) for each in both)
+    row("Geometric mean of ratios", f"{np.exp(np.log(rival / plain[:, 0]).mean()):.3f}", *cells)
 
 
 def values() -> None:
@@ -111,13 +101,6 @@ def _class_cases() -> list[tuple[str, list[Split]]]:
     return [*draws, ("jura_grid Rock, from jura_val", held_out.validation_rocks()), *rivers]
 
 
-def default_class_scores() -> list[list[float]]:
-    return [
-        list(_class_scores(splits, lambda split: interpolate_classes(*split[:3]).probability))
-        for _, splits in _class_cases()
-    ]
-
-
 def classes() -> None:
     """Ten draws from mapped classes: accuracy, Brier score, % of true classes under 0.001."""
 
@@ -125,11 +108,11 @@ def classes() -> None:
         found = split.values[spatial.KDTree(split.points).query(split.targets)[1]]
         return 1.0 * (found == np.unique(split.values)[:, np.newaxis])
 
-    header("Map, samples", "Nearest neighbour", "Released", "Default")
-    both = in_release(default_class_scores), default_class_scores()
-    for (name, splits), *scores in zip(_class_cases(), *both):
-        cells = ("{:.3f}, {:.3f}, {:.1f} %".format(*each) for each in scores)
-        row(name, f"{_class_scores(splits, nearest)[0]:.3f}", *cells)
+    header("Map, samples", "Nearest neighbour", "Default")
+    for name, splits in _class_cases():
+        scores = _class_scores(splits, lambda split: interpolate_classes(*split[:3]).probability)
+        rival = _class_scores(splits, nearest)[0]
+        row(name, f"{rival:.3f}", "{:.3f}, {:.3f}, {:.1f} %".format(*scores))
 
 
 def covariates() -> None:
@@ -190,32 +173,24 @@ def drift() -> None:
         row(formula, most or "all", np.abs([made.estimate, made.variance] - theirs).max())
 
 
-def hole_errors(name: str, field: str, transform: str) -> list[float]:
-    """RMS error and the ratio of means, with each third of the holes left out in turn."""
-    found = np.load(name)
-    points, z, fold = found["points"], found[field], found["hole"] % 3
-    options, estimate = {"transform": transform} if transform else {}, np.empty(len(z))
-    for held in (fold == each for each in range(3)):
-        estimate[held] = krige(points[~held], z[~held], points[held], **options).estimate
-    return [np.sqrt(np.mean((estimate - z) ** 2)), estimate.mean() / z.mean()]
+def _hole_errors(points: np.ndarray, z: np.ndarray, hole: np.ndarray, transform: str) -> str:
+    estimate = np.empty(len(z))
+    for held in (hole % 3 == each for each in range(3)):
+        estimate[held] = krige(points[~held], z[~held], points[held], transform=transform).estimate
+    return f"{np.sqrt(np.mean((estimate - z) ** 2)):.3g}, {estimate.mean() / z.mean():.2f}"
 
 
 def holes() -> None:
-    """Whole drillholes left out: RMS error, and the estimates' mean over the true one."""
-    import tempfile
-
+    """Each third of the drillholes left out: RMS error, and the estimates' mean over the true."""
     import gaps
 
-    header("Case", "Standard deviation", "Released", "No transform", "Automatic")
+    header("Case", "Standard deviation", "No transform", "Automatic")
     for name, field in (("tom", "Zn_pct"), ("babbitt", "CU"), ("copper_creek", "Cu_pct")):
         table, points = gaps.drilled(name)
         z = pd.to_numeric(table[field], errors="coerce").to_numpy()
-        with tempfile.NamedTemporaryFile(suffix=".npz") as file:
-            hole = pd.factorize(table.hole[z >= 0])[0]
-            np.savez(file.name, points=points[z >= 0], hole=hole, **{field: z[z >= 0]})
-            scores = [in_release(hole_errors, file.name, field, "")]
-            scores += [hole_errors(file.name, field, each) for each in ("none", "automatic")]
-        row(f"{name} {field}", z[z >= 0].std(), *("{:.3g}, {:.2f}".format(*s) for s in scores))
+        given = points[z >= 0], z[z >= 0], pd.factorize(table.hole[z >= 0])[0]
+        scores = (_hole_errors(*given, each) for each in ("none", "automatic"))
+        row(f"{name} {field}", given[1].std(), *scores)
 
 
 if __name__ == "__main__":

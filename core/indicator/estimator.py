@@ -104,7 +104,7 @@ class ClassEstimator:
                 for fit in self.fits
             }
             self.fits = [doubted[id(fit)] for fit in self.fits]
-            announce(list(doubted.values()), sites.layout, progress)
+            announce(self.fits, sites.layout, progress, names=legend.names)
 
     def probabilities(self, points: np.ndarray, cells: np.ndarray) -> list[np.ndarray]:
         terms = self._drift.at(points, cells)

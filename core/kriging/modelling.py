@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..covariance.model import VariogramModel
+from ..errors import listing
 from ..progress import Progress
 from ..runtime.parallel import map_ordered, uninterrupted
 from ..space.layout import Layout
@@ -48,11 +49,18 @@ def settle_models(
 
 
 def announce(
-    fits: Sequence[VariogramFit], layout: Layout, progress: Progress, drifting: bool = False
+    fits: Sequence[VariogramFit],
+    layout: Layout,
+    progress: Progress,
+    drifting: bool = False,
+    names: Sequence[str] = (),
 ) -> None:
-    """With a drift, little structure may mean no more than that the drift explains it."""
-    for fit in fits:
-        tell_model(fit.model, layout, progress)
+    """Each model once, with the ``names`` of its fits if the models differ. With a drift, little
+    structure may mean no more than that the drift explains it."""
+    models = dict.fromkeys(fit.model for fit in fits)
+    for model in models:
+        own = [name for name, fit in zip(names, fits) if fit.model == model and len(models) > 1]
+        tell_model(model, layout, progress, listing(own))
     if not drifting and all(fit.model.nugget > WEAK_STRUCTURE * fit.model.sill for fit in fits):
         progress.warn(
             "The samples show almost no spatial structure at their spacing, so estimates are "

@@ -129,9 +129,9 @@ def fit_variogram(
     return fit
 
 
-def tell_model(model: VariogramModel, layout: Layout, progress: Progress) -> None:
+def tell_model(model: VariogramModel, layout: Layout, progress: Progress, of: str = "") -> None:
     """Log a fitted model, what it says of the bodies in 3D, and what the holes could not show."""
-    progress.info(f"Fitted variogram: {model.brief}")
+    progress.info(f"Fitted variogram{of and f' of {of}'}: {model.brief}")
     if layout.points.shape[1] == 3 and np.ptp(layout.points[:, 2]):
         progress.info(attitude_words(model, layout.on_surface))
     if layout.holes and (unseen := what_holes_cannot_show(layout.holes)):
