@@ -66,7 +66,7 @@ def sections_across(
     )
     scale = legend or tuple(np.nanquantile(volume, [0.005, 0.995]))
     shape = stretch * (top - bottom) / length
-    columns = 2 if shape > 0.45 else 1
+    columns = 4 if shape > 1.1 else 2 if shape > 0.45 else 1
     height = 0.8 + min(shape * 9 / columns, 4.5)
     with panels(lead, caption, len(sections) + bool(legend), columns, height) as axes:
         axes[0].figure.set_figwidth(10)

@@ -68,7 +68,10 @@ class Samples:
             return self.on_grid(grid, job)
         step = min(self.intervals.step, self.intervals.step_for(grid))
         finer = self.intervals.spread(step)
-        return finer.only(np.isin(finer.rows, self.rows)).on_grid(grid, job)
+        finer = finer.only(np.isin(finer.rows, self.rows)).on_grid(grid, job)
+        # An interval that only reaches out of the grid is not a skipped sample.
+        inside = grid.locate(finer.points) >= 0
+        return finer.only(inside | ~np.isin(finer.rows, finer.rows[inside]))
 
     def on_grid(self, grid: Grid, job: Job) -> Samples:
         """In the grid's CRS, and on its side of the antimeridian."""
