@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from drilled import ORIGIN, vertical_holes
 from host import band_names, bands, point_layer, text_of
 from scipy import ndimage, stats
 from synthetic import Notes, smooth_classes
@@ -101,3 +102,35 @@ def test_the_toolbox_writes_realizations_and_a_report(run, made, tmp_path):
     few = v.simulate_indicators(*SAMPLES, GRID, realizations=2)
     few.write(tmp_path / "own.tif")
     assert np.array_equal(bands(tmp_path / "own.tif"), bands(found["OUTPUT"]))
+
+
+def weathered(ore=False):
+    """A profile whose holes stop 3 m into bedrock; or with ore in it, which half of them reach."""
+
+    def rock(points):
+        x, y, depth = (points - ORIGIN).T * [[1], [1], [-1]]
+        base = 16 + 10 * np.sin(x / 37) * np.cos(y / 29)
+        below = np.where(ore & (np.abs(depth - 42) < 3), "ore", "bedrock")
+        return np.where(depth < base / 2, "soil", np.where(depth < base, "saprolite", below)), base
+
+    points, hole = vertical_holes(80, 50)
+    drilled = (ORIGIN[2] - points[:, 2] < rock(points)[1] + 3) | (ore & (hole % 2 == 0))
+    grid = v.Grid(40, 40, ORIGIN[0], ORIGIN[1] + 400, 10, 10, 50, ORIGIN[2] - 50, 1)
+    truth = rock(grid.centres(np.arange(grid.size)))[0]
+    return points[drilled], rock(points[drilled])[0], grid, truth
+
+
+def test_bedrock_goes_on_beneath_the_holes_that_stop_in_it():
+    (points, rock, grid, truth), notes = weathered(), Notes()
+    made = v.simulate_indicators(points, rock, grid, realizations=10, progress=notes)
+    true = [np.mean(truth == name) for name in made.legend.names]
+    assert made.shares.mean(axis=0) == pytest.approx(true, rel=0.15)
+    assert "80 of 80 holes end in 'bedrock'" in notes
+    at_samples = v.interpolate_classes(points, rock, points)
+    assert (np.array(at_samples.legend.names)[at_samples.probability.argmax(0)] == rock).all()
+
+
+def test_ore_within_the_bedrock_runs_on_under_the_short_holes():
+    points, rock, grid, truth = weathered(ore=True)
+    mapped = v.interpolate_classes(points, rock, grid).classes.ravel() == 2
+    assert mapped[truth == "ore"].mean() > 0.9

@@ -8,7 +8,7 @@ from .fold import dip_of
 from .model import VariogramModel
 
 _DISTINCT = 1.3  # Ranges that differ by less do not give a direction.
-_LEVEL = 0.5  # Degrees.
+_LEVEL, _GENTLE = 0.5, 30.0  # Degrees.
 
 
 def principal_axes(model: VariogramModel) -> tuple[np.ndarray, np.ndarray]:
@@ -25,6 +25,12 @@ def dip_direction(model: VariogramModel) -> float | None:
     ranges, axes = principal_axes(model)
     dip, direction = dip_of(axes[2])
     return direction if dip > 3 and ranges[1] > _DISTINCT * ranges[2] else None
+
+
+def lies_gently(model: VariogramModel) -> bool:
+    """Whether there are layers, and they are nearer to flat than to steep."""
+    ranges, axes = principal_axes(model)
+    return bool(ranges[1] > _DISTINCT * ranges[2] and dip_of(axes[2])[0] < _GENTLE)
 
 
 def attitude_words(model: VariogramModel, on_surface: bool = False) -> str:

@@ -18,6 +18,7 @@ from ..solver.packing import Multiquadric
 from ..space.search import Neighbourhood
 from ..space.sites import Sites, diameter
 from ..variogram.fitting import VariogramFit
+from .basement import Basement
 from .class_models import class_fits
 from .local_shares import LocalShares
 from .probabilities import Estimated, evened
@@ -95,9 +96,9 @@ class ClassEstimator:
         self._held_terms = drift.at_sites[sites.of_sample[self.checked]]
 
         self._doubt = max((fit.model.doubt for fit in self.fits), default=(0.0, 0.0))
+        held = self._estimated(self._held, self._held_terms)
         if self.fits and not settings.models:
             truth = indicators[sites.of_sample[self.checked]]
-            held = self._estimated(self._held, self._held_terms)
             self._doubt = held.likeliest_doubt(truth, bool(sites.layout.holes))
             doubted = {
                 id(fit): replace(fit, model=replace(fit.model, doubt=self._doubt))
@@ -106,9 +107,20 @@ class ClassEstimator:
             self.fits = [doubted[id(fit)] for fit in self.fits]
             announce(self.fits, sites.layout, progress, names=legend.names)
 
+        self.basement = None
+        if self.fits and len(self.checked):
+            commonest = self.fits[indicators.sum(axis=0).argmax()].model
+            self.basement = Basement.under(sites.layout.holes, indicators, commonest)
+            self._usual = max(float(np.median(np.nan_to_num(held.variance, nan=1))), 1e-9)
+
     def probabilities(self, points: np.ndarray, cells: np.ndarray) -> list[np.ndarray]:
-        terms = self._drift.at(points, cells)
-        return [self._estimated(self._engine.estimate(points), terms).probabilities(self._doubt)]
+        estimated = self._estimated(self._engine.estimate(points), self._drift.at(points, cells))
+        found = estimated.probabilities(self._doubt)
+        if self.basement:
+            found = self.basement.beneath(
+                points, found, np.fmin(estimated.variance / self._usual, 1)
+            )
+        return [found]
 
     def left_out(self, covariates: bool = True) -> np.ndarray:
         """The probabilities at the ``checked`` samples, from the other sites, lines or holes."""

@@ -111,9 +111,20 @@ class ClassMapping:
                 "interpolated without the covariates."
             )
         frame = self._samples.sites.frame
-        return where.evaluate(
+        found = where.evaluate(
             estimator.probabilities, frame, estimator.block, self._threads, progress
         )[0]
+        if basement := estimator.basement:
+            k = basement.index
+            mapped = np.nansum(found[k]) / max(np.isfinite(found[k]).sum(), 1)
+            grown = mapped > 2 * self._samples.indicators[:, k].mean()
+            (progress.warn if grown else progress.info)(
+                f"{basement.stopped.sum():,} of {len(basement.toes):,} holes end in "
+                f"'{self._samples.legend.names[k]}', which is taken to go on beneath them. So its "
+                "volume depends on the bottom of the grid. If the holes are deeper than their "
+                "logs, give their depths in the collar table."
+            )
+        return found
 
     def validated(
         self, threshold: float, progress: Progress
