@@ -97,6 +97,8 @@ if TYPE_CHECKING:
     from .core.grid import Grid as Grid
     from .core.imputation import Imputation as Imputation
     from .core.imputation import impute as impute
+    from .core.imputation.check_assays import CheckAssays as CheckAssays
+    from .core.imputation.check_assays import propose_assays as propose_assays
     from .core.imputation.missingness import Missingness as Missingness
     from .core.imputation.missingness import describe_gaps as describe_gaps
     from .core.imputation.result import Completed as Completed

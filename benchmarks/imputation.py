@@ -15,7 +15,6 @@ from scipy import stats
 
 from variolith.core.imputation import METHODS, impute
 from variolith.core.imputation.result import Completed
-from variolith.core.imputation.verdict import verdict
 
 ASSAYS = ["CU", "NI", "S"]
 
@@ -86,7 +85,7 @@ def walker() -> None:
 
 
 def _hide_and_impute(case: tuple[tuple[str, ...], str, int, str]) -> tuple[float, float, bool]:
-    """The completed mean's error in %, the share held, and whether censored tail is suggested."""
+    """The completed mean's error in %, the share held, and whether a hard cut is found."""
     fields, mechanism, seed, method = case
     table = gaps.known(*fields)
     hidden = gaps.hidden(table, mechanism, seed)
@@ -98,13 +97,16 @@ def _hide_and_impute(case: tuple[tuple[str, ...], str, int, str]) -> tuple[float
         method=method,
         threads=1,
     ).fields["z"]
-    words = verdict("z", field.measured, field.evidence, field.mechanism).text
     error = 100 * (field.mean.mean() / table.truth.mean() - 1)
-    return error, 100 * held(field, table.truth), "censored tail" in words
+    return (
+        error,
+        100 * held(field, table.truth),
+        bool(field.mechanism and field.mechanism.cut_chance > 0.5),
+    )
 
 
 def _mechanisms(sets: dict[str, tuple[str, ...]], methods: tuple[str, ...]) -> None:
-    header("Gaps", "Method", *sets, "Mean absolute error", "Signed", "Held", "Suggests censored")
+    header("Gaps", "Method", *sets, "Mean absolute error", "Signed", "Held", "Hard cuts found")
     with ProcessPoolExecutor() as pool:
         for mechanism, method in itertools.product(gaps.MECHANISMS, methods):
             cases = itertools.product(sets.values(), [mechanism], range(3), [method])

@@ -29,6 +29,7 @@ from .drillholes.decluster import Decluster
 from .drillholes.drillholesamples import DrillholeSamples
 from .drillholes.impute import Impute
 from .drillholes.missingdata import MissingData
+from .drillholes.proposeassays import ProposeAssays
 from .interpolation.gaussiansimulate import GaussianSimulate
 from .interpolation.indicatorinterpolation import IndicatorInterpolation
 from .interpolation.indicatorsimulate import IndicatorSimulate
@@ -64,6 +65,7 @@ ALGORITHMS = (
     DrillholeSamples,
     MissingData,
     Impute,
+    ProposeAssays,
     Decluster,
     BlockModel,
     GradeTonnageAlgorithm,

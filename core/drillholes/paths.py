@@ -167,11 +167,22 @@ class Drillholes:
             along = np.union1d(steps, stations[stations < depth]) if depth else np.zeros(2)
             yield self.names[collar], depth, self._along(collar, along)
 
-    def _along(self, collar: int, depths: np.ndarray) -> np.ndarray:
+    @property
+    def collars_in_depth_units(self) -> np.ndarray:
+        return np.asarray(self._collars / np.median(self._scales[self.usable], axis=0))
+
+    def first_survey(self, collar: int) -> float:
+        """Its depth."""
+        return float(self._surveys.get(collar, _VERTICAL)[0][0])
+
+    def offsets(self, collar: int, depths: np.ndarray) -> np.ndarray:
+        """From the collar, in the unit of depth."""
         self._progress.check()
         stations, tangents = self._surveys.get(collar, _VERTICAL)
-        offsets = offsets_along(stations, tangents, depths)
-        return self._collars[collar] + offsets * self._scales[collar]
+        return offsets_along(stations, tangents, depths)
+
+    def _along(self, collar: int, depths: np.ndarray) -> np.ndarray:
+        return self._collars[collar] + self.offsets(collar, depths) * self._scales[collar]
 
     def _read(self, surveys: Surveys, down: int) -> dict[int, tuple[np.ndarray, np.ndarray]]:
         collar, dips = self.collars_of(surveys.holes), surveys.dips

@@ -14,6 +14,7 @@ from ..runtime.memory import require_memory
 from .checks import check_depths
 from .intervals import Intervals
 from .paths import Drillholes
+from .wedges import shared_depths
 
 _MUCH_UNSAMPLED = 0.1
 _MOST_FIELDS = 8
@@ -93,7 +94,7 @@ def sample_holes(
     check_depths(holes.names, holes.depths, reached, progress)
     depths = np.fmax(holes.depths, reached)
 
-    core = own.joined(own.uncovered(depths))
+    core = own.joined(_own_core(holes, own.uncovered(depths), depths, unit, progress))
     core = core.take(core.downhole())
     for log in (each.intervals for each in tables[1:]):
         core = core.cut(np.tile(log.collar, 2), np.append(log.start, log.end))
@@ -155,6 +156,22 @@ def _placed_log(holes: Drillholes, log: IntervalTable, progress: Progress) -> _P
             "higher row holds there."
         )
     return _Placed(log, intervals, rows)
+
+
+def _own_core(
+    holes: Drillholes, blank: Intervals, depths: np.ndarray, unit: str, progress: Progress
+) -> Intervals:
+    """The core that has no row, less what a wedge shares with its parent."""
+    shared = shared_depths(holes, depths)
+    blank = blank.cut(np.flatnonzero(shared), shared[shared > 0])
+    repeated = (blank.start + blank.end) / 2 < shared[blank.collar]
+    if repeated.any():
+        progress.info(
+            f"{_length(blank.lengths[repeated].sum(), unit)} without a row are not counted, since "
+            "these wedges share them with their parents: "
+            f"{listing(holes.names[np.unique(blank.collar[repeated])], 20)}."
+        )
+    return blank.take(~repeated)
 
 
 def _without_cover(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -11,7 +11,12 @@ from scipy import special
 from ..covariance.model import VariogramModel
 from ..progress import Progress
 from ..runtime.randomness import stream
-from .mechanism import gap_drift
+from .choosing import falls_off, infer_choosing
+from .corrections import Corrections, Draws
+from .cuts import hard_cut
+from .evidence import Evidence
+from .knowledge import NOT_FOR_GRADE, REASONS, Knowledge
+from .mechanism import Mechanism, gap_drift
 from .regression import likelihood_of
 from .space import Space
 from .stage import Stage
@@ -21,6 +26,19 @@ from .variable import FEWEST_MEASURED, Variable
 _LEVEL = 0.3  # Rows whose unexplained variances differ by less, in the logarithm, are drawn as one.
 _BEYOND = 0.25  # How far a draw may pass the measured values, as a share of their range.
 _TRACE = 0.05  # The least draw of a positive field, as a share of its lowest value or limit.
+_UNINFORMED = (
+    0.5  # Of the variance. Where other fields leave more, they cannot set the gaps' level.
+)
+_FOR_COMPARISON = 10  # Scenarios under each reason that is not the user's.
+
+
+@dataclass(frozen=True)
+class Drawn:
+    scores: np.ndarray
+    """``[row, scenario]``, for later fields."""
+    values: dict[str, np.ndarray]
+    """``[unmeasured row, scenario]``, by reason; only the user's if the field follows others."""
+    doubts: list[str]
 
 
 class Automatic:
@@ -38,10 +56,12 @@ class Automatic:
         earlier: Sequence[int],
         space: Space,
         model: VariogramModel,
+        evidence: Evidence,
         progress: Progress,
     ) -> None:
         """``others`` are ``[row, column]`` scores. The ``earlier`` columns will come completed."""
         self._variable, self._transform = variable, variable.transform()
+        self._space, self._model = space, model
         self._bounds = variable.bounds(self._transform)
         self._scores = _with_censored(known_scores(variable), variable, self._bounds, others)
         absent, measured = variable.absent, np.isfinite(others)
@@ -53,15 +73,18 @@ class Automatic:
         ]
         helped = [each for each in self._stages if each.columns.any()]
         largest = max(helped, key=lambda each: len(each.rows), default=None)
-        residual = space.variogram(largest.z, progress.part(0.4)) if largest else model
+        residual = space.variogram(largest.z, progress.part(0.3)) if largest else model
         models = [residual if each.columns.any() else model for each in self._stages]
 
         main = int(np.argmax([absent[each.rows].sum() for each in self._stages]))
         kinds = _groups(self._scores, others, measured, np.flatnonzero(absent))
         drift = gap_drift(absent, kinds, others, space, models[main], progress.part(0.2))
         for stage, own in zip(self._stages, models):
-            stage.fit(own, drift, progress.part(0.4 / len(models)))
-        self.mechanism = replace(
+            stage.fit(own, drift, progress.part(0.3 / len(models)))
+        self._uninformed = absent & measured[:, list(earlier)].all(axis=1)
+        for stage in self._stages:
+            self._uninformed[stage.rows] &= stage.unexplained > _UNINFORMED
+        found = replace(
             self._stages[main].mechanism,
             follows=tuple(names[k] for k in drift.follows),
             through=tuple(
@@ -69,36 +92,87 @@ class Automatic:
             ),
             run=drift.run,
         )
+        follows = found.through or not absent.any()
+        self.mechanism = found if follows else self._chosen(found, evidence, progress.part(0.2))
+        self._stages[main].mechanism = self.mechanism
+
+    def _chosen(self, found: Mechanism, evidence: Evidence, progress: Progress) -> Mechanism:
+        """With a hard cut or a choosing by eye, if the assays show one."""
+        variable, space, scores = self._variable, self._space, self._scores
+        tail, chance = hard_cut(variable.values[variable.measured], found, evidence)
+        found = replace(found, cut=tail, cut_chance=chance)
+        blank = 2 * self._uninformed.sum() > variable.absent.sum() and not found.follows
+        if chance > 0.5 or not (blank and space.stretches):
+            return found
+        if falls_off(scores, space.stretches):
+            choosing = infer_choosing(scores, space.stretches, space.threads, progress)
+            return replace(found, choosing=choosing, poorer_edges=True)
+        edges = scores[space.long_gaps(variable.absent)[1]]
+        if len(edges) < FEWEST_MEASURED:
+            return found
+        # The sag rests on a variogram. Where the edges show nothing, it is only that model's error.
+        errors = edges.sum() / np.sqrt(len(edges))
+        estimate = found.estimate * (abs(errors) > 2)
+        return replace(found, estimate=float(estimate), poorer_edges=bool(errors < -2))
 
     def draw(
         self,
         earlier: Mapping[int, np.ndarray],
+        whole: Variable,
+        knowledge: Knowledge,
         scenarios: int,
         rng: np.random.Generator,
         progress: Progress,
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """All rows' scores, for later fields, and the unmeasured rows' values; by scenario."""
-        variable, transform, unknown = self._variable, self._transform, ~self._variable.measured
-        scores, levels = np.tile(self._scores[:, np.newaxis], scenarios), stratified(scenarios, rng)
+    ) -> Drawn:
+        """``whole`` is the field with its check assays, which were hidden from the model."""
+        variable, unknown, used = self._variable, ~self._variable.measured, knowledge.reason
+        reasons = REASONS if variable.absent.any() and not self.mechanism.through else (used,)
+        # One more batch of scenarios has a sag if the user's have none, and the reverse.
+        counts = scenarios, _FOR_COMPARISON * (len(reasons) > 1)
+        sagging = np.repeat([used != NOT_FOR_GRADE, used == NOT_FOR_GRADE], counts)
+        levels = np.concatenate([stratified(each, rng) for each in counts if each])
+        again = np.arange(len(levels)) % scenarios
+        scores = np.tile(self._scores[:, np.newaxis], len(levels))
+        earlier = {k: each[:, again] if counts[1] else each for k, each in earlier.items()}
         for stage in self._stages:
             part = progress.part(1 / len(self._stages))
-            stage.draw(scores, transform, self._bounds, earlier, levels, rng, part)
-        values = variable.in_units(scores[unknown], [transform] * scenarios, rng)
+            stage.draw(scores, self._transform, self._bounds, earlier, levels, sagging, rng, part)
+        draws = Draws(self._in_units(scores[unknown], rng), scores[unknown])
 
-        lowest, highest = transform.values[[0, -1]]
+        assays = whole.best_guess()
+        corrections = Corrections(
+            variable, assays, self._uninformed, self.mechanism, knowledge, self._space,
+            self._model, rng,
+        )  # fmt: skip
+        values, checks = {}, (variable.absent & ~whole.absent)[unknown]
+        for reason in reasons:
+            progress.check()
+            own = np.flatnonzero(sagging == (reason != NOT_FOR_GRADE))
+            own = own if reason == used else own[:_FOR_COMPARISON]
+            values[reason] = corrections.under(reason, draws.scenarios(own), reason == used)
+            values[reason][checks] = assays[unknown][checks, np.newaxis]
+        scores = scores[:, :scenarios]
+        scores[unknown] = self._for_later_fields(scores[unknown], values[used])
+        wanted = ~whole.measured[unknown]
+        return Drawn(scores, {k: each[wanted] for k, each in values.items()}, corrections.doubts)
+
+    def _in_units(self, scores: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        variable, unknown = self._variable, ~self._variable.measured
+        values = variable.in_units(scores, [self._transform] * scores.shape[1], rng)
+        lowest, highest = self._transform.values[[0, -1]]
         room = _BEYOND * (highest - lowest)
         top = np.fmax(highest, variable.above[unknown, np.newaxis])
         bottom = np.fmin(lowest, variable.below[unknown, np.newaxis])
         within = np.clip(values, bottom, top)
         values = within + room * np.tanh((values - within) / room)
-        values = np.maximum(values, np.where(bottom > 0, _TRACE * bottom, -np.inf))
-        # A draw that came out as a tied value must tell later fields what that value does.
-        extremes = np.nanmin(self._scores), np.nanmax(self._scores)
-        inside = (values >= lowest) & (values <= highest)
-        scores[unknown] = np.where(
-            inside, transform.forward(values), scores[unknown].clip(*extremes)
-        )
-        return scores, values
+        return np.asarray(np.maximum(values, np.where(bottom > 0, _TRACE * bottom, -np.inf)))
+
+    def _for_later_fields(self, scores: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """A draw that was corrected, or came out as a tied value, tells what that value does."""
+        (lowest, highest), found = self._transform.values[[0, -1]], self._transform.forward(values)
+        scores = scores.clip(np.nanmin(self._scores), np.nanmax(self._scores))
+        beyond = np.where(values < lowest, np.minimum(scores, found), np.maximum(scores, found))
+        return np.where((values >= lowest) & (values <= highest), found, beyond)
 
 
 def known_scores(variable: Variable) -> np.ndarray:

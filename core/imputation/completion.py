@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..classes import label_of, warn_of_spellings
 from ..covariance.orientation import attitude_words
 from ..covariance.text import ModelLike, parse_model
 from ..errors import VariolithError, listing
@@ -15,17 +15,19 @@ from ..progress import Progress
 from ..results import Columns, Outputs, Result
 from ..runtime.memory import require_memory
 from ..runtime.randomness import DEFAULT_SEED
-from ..space.geodesy import Frame
 from ..space.reference_surface import ReferenceSurface
 from ..space.search import Neighbourhood
-from ..tables.numbers import Numbers, parse_numbers
+from ..tables.numbers import Numbers
 from .domain import METHODS, Calibration, Outcome, Settings, impute_domain
 from .evidence import NO_EVIDENCE
+from .intake import checked_lengths, checked_variables, metric_rows
+from .knowledge import FIND_OUT, REASONS, Knowledge
 from .result import Completed, mean_correlation, pool
 from .space import Space
+from .splitting import Run, split_by_domain
+from .stakes import findings
 from .total import check_total, keep_total
 from .variable import Variable
-from .verdict import verdict
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class Imputation(Result):
     lengths: np.ndarray | None = None
     points: np.ndarray | None = None
     crs: str = ""
+    reason: str = FIND_OUT
 
     def _outputs(self) -> Outputs:
         return {"table": self._table, "scenarios": self._scenarios}
@@ -66,6 +69,9 @@ def impute(
     *,
     method: str = "automatic",
     missing_tail: str = "low",
+    reason: str = FIND_OUT,
+    limit: float | None = None,
+    checks: np.ndarray | None = None,
     scenarios: int = 30,
     domains: np.ndarray | None = None,
     lengths: np.ndarray | None = None,
@@ -95,9 +101,17 @@ def impute(
         One of ``METHODS``; docs/imputation.md gives their mathematics.
     missing_tail
         ``"low"`` or ``"high"``: where the gaps are thought to lie. The automatic method finds out.
+    reason
+        Why core was skipped: ``"find out"``, ``"looked barren"`` or ``"not for its grade"``. This
+        and the next two serve the automatic method.
+    limit
+        Richer core than this would have been assayed. It is a value of the first field with gaps.
+    checks
+        Positive in the rows that were drawn at random from that field's gaps and assayed since:
+        how many gaps each stands for, as ``propose_assays`` gives it, or 1 for all.
     domains
-        A label for each row. Domains are imputed apart, but one with too few values borrows from
-        the whole table.
+        A label for each row; a blank is one too. Domains are imputed apart. One with too few
+        values borrows from the whole table, at the level of its own assays.
     lengths
         Each row's weight in the means.
     total
@@ -111,6 +125,11 @@ def impute(
         Whether to run every other method too, for ``Completed.alternatives``.
     surface
         In 3D, the ground or a horizon that the layers follow.
+
+    Returns
+    -------
+    Imputation
+        A ``Completed`` for each field, with its draws and its mean under each reason.
     """
     progress = progress or Progress()
     if method not in METHODS or missing_tail not in ("low", "high") or scenarios < 1:
@@ -123,12 +142,15 @@ def impute(
     count = len(variables[0].values)
     placed = metric_rows(points, count, crs, progress, surface)
     columns = [*helpers.values(), *(each.values for each in variables)]
-    further = [each for each in (domains, lengths) if each is not None]
+    further = [each for each in (domains, lengths, checks) if each is not None]
     if any(len(each) != count for each in (placed, *columns, *further)):
         raise VariolithError(
-            "The points, fields, secondaries, domains and lengths must have as many rows."
+            "The points, fields, secondaries, domains, lengths and checks must have as many rows."
         )
     weights = checked_lengths(lengths, count)
+    knowledge = Knowledge.of(variables, reason, limit, checks, weights, progress)
+    if knowledge.given and method != "automatic":
+        progress.warn(f"Only the automatic method uses {listing(knowledge.given)}.")
     if total is not None:
         check_total(variables, total)
     require_memory(
@@ -137,33 +159,29 @@ def impute(
         "Lower REALIZATIONS.",
     )
     settings = Settings(1 if missing_tail == "low" else -1, scenarios, percentage, shift, seed)
-    methods, given = METHODS if compare else (method,), parse_model(model) if model else None
+    methods = (method, *(each for each in METHODS if compare and each != method))
+    given = parse_model(model) if model else None
 
-    runs = _runs(variables, domains, progress)
-    done: list[tuple[np.ndarray, np.ndarray, dict[str, Outcome]]] = []
-    for key, (rows, served) in enumerate(runs):
-        space = Space(placed[rows], given, neighbourhood or Neighbourhood(), threads)
-        part = progress.part(len(rows) / sum(len(each) for each, _ in runs))
-        subset = [each.take(rows) for each in variables]
-        own = {name: column[rows] for name, column in helpers.items()}
-        done.append((rows, served, impute_domain(subset, own, space, methods, settings, key, part)))
+    runs, done = split_by_domain(variables, domains, knowledge.checks > 0, progress), []
+    for key, run in enumerate(runs):
+        space = Space(placed[run.rows], given, neighbourhood or Neighbourhood(), threads)
+        part = progress.part(len(run.rows) / sum(len(each.rows) for each in runs))
+        subset = [each.take(run.rows) for each in variables]
+        own = {name: column[run.rows] for name, column in helpers.items()}
+        known = knowledge.take(run.rows, run.borrowers)
+        done.append((run, impute_domain(subset, own, space, methods, settings, known, key, part)))
 
-    draws, outcomes = zip(*(_gathered(each, done, methods, scenarios) for each in variables))
+    draws, outcomes = zip(*(_gathered(each, done, scenarios) for each in variables))
     overfull = [keep_total(variables, [own[m] for own in draws], total) for m in methods if total]
     if any(overfull):
         progress.warn(
             f"In {overfull[0]:,} rows the measured parts already exceed TOTAL, so their gaps are 0."
         )
     completed = {
-        variable.name: _completed(variable, own, found, method, placed, weights)
+        variable.name: _completed(variable, own, found, methods, reason, placed, weights)
         for variable, own, found in zip(variables, draws, outcomes)
     }
-    for name, field in completed.items():
-        if field.model:
-            _announce(name, field, method, missing_tail, progress)
-        if field.model and not given and placed.shape[1] == 3 and np.nanstd(placed[:, 2]):
-            progress.info(f"'{name}': {attitude_words(field.model, bool(surface))}")
-    return Imputation(
+    result = Imputation(
         completed,
         method,
         missing_tail,
@@ -171,14 +189,21 @@ def impute(
         None if lengths is None else weights,
         None if points is None else np.asarray(points, float),
         crs,
+        reason,
     )
+    for name, field in completed.items():
+        if field.model:
+            _announce(name, field, result, progress)
+        if field.model and not given and placed.shape[1] == 3 and np.nanstd(placed[:, 2]):
+            progress.info(f"'{name}': {attitude_words(field.model, bool(surface))}")
+    return result
 
 
-def _announce(name: str, field: Completed, method: str, tail: str, progress: Progress) -> None:
-    brief = field.model and field.model.brief
+def _announce(name: str, field: Completed, result: Imputation, progress: Progress) -> None:
+    brief, tail = field.model and field.model.brief, result.missing_tail
     progress.info(f"'{name}': {len(field.draws):,} values imputed; variogram {brief}.")
     if field.unassayed:
-        pooled = field.alternatives[method]
+        pooled = field.alternatives[result.method]
         progress.info(
             f"The mean of '{name}' is {pooled.mean:.4g}; of its assays only, "
             f"{field.assays_only:.4g}; with gaps as zero, {field.gaps_as_zero:.4g}."
@@ -186,119 +211,34 @@ def _announce(name: str, field: Completed, method: str, tail: str, progress: Pro
     if (trial := field.honesty) and trial.fault:
         remedy = f"Rely on the mean of '{name}' more than on the range of each imputed value."
         progress.warn(trial.warning(remedy))
-    if method == "automatic" and field.unassayed:
-        found = verdict(name, field.measured, field.evidence, field.mechanism)
-        (progress.warn if found.doubtful else progress.info)(found.text)
-    elif field.evidence.tail not in ("", tail) and method not in ("no correction", "automatic"):
+    if result.method == "automatic":
+        for each in findings(name, field, result.reason):
+            (progress.warn if each.doubtful else progress.info)(each.text)
+    elif field.evidence.tail not in ("", tail) and result.method != "no correction":
         progress.warn(
             f"The gaps of '{name}' seem to be in its {field.evidence.tail} tail, but "
             f"MISSING_TAIL is {tail}."
         )
 
 
-def checked_lengths(lengths: np.ndarray | None, count: int) -> np.ndarray:
-    if lengths is None:
-        return np.ones(count)
-    lengths = np.asarray(lengths, float)
-    if len(bad := np.flatnonzero(~(np.isfinite(lengths) & (lengths > 0)))):
-        raise VariolithError(
-            f"{len(bad):,} lengths (LENGTH_FIELD) are missing or not positive, in rows "
-            f"{listing(bad + 1)}. Use the field that 'Drillhole samples' makes."
-        )
-    return lengths
-
-
-def as_variables(fields: Mapping[str, np.ndarray | Numbers]) -> list[Variable]:
-    if not fields:
-        raise VariolithError("Choose at least one field (FIELDS).")
-    return [
-        Variable.of(name, column if isinstance(column, Numbers) else parse_numbers(column, name))
-        for name, column in fields.items()
-    ]
-
-
-def checked_variables(
-    fields: Mapping[str, np.ndarray | Numbers], progress: Progress
-) -> list[Variable]:
-    variables = as_variables(fields)
-    whole = [f"'{each.name}'" for each in variables if each.measured.all()]
-    if len(whole) == len(variables):
-        raise VariolithError(
-            f"There are no gaps in {listing(whole)}, so there is nothing to impute. If a code such "
-            "as -999 marks them, add it to NODATA_VALUES."
-        )
-    for each in variables:
-        if each.problem():
-            raise VariolithError(
-                f"The field '{each.name}' {each.problem()}. Take it out of FIELDS."
-            )
-    if whole:
-        progress.warn(f"There are no gaps in {listing(whole)}; the values are copied.")
-    return variables
-
-
-def metric_rows(
-    points: np.ndarray | None,
-    count: int,
-    crs: str,
-    progress: Progress,
-    surface: ReferenceSurface | None = None,
-) -> np.ndarray:
-    """The points in a metric frame, with NaN for the rows that have none."""
-    points = np.full((count, 2), np.nan) if points is None else np.asarray(points, float)
-    located = np.isfinite(points).all(axis=1)
-    if not located.all():
-        progress.warn(f"{(~located).sum():,} rows have no location, so no neighbours inform them.")
-    if not located.any():
-        return points
-    frame = Frame.around(points[located], crs, surface)
-    frame.announce(progress)
-    return frame.place(points)
-
-
-def _runs(
-    variables: list[Variable], domains: np.ndarray | None, progress: Progress
-) -> list[tuple[np.ndarray, np.ndarray]]:
-    """For each run, the rows that it uses, and flags for the rows that take its draws."""
-    every = np.arange(len(variables[0].values))
-    borrowing, runs, small = np.ones(len(every), bool), [], []
-    if domains is not None:
-        labels = np.array([label_of(each) for each in domains])
-        warn_of_spellings(np.unique(labels), "domains", progress)
-        for label in np.unique(labels):
-            members = labels == label
-            subsets = [each.take(members) for each in variables]
-            gapped = [each for each in subsets if not each.measured.all()]
-            if gapped and (not label or any(each.problem() for each in gapped)):
-                small.append(f"'{label}'" if label else "rows with no domain")
-                continue
-            borrowing &= ~members
-            runs += [(every[members], members)] if gapped else []
-    if small:
-        progress.warn(
-            "Too few varied values to stand alone, and so imputed from the whole table: "
-            f"{listing(small)}."
-        )
-    return runs + [(every, borrowing)] * bool(borrowing.any())
-
-
 def _gathered(
-    variable: Variable,
-    done: list[tuple[np.ndarray, np.ndarray, dict[str, Outcome]]],
-    methods: tuple[str, ...],
-    scenarios: int,
+    variable: Variable, done: list[tuple[Run, dict[str, Outcome]]], scenarios: int
 ) -> tuple[dict[str, np.ndarray], list[Outcome]]:
-    """Each method's draws for the whole table, and the outcomes that they came from."""
-    unknown = np.flatnonzero(~variable.measured)
-    draws = {each: np.empty((len(unknown), scenarios)) for each in methods}
-    outcomes = []
-    for rows, served, by_name in done:
-        gaps = rows[~variable.measured[rows]]
-        if served[gaps].any():
-            outcomes.append(by_name[variable.name])
-            for each in methods:
-                places = np.searchsorted(unknown, gaps[served[gaps]])
-                draws[each][places] = outcomes[-1].draws[each][served[gaps]]
+    """The draws of each method and reason for the whole table, and the outcomes that they came
+    from, the one with most gaps first. A reason must be in all the domains."""
+    unknown, parts = np.flatnonzero(~variable.measured), []
+    for run, by_name in done:
+        gaps = run.rows[~variable.measured[run.rows]]
+        if (served := run.served[gaps]).any():
+            parts.append((np.searchsorted(unknown, gaps[served]), served, by_name[variable.name]))
+    parts.sort(key=lambda part: -len(part[0]))
+    outcomes, draws = [part[2] for part in parts], {}
+    for name in (*METHODS, *REASONS):
+        if all(name in each.draws for each in outcomes):
+            width = max((each.draws[name].shape[1] for each in outcomes), default=scenarios)
+            draws[name] = np.empty((len(unknown), width))
+            for places, served, outcome in parts:
+                draws[name][places] = outcome.draws[name][served]
     return draws, outcomes
 
 
@@ -306,19 +246,26 @@ def _completed(
     variable: Variable,
     draws: dict[str, np.ndarray],
     outcomes: list[Outcome],
-    method: str,
+    methods: Sequence[str],
+    reason: str,
     points: np.ndarray,
     weights: np.ndarray,
 ) -> Completed:
-    largest = max(outcomes, key=lambda each: len(each.draws[method]), default=None)
+    method = methods[0]
+    largest = outcomes[0] if outcomes else None
     checks, values = [each.calibration for each in outcomes], variable.values
     correlation = mean_correlation(points, weights, values, largest.model) if largest else 0.0
     assayed = ~variable.absent
     metal = weights[assayed] @ variable.best_guess()[assayed]
+    pooled = {name: pool(values, each, weights, correlation) for name, each in draws.items()}
+    imputed = (weights[~variable.measured] * draws[method].mean(axis=1))[~assayed[np.isnan(values)]]
+    total = pooled[method].mean * weights.sum()
+    if method == "automatic":  # TOTAL may have scaled its draws since.
+        pooled[reason] = pooled[method]
     return Completed(
         measured=values,
         draws=draws[method],
-        alternatives={m: pool(values, each, weights, correlation) for m, each in draws.items()},
+        alternatives={name: pooled[name] for name in METHODS if name in methods},
         model=largest.model if largest else None,
         evidence=largest.evidence if largest else NO_EVIDENCE,
         calibration=Calibration(
@@ -329,4 +276,8 @@ def _completed(
         assays_only=float(metal / weights[assayed].sum()),
         gaps_as_zero=float(metal / weights.sum()),
         unassayed=float(weights[~assayed].sum() / weights.sum()),
+        reasons={name: pooled[name] for name in REASONS if name in pooled and outcomes},
+        imputed_metal=float(imputed.sum() / total) if np.nanmin(values) >= 0 < total else math.nan,
+        censored=assayed & ~variable.measured,
+        doubts=tuple(dict.fromkeys(doubt for each in outcomes for doubt in each.doubts)),
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -13,8 +14,10 @@ from ..progress import Progress
 from ..runtime.randomness import stream
 from ..stats.normal_scores import NormalScores, scores_of
 from .automatic import Automatic, known_scores
+from .corrections import Draws
 from .evidence import Evidence, covering, weigh_evidence
 from .gibbs import GibbsSampler
+from .knowledge import REASONS, Knowledge
 from .mechanism import Mechanism
 from .regression import likelihood_of
 from .space import Space
@@ -33,7 +36,7 @@ METHODS = (
     "automatic",
 )
 
-_CHAINS = ("censored tail", "selection model", "automatic")  # The others adjust "no correction".
+_SAMPLED = ("censored tail", "selection model")
 _HIDDEN_SHARE = 0.2
 _LARGEST_SHIFT = 3.0
 
@@ -62,11 +65,12 @@ class Outcome:
     """Of one field."""
 
     draws: dict[str, np.ndarray]
-    """By method: ``[unmeasured row, scenario]``."""
+    """By method, and for the automatic one also by reason: ``[unmeasured row, scenario]``."""
     model: VariogramModel
     evidence: Evidence
     calibration: Calibration
     mechanism: Mechanism | None
+    doubts: list[str]
 
 
 def impute_domain(
@@ -75,22 +79,25 @@ def impute_domain(
     space: Space,
     methods: Sequence[str],
     settings: Settings,
+    knowledge: Knowledge,
     key: int,
     progress: Progress,
 ) -> dict[str, Outcome]:
-    """Impute the variables that have gaps, the most complete first.
+    """Impute the variables that have gaps, the most complete first, by the first of ``methods``.
+    The others are for comparison.
 
     Each sees the secondaries, the other variables where they are measured, and
     the earlier variables as they were drawn in the same scenario. Every step has its own random
     stream, so a method's result does not depend on which others are run.
     """
-    table = Table(variables, secondaries)
-    chains = [each for each in _CHAINS if each in methods]
-    chains += ["no correction"] * any(each not in _CHAINS for each in methods)
+    table = Table(variables, secondaries, knowledge.lead * bool(knowledge.given))
+    unchecked = table.hiding(knowledge.checks > 0, knowledge.lead)
+    chains = ["automatic"] * ("automatic" in methods) + [methods[0]] * (methods[0] in _SAMPLED)
+    chains += ["no correction"] * any(each not in chains for each in methods)
     drawn: dict[str, dict[int, np.ndarray]] = {chain: {} for chain in chains}
     outcomes = {}
     for k in table.incomplete:
-        part, mechanism = progress.part(1 / len(table.incomplete)), None
+        part, mechanism, doubts = progress.part(1 / len(table.incomplete)), None, []
         field = _Field(table.variables[k], k, table.measured, space, settings, key, part.part(0.2))
         calibration = field.calibrate(part.part(0.1))
         draws: dict[str, np.ndarray] = {}
@@ -98,18 +105,23 @@ def impute_domain(
             step = part.part(0.7 / len(chains))
             if chain == "no correction":
                 drawn[chain][k] = field.at_random(drawn[chain], step)
-                draws.update(field.corrected(drawn[chain][k], calibration))
+                draws = {**field.corrected(drawn[chain][k], calibration, methods[1:]), **draws}
             elif chain == "automatic":
-                automatic = table.automatic(k, space, field.model, step.part(0.7))
-                mechanism, rng = automatic.mechanism, field.random(METHODS.index(chain) + 1)
-                drawn[chain][k], draws[chain] = automatic.draw(
-                    drawn[chain], settings.scenarios, rng, step.part(0.3)
+                automatic = unchecked.automatic(
+                    k, space, field.model, field.evidence, step.part(0.7)
                 )
+                made = automatic.draw(
+                    drawn[chain], table.variables[k], knowledge, settings.scenarios,
+                    field.random(METHODS.index(chain) + 1), step.part(0.3),
+                )  # fmt: skip
+                drawn[chain][k], draws[chain] = made.scores, made.values[knowledge.reason]
+                mechanism, doubts = automatic.mechanism, made.doubts
+                draws.update(made.values)
             else:
                 drawn[chain][k], draws[chain] = field.leaning(chain, drawn[chain], step)
-        wanted = {method: draws[method] for method in methods}
+        wanted = {name: each for name, each in draws.items() if name in methods or name in REASONS}
         outcomes[table.names[k]] = Outcome(
-            wanted, field.model, field.evidence, calibration, mechanism
+            wanted, field.model, field.evidence, calibration, mechanism, doubts
         )
     return outcomes
 
@@ -118,23 +130,43 @@ class Table:
     """The variables in the order of their imputation, and then the secondaries."""
 
     def __init__(
-        self, variables: Sequence[Variable], secondaries: Mapping[str, np.ndarray]
+        self, variables: Sequence[Variable], secondaries: Mapping[str, np.ndarray], first: str = ""
     ) -> None:
-        self.variables = sorted(variables, key=lambda each: -each.measured.sum())
+        self.variables = sorted(variables, key=lambda v: (v.name != first, -v.measured.sum()))
         self.names = [*(each.name for each in self.variables), *secondaries]
         self.incomplete = [k for k, each in enumerate(self.variables) if not each.measured.all()]
         columns = [*(each.values for each in self.variables), *secondaries.values()]
         self.measured = np.column_stack([scores_of(each) for each in columns])
         """``[row, column]`` scores."""
 
+    def hiding(self, checks: np.ndarray, lead: str) -> Table:
+        """As it was before these gaps of the ``lead`` were assayed."""
+        gaps = self.variables[self.names.index(lead)].absent
+        if not (checks.any() and gaps.any()):
+            return self
+        shared, table = ~covering(self._known, gaps), copy.copy(self)
+        del table._known
+        table.measured = np.where(np.outer(checks, shared), np.nan, self.measured)
+        hidden = (each.hiding(np.flatnonzero(checks)) for each in self.variables)
+        table.variables = [
+            before if hide and not before.problem() else now
+            for before, now, hide in zip(hidden, self.variables, shared)
+        ]
+        return table
+
     def automatic(
-        self, column: int, space: Space, model: VariogramModel, progress: Progress
+        self,
+        column: int,
+        space: Space,
+        model: VariogramModel,
+        evidence: Evidence,
+        progress: Progress,
     ) -> Automatic:
         others = self._known.copy()
         others[:, column] = np.nan
         earlier = [k for k in self.incomplete if k < column and not self.variables[k].problem()]
         return Automatic(
-            self.variables[column], others, self.names, earlier, space, model, progress
+            self.variables[column], others, self.names, earlier, space, model, evidence, progress
         )
 
     @functools.cached_property
@@ -211,8 +243,14 @@ class _Field:
     def at_random(self, earlier: dict[int, np.ndarray], progress: Progress) -> np.ndarray:
         return self._update(self._variable, self._transform, earlier, 2, progress)
 
-    def corrected(self, scores: np.ndarray, calibration: Calibration) -> dict[str, np.ndarray]:
-        """The methods that adjust the draws of ``at_random``. Censored rows need no correction."""
+    def corrected(
+        self, scores: np.ndarray, calibration: Calibration, compared: Sequence[str]
+    ) -> dict[str, np.ndarray]:
+        """The methods that adjust the draws of ``at_random``. Censored rows need no correction.
+
+        A leaning fixes the gaps' histogram, and so their mean. Where such a method is only
+        ``compared``, it takes these draws' order, which saves its sampler.
+        """
         variable, settings = self._variable, self._settings
         scores, transforms = scores[~variable.measured], [self._transform] * settings.scenarios
         direction = -settings.sign * variable.absent[~variable.measured, np.newaxis]
@@ -230,7 +268,20 @@ class _Field:
         draws = {name: np.maximum(plain + direction * by, floor) for name, by in changes.items()}
         shifted = scores + direction * self._shifts()
         draws["pattern mixture"] = variable.in_units(shifted, transforms, self.random(3))
+        absent = variable.absent[~variable.measured]
+        for method in (each for each in _SAMPLED if each in compared):
+            leanings = self._leanings(method, rng := self.random(METHODS.index(method) + 1))
+            shares = np.sort(rng.random((absent.sum(), len(leanings))), axis=0)
+            rising = variable.gap_values(leanings, shares, rng)
+            draws[method] = Draws(plain, scores).with_values(absent, rising).values
         return draws
+
+    def _leanings(self, method: str, rng: np.random.Generator) -> np.ndarray:
+        """In order, so that a sampler has only a little way to go from one to the next."""
+        count, sign = self._settings.scenarios, self._settings.sign
+        if method == "censored tail":
+            return np.full(count, float(sign))
+        return self.evidence.leaning(np.sort(stratified(count, rng)), sign)
 
     def _shifts(self) -> np.ndarray | float:
         """How far the gaps' scores lie beyond their prediction, in each scenario.
@@ -255,10 +306,7 @@ class _Field:
         """Censored tail or selection model: all rows' scores, and the unmeasured rows' values."""
         variable, settings = self._variable, self._settings
         rng, absent = self.random(METHODS.index(method) + 1), variable.absent
-        leanings = np.full(settings.scenarios, float(settings.sign))
-        if method == "selection model":
-            # In order, so that the chain has only a little way to go from one to the next.
-            leanings = self.evidence.leaning(np.sort(stratified(len(leanings), rng)), settings.sign)
+        leanings = self._leanings(method, rng)
         by_leaning = {each: variable.transform(each) for each in set(leanings)}
         transforms = [by_leaning[each] for each in leanings]
 

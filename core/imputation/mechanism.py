@@ -20,6 +20,7 @@ from ..covariance.model import VariogramModel
 from ..progress import Progress
 from ..solver.engine import Weights
 from ..space.search import Neighbourhood
+from .choosing import Choosing
 from .space import Space
 
 _NOISE = 2.0  # The variance of one decision as a sign of e: 1 / (δ² p (1 − p)) for a usual δ.
@@ -45,6 +46,14 @@ class Mechanism:
     """The fields that are missing in most of the same rows, and are drawn first."""
     run: float = 1.0
     """How many rows one decision not to measure seems to cover."""
+    choosing: Choosing | None = None
+    """Where the assays fall off towards long gaps. It goes beyond the strength."""
+    cut: str = ""
+    """The tail, if the histogram stops abruptly on the side where the gaps are."""
+    cut_chance: float = 0.0
+    """That every gap lies beyond that end."""
+    poorer_edges: bool | None = None
+    """Whether the assays beside long gaps are poorer than the others, if there are enough."""
 
     def strength(self, levels: np.ndarray) -> np.ndarray:
         """Its quantiles, under a prior that gives half to none and is the same for both tails."""
@@ -58,6 +67,8 @@ class Mechanism:
     @property
     def tail(self) -> str:
         """``low`` or ``high`` where the gaps clearly depend on the value; else nothing."""
+        if self.cut_chance > 0.5 or self.choosing:
+            return "low" if self.choosing else self.cut
         posterior = self._posterior()
         for tail, sign in (("low", 1), ("high", -1)):
             if posterior[sign * _STRENGTHS > _NEGLIGIBLE].sum() > _CLEAR:

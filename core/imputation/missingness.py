@@ -10,9 +10,9 @@ import numpy as np
 from ..progress import Progress
 from ..space.search import Neighbourhood
 from ..tables.numbers import Numbers
-from .completion import as_variables, checked_lengths, metric_rows
 from .domain import Table
 from .evidence import NO_EVIDENCE, Evidence, weigh_evidence
+from .intake import as_variables, checked_lengths, metric_rows
 from .space import Space
 from .variable import Variable
 from .verdict import Verdict, verdict
@@ -62,7 +62,7 @@ def describe_gaps(
             part = progress.part(1 / len(variables))
             model = space.variogram(each.transform().forward(each.values), part.part(0.3))
             found = weigh_evidence(each, np.delete(table.measured, k, 1), space, model, part)
-            mechanism = table.automatic(k, space, model, part.part(0.7)).mechanism
+            mechanism = table.automatic(k, space, model, found, part.part(0.7)).mechanism
             evidence[each.name] = found
             verdicts[each.name] = verdict(each.name, each.values, found, mechanism)
     absent = np.column_stack([each.absent for each in variables])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import stats
@@ -31,6 +31,9 @@ class Pooled:
     """At 95 %."""
     deviation: float
     """The standard deviation of all rows, averaged over the scenarios."""
+    core_interval: tuple[float, float] = (math.nan, math.nan)
+    """At 95 %, for the mean of these very rows, had all been assayed. ``interval`` is for the
+    ground that they sample, and so is wider."""
 
 
 @dataclass(frozen=True)
@@ -52,10 +55,23 @@ class Completed:
     gaps_as_zero: float = math.nan
     unassayed: float = math.nan
     """The share of the rows, or of their length, that has neither a value nor a bound."""
+    reasons: dict[str, Pooled] = field(default_factory=dict)
+    """What the automatic method gives under each reason for the gaps. A field whose gaps are those
+    of an earlier one has only the reason that was used."""
+    imputed_metal: float = math.nan
+    """The share of the field's total that lies in the gaps; NaN if it has negative values."""
+    doubts: tuple[str, ...] = ()
+    censored: np.ndarray | bool = False
+    """Flags for the imputed rows that had a bound."""
 
     @property
     def imputed(self) -> np.ndarray:
         return np.isnan(self.measured)
+
+    @property
+    def absent(self) -> np.ndarray:
+        """The rows that had neither a value nor a bound."""
+        return np.asarray(self.imputed & np.logical_not(self.censored))
 
     @property
     def hidden_coverage(self) -> np.ndarray:
@@ -130,12 +146,15 @@ def pool(
     mean, error = float(centre + means.mean()), math.sqrt(within + between)
     margin = error * stats.t.ppf(0.975, min(freedom, 1 / shared - 1))
     deviation = float(np.sqrt(scatter / max(1 - alone, 0.5)).mean())
-    interval = mean - margin, mean + margin
-    if mean > 0 and min(measured[known].min(), draws.min(initial=0)) >= 0:
-        # A grade's mean errs by a factor, and cannot be negative.
-        factor = math.exp(min(margin / mean, 5))
-        interval = mean / factor, mean * factor
-    return Pooled(mean, error, interval, deviation)
+    graded = mean > 0 and min(measured[known].min(), draws.min(initial=0)) >= 0
+
+    def around(margin: float) -> tuple[float, float]:
+        """A grade's mean errs by a factor, and cannot be negative."""
+        factor = math.exp(min(margin / mean, 5)) if graded else 1
+        return (mean / factor, mean * factor) if graded else (mean - margin, mean + margin)
+
+    of_rows = math.sqrt(between) * stats.t.ppf(0.975, max(count - 1, 1))
+    return Pooled(mean, error, around(margin), deviation, around(of_rows))
 
 
 def mean_correlation(

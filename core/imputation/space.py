@@ -17,6 +17,7 @@ from ..space.layout import Layout
 from ..space.search import Neighbourhood, SearchTree
 from ..space.sites import diameter, distinct_places
 from ..variogram.fitting import FEWEST_SAMPLES, Fitter
+from .runs import Stretches
 
 NO_STRUCTURE = VariogramModel(1.0)
 
@@ -50,6 +51,28 @@ class Space:
                 SearchTree(points).nearest(points, Neighbourhood(1), skip=own)[:, 0]
             ]
         return nearest
+
+    @functools.cached_property
+    def stretches(self) -> Stretches | None:
+        return Stretches.among(self._exact)
+
+    def long_gaps(self, absent: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """As ``Stretches.long_gaps``. Samples that are not along holes have none."""
+        none = np.zeros(len(absent), bool)
+        return self.stretches.long_gaps(absent) if self.stretches else (none, none)
+
+    def kriged(
+        self, known: np.ndarray, values: np.ndarray, rows: np.ndarray, model: VariogramModel
+    ) -> np.ndarray:
+        """At ``rows``, from the ``[known row, column]`` values and a mean of zero."""
+        found, here, there = (
+            np.zeros((len(rows), values.shape[1])),
+            *(self.located[each] for each in (known, rows)),
+        )
+        if here.any() and there.any():
+            engine = Kriging(self.points[known[here]], model, Neighbourhood(4), ordinary=False)
+            found[there] = engine.estimate(self.points[rows[there]], values[here])[0]
+        return found
 
     def variogram(self, scores: np.ndarray, progress: Progress) -> VariogramModel:
         """The given model, or one fitted to the finite scores; with a sill of 1."""

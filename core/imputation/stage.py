@@ -52,6 +52,11 @@ class Stage:
         self._trust = np.minimum(self._line.variance[self._fitted][0] / self._line.variance, 1)
         self.z[self._fitted] = self._forward(index, scores[:, np.newaxis], self._fitted)[:, 0]
 
+    @property
+    def unexplained(self) -> float:
+        """The share of the scores' variance that its columns leave."""
+        return float(self._line.variance[self._fitted][0]) if self.columns.any() else 1.0
+
     def fit(self, model: VariogramModel, drift: Drift, progress: Progress) -> None:
         """Generalized least squares for the terms of the mean, and the residual's spread."""
         order = stream(0).permutation(np.flatnonzero(self._fitted))
@@ -103,17 +108,19 @@ class Stage:
         bounds: np.ndarray,
         earlier: Mapping[int, np.ndarray],
         levels: np.ndarray,
+        sagging: np.ndarray,
         rng: np.random.Generator,
         progress: Progress,
     ) -> None:
-        """Fill its rows of ``[row, scenario]`` scores, with the strength at these quantiles."""
+        """Fill its rows of ``[row, scenario]`` scores. The scenarios that are ``sagging`` have the
+        strength at these quantiles, and the others have none."""
         index = self._index(earlier, len(levels))
         strengths = self.mechanism.draws(levels, rng)
-        means = self._means(index, strengths, rng)
+        means = self._means(index, strengths * sagging, rng)
         known = np.isfinite(scores[:, 0])
         values = np.full(scores.shape, np.nan)
         values[known] = self._forward(index, scores, known) - means[known]
-        near = self._near * (1 + _STRETCH * abs(strengths.mean()))
+        near = self._near * (1 + _STRETCH * abs(strengths.mean()) * sagging[0])
         residuals = Residuals(values, self._space, self._model, near, self._far)
         if self._drift.run > _LONG_RUN:
             usual = int(np.abs(levels - 0.5).argmin())

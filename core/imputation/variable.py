@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
@@ -33,9 +33,9 @@ class Variable:
         return Variable(self.name, self.values[rows], self.below[rows], self.above[rows])
 
     def hiding(self, rows: np.ndarray) -> Variable:
-        values = self.values.copy()
-        values[rows] = np.nan
-        return replace(self, values=values)
+        columns = np.array([self.values, self.below, self.above])
+        columns[:, rows] = np.nan
+        return Variable(self.name, *columns)
 
     @property
     def measured(self) -> np.ndarray:
@@ -75,6 +75,26 @@ class Variable:
         """Quantiles of the absent rows' scores, under that leaning."""
         return _scores(self.absent.mean(), leaning, False, shares)
 
+    def gap_values(
+        self, leanings: np.ndarray, shares: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Those quantiles in the field's units, for ``[gap, scenario]`` shares."""
+        by_leaning = {each: self.transform(each) for each in set(leanings)}
+        scores = np.column_stack(list(map(self.gap_scores, leanings, shares.T)))
+        return self._backward(scores, [by_leaning[each] for each in leanings], rng)
+
+    def values_under(
+        self, limit: float, shares: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
+        """``[gap, scenario]`` quantiles of values that are censored at this limit."""
+        known, count = self.values[self.measured], len(shares)
+        blank = np.full(len(known) + count, np.nan)
+        below = np.append(blank[: len(known)], np.full(count, limit))
+        censored = Variable(self.name, np.append(known, blank[:count]), below, blank)
+        transform = censored.transform()
+        scores = special.ndtri(shares * special.ndtr(censored.bounds(transform)[-1, 1]))
+        return censored.in_units(scores, [transform] * shares.shape[1], rng)
+
     def bounds(self, transform: NormalScores) -> np.ndarray:
         """``[row]``: the lowest and highest score that a censored value allows."""
         bounds = np.tile([-np.inf, np.inf], (len(self.values), 1))
@@ -87,6 +107,11 @@ class Variable:
         self, scores: np.ndarray, transforms: list[NormalScores], rng: np.random.Generator
     ) -> np.ndarray:
         """Values for the unmeasured rows' scores; each scenario draws tails of its own."""
+        return self._within_bounds(self._backward(scores, transforms, rng), transforms[0])
+
+    def _backward(
+        self, scores: np.ndarray, transforms: list[NormalScores], rng: np.random.Generator
+    ) -> np.ndarray:
         levels = [stratified(len(transforms), rng) for _ in range(2)]
         trace = bool(np.isfinite(self.below).any())
         models = {id(t): [TailModel(t, False, trace), TailModel(t, True)] for t in set(transforms)}
@@ -94,7 +119,7 @@ class Variable:
         for scenario, transform in enumerate(transforms):
             tails = (m.draw(at[scenario], rng) for m, at in zip(models[id(transform)], levels))
             values[:, scenario] = transform.backward(scores[:, scenario], *tails)
-        return self._within_bounds(values, transforms[0])
+        return values
 
     def _within_bounds(self, values: np.ndarray, transform: NormalScores) -> np.ndarray:
         """A bound may lie beyond every measured value, where the tails know nothing of it."""

@@ -11,9 +11,9 @@ from .evidence import Evidence
 from .mechanism import Mechanism
 
 UNPROVABLE = (
-    "No data can prove why values are missing. The verdict rests on how the measured values change "
-    "towards the gaps, and cannot see a sharp contact. What you know of how the samples were "
-    "chosen outranks it."
+    "The verdict rests on how the measured values change towards the gaps, and cannot see a sharp "
+    "contact. What you know of how the samples were chosen outranks it, and only check assays can "
+    "prove it."
 )
 
 
@@ -36,7 +36,14 @@ def verdict(
         f"The gaps of {name} are mostly those of {shared}, whose draws it follows."
     ] * bool(shared)
     apart = listing(list(dict.fromkeys([*mechanism.follows, *mechanism.through])))
-    if mechanism.tail:
+    if mechanism.choosing:
+        low, middle, high = mechanism.choosing.leanings(np.array([0.05, 0.5, 0.95]))
+        sentences.append(
+            f"The gaps of {name} depend on its own value: assays fall off towards them, as when "
+            "poor core is skipped by eye. The choice of what to assay has a correlation of "
+            f"{middle:.2f} with the grade ({low:.2f} to {high:.2f})."
+        )
+    elif mechanism.tail and mechanism.cut_chance <= 0.5:
         low, middle, high = np.abs(mechanism.strength(np.array([0.05, 0.5, 0.95])))
         sentences.append(
             f"The gaps of {name} depend on its own value{f', apart from {apart}' * bool(apart)}: "
@@ -44,7 +51,7 @@ def verdict(
             f"gaps {middle:.2f} standard deviations {tail}er ({min(low, high):.2f} to "
             f"{max(low, high):.2f})."
         )
-    elif helpers:
+    elif helpers and not mechanism.tail:
         subject = "They also" if shared else f"The gaps of {name}"
         sentences.append(f"{subject} follow {helpers}.")
     if not mechanism.judged:
@@ -56,6 +63,11 @@ def verdict(
         sentences.append(
             "Apart from that, nothing clearly shows that they depend on its own value."
         )
+    elif mechanism.poorer_edges is not None and not mechanism.tail:
+        sentences.append(
+            f"The assays of {name} do not fall off towards its long gaps. So those may be random, "
+            "or sampling may have stopped at a sharp contact; the assays cannot tell which."
+        )
     elif not mechanism.tail:
         sentences.append(
             f"The gaps of {name} lie where its values are {tail}er, which the neighbours allow "
@@ -64,35 +76,18 @@ def verdict(
             else f"The gaps of {name} look random: they follow neither its value nor another field."
         )
 
-    cut = bool(tail) and not shared and ends_abruptly(values[np.isfinite(values)], tail)
-    if cut:
-        end = np.nanmin(values) if tail == "low" else np.nanmax(values)
-        side = "below" if tail == "low" else "above"
+    if mechanism.cut:
+        end = np.nanmin(values) if mechanism.cut == "low" else np.nanmax(values)
         sentences.append(
-            f"Its histogram stops abruptly at {end:.4g}. Recommendation: censored tail, with the "
-            f"{tail} tail missing, if every gap is known to lie {side} that; else automatic."
+            f"The histogram of {name} stops abruptly at {end:.4g}. So in "
+            f"{100 * mechanism.cut_chance:.0f} % of the scenarios every gap lies "
+            f"{'below' if mechanism.cut == 'low' else 'above'} that. If you know that they all do, "
+            "choose censored tail."
         )
     elif mechanism.judged:
         sentences.append("Recommendation: automatic.")
     else:
-        sentences.append(
-            "Recommendation: automatic, unless you know that they do; then the selection model."
-        )
-    return Verdict(" ".join(sentences), tail, cut or not (mechanism.judged or shared))
-
-
-def ends_abruptly(values: np.ndarray, tail: str) -> bool:
-    """Whether the histogram stops at full height on that side, as after a hard cut.
-
-    A natural tail thins out, so its last values lie much farther apart than the next ones.
-    """
-    lowest, second = np.unique(values)[:2]
-    if tail == "low" and 0 <= lowest < max(1.5 * (second - lowest), np.median(values) / 100):
-        return False  # It stops at zero, as nearly as the values are written.
-    values = np.sort(values)
-    sizes = (np.log(values) if values[0] > 0 else values)[:: 1 if tail == "low" else -1]
-    count = min(max(10, len(sizes) // 50), (len(sizes) - 1) // 4)
-    # Two widths, because rounded values bunch.
-    ends = np.minimum([4 * count, 10 * count], len(sizes) - 1)
-    following = np.abs(sizes[ends] - sizes[count]) * count / (ends - count)
-    return bool(abs(sizes[count] - sizes[0]) <= 2.2 * following.max())
+        sentences.append("Recommendation: automatic, with GAP_REASON if you know it.")
+    return Verdict(
+        " ".join(sentences), tail, bool(mechanism.cut) or not (mechanism.judged or shared)
+    )

@@ -10,9 +10,11 @@ from ..drawing.figures import ACCENT, INK, SERIES, draw_cumulative, label, panel
 from ..drawing.page import Page, Verdict, shown
 from ..errors import listing
 from ..imputation import Imputation
-from ..imputation.result import Completed
+from ..imputation.knowledge import FIND_OUT
+from ..imputation.result import Completed, Pooled
 from ..imputation.secondaries import correlation
-from ..imputation.verdict import UNPROVABLE, verdict
+from ..imputation.stakes import CONDITIONS, REMEDY, at_stake, findings, imputed_share, means
+from ..imputation.verdict import UNPROVABLE
 from ..stats.distribution import widest_interval
 from ..stats.normal_scores import scores_of
 from .calibration import ACCURACY_CAPTION, draw_accuracy
@@ -32,13 +34,14 @@ def imputation_report(result: Imputation) -> Page:
                 f"{100 * field.unassayed:.0f} % of the {'length' if by_length else 'rows'} had no "
                 "assay."
             )
-            if field.unassayed:
-                page.text(verdict(name, field.measured, field.evidence, field.mechanism).text)
-            _methods(page, field, result.method, by_length)
+            for each in findings(name, field, result.reason):
+                page.text(each.text)
+            _methods(page, field, result, by_length)
             _pictures(page, name, field, result)
     page.text(
-        "The intervals follow Rubin's rules, and allow for the correlation between rows. They are "
-        "for the mean of the drilled or sampled ground, which is not declustered. The other "
+        "The first interval is for the mean of these rows, had all been assayed. The second is for "
+        "the ground that they sample, by Rubin's rules and with the correlation between rows. "
+        "Neither is declustered. The other "
         f"methods take the {result.missing_tail} tail to be missing."
     )
     page.text(UNPROVABLE)
@@ -47,42 +50,52 @@ def imputation_report(result: Imputation) -> Page:
 
 
 def _verdict(result: Imputation) -> Verdict:
-    """Its figures are those of the field with the most gaps."""
+    """Its figures are those of the field with the most gaps, of those that follow no other."""
     fields = {name: each for name, each in result.fields.items() if each.imputed.any()}
-    name, field = max(fields.items(), key=lambda pair: len(pair[1].draws))
-    pooled = field.alternatives[result.method]
+    if not fields:
+        return Verdict("The table has no gaps.", "Its values are copied as they are.", "")
+    name, field = max(
+        fields.items(),
+        key=lambda pair: (len(pair[1].reasons), at_stake(pair[1]), len(pair[1].draws)),
+    )
+    automatic, pooled = result.method == "automatic", field.alternatives[result.method]
+    low, high = map(shown, pooled.core_interval)
     found = (
-        f"With {len(field.draws):,} values imputed, the mean of {name} is {shown(pooled.mean)}, "
-        f"where its assays alone give {shown(field.assays_only)}."
+        f"{imputed_share(name, field)[:-1]}; its mean is then {shown(pooled.mean)} ({low} to "
+        f"{high} with 95 % confidence), where its assays alone give {shown(field.assays_only)}."
     )
-    low, high = map(shown, pooled.interval)
-    trust = (
-        f"It lies between {low} and {high} with 95 % confidence, if the gaps arose as the method "
-        "takes them to."
-    )
+    trust = automatic and means(field, result.reason)
     doubted = [
         key
         for key, each in fields.items()
         if (each.honesty and each.honesty.fault)
-        or (each.unassayed and verdict(key, each.measured, each.evidence, each.mechanism).doubtful)
+        or (automatic and any(part.doubtful for part in findings(key, each, result.reason)))
     ]
-    if doubted:
-        advice = (
-            f"For {listing(doubted)}, compare the methods below with what you know of the gaps."
-        )
+    if automatic and any(map(at_stake, fields.values())):
+        advice = REMEDY[result.reason != FIND_OUT]
+    elif doubted:
+        advice = f"For {listing(doubted)}, compare what follows with what you know of the gaps."
     else:
         advice = "Give SCENARIOS to 'Simulate grades', so that this doubt reaches the map."
+    trust = trust or "That holds if the gaps arose as the method takes them to."
     return Verdict(found, trust, advice, bool(doubted))
 
 
-def _methods(page: Page, field: Completed, chosen: str, by_length: bool) -> None:
-    rows: list[list[Any]] = [
-        [method + " (used)" * (method == chosen), each.mean, *each.interval, each.deviation]
-        for method, each in sorted(field.alternatives.items(), key=lambda pair: pair[0] != chosen)
+def _methods(page: Page, field: Completed, result: Imputation, by_length: bool) -> None:
+    def row(name: str, each: Pooled) -> list[Any]:
+        return [name, each.mean, *each.core_interval, *each.interval, each.deviation]
+
+    others = dict(field.alternatives)
+    rows = [row(f"{result.method} (used)", others.pop(result.method))]
+    rows += [
+        row(f"automatic, {CONDITIONS[reason]}", each)
+        for reason, each in field.reasons.items()
+        if reason != result.reason
     ]
-    rows[1:1] = [[name, mean, np.nan, np.nan, np.nan] for name, mean in _plain(field).items()]
+    rows += [[name, mean, *[np.nan] * 5] for name, mean in _plain(field).items()]
     mean = "Length-weighted mean" if by_length else "Mean"
-    page.table(["Method", mean, "95 % from", "to", "Standard deviation"], rows)
+    names = ["Method", mean, "These rows: 95 % from", "to", "The ground: from", "to"]
+    page.table([*names, "Standard deviation"], rows + [row(*each) for each in others.items()])
 
 
 def _plain(field: Completed) -> dict[str, float]:
@@ -99,7 +112,7 @@ def _pictures(page: Page, name: str, field: Completed, result: Imputation) -> No
     )
     caption += "The calibration imputes a hidden fifth of the measured values with no correction. "
     caption += ACCURACY_CAPTION
-    with panels(page, caption, 3, height=3.2) as (before, means, accuracy):
+    with panels(page, caption, 3, height=3.2) as (before, axis, accuracy):
         for number in range(min(field.draws.shape[1], 10)):
             name_once = "scenarios" if number == 0 else None
             draw_cumulative(
@@ -110,13 +123,13 @@ def _pictures(page: Page, name: str, field: Completed, result: Imputation) -> No
         label(before, "Before and after", name, "share at or below")
         for place, (method, each) in enumerate(field.alternatives.items()):
             colour = ACCENT if method == result.method else SERIES[0]
-            means.plot(each.interval, [-place, -place], color=colour)
-            means.plot(each.mean, -place, "o", color=colour)
+            axis.plot(each.core_interval, [-place, -place], color=colour)
+            axis.plot(each.mean, -place, "o", color=colour)
         for mean, style in zip(_plain(field).values(), ("-", ":")):
-            means.axvline(mean, color=INK, linewidth=0.8, linestyle=style)
-        means.set_yticks(-np.arange(len(field.alternatives)))
-        means.set_yticklabels(list(map(plain, field.alternatives)))
-        label(means, "Means")
+            axis.axvline(mean, color=INK, linewidth=0.8, linestyle=style)
+        axis.set_yticks(-np.arange(len(field.alternatives)))
+        axis.set_yticklabels(list(map(plain, field.alternatives)))
+        label(axis, "Means")
         if len(field.calibration.truth):
             widest = widest_interval(field.calibration.draws.shape[1])
             draw_accuracy(accuracy, field.hidden_coverage, "Calibration", widest)

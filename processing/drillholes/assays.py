@@ -1,7 +1,8 @@
-"""The table of incomplete fields that ``missingdata`` and ``impute`` both read."""
+"""The table of incomplete fields that the algorithms for gaps read."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,11 +20,12 @@ from .lengths import row_lengths, warn_of_unlisted_core
 _AXES = ("X_FIELD", "Y_FIELD", "Z_FIELD")
 
 
-def assay_parameters(what: str) -> list[Any]:
+def assay_parameters(what: str, several: bool = True) -> list[Any]:
+    name, label = ("FIELDS", "Fields with gaps") if several else ("FIELD", "Field with gaps")
     text = "If empty, the points' own coordinate is used, or else a column with a usual name."
     return [
         p.source("INPUT", "Samples", "Points, or a table with coordinate columns.", p.TABLES),
-        p.field("FIELDS", "Fields with gaps", what, "INPUT", several=True),
+        p.field(name, label, what, "INPUT", several=several),
         p.field(
             "LENGTH_FIELD",
             "Length",
@@ -49,10 +51,10 @@ class Assays:
     lengths: np.ndarray | None
 
 
-def read_assays(job: Job) -> Assays:
+def read_assays(job: Job, names: Sequence[str]) -> Assays:
     named = NamedTable(job, "INPUT")
     points, axes, crs = named.locations(_AXES)
-    fields = {name: named.numbers(name) for name in map(named.resolve, job.fields("FIELDS"))}
+    fields = {name: named.numbers(name) for name in map(named.resolve, names)}
     nodata = job.numbers("NODATA_VALUES")
     rest = {
         name: as_measurements(column, nodata, name)
@@ -71,11 +73,13 @@ def read_assays(job: Job) -> Assays:
     return Assays(named, points, crs, fields, others, lengths)
 
 
-def chosen_secondaries(job: Job, assays: Assays, domain: str = "") -> dict[str, np.ndarray]:
+def chosen_secondaries(job: Job, assays: Assays, *taken: str) -> dict[str, np.ndarray]:
+    """From the columns that are not ``taken`` for something else."""
     from ...core.imputation.secondaries import choose_secondaries
 
     values = {name: each.values for name, each in assays.fields.items()}
-    candidates = {name: column for name, column in assays.others.items() if name != domain}
+    barred = [assays.named.resolve(name) for name in taken if name]
+    candidates = {name: column for name, column in assays.others.items() if name not in barred}
     names = choose_secondaries(values, candidates, assays.points)
     job.progress.info(f"Secondary fields chosen: {listing(names) or 'none that would help'}.")
     return {name: assays.named.numbers(name).best_guess() for name in names}

@@ -3,6 +3,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from qgis.core import QgsProcessingOutputNumber
 
 from ..adapters import kriging_parameters as k
 from ..adapters import parameters as p
@@ -12,6 +13,7 @@ from ..adapters.styles import graded_points
 from ..algorithm import Algorithm
 from .assays import Assays, assay_parameters, chosen_secondaries, read_assays
 from .completed_tables import completed_table, scenario_table
+from .gap_parameters import domain_parameter, gap_parameters, read_gap_parameters
 
 if TYPE_CHECKING:
     from ...core.imputation import Imputation
@@ -22,7 +24,10 @@ class Impute(Algorithm):
 
     Filling such gaps from the measured values alone inflates a resource. The automatic method
     measures how far the gaps depend on the value itself, corrects by that much, and carries the
-    doubt into the scenarios. The report sets it beside seven other methods.
+    doubt into the scenarios. The log gives the share of the metal that was imputed.
+
+    The assays cannot show that sampling stopped at a sharp contact. So if you know why core was
+    skipped, say so. To make sure, assay the gaps that 'Propose check assays' picks.
 
     The output keeps every row and attribute. For a field F it adds F_imp (the measured value, else
     the mean of the scenarios), F_sd, F_p05, F_p95 and F_flag (1 where imputed). Values such as
@@ -34,7 +39,15 @@ class Impute(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            *assay_parameters("The fields to complete. They also inform each other."),
+            *assay_parameters("The fields to complete, the main one first. Each helps the rest."),
+            *gap_parameters(),
+            p.field(
+                "CHECK_FIELD",
+                "Check assays",
+                "A field that is positive in the rows that were drawn at random from the gaps, and "
+                "assayed since: the weight from 'Propose check assays', or 1 in all of them.",
+                "INPUT", optional=True,
+            ),
             p.field(
                 "SECONDARY",
                 "Fields that help",
@@ -42,9 +55,7 @@ class Impute(Algorithm):
                 "them.",
                 "INPUT", optional=True, several=True,
             ),
-            p.field(
-                "DOMAIN_FIELD", "Domain", "Rock types or zones to impute apart.", "INPUT", True
-            ),
+            domain_parameter(),
             p.choice(
                 "METHOD",
                 "Method",
@@ -100,14 +111,19 @@ class Impute(Algorithm):
                 "Distributions, correlations, calibration and the methods side by side.",
             ),
             k.fitted_model_output(),
+            QgsProcessingOutputNumber("MEAN", "The completed mean of the first field"),
+            QgsProcessingOutputNumber("IMPUTED_METAL", "The share of that which lies in its gaps"),
         ]  # fmt: skip
 
     def execute(self, job: Job) -> None:
         from ...core.reports.imputation import imputation_report
 
-        assays, outputs = read_assays(job), job.outputs
+        assays, outputs = read_assays(job, job.fields("FIELDS")), job.outputs
         result = _impute(job, assays)
         outputs.record_model("; ".join(str(f.model) for f in result.fields.values() if f.model))
+        first = next(iter(result.fields.values()))
+        outputs.results["MEAN"] = first.alternatives[result.method].mean
+        outputs.results["IMPUTED_METAL"] = first.imputed_metal
         completed = completed_table(job, assays, result)
         first_added = completed.fields.names()[len(assays.named.names)]
         outputs.features("OUTPUT", completed, graded_points(first_added))
@@ -119,16 +135,16 @@ class Impute(Algorithm):
 def _impute(job: Job, assays: Assays) -> Imputation:
     from ...core.imputation import METHODS, impute
 
-    named, domain = assays.named, job.field("DOMAIN_FIELD")
-    domain = domain and named.resolve(domain)
+    named, checks = assays.named, job.field("CHECK_FIELD")
     return impute(
         assays.points,
         assays.fields,
-        _secondaries(job, assays, domain),
+        _secondaries(job, assays),
         method=METHODS[job.choice("METHOD")],
         missing_tail=("low", "high")[job.choice("MISSING_TAIL")],
         scenarios=job.integer("REALIZATIONS"),
-        domains=named.table.columns[domain] if domain else None,
+        **read_gap_parameters(job, assays),
+        checks=named.numbers(named.resolve(checks)).values if checks else None,
         lengths=assays.lengths,
         total=job.optional_number("TOTAL") or None,
         model=job.text("MODEL"),
@@ -144,8 +160,8 @@ def _impute(job: Job, assays: Assays) -> Imputation:
     )
 
 
-def _secondaries(job: Job, assays: Assays, domain: str) -> dict[str, np.ndarray]:
+def _secondaries(job: Job, assays: Assays) -> dict[str, np.ndarray]:
     given = list(map(assays.named.resolve, job.fields("SECONDARY")))
     if not given:
-        return chosen_secondaries(job, assays, domain)
+        return chosen_secondaries(job, assays, job.field("DOMAIN_FIELD"), job.field("CHECK_FIELD"))
     return {n: assays.named.numbers(n).best_guess() for n in given if n not in assays.fields}

@@ -33,7 +33,7 @@ class MissingData(Algorithm):
         from ...core.imputation.missingness import describe_gaps
         from ...core.reports.gaps import gaps_report
 
-        assays = read_assays(job)
+        assays = read_assays(job, job.fields("FIELDS"))
         gaps = describe_gaps(
             assays.points,
             assays.fields,

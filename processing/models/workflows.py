@@ -9,6 +9,7 @@ from ..adapters.limits import limit_parameters
 from ..decisions.gradetonnage import tonnage_parameters
 from ..decomposition.decompose import stripe_parameters
 from ..drillholes.drillholesamples import cover_parameters, depth_unit
+from ..drillholes.gap_parameters import gap_parameters
 from .model import Model, Source
 
 
@@ -63,7 +64,7 @@ class Destripe(Model):
 class DrillholesToGrades(Model):
     """Desurveys drillhole tables, imputes the unassayed intervals, simulates, and totals tonnes.
 
-    Core that has no row counts as unassayed, and the imputation finds out what the gaps follow.
+    Core that has no row counts as unassayed, and is taken to have looked barren.
     Each realization takes its own scenario of it, so that uncertainty reaches the 3D grid.
 
     The grid ends where the holes no longer inform it, and the grade-tonnage report totals what is
@@ -91,6 +92,7 @@ class DrillholesToGrades(Model):
             p.realizations(10),
             p.number("CELL_SIZE", "Cell size", "If empty, one is chosen.", minimum=0.0),
         ).values()
+        gaps = self.ask(*gap_parameters(barren=True))
         limits = self.ask(*limit_parameters(near=True))
         totals = self.ask(*tonnage_parameters())
         self.step("drillholesamples", {"TRACES": "Hole traces"}, **tables)
@@ -101,6 +103,7 @@ class DrillholesToGrades(Model):
             FIELDS=field,
             NODATA_VALUES=tables["NODATA_VALUES"],
             REALIZATIONS=count,
+            **gaps,
         )
         self.step(
             "decluster",
