@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from harness import HERE, data, header, isolated, main, released, row, timed
+from harness import HERE, LAST_RELEASE, data, header, isolated, main, released, row, timed
 from scipy import spatial
 
 import variolith as v
@@ -19,7 +19,6 @@ logging.disable(logging.WARNING)
 
 SITES = ("lens", "tom", "copper_creek", "acm", "bungendore")
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-LAST_RELEASE = "4b1099b"
 
 
 def _logged(name: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

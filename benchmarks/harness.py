@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, Callable
 
 HERE = Path(__file__).resolve().parent
-RELEASED = "14c707d"
+RELEASED, LAST_RELEASE = "14c707d", "4b1099b"
 DATA = Path(os.environ.get("VARIOLITH_DATA", HERE.parent.parent / "shared" / "data"))
 
 

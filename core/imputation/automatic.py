@@ -29,6 +29,7 @@ _TRACE = 0.05  # The least draw of a positive field, as a share of its lowest va
 _UNINFORMED = (
     0.5  # Of the variance. Where other fields leave more, they cannot set the gaps' level.
 )
+_MOSTLY = 0.8
 _FOR_COMPARISON = 10  # Scenarios under each reason that is not the user's.
 
 
@@ -107,13 +108,13 @@ class Automatic:
         if falls_off(scores, space.stretches):
             choosing = infer_choosing(scores, space.stretches, space.threads, progress)
             return replace(found, choosing=choosing, poorer_edges=True)
-        edges = scores[space.long_gaps(variable.absent)[1]]
-        if len(edges) < FEWEST_MEASURED:
+        long, edges = space.long_gaps(variable.absent)
+        if edges.sum() < FEWEST_MEASURED or long.sum() < _MOSTLY * variable.absent.sum():
             return found
-        # The sag rests on a variogram. Where the edges show nothing, it is only that model's error.
-        errors = edges.sum() / np.sqrt(len(edges))
-        estimate = found.estimate * (abs(errors) > 2)
-        return replace(found, estimate=float(estimate), poorer_edges=bool(errors < -2))
+        # Nobody skips long runs of core for looking rich. So unless the edges are poor, a sag is
+        # only the error of the variogram that it rests on.
+        poorer = bool(scores[edges].sum() < -2 * np.sqrt(edges.sum()))
+        return replace(found, estimate=max(found.estimate, 0.0) * poorer, poorer_edges=poorer)
 
     def draw(
         self,

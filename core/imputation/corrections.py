@@ -48,8 +48,8 @@ class Draws:
         poorer = rising.sum(axis=0) < self.values[rows].sum(axis=0)
         return self.where(poorer, self.with_values(rows, rising))
 
-    def where(self, scenarios: np.ndarray, other: Draws) -> Draws:
-        return replace(self, values=np.where(scenarios, other.values, self.values))
+    def where(self, flags: np.ndarray, other: Draws) -> Draws:
+        return replace(self, values=np.where(flags, other.values, self.values))
 
 
 class Corrections:
@@ -100,7 +100,9 @@ class Corrections:
         mechanism, count = self._mechanism, draws.values.shape[1]
         if mechanism.choosing:
             leanings = mechanism.choosing.leanings(stratified(count, self._rng)).round(2)
-            draws = draws.at_most(self._uninformed, self._leaning(self._uninformed, leanings))
+            chosen = draws.at_most(self._uninformed, self._leaning(self._uninformed, leanings))
+            long = self._space.long_gaps(self._variable.absent)[0][self._rows]
+            draws = draws.where(long[:, np.newaxis], chosen)
         if (cut := stratified(count, self._rng) < mechanism.cut_chance).any():
             rising = self._leaning(self._absent, np.full(count, mechanism.cut == "low") * 2.0 - 1)
             draws = draws.where(cut, draws.with_values(self._absent, rising))
