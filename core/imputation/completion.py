@@ -235,10 +235,10 @@ def _gathered(
     outcomes, draws = [part[2] for part in parts], {}
     for name in (*METHODS, *REASONS):
         if all(name in each.draws for each in outcomes):
-            width = max((each.draws[name].shape[1] for each in outcomes), default=scenarios)
-            draws[name] = np.empty((len(unknown), width))
+            like = outcomes[0].draws[name] if outcomes else np.empty((0, scenarios))
+            draws[name] = np.empty((len(unknown), like.shape[1]), like.dtype)
             for places, served, outcome in parts:
-                draws[name][places] = outcome.draws[name][served]
+                draws[name][places] = outcome.draws.pop(name)[served]
     return draws, outcomes
 
 

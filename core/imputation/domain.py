@@ -119,7 +119,12 @@ def impute_domain(
                 draws.update(made.values)
             else:
                 drawn[chain][k], draws[chain] = field.leaning(chain, drawn[chain], step)
-        wanted = {name: each for name, each in draws.items() if name in methods or name in REASONS}
+        # What is only compared needs no more than single precision.
+        wanted = {
+            name: each if name in (methods[0], knowledge.reason) else each.astype(np.float32)
+            for name, each in draws.items()
+            if name in methods or name in REASONS
+        }
         outcomes[table.names[k]] = Outcome(
             wanted, field.model, field.evidence, calibration, mechanism, doubts
         )
@@ -203,7 +208,9 @@ class _Field:
 
     def _secondaries(self, earlier: dict[int, np.ndarray]) -> np.ndarray:
         """``[row, secondary, scenario]``."""
-        secondaries = np.repeat(self._others[:, :, np.newaxis], self._settings.scenarios, axis=2)
+        shape = *self._others.shape, self._settings.scenarios
+        secondaries = np.broadcast_to(self._others[:, :, np.newaxis], shape)
+        secondaries = secondaries.copy() if earlier else secondaries
         for column, scores in earlier.items():
             secondaries[:, self._columns.index(column)] = scores
         return secondaries
@@ -215,6 +222,7 @@ class _Field:
         earlier: dict[int, np.ndarray],
         step: int,
         progress: Progress,
+        skipped: np.ndarray | None = None,
     ) -> np.ndarray:
         return updated_scores(
             transform.forward(variable.values),
@@ -225,6 +233,7 @@ class _Field:
             self.model,
             self.random(step),
             progress,
+            skipped,
         )
 
     def calibrate(self, progress: Progress) -> Calibration:
@@ -234,11 +243,9 @@ class _Field:
         if not np.ptp(rest.values[rest.measured]):
             return Calibration(np.empty(0), np.empty((0, self._settings.scenarios)))
         transform = rest.transform()
-        scores = self._update(rest, transform, {}, 1, progress)[~rest.measured]
-        draws = rest.in_units(scores, [transform] * self._settings.scenarios, rng)
-        return Calibration(
-            self._variable.values[hidden], draws[self._variable.measured[~rest.measured]]
-        )
+        scores = self._update(rest, transform, {}, 1, progress, self._variable.absent)[hidden]
+        draws = rest.unbounded(scores, [transform] * self._settings.scenarios, rng)
+        return Calibration(self._variable.values[hidden], draws)
 
     def at_random(self, earlier: dict[int, np.ndarray], progress: Progress) -> np.ndarray:
         return self._update(self._variable, self._transform, earlier, 2, progress)

@@ -17,6 +17,7 @@ from ..space.layout import Layout
 from ..space.search import Neighbourhood, SearchTree
 from ..space.sites import diameter, distinct_places
 from ..variogram.fitting import FEWEST_SAMPLES, Fitter
+from ..variogram.hole_fitting import Layering
 from .runs import Stretches
 
 NO_STRUCTURE = VariogramModel(1.0)
@@ -37,6 +38,7 @@ class Space:
         self.located = np.isfinite(points).all(axis=1)
         self._exact, self._given = points, given
         self._neighbourhood, self.threads = neighbourhood, threads
+        self._layering: Layering | None = None
         span = diameter(points[self.located]) if self.located.any() else 0.0
         # Moved apart by a hair, twins differ by the nugget instead of being one sample.
         self.points = points + 1e-8 * (span or 1) * stream(0).random(points.shape)
@@ -80,14 +82,19 @@ class Space:
         rows = rows[distinct_places(self._exact[rows])[0]] if len(rows) else rows
         model = self._given
         if model is None and len(rows) >= FEWEST_SAMPLES and np.ptp(scores[rows]):
-            layout, column = Layout(self._exact[rows]), scores[rows, np.newaxis]
-            model = in_background(
-                lambda part: Fitter(layout, across_gaps=False).fit(column, part).model, progress
-            )
+            model = in_background(functools.partial(self._fitted, rows, scores[rows]), progress)
             model = model.scaled(1 / scores[rows].var()).for_scores(diameter(self._exact[rows]))
         model = model or NO_STRUCTURE
         model = replace(model, nugget=max(model.nugget, LEAST_NUGGET * model.sill))
         return model.scaled(1 / model.sill).rounded()
+
+    def _fitted(self, rows: np.ndarray, scores: np.ndarray, progress: Progress) -> VariogramModel:
+        """All fields lie in the same layers, so the first one's attitude serves the others."""
+        fitter, column = Fitter(Layout(self._exact[rows]), False, self._layering), scores[:, None]
+        model = fitter.fit(column, progress).model
+        if not self._layering and (holes := fitter.of_holes) and holes.can_fit(column):
+            self._layering = holes.layering(column, progress.part(0))
+        return model
 
     def weights_among(
         self,

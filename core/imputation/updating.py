@@ -20,17 +20,17 @@ def updated_scores(
     model: VariogramModel,
     rng: np.random.Generator,
     progress: Progress,
+    skipped: np.ndarray | None = None,
 ) -> np.ndarray:
-    """``[row, scenario]``: the scores with their NaNs drawn, along a random path.
+    """``[row, scenario]``: the scores with their NaNs drawn, along a random path. The rows that are
+    flagged as ``skipped`` get 0.
 
     Simple kriging from the measured rows and the earlier draws gives the prior (m_P, v_P), and the
     row's ``[row, secondary, scenario]`` secondaries the likelihood (m_L, v_L). With
     d = v_P − v_P v_L + v_L, the draw has mean (m_L v_P + m_P v_L) / d and variance v_L v_P / d.
     """
-    known, path = (
-        np.flatnonzero(np.isfinite(scores)),
-        rng.permutation(np.flatnonzero(np.isnan(scores))),
-    )
+    wanted = np.isnan(scores) if skipped is None else np.isnan(scores) & ~skipped
+    known, path = np.flatnonzero(np.isfinite(scores)), rng.permutation(np.flatnonzero(wanted))
     order = np.append(known, path)
     prior = space.weights(order, len(known), model, progress)
     likelihood = likelihood_of(scores, measured_secondaries, np.isfinite(secondaries[path, :, 0]))
@@ -49,4 +49,6 @@ def updated_scores(
         bounds[path],
         rng.normal(size=(len(path), values.shape[1])),
     )
-    return values[np.argsort(order)]
+    whole = np.zeros((len(scores), values.shape[1]))
+    whole[order] = values
+    return whole

@@ -81,7 +81,7 @@ class Variable:
         """Those quantiles in the field's units, for ``[gap, scenario]`` shares."""
         by_leaning = {each: self.transform(each) for each in set(leanings)}
         scores = np.column_stack(list(map(self.gap_scores, leanings, shares.T)))
-        return self._backward(scores, [by_leaning[each] for each in leanings], rng)
+        return self.unbounded(scores, [by_leaning[each] for each in leanings], rng)
 
     def values_under(
         self, limit: float, shares: np.ndarray, rng: np.random.Generator
@@ -107,11 +107,12 @@ class Variable:
         self, scores: np.ndarray, transforms: list[NormalScores], rng: np.random.Generator
     ) -> np.ndarray:
         """Values for the unmeasured rows' scores; each scenario draws tails of its own."""
-        return self._within_bounds(self._backward(scores, transforms, rng), transforms[0])
+        return self._within_bounds(self.unbounded(scores, transforms, rng), transforms[0])
 
-    def _backward(
+    def unbounded(
         self, scores: np.ndarray, transforms: list[NormalScores], rng: np.random.Generator
     ) -> np.ndarray:
+        """The same for any rows that are not censored."""
         levels = [stratified(len(transforms), rng) for _ in range(2)]
         trace = bool(np.isfinite(self.below).any())
         models = {id(t): [TailModel(t, False, trace), TailModel(t, True)] for t in set(transforms)}

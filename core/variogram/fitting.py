@@ -22,7 +22,7 @@ from ..space.layout import Layout
 from ..space.reference_surface import ReferenceSurface
 from ..space.sites import Sites
 from .experimental import Curve
-from .hole_fitting import HoleFitter, what_holes_cannot_show
+from .hole_fitting import HoleFitter, Layering, what_holes_cannot_show
 from .least_squares import HORIZONTAL, TILT, VERTICAL, Family, without_anisotropy
 from .outliers import Outliers
 from .pairs import Pairs
@@ -151,11 +151,13 @@ def warn_if_few(count: int, progress: Progress) -> None:
 class Fitter:
     """Fits any number of variables that share distinct locations in a metric frame."""
 
-    def __init__(self, layout: Layout, across_gaps: bool = True) -> None:
+    def __init__(
+        self, layout: Layout, across_gaps: bool = True, layering: Layering | None = None
+    ) -> None:
         """``across_gaps`` weighs the distances between lines or clusters, as a map needs."""
         self._points, self._count = layout.points, len(layout.points)
         self._gap = layout.gap if across_gaps else 0.0
-        self.of_holes = HoleFitter(layout.holes) if layout.holes else None
+        self.of_holes = HoleFitter(layout.holes, layering) if layout.holes else None
 
     @functools.cached_property
     def _pairs(self) -> Pairs:

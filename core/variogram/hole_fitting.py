@@ -42,8 +42,9 @@ class Layering:
 
 
 class HoleFitter:
-    def __init__(self, holes: Holes) -> None:
-        self._whole = holes
+    def __init__(self, holes: Holes, layering: Layering | None = None) -> None:
+        """A ``layering`` that is known already saves the search for one."""
+        self._whole, self._given = holes, layering
         self._holes, self._rows = holes.thinned(_MOST_SAMPLES)
         self._layerings: dict[bytes, Layering] = {}
 
@@ -57,9 +58,9 @@ class HoleFitter:
 
     def fit(self, values: np.ndarray, progress: Progress, smooth: bool) -> VariogramModel:
         """For the summed variograms of ``[sample, column]`` values."""
-        layering = self._layering(_ranked(values), progress.part(0.75))
+        layering = self._given or self.layering(values, progress.part(0.75))
         model = self._with_ranges(values, layering, smooth, progress)
-        progress.advance(0.25)
+        progress.advance(1 if self._given else 0.25)
         return model
 
     def attitude(self, values: np.ndarray, progress: Progress) -> Attitude:
@@ -79,9 +80,9 @@ class HoleFitter:
         downhole = _started(Downhole(self._whole, ranks).fit(smooth=False)[0])
         return judge, AttitudeSearch(judge, downhole, progress)
 
-    def _layering(self, ranks: np.ndarray, progress: Progress) -> Layering:
+    def layering(self, values: np.ndarray, progress: Progress) -> Layering:
         """Ranks do not change with a transform, so one search serves all that kriging tries."""
-        key = ranks.tobytes()
+        key = (ranks := _ranked(values)).tobytes()
         if len(self._holes) < 2:
             self._layerings[key] = Layering(Attitude(UP, _ASSUMED_FLATTENING))
         elif key not in self._layerings:
