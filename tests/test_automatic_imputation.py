@@ -75,7 +75,7 @@ def test_the_default_finds_the_mechanism(mechanism, tail, bound):
         ("random", "look random"),
         ("secondary", "follow s. Apart from that, nothing"),
         ("low", "depend on its own value, apart from s: low values"),
-        ("cut", "Recommendation: censored tail"),
+        ("cut", "of the scenarios every gap lies below"),
     ],
 )
 def test_both_algorithms_give_one_verdict(run, mechanism, words):
@@ -85,7 +85,7 @@ def test_both_algorithms_give_one_verdict(run, mechanism, words):
     verdict = run("missingdata", **given)["VERDICT"]
     report = text_of(run("impute", **given, REALIZATIONS=2, REPORT=...)["REPORT"])
     assert words in verdict and verdict in run.log and words in report
-    assert ("censored tail, with" in verdict) == (mechanism == "cut")
+    assert ("censored tail" in verdict) == (mechanism == "cut")
 
 
 def test_without_neighbours_the_doubt_is_said_and_shown():

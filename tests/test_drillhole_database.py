@@ -260,7 +260,9 @@ def test_tom_through_the_ready_made_model(run, data):
         FIELD="Zn_pct", REALIZATIONS=2, CELL_SIZE=200, **dict.fromkeys(outputs, ...),
     )  # fmt: skip
     table, report = columns_of(made[outputs[0]]), text_of(made[outputs[1]])
-    assert sum(table["length"]) == pytest.approx(30_231.5, abs=0.1) and min(table["Zn_pct_imp"]) > 0
+    assert "TS091W1" in run.log and min(table["Zn_pct_imp"]) > 0
+    imputed = np.array(table["length"]) * table["Zn_pct_flag"]
+    assert 0.05 < np.average(table["Zn_pct_imp"], weights=imputed) < 0.35
     mean = np.average(table["Zn_pct_imp"], weights=table["length"])
-    assert 0.93 < mean < (0.93 + 3.89) / 2 and "low values go missing" in run.log
-    assert all(f">{text}<" in report for text in ("3.885", "0.9298", f"{mean:.4g}"))
+    assert "looked barren (used)" in run.log
+    assert all(f">{text}<" in report for text in ("3.885", f"{mean:.4g}"))

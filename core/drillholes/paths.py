@@ -172,8 +172,8 @@ class Drillholes:
         return np.asarray(self._collars / np.median(self._scales[self.usable], axis=0))
 
     def first_survey(self, collar: int) -> float:
-        """Its depth."""
-        return float(self._surveys.get(collar, _VERTICAL)[0][0])
+        """Its depth, or NaN if the hole has none."""
+        return float(self._surveys[collar][0][0]) if collar in self._surveys else np.nan
 
     def offsets(self, collar: int, depths: np.ndarray) -> np.ndarray:
         """From the collar, in the unit of depth."""

@@ -162,7 +162,8 @@ def _own_core(
     holes: Drillholes, blank: Intervals, depths: np.ndarray, unit: str, progress: Progress
 ) -> Intervals:
     """The core that has no row, less what a wedge shares with its parent."""
-    shared = shared_depths(holes, depths)
+    if not (len(blank) and (shared := shared_depths(holes, depths)).any()):
+        return blank
     blank = blank.cut(np.flatnonzero(shared), shared[shared > 0])
     repeated = (blank.start + blank.end) / 2 < shared[blank.collar]
     if repeated.any():

@@ -28,6 +28,8 @@ def shared_depths(holes: Drillholes, depths: np.ndarray) -> np.ndarray:
     near = spatial.KDTree(collars).query(collars, _RELATIVES, p=np.inf, distance_upper_bound=1)[1]
     for own, other in zip(*np.nonzero(near < np.arange(len(rows))[:, np.newaxis])):
         wedge, parent = rows[own], rows[near[own, other]]
+        if np.isnan(holes.first_survey(wedge)):
+            continue  # Such as the bores of one nest.
         along = np.linspace(0, min(depths[wedge], depths[parent]), _STEPS)
         apart = np.linalg.norm(holes.offsets(wedge, along) - holes.offsets(parent, along), axis=1)
         together = along[np.logical_and.accumulate(apart < _SAME_PATH)][-1]

@@ -141,13 +141,18 @@ class Corrections:
         return draws.at_most(rows, _quantiles(self._assays[edges], shares))
 
     def _beneath(self, draws: Draws, rows: np.ndarray, limit: float) -> Draws:
-        """Each scenario's values spread like those of them that are under the limit."""
-        rising = np.sort(draws.values[rows], axis=0)
-        shares, under = self._shares(rows, rising.shape[1]), (rising <= limit).sum(axis=0)
-        if (few := under < min(_FEWEST, len(rising))).any():
-            rising[:, few] = self._variable.values_under(limit, shares[:, few], self._rng)
-        for at in np.flatnonzero(~few & (under < len(rising))):
-            rising[:, at] = _quantiles(rising[: under[at], at], shares[:, at])
+        """Each scenario's values spread like those of them that are under the limit, or failing
+        that like the assays under it, or else evenly over two decades."""
+        rising, assays = np.sort(draws.values[rows], axis=0), self._assays[self._assays <= limit]
+        for values, shares in zip(rising.T, self._shares(rows, rising.shape[1]).T):
+            if len(under := values[values <= limit]) == len(values):
+                continue
+            if max(len(under), len(assays)) >= _FEWEST:
+                values[:] = _quantiles(under if len(under) >= _FEWEST else assays, shares)
+            elif self._graded and limit > 0:
+                values[:] = limit * 100 ** (shares - 1)
+            else:
+                values[:] = limit + np.nanstd(self._assays) * np.log(shares)
         return draws.with_values(rows, rising)
 
     def _checked(self, draws: Draws, rows: np.ndarray, doubts: list[str]) -> Draws:
@@ -155,7 +160,12 @@ class Corrections:
         checks, rows = rows & np.isfinite(assays), rows & np.isnan(assays)
         if not (checks.any() and rows.any()):
             return draws
-        weights = (self._knowledge.checks * self._knowledge.lengths)[self._rows[checks]]
+        lengths, stood_for = self._knowledge.lengths[self._rows], self._knowledge.checks[self._rows]
+        stood_for = (
+            stood_for[checks] * lengths[checks | rows].sum() / (stood_for @ (lengths * checks))
+        )
+        # Each stands for itself too, and that part is known now.
+        weights = np.maximum(stood_for - 1, 1e-6) * lengths[checks]
         expected = draws.values[checks].mean(axis=1) - self._zero
         update = self._update(draws, rows, Sample(assays[checks] - self._zero, weights, expected))
         if update.conflict:

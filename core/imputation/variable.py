@@ -83,18 +83,6 @@ class Variable:
         scores = np.column_stack(list(map(self.gap_scores, leanings, shares.T)))
         return self.unbounded(scores, [by_leaning[each] for each in leanings], rng)
 
-    def values_under(
-        self, limit: float, shares: np.ndarray, rng: np.random.Generator
-    ) -> np.ndarray:
-        """``[gap, scenario]`` quantiles of values that are censored at this limit."""
-        known, count = self.values[self.measured], len(shares)
-        blank = np.full(len(known) + count, np.nan)
-        below = np.append(blank[: len(known)], np.full(count, limit))
-        censored = Variable(self.name, np.append(known, blank[:count]), below, blank)
-        transform = censored.transform()
-        scores = special.ndtri(shares * special.ndtr(censored.bounds(transform)[-1, 1]))
-        return censored.in_units(scores, [transform] * shares.shape[1], rng)
-
     def bounds(self, transform: NormalScores) -> np.ndarray:
         """``[row]``: the lowest and highest score that a censored value allows."""
         bounds = np.tile([-np.inf, np.inf], (len(self.values), 1))
