@@ -163,7 +163,11 @@ def test_proposals_stand_for_all_the_gaps_and_narrow_the_mean_as_they_say():
     assert all(len(each.rows) == 50 and gaps[each.rows].all() for each in tries)
     means = [np.average(grades[each.rows], weights=each.weights) * gaps.mean() for each in tries]
     assert np.mean(means) == pytest.approx(grades[gaps].sum() / len(grades), rel=0.03)
-    assert tries[0].margins[1] == pytest.approx(1.96 * np.std(means), rel=0.4)
+    misses = []  # With each scenario as the truth in turn, and no help from the imputation.
+    for number, each in enumerate(tries):
+        truth = made.fields["z"].scenario(number % 30)
+        misses.append(np.average(truth[each.rows], weights=each.weights) - truth[gaps].mean())
+    assert tries[0].margins[1] == pytest.approx(1.96 * np.std(misses) * gaps.mean(), rel=0.2)
     assert _chances(np.array([90.0, 4, 4, 2]), 2) == pytest.approx([1, 0.4, 0.4, 0.2])
 
 

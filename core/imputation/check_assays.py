@@ -83,8 +83,7 @@ def propose_assays(
     pooled = field.alternatives[imputation.method]
     ends = [each.core_interval for each in (pooled, *field.reasons.values())]
     before = float(np.ptp(ends)) / 2
-    after = 1.96 * field.unassayed * expected_error(draws, shares, chance)
-    after = float(np.sqrt(1 / (1 / before**2 + 1 / after**2))) if before and after else 0.0
+    after = min(before, 1.96 * field.unassayed * expected_error(draws, shares, chance))
     progress.info(
         f"The mean of '{name}' is {pooled.mean:.3g}, and is known to ±{before:.2g} if any reason "
         f"for the gaps may hold. These {len(picked):,} assays should narrow that to ±{after:.2g}."

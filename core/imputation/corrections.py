@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special, stats
 
 from ..covariance.model import VariogramModel
+from .choosing import Choosing
 from .knowledge import BARREN, NOT_FOR_GRADE, Knowledge
 from .mechanism import Mechanism
 from .sample_update import Sample, SampleUpdate
@@ -42,11 +43,6 @@ class Draws:
         values = self.values.copy()
         values[np.flatnonzero(rows)[order], np.arange(values.shape[1])] = rising
         return replace(self, values=values)
-
-    def at_most(self, rows: np.ndarray, rising: np.ndarray) -> Draws:
-        """The same, in the scenarios that those values make poorer."""
-        poorer = rising.sum(axis=0) < self.values[rows].sum(axis=0)
-        return self.where(poorer, self.with_values(rows, rising))
 
     def where(self, flags: np.ndarray, other: Draws) -> Draws:
         return replace(self, values=np.where(flags, other.values, self.values))
@@ -99,14 +95,23 @@ class Corrections:
     def _as_the_assays_suggest(self, draws: Draws) -> Draws:
         mechanism, count = self._mechanism, draws.values.shape[1]
         if mechanism.choosing:
-            leanings = mechanism.choosing.leanings(stratified(count, self._rng)).round(2)
-            chosen = draws.at_most(self._uninformed, self._leaning(self._uninformed, leanings))
-            long = self._space.long_gaps(self._variable.absent)[0][self._rows]
-            draws = draws.where(long[:, np.newaxis], chosen)
+            draws = self._as_chosen(draws, mechanism.choosing)
         if (cut := stratified(count, self._rng) < mechanism.cut_chance).any():
             rising = self._leaning(self._absent, np.full(count, mechanism.cut == "low") * 2.0 - 1)
             draws = draws.where(cut, draws.with_values(self._absent, rising))
         return draws
+
+    def _as_chosen(self, draws: Draws, choosing: Choosing) -> Draws:
+        """In the long gaps. A sag that makes them poorer still holds, if the choosing allows it."""
+        rows, levels = (
+            self._uninformed,
+            np.append(stratified(draws.values.shape[1], self._rng), 0.95),
+        )
+        rising = self._leaning(rows, choosing.leanings(levels).round(2))
+        drawn, totals = draws.values[rows].sum(axis=0), rising.sum(axis=0)
+        replaced = (drawn > totals[:-1]) | (drawn < totals[-1])
+        long = self._space.long_gaps(self._variable.absent)[0][self._rows]
+        return draws.where(np.outer(long, replaced), draws.with_values(rows, rising[:, :-1]))
 
     def _leaning(self, rows: np.ndarray, leanings: np.ndarray) -> np.ndarray:
         return self._variable.gap_values(leanings, self._shares(rows, len(leanings)), self._rng)
@@ -138,7 +143,9 @@ class Corrections:
         count = draws.values.shape[1]
         among = np.exp(np.interp(stratified(count, self._rng), [0, 1], np.log(_POOREST_OF)))
         shares = 1 - (1 - self._shares(rows, count)) ** (1 / among)
-        return draws.at_most(rows, _quantiles(self._assays[edges], shares))
+        barren = _quantiles(self._assays[edges], shares)
+        poorer = barren.sum(axis=0) < draws.values[rows].sum(axis=0)
+        return draws.where(poorer, draws.with_values(rows, barren))
 
     def _beneath(self, draws: Draws, rows: np.ndarray, limit: float) -> Draws:
         """Each scenario's values spread like those of them that are under the limit, or failing

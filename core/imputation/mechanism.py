@@ -24,7 +24,10 @@ from .choosing import Choosing
 from .space import Space
 
 _NOISE = 2.0  # The variance of one decision as a sign of e: 1 / (δ² p (1 − p)) for a usual δ.
-_STRENGTHS = np.linspace(-8, 8, 1601)
+STRONGEST = 3.0
+"""Even a hard cut leaves the gaps no more standard deviations from the measured values."""
+
+_STRENGTHS = np.linspace(-STRONGEST, STRONGEST, 601)
 _PRIOR = stats.t.pdf(_STRENGTHS, 4)
 _PRIOR_OF_NONE = 0.5
 _LEAST_ERROR = 0.05  # However many rows there are, the model is not exact.

@@ -11,7 +11,7 @@ from ..progress import Progress
 from ..runtime.randomness import stream
 from ..stats.normal_scores import NormalScores
 from .conditional import Conditional, gram, least_squares, stiffness
-from .mechanism import Drift, Mechanism
+from .mechanism import STRONGEST, Drift, Mechanism
 from .regression import likelihood_of
 from .residuals import Residuals
 from .space import Space
@@ -78,7 +78,10 @@ class Stage:
         misfit = z - np.einsum("ij,j->i", design, slopes)
         self._near = max(np.sqrt(misfit @ misfit / max(len(z) - len(slopes), 1)), 1e-3)
         error = np.sqrt(np.linalg.inv(gram(design))[0, 0])
-        self.mechanism = Mechanism(float(-slopes[0] / self._near), float(error))
+        strength = float(-slopes[0] / self._near)
+        # More than is possible means that the variogram has too little structure to give a drift.
+        possible = abs(strength) - 2 * error < STRONGEST
+        self.mechanism = Mechanism(strength, float(error)) if possible else Mechanism()
 
         # The curve keeps its plain shape, which far gaps need, but its level is declustered.
         # Rows: the slope of the neighbours' index, and the level. Columns: for z, for the drift.

@@ -22,9 +22,9 @@ CONDITIONS = {
     NOT_FOR_GRADE: "if they were not skipped for their grade",
 }
 REMEDY = (
-    "That much rests on an assumption: say why core was skipped (GAP_REASON), or run 'Propose "
+    "The mean rests on an assumption: say why core was skipped (GAP_REASON), or run 'Propose "
     "check assays'.",
-    "That much rests on an assumption, which 'Propose check assays' can test.",
+    "That much metal rests on an assumption, which 'Propose check assays' can test.",
 )
 
 
@@ -35,7 +35,7 @@ def findings(name: str, field: Completed, reason: str) -> list[Verdict]:
     found = verdict(name, field.measured, field.evidence, field.mechanism)
     settled = len(field.reasons) > 1 and not _disputed(field)
     stake = Verdict(f"{imputed_share(name, field)} {means(field, reason)}".strip(), "", False)
-    if at_stake(field):
+    if at_stake(field, reason):
         stake = Verdict(f"{stake.text} {REMEDY[reason != FIND_OUT]}", "", True)
     against = [] if settled else _against(name, field.mechanism or Mechanism(), reason)
     return [
@@ -62,10 +62,11 @@ def means(field: Completed, used: str) -> str:
     return f"The mean is {first}, {second}, and {third}."
 
 
-def at_stake(field: Completed) -> bool:
-    """Whether long gaps hold much of the metal, and the reason for them decides how much."""
+def at_stake(field: Completed, reason: str) -> bool:
+    """Whether the reason for long gaps decides much of the metal. Once the user has given one, that
+    is so only if much metal is left in them."""
     long = bool(field.mechanism and field.mechanism.run > _LONG_RUN)
-    return long and field.imputed_metal > _MUCH_METAL and _disputed(field)
+    return long and _disputed(field) and (reason == FIND_OUT or field.imputed_metal > _MUCH_METAL)
 
 
 def _disputed(field: Completed) -> bool:

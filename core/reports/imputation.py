@@ -54,9 +54,10 @@ def _verdict(result: Imputation) -> Verdict:
     fields = {name: each for name, each in result.fields.items() if each.imputed.any()}
     if not fields:
         return Verdict("The table has no gaps.", "Its values are copied as they are.", "")
+    stakes = [name for name, each in fields.items() if at_stake(each, result.reason)]
     name, field = max(
         fields.items(),
-        key=lambda pair: (len(pair[1].reasons), at_stake(pair[1]), len(pair[1].draws)),
+        key=lambda pair: (len(pair[1].reasons), pair[0] in stakes, len(pair[1].draws)),
     )
     automatic, pooled = result.method == "automatic", field.alternatives[result.method]
     low, high = map(shown, pooled.core_interval)
@@ -71,7 +72,7 @@ def _verdict(result: Imputation) -> Verdict:
         if (each.honesty and each.honesty.fault)
         or (automatic and any(part.doubtful for part in findings(key, each, result.reason)))
     ]
-    if automatic and any(map(at_stake, fields.values())):
+    if automatic and stakes:
         advice = REMEDY[result.reason != FIND_OUT]
     elif doubted:
         advice = f"For {listing(doubted)}, compare what follows with what you know of the gaps."
