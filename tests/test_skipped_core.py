@@ -141,6 +141,12 @@ def test_check_assays_overrule_a_wrong_reason_as_they_grow():
     assert "rests on an assumption" not in notes
 
 
+def test_two_blank_checks_do_not_empty_the_gaps():
+    grades, values = by_eye(blind=True)
+    field, _ = with_checks(grades * 0, values, np.flatnonzero(np.isnan(values))[[5, 900]])
+    assert 0.1 < field.draws.mean() / np.nanmean(values) < 1
+
+
 def test_gaps_follow_the_check_assays_beside_them():
     grades, values = by_eye(blind=True)
     rows = np.flatnonzero(np.isnan(values + 0)[:-1] & np.isnan(values[1:]))[::23]

@@ -182,7 +182,9 @@ class Corrections:
             )
         highest = assays[checks].max()
         if self._limit is not None and highest > self._limit:
-            doubts.append(f"A check assay of {name} is {highest:g}, which is above GAP_LIMIT.")
+            doubts.append(
+                f"A check assay of {name} is {highest:g}, so gaps may pass GAP_LIMIT too."
+            )
         draws = self._updated(self._drawn_towards(draws, checks, rows), rows, update)
         if self._limit is not None and highest <= self._limit:
             draws.values[rows] = np.minimum(draws.values[rows], self._limit)

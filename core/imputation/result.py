@@ -153,7 +153,7 @@ def pool(
         factor = math.exp(min(margin / mean, 5)) if graded else 1
         return (mean / factor, mean * factor) if graded else (mean - margin, mean + margin)
 
-    of_rows = math.sqrt(between) * stats.t.ppf(0.975, max(count - 1, 1))
+    of_rows = math.sqrt(between) * stats.t.ppf(0.975, count - 1) if count > 1 else margin
     return Pooled(mean, error, around(margin), deviation, around(of_rows))
 
 

@@ -42,6 +42,8 @@ class SampleUpdate:
         if sample.expected is not None:
             residuals -= _FORETOLD * (sample.expected / (weights @ sample.expected) - 1)
             self.found *= (self.assumed / (weights @ sample.expected)) ** _FORETOLD
+            # A few blank checks do not rule out that the next would be as rich as was assumed.
+            self.found = max(self.found, self.assumed / (count + 1))
         scatter = float(np.mean(self._shares @ np.square(draws / self.assumed - 1)))
         squares = count**2 * np.square(weights * residuals).sum() + _PRIOR_ASSAYS * scatter
         each = max(squares / (count - 1 + _PRIOR_ASSAYS), 1e-12)

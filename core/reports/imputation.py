@@ -35,7 +35,8 @@ def imputation_report(result: Imputation) -> Page:
                 "assay."
             )
             for each in findings(name, field, result.reason):
-                page.text(each.text)
+                if not (each.doubtful and result.method == "automatic"):  # Else a warning above.
+                    page.text(each.text)
             _methods(page, field, result, by_length)
             _pictures(page, name, field, result)
     page.text(
