@@ -37,10 +37,13 @@ def findings(name: str, field: Completed, reason: str) -> list[Verdict]:
     stake = Verdict(f"{imputed_share(name, field)} {means(field, reason)}".strip(), "", False)
     if at_stake(field, reason):
         stake = Verdict(f"{stake.text} {REMEDY[reason != FIND_OUT]}", "", True)
-    against = [] if settled else _against(name, field.mechanism or Mechanism(), reason)
+    mechanism = field.mechanism or Mechanism()
+    against = [] if settled else _against(name, mechanism, reason)
+    # What the edges of long gaps leave open, the stake has weighed.
+    weighed = reason != FIND_OUT or (mechanism.poorer_edges is not None and not mechanism.cut)
     return [
         stake,
-        replace(found, doubtful=found.doubtful and reason == FIND_OUT),
+        replace(found, doubtful=found.doubtful and not weighed),
         *(Verdict(text, "", True) for text in (*against, *field.doubts)),
     ]
 

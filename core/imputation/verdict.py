@@ -88,6 +88,6 @@ def verdict(
         sentences.append("Recommendation: automatic.")
     else:
         sentences.append("Recommendation: automatic, with GAP_REASON if you know it.")
-    return Verdict(
-        " ".join(sentences), tail, bool(mechanism.cut) or not (mechanism.judged or shared)
-    )
+    unseen = mechanism.poorer_edges is not None and not mechanism.tail
+    doubtful = bool(mechanism.cut) or unseen or not (mechanism.judged or shared)
+    return Verdict(" ".join(sentences), tail, doubtful)
