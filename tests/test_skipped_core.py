@@ -81,6 +81,12 @@ def test_the_default_corrects_where_assays_fall_off_towards_the_gaps(seed):
     assert field.imputed_metal == pytest.approx(imputed) and "rests on an assumption" in notes
 
 
+def test_a_variogram_with_hardly_any_structure_does_not_empty_the_gaps():
+    grades, values = by_eye()
+    field, _ = completed(values, model="0.98 nug + 0.02 exp(50)")
+    assert field.draws.mean() == pytest.approx(grades[np.isnan(values)].mean(), rel=0.5)
+
+
 def test_blind_gaps_are_left_alone_and_barren_is_doubted_there():
     grades, values = by_eye(blind=True)
     field, notes = completed(values)
@@ -107,6 +113,15 @@ def test_barren_gaps_vary_follow_the_hole_and_keep_their_ratios():
     down = np.where(gaps, fields["zn"].scenario(0), np.nan)
     pairs = np.isfinite(down[1:] + down[:-1])
     assert stats.spearmanr(down[1:][pairs], down[:-1][pairs])[0] > 0.5 and len(set(zn[:, 0])) > 500
+
+
+def test_a_companion_is_corrected_too_but_an_unrelated_field_is_not():
+    (grades, zinc), random = by_eye(), np.random.default_rng(5)
+    lead, density = grades**0.8 * np.exp(0.4 * downhole(random).ravel()), 3 + downhole(random) / 5
+    given = {"zn": zinc, "pb": lead + 0 * zinc, "density": density.ravel() + 0 * zinc}
+    fields = v.impute(POINTS, given, scenarios=16, **BARREN).fields
+    assert fields["pb"].mean.mean() == pytest.approx(lead.mean(), rel=0.15)
+    assert fields["density"].draws.mean() == pytest.approx(density.mean(), abs=0.08)
 
 
 @pytest.mark.parametrize("limit", [0.5, 1e-3])

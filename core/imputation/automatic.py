@@ -21,11 +21,10 @@ from .regression import likelihood_of
 from .space import Space
 from .stage import Stage
 from .tails import stratified
-from .variable import FEWEST_MEASURED, Variable
+from .variable import FEWEST_MEASURED, TRACE, Variable
 
 _LEVEL = 0.3  # Rows whose unexplained variances differ by less, in the logarithm, are drawn as one.
 _BEYOND = 0.25  # How far a draw may pass the measured values, as a share of their range.
-_TRACE = 0.05  # The least draw of a positive field, as a share of its lowest value or limit.
 _UNINFORMED = (
     0.5  # Of the variance. Where other fields leave more, they cannot set the gaps' level.
 )
@@ -85,6 +84,7 @@ class Automatic:
         self._uninformed = absent & measured[:, list(earlier)].all(axis=1)
         for stage in self._stages:
             self._uninformed[stage.rows] &= stage.unexplained > _UNINFORMED
+        self._uninformed |= absent & ~measured.any(axis=1)
         found = replace(
             self._stages[main].mechanism,
             follows=tuple(names[k] for k in drift.follows),
@@ -93,23 +93,29 @@ class Automatic:
             ),
             run=drift.run,
         )
-        follows = found.through or not absent.any()
-        self.mechanism = found if follows else self._chosen(found, evidence, progress.part(0.2))
+        self.mechanism = (
+            self._chosen(found, evidence, progress.part(0.2)) if absent.any() else found
+        )
         self._stages[main].mechanism = self.mechanism
 
     def _chosen(self, found: Mechanism, evidence: Evidence, progress: Progress) -> Mechanism:
         """With a hard cut or a choosing by eye, if the assays show one."""
         variable, space, scores = self._variable, self._space, self._scores
-        tail, chance = hard_cut(variable.values[variable.measured], found, evidence)
-        found = replace(found, cut=tail, cut_chance=chance)
+        if not found.through:
+            tail, chance = hard_cut(variable.values[variable.measured], found, evidence)
+            found = replace(found, cut=tail, cut_chance=chance)
         blank = 2 * self._uninformed.sum() > variable.absent.sum() and not found.follows
-        if chance > 0.5 or not (blank and space.stretches):
+        if found.cut_chance > 0.5 or not (blank and space.stretches):
             return found
         if falls_off(scores, space.stretches):
             choosing = infer_choosing(scores, space.stretches, space.threads, progress)
             return replace(found, choosing=choosing, poorer_edges=True)
         long, edges = space.long_gaps(variable.absent)
-        if edges.sum() < FEWEST_MEASURED or long.sum() < _MOSTLY * variable.absent.sum():
+        if (
+            found.through
+            or edges.sum() < FEWEST_MEASURED
+            or long.sum() < _MOSTLY * variable.absent.sum()
+        ):
             return found
         # Nobody skips long runs of core for looking rich. So unless the edges are poor, a sag is
         # only the error of the variogram that it rests on.
@@ -166,7 +172,7 @@ class Automatic:
         bottom = np.fmin(lowest, variable.below[unknown, np.newaxis])
         within = np.clip(values, bottom, top)
         values = within + room * np.tanh((values - within) / room)
-        return np.asarray(np.maximum(values, np.where(bottom > 0, _TRACE * bottom, -np.inf)))
+        return np.asarray(np.maximum(values, np.where(bottom > 0, TRACE * bottom, -np.inf)))
 
     def _for_later_fields(self, scores: np.ndarray, values: np.ndarray) -> np.ndarray:
         """A draw that was corrected, or came out as a tied value, tells what that value does."""

@@ -18,7 +18,7 @@ from .mechanism import Mechanism
 from .sample_update import Sample, SampleUpdate
 from .space import Space
 from .tails import stratified
-from .variable import Variable
+from .variable import TRACE, Variable
 
 # Barren core is like the poorest of so many assays that border a gap. Some of those are ore, where
 # sampling stopped at a contact, and the rest lie closer to the ore than most of a gap does.
@@ -78,13 +78,15 @@ class Corrections:
     def under(self, reason: str, draws: Draws, used: bool) -> np.ndarray:
         """The values. Only the reason that is ``used`` adds to the ``doubts``."""
         doubts = self.doubts if used else []
+        # A field that follows others, such as density, need not be low where the core is barren.
+        seen = not self._mechanism.through or self._mechanism.choosing
         if reason != NOT_FOR_GRADE:
             draws = self._as_the_assays_suggest(draws)
         for domain in self._domains:
             own = domain[self._rows] & self._uninformed
-            if self._knowledge.borrowers and own.any():
+            if self._knowledge.borrowers and own.any() and not self._mechanism.through:
                 draws = self._like_its_own(draws, own, domain, reason, doubts)
-            if reason == BARREN and own.any():
+            if reason == BARREN and own.any() and seen:
                 draws = self._barren(draws, own)
         if self._limit is not None:
             draws = self._beneath(draws, self._absent, self._limit)
@@ -114,7 +116,8 @@ class Corrections:
         return draws.where(np.outer(long, replaced), draws.with_values(rows, rising[:, :-1]))
 
     def _leaning(self, rows: np.ndarray, leanings: np.ndarray) -> np.ndarray:
-        return self._variable.gap_values(leanings, self._shares(rows, len(leanings)), self._rng)
+        values = self._variable.gap_values(leanings, self._shares(rows, len(leanings)), self._rng)
+        return np.maximum(values, TRACE * np.nanmin(self._assays)) if self._graded else values
 
     def _like_its_own(
         self, draws: Draws, rows: np.ndarray, domain: np.ndarray, reason: str, doubts: list[str]

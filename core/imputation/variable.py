@@ -14,6 +14,8 @@ from .censoring import with_stand_ins
 from .tails import TailModel, stratified
 
 FEWEST_MEASURED = 30
+TRACE = 0.05
+"""The least automatic draw of a positive field, as a share of its lowest value or limit."""
 
 
 @dataclass(frozen=True)
