@@ -221,3 +221,14 @@ def test_public_logs_with_whole_holes_left_out(data, name, brier, found):
         chance[held] = v.interpolate_classes(points[~held], rock[~held], points[held]).probability.T
     assert np.square(chance - true).sum(axis=1).mean() <= brier
     assert np.mean(chance[true[:, 0]].argmax(axis=1) == 0) >= found
+
+
+def test_a_hole_with_no_target_still_has_an_error():
+    from variolith.core.space.holes import Holes
+    from variolith.core.variogram.left_out import LeftOutHoles
+
+    points, hole = vertical_holes(60, 200)
+    hole[-1], values = 60, np.sin(points[:, 2:] / 9)
+    judge = LeftOutHoles(Holes(points, hole, hole % 20, 1.0), values)
+    assert 60 not in hole[judge.targets]
+    assert len(judge.score(v.parse_model("1 exp(50)")).errors) == 61

@@ -131,7 +131,7 @@ class LeftOutHoles:
         errors = self.weights * (np.square(kept * found - true).sum(axis=1) + least)
         plain = self.weights @ np.square(found - true).sum(axis=1)
         return Score(
-            np.bincount(self.holes.number[self.targets], errors),
+            np.bincount(self.holes.number[self.targets], errors, len(self.holes)),
             float((plain + least) / (self.weights @ solved.variance + least)),
         )
 
