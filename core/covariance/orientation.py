@@ -47,15 +47,15 @@ def attitude_words(model: VariogramModel, on_surface: bool = False) -> str:
             lie = "follows the reference surface" if on_surface else "lies flat"
         elif on_surface:
             lie += " against the reference surface"
-        words = f"The layering {lie}, and is flattened {_rounded(middle / shortest)} to 1."
+        words = f"The layering {lie}, and is flattened {two_digits(middle / shortest)} to 1."
         words += f" Within it, bodies {line}." * bool(longest > _DISTINCT * middle)
     elif longest > _DISTINCT * middle:
-        words = f"The bodies {line}, and are {_rounded(longest / middle)} times as long as wide."
+        words = f"The bodies {line}, and are {two_digits(longest / middle)} times as long as wide."
     else:
         words = "The samples show no layering: bodies reach about equally far in all directions."
     bent = " The layers are folded about that attitude, which predicts left-out holes better."
     return words + bent * bool(model.fold)
 
 
-def _rounded(ratio: float) -> str:
-    return f"{float(f'{ratio:.2g}'):,g}"
+def two_digits(number: float) -> str:
+    return f"{float(f'{number:.2g}'):,g}"

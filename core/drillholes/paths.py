@@ -151,9 +151,8 @@ class Drillholes:
         """Rows of the azimuth, and the dip below the horizontal, at each interval's middle."""
         steps, middles = np.empty((len(intervals), 3)), (intervals.start + intervals.end) / 2
         for collar, rows in _by_collar(intervals.collar):
-            stations, tangents = self._surveys.get(collar, _VERTICAL)
-            steps[rows] = offsets_along(stations, tangents, middles[rows] + 0.01)
-            steps[rows] -= offsets_along(stations, tangents, middles[rows])
+            steps[rows] = self.offsets(collar, middles[rows] + 0.01)
+            steps[rows] -= self.offsets(collar, middles[rows])
         east, north, up = steps.round(9).T
         angles = np.degrees([np.arctan2(east, north), np.arctan2(-up, np.hypot(east, north))])
         return np.column_stack([angles[0].round(2) % 360, angles[1].round(2)])

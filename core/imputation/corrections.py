@@ -6,6 +6,7 @@ So each correction keeps the order of the draws, and changes only their values.
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -75,6 +76,10 @@ class Corrections:
         self._zero = -1e-9 * span if self._graded else lowest - 3 * span
         self.doubts: list[str] = []
 
+    @functools.cached_property
+    def _long_gaps(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._space.long_gaps(self._variable.absent)
+
     def under(self, reason: str, draws: Draws, used: bool) -> np.ndarray:
         """The values. Only the reason that is ``used`` adds to the ``doubts``."""
         doubts = self.doubts if used else []
@@ -112,7 +117,7 @@ class Corrections:
         rising = self._leaning(rows, choosing.leanings(levels).round(2))
         drawn, totals = draws.values[rows].sum(axis=0), rising.sum(axis=0)
         replaced = (drawn > totals[:-1]) | (drawn < totals[-1])
-        long = self._space.long_gaps(self._variable.absent)[0][self._rows]
+        long = self._long_gaps[0][self._rows]
         return draws.where(np.outer(long, replaced), draws.with_values(rows, rising[:, :-1]))
 
     def _leaning(self, rows: np.ndarray, leanings: np.ndarray) -> np.ndarray:
@@ -126,7 +131,7 @@ class Corrections:
         if (own := domain & ~self._variable.absent).any():
             sample = Sample(self._assays[own] - self._zero, self._knowledge.lengths[own])
             return self._updated(draws, rows, self._update(draws, rows, sample))
-        rows = rows & self._space.long_gaps(self._variable.absent)[0][self._rows]
+        rows = rows & self._long_gaps[0][self._rows]
         if reason == NOT_FOR_GRADE or not rows.any():
             return draws
         lowest = float(np.nanmin(self._variable.values))
@@ -138,7 +143,7 @@ class Corrections:
 
     def _barren(self, draws: Draws, rows: np.ndarray) -> Draws:
         """Like the poorer assays beside the long gaps, unless the draws are poorer already."""
-        long, edges = self._space.long_gaps(self._variable.absent)
+        long, edges = self._long_gaps
         rows = rows & long[self._rows] if self._space.stretches else rows
         edges = edges if edges.sum() >= _FEWEST else ~self._variable.absent
         if not rows.any():

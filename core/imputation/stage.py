@@ -49,7 +49,7 @@ class Stage:
         self._conditional = Conditional(index[self._fitted, 0], scores[self._fitted])
         self._basis = self._conditional.basis(index[:, 0])
         # Where a neighbour lacks a column, only this much of its residual is the wanted one.
-        self._trust = np.minimum(self._line.variance[self._fitted][0] / self._line.variance, 1)
+        self._trust = np.minimum(self.unexplained / self._line.variance, 1)
         self.z[self._fitted] = self._forward(index, scores[:, np.newaxis], self._fitted)[:, 0]
 
     @property

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..covariance.orientation import two_digits
 from ..errors import listing
 from ..grid import Grid
 from ..progress import Progress
@@ -111,7 +112,7 @@ class ClassChecks:
             for k in np.flatnonzero(grown)
         )
         progress.warn(
-            f"Much of these classes lies over {_rounded(_FAR * holes.spacing)} from any hole: "
+            f"Much of these classes lies over {two_digits(_FAR * holes.spacing)} from any hole: "
             f"{listing(names, 6)}. No hole closes them there, so their volumes are extrapolated. "
             "Set MAX_DISTANCE and TOP_SURFACE. If the holes are deeper than their logs, give their "
             "depths in the collar table."
@@ -133,14 +134,10 @@ def _too_small(samples: ClassSamples) -> str:
         return "The likely cause is bodies that are smaller than the spacing of the samples. "
     return (
         f"The likely cause is bodies that do not reach from one hole to the next, about "
-        f"{_rounded(layout.holes.spacing)} away"
+        f"{two_digits(layout.holes.spacing)} away"
         + ", or layers that follow a surface (REFERENCE_SURFACE)" * (not layout.on_surface)
         + ". "
     )
-
-
-def _rounded(length: float) -> str:
-    return f"{float(f'{length:.2g}'):,g}"
 
 
 def _by_class(index: np.ndarray, right: np.ndarray, count: int) -> np.ndarray:
