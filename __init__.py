@@ -21,14 +21,17 @@ if TYPE_CHECKING:
     from .core.covariance.text import parse_model as parse_model
     from .core.covariance.text import parse_models as parse_models
     from .core.decisions.blocks import Blocks as Blocks
+    from .core.decisions.blocks import block_model as block_model
     from .core.decisions.proposals import Proposals as Proposals
     from .core.decisions.proposals import propose_samples as propose_samples
     from .core.decisions.sections import Section as Section
+    from .core.decisions.sections import vertical_section as vertical_section
     from .core.decisions.tonnage import GradeTonnage as GradeTonnage
     from .core.decisions.tonnage import grade_tonnage as grade_tonnage
     from .core.declustering import Declustering as Declustering
     from .core.declustering import decluster as decluster
     from .core.decomposition.ensemble_fit import EnsembleSettings as EnsembleSettings
+    from .core.decomposition.recomposition import recompose as recompose
     from .core.decomposition.structural import Decomposition as Decomposition
     from .core.decomposition.structural import decompose as decompose
     from .core.domains import Domains as Domains
@@ -72,6 +75,8 @@ if TYPE_CHECKING:
     from .core.ensembles.summary import (
         summarize_values as summarize_values,
     )
+    from .core.ensembles.validation import Validation as Validation
+    from .core.ensembles.validation import validate as validate
     from .core.errors import Cancelled as Cancelled
     from .core.errors import VariolithError as VariolithError
     from .core.examples.files import write_example_data as write_example_data
@@ -148,6 +153,7 @@ if TYPE_CHECKING:
         simulate_classes as simulate_classes,
     )
     from .core.progress import Progress as Progress
+    from .core.results import Realizations as Realizations
     from .core.results import Result as Result
     from .core.solver.engine import Kriging as Kriging
     from .core.space.reach import Reach as Reach

@@ -39,17 +39,15 @@ def realizations(classes: bool) -> Any:
     from variolith.core.grid import Grid
     from variolith.core.io import tags
     from variolith.core.io.raster_writer import RasterWriter
-    from variolith.processing.adapters.styles import raster_style
 
     content, legend = (tags.CLASSES, Legend.of([0, 1, 2])) if classes else (tags.VALUES, None)
     path, grid = str(d.WORK / f"{content}.tif"), Grid(SIDE, SIDE, 5e5, 5e6, crs="EPSG:32632")
     names = [f"realization {number + 1}" for number in range(COUNT)]
-    writer = RasterWriter(path, grid, names, tags.Tags(content, legend))
+    writer = RasterWriter(path, grid, names, tags.Tags(content, legend, None, {"algorithm": "x"}))
     for layer in range(COUNT):
         writer.write(layer, np.digitize(field(), [-0.5, 0.7]) if classes else np.exp(field()))
-    writer.close({"algorithm": "benchmark"})
+    writer.close()
     made = d.PROJECT.addMapLayer(QgsRasterLayer(path, content))
-    raster_style(content, legend)(made)
     return made
 
 

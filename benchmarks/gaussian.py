@@ -11,7 +11,7 @@ from harness import data, header, isolated, main, row, timed
 from imputation import walker_samples
 
 from variolith.core.declustering import decluster
-from variolith.core.ensembles.validation import Truth, validate_values
+from variolith.core.ensembles.comparison import Truth, validate_values
 from variolith.core.gaussian import simulate_values
 from variolith.core.imputation import METHODS, impute
 from variolith.core.io.raster_reader import Raster

@@ -130,9 +130,14 @@ def class_label(value: object) -> str:
     return str(int(number)) if number.is_integer() and "e" not in text.lower() else text
 
 
+def is_missing(cell: object) -> bool:
+    """None, NaN, a masked cell, or pandas' NA, which refuses to be compared."""
+    return cell is None or cell is np.ma.masked or type(cell).__name__ == "NAType" or cell != cell
+
+
 def label_of(cell: object) -> str:
     """A table cell as a name: text without its outer spaces, and nothing for null or NaN."""
-    if cell is None or cell != cell:
+    if is_missing(cell):
         return ""
     return cell.strip() if isinstance(cell, str) else class_label(cell)
 

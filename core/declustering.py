@@ -8,6 +8,7 @@ import numpy as np
 from scipy import spatial
 
 from .errors import VariolithError
+from .intake import Column, Points, public
 from .progress import Progress
 from .results import Columns, Outputs, Result
 from .runtime.randomness import stream, subset
@@ -41,16 +42,17 @@ class Declustering(Result):
         return {"weights": lambda: Columns(columns, self.points, self.crs, ("weight",))}
 
 
+@public("decluster")
 def decluster(
-    points: np.ndarray,
-    values: np.ndarray,
+    points: Points,
+    values: Column,
     cell_size: float = 0.0,
     cell_height: float = 0.0,
     crs: str = "",
     scan: bool = False,
     progress: Progress | None = None,
     *,
-    lengths: np.ndarray | None = None,
+    lengths: Column | None = None,
 ) -> Declustering:
     """Weigh each sample by one over the number in its cell, averaged over shifted grids.
 

@@ -22,7 +22,6 @@ _BY_FOLDER = {
     ("core.kriging", "core.space"): "search tree_kernels targets",
     ("core.variogram", "core.covariance"): "model text",
     ("core.kriging", "core.solver"): "engine system_kernels all_samples sequential",
-    ("core", "core.ensembles"): "validation",
     ("core.decomposition", "core.surfaces"): "surface bands tiling",
     ("core.decomposition", "core.filters"): "filling spectral singular modes wavelets",
     (
@@ -48,6 +47,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "core.cluster": ("core.runtime.executors",),
     "core.text_numbers": ("core.tables.numbers",),
     "core.kriging.covariance": ("core.solver.packing",),
+    "core.validation": ("core.ensembles.comparison", "core.ensembles.validation"),
     "core.ensemble": ("core.ensembles.summary",),
     "core.samples": ("core.space.checking", "core.runtime.randomness", "core.stats.arrays"),
     "core.imputation.drillholes": ("core.drillholes.paths", "core.drillholes"),

@@ -40,7 +40,7 @@ class Progress:
         self.warn = warn
         self._on_fraction = on_fraction
         self._is_cancelled = is_cancelled
-        self._share = 1.0
+        self._share, self._worded = 1.0, False
         self._total = _Total()
 
     def part(self, share: float) -> Progress:
@@ -59,6 +59,16 @@ class Progress:
         """A view that passes on no messages, for a trial whose details would mislead."""
         view = copy.copy(self)
         view.info = view.warn = lambda message: None
+        return view
+
+    def worded(self, reword: Callable[[str], str]) -> Progress:
+        """A view whose messages name parameters as the caller does. The first wording stands."""
+        if self._worded:
+            return self
+        view = copy.copy(self)
+        view.info = lambda message: self.info(reword(message))
+        view.warn = lambda message: self.warn(reword(message))
+        view._worded = True
         return view
 
     def about(self, subject: str) -> Progress:

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import configparser
 import inspect
 from pathlib import Path
 
-ROOT = Path(__file__).parent.parent
+from ..core.results.provenance import version
 
-_METADATA = configparser.ConfigParser(interpolation=None)
-_METADATA.read(ROOT / "metadata.txt", encoding="utf-8")
-VERSION = _METADATA["general"]["version"]
+ROOT = Path(__file__).parent.parent
+VERSION = version()
 
 
 def icon_path(name: str) -> str:

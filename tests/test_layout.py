@@ -12,8 +12,8 @@ from conftest import ROOT
 
 # Each may import only those before it.
 CORE = """
-    errors progress moved runtime classes grid tables io drawing results stats covariance space
-    surfaces solver variogram declustering ensembles drillholes
+    wording errors progress moved runtime classes grid tables io drawing results intake stats
+    covariance space surfaces solver variogram declustering ensembles drillholes
     variography filters decomposition imputation kriging gaussian indicator patches mps
     domains decisions examples reports
 """

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,8 +9,10 @@ import numpy as np
 from ..classes import Legend
 from ..errors import VariolithError
 from ..grid import Grid
+from ..intake import public
 from ..progress import Progress
-from ..results import Columns, Outputs, Result
+from ..results import Columns, Outputs, RealizationsLike, Result
+from ..results.realizations import one_by_one
 from .ensemble_covariance import Nodes, nodes_of
 
 _ENOUGH_REALIZATIONS = 20
@@ -39,9 +40,10 @@ class Proposals(Result):
         return {"points": lambda: Columns(self.table, self.points, self.crs, ("gain",))}
 
 
+@public("proposesamples")
 def propose_samples(
-    realizations: Iterable[np.ndarray],
-    grid: Grid,
+    realizations: RealizationsLike,
+    grid: Grid | None = None,
     count: int = 10,
     *,
     legend: Legend | None = None,
@@ -66,20 +68,23 @@ def propose_samples(
     progress = progress or Progress()
     if count < 1:
         raise VariolithError("COUNT must be at least 1.")
+    maps = one_by_one(realizations, grid, "", legend, None, progress)
+    grid = maps.grid
     active, present = grid.active(mask), np.zeros(grid.shape, bool)
 
     def noted(values: np.ndarray) -> np.ndarray:
-        if np.size(values) == grid.size:
-            present[np.isfinite(np.ma.filled(values, np.nan)).reshape(grid.shape)] = True
+        present[np.isfinite(values)] = True
         return values
 
-    nodes = nodes_of(map(noted, realizations), grid, active, legend, progress)
+    layers = map(noted, maps.stream(progress.part(0.6)))
+    nodes = nodes_of(layers, grid, active, maps.classes, progress)
     if nodes.realizations < _ENOUGH_REALIZATIONS:
         progress.warn(
             f"With {nodes.realizations} realizations, chance has a say in the places. Simulate 30 "
             "or more."
         )
-    chosen, gain = _greedy(nodes, count, progress)
+    chosen, gain = _greedy(nodes, count, progress.part(0.4))
+    progress.info(f"Together they should remove {gain.sum():.1%} of the variance.")
     if len(chosen) < count:
         progress.warn(f"Only {len(chosen):,} of the {count:,} places are worth sampling.")
     cells = nodes.cells[chosen]

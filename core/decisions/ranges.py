@@ -6,6 +6,8 @@ import warnings
 
 import numpy as np
 
+from ..stats.draws import DEFAULT_QUANTILES, quantiles_of_draws
+
 STATISTICS = "mean", "p10", "p50", "p90"
 
 
@@ -13,4 +15,6 @@ def summary(totals: np.ndarray) -> np.ndarray:
     """The ``STATISTICS`` over the first axis, without the realizations that have NaN."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
-        return np.array([np.nanmean(totals, axis=0), *np.nanpercentile(totals, [10, 50, 90], 0)])
+        return np.array(
+            [np.nanmean(totals, axis=0), *quantiles_of_draws(totals, DEFAULT_QUANTILES)]
+        )

@@ -3,31 +3,37 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from ..errors import VariolithError
 from ..grid import Grid, Window, as_volume
+from ..intake import public
+from ..intake.arguments import line_of
+from ..progress import Progress
+from ..results import Realizations, RealizationsLike, Store, StoreLike
 from ..runtime.memory import require_memory
 from ..space.geodesy import Frame, cell_size
 
 
 class Section:
-    """The curtain under ``line``, rows of x and y in the CRS of ``volume``.
+    """The curtain under ``line``, rows of x and y in the CRS of ``volume``, or a geometry.
 
     ``grid`` is its picture: x is the distance along the line and y the elevation. Distances are in
     the CRS's unit, or in metres for degrees. A column is at most a cell wide, and shows the cell
     that its middle lies in.
     """
 
-    def __init__(self, volume: Grid, line: np.ndarray) -> None:
+    def __init__(self, volume: Grid, line: Any) -> None:
         if volume.bottom is None:
             raise VariolithError(
                 "The raster is a 2D map, and a section needs a 3D grid with levels. Make one with "
                 "'Height field' (Z_FIELD) or 'Number of levels' (Z_COUNT), or import one with "
                 "'Import GSLIB file'."
             )
-        line = np.asarray(line, float)[:, :2]
+        line = line_of(line, volume.crs)
         if not np.isfinite(line).all():
             raise VariolithError("The line (LINE) cannot be placed on the grid. Check its CRS.")
         self._volume, self._frame = volume, Frame.around(line, volume.crs)
@@ -94,3 +100,52 @@ class Section:
             nearest[closer], along[closer] = distance[closer], self.bends[k] + ahead[closer]
             aside[closer] = np.copysign(distance, left)[closer]
         return along, aside
+
+
+@public("section", "realizations")
+def vertical_section(
+    realizations: RealizationsLike,
+    line: Any,
+    *,
+    store: StoreLike = None,
+    progress: Progress | None = None,
+) -> Realizations:
+    """Cut every realization of a 3D grid along a line, which may bend.
+
+    Parameters
+    ----------
+    realizations
+        Whatever ``Realizations.of`` takes, on a grid with levels.
+    line
+        Rows of x and y in the grid's CRS, a shapely line, or a GeoDataFrame of one line.
+    store, progress
+        See docs/python.md.
+
+    Returns
+    -------
+    Realizations
+        Maps with no CRS, in which x is the distance along the line and y the elevation.
+
+    Examples
+    --------
+    >>> volume = Realizations.of([np.arange(8).reshape(2, 2, 2) + 0.5])
+    >>> vertical_section(volume, [(0, 1.5), (2, 1.5)])[0]
+    array([[[4.5, 5.5],
+            [0.5, 1.5]]])
+    """
+    progress, maps = progress or Progress(), Realizations.of(realizations, progress=progress)
+    section, filled = Section(maps.grid, line), []
+    if not section.inside.all():
+        progress.info(f"{1 - section.inside.mean():.0%} of the line is outside the grid.")
+
+    def pictures() -> Iterator[np.ndarray]:
+        for values in maps.stream(progress, section.window):
+            yield (picture := section.cut(values))[np.newaxis]
+            filled.append(np.isfinite(picture).any())
+
+    fill = None if maps.fill is None else np.nan_to_num(section.cut(maps.fill), nan=1)[np.newaxis]
+    like = maps.derived(grid=section.grid, fill=fill)
+    made = (store or Store({})).keep("realizations", like, pictures())
+    if not any(filled):
+        raise VariolithError("The line (LINE) crosses only cells that have no data.")
+    return made

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,15 +13,22 @@ import numpy as np
 from ..classes import Legend
 from ..errors import VariolithError, listing
 from ..grid import Grid
+from ..intake import public
+from ..io.tags import VALUES
 from ..progress import Progress
-from ..results import Columns, Outputs, Result
+from ..results import Columns, Maps, Outputs, RealizationsLike, Result
+from ..results.provenance import CHOSEN, FAR, REFINED
+from ..results.realizations import one_by_one
+from ..runtime.parallel import uninterrupted
 from ..runtime.randomness import subset
+from ..stats.draws import DEFAULT_QUANTILES, draws_needed
+from .binning import CELLS_AT_ONCE, add_to_bins
 from .ranges import STATISTICS, summary
 from .sizes import cell_areas, length_unit
 
 DEFAULT_DENSITY = 2.7
 
-_CELLS_PER_STEP = 1 << 18
+_CELLS_PER_STEP = 1 << 22  # A hundredth of a second, between which Cancel is heard.
 
 
 @dataclass(frozen=True)
@@ -79,12 +85,13 @@ class GradeTonnage(Result):
         return {**table, "unit": np.full(repeats * len(self.cutoffs), self.unit)}
 
     def _outputs(self) -> Outputs:
-        return {"table": lambda: _Curves(self)}
+        return {"table": lambda: _Curves(self.table, result=self)}
 
 
+@public("gradetonnage")
 def grade_tonnage(
-    realizations: Iterable[np.ndarray],
-    grid: Grid,
+    realizations: RealizationsLike,
+    grid: Grid | None = None,
     cutoffs: Sequence[float] | None = None,
     *,
     density: float = DEFAULT_DENSITY,
@@ -126,28 +133,34 @@ def grade_tonnage(
         raise VariolithError("The thickness (THICKNESS) must be above 0. Clear it to get areas.")
     if density > 25:
         progress.warn(f"No rock has a density of {density:g} t/m³. Is DENSITY in kg/m³?")
+    kind = VALUES if cutoffs is not None and len(cutoffs) else ""
+    maps = one_by_one(realizations, grid, kind, legend, fill, progress)
+    grid, legend = maps.grid, maps.classes
+    if legend and kind:
+        progress.warn("The realizations hold classes, so CUTOFFS is unused.")
     if grid.is_3d and thickness:
         progress.warn("The grid has levels, so THICKNESS is unused.")
     unit = length_unit(grid, local_unit, progress)
     height = grid.dz * unit if grid.is_3d else thickness
     sizes = cell_areas(grid, unit, progress) * (height or 1)
-    maps = map(grid.volume, realizations)
-    first = next(maps, None)
+    layers = maps.stream(progress)
+    first = next(layers, None)
     if first is None:
         raise VariolithError("There is no realization to total.")
     steps = np.array(legend.codes, float) if legend else _cutoffs(cutoffs, first)
-    places = _places(regions, grid, progress)
-    totals = np.array(
-        [
-            [_totals(each, cells, sizes, fill, steps, progress) for cells in places]
-            for each in itertools.chain([first], maps)
-        ]
-    )
+    # For classes, every second bin takes what is none of them.
+    edges = np.column_stack([steps, steps + 0.5]).ravel() if legend else steps
+    binned = _Binning(_places(regions, grid, progress), sizes, maps, edges)
+    uninterrupted(lambda: binned.totals(first[:0], progress), progress.part(0))  # It may compile.
+    totals = np.array([binned.totals(each, progress) for each in itertools.chain([first], layers)])
+    _warn_of_the_source(maps, len(totals), progress)
+    if not height:
+        progress.info("The raster is a map, so the totals are areas in m², not tonnes.")
     if not totals[..., 0, :].any():
         raise VariolithError(
             "No region (REGIONS) holds a cell with data." if regions else "Every cell is no-data."
         )
-    totals = totals[..., 1:] if legend else totals[..., :0:-1].cumsum(axis=-1)[..., ::-1]
+    totals = totals[..., 1::2] if legend else totals[..., :0:-1].cumsum(axis=-1)[..., ::-1]
     if not legend and len(beyond := steps[~totals[:, :, 0].any(axis=(0, 1))]):
         progress.warn(
             f"No grade reaches the cutoffs {listing(f'{each:g}' for each in beyond)}. They have "
@@ -187,39 +200,74 @@ def _places(
     return places
 
 
-def _totals(
-    values: np.ndarray,
-    cells: np.ndarray,
-    sizes: np.ndarray,
-    fill: np.ndarray | None,
-    steps: np.ndarray,
-    progress: Progress,
-) -> np.ndarray:
-    """Size and content, of the cells under the first step and then from each step to the next."""
-    # A stored 0.7 is a little less than 0.7, and must still reach that cutoff.
-    steps = steps.astype(np.float32) if values.dtype == np.float32 else steps
-    totals, levels = np.zeros((2, len(steps) + 1)), len(values)
-    for some in np.array_split(cells, len(cells) * levels // _CELLS_PER_STEP + 1):
-        progress.check()
-        grades = values.reshape(levels, -1)[:, some]
-        known = np.isfinite(grades)
-        weights = sizes[some // values.shape[2]] * (
-            np.ones((levels, 1)) if fill is None else fill.reshape(levels, -1)[:, some]
+class _Binning:
+    def __init__(
+        self, places: list[np.ndarray], sizes: np.ndarray, maps: Maps, edges: np.ndarray
+    ) -> None:
+        """``sizes`` are those of a cell in each row."""
+        self._regions = [(np.array(c, np.uint64), sizes[c // maps.grid.nx]) for c in places]
+        self._edges, self._fill = edges, np.empty((0, 0))
+        if maps.fill is not None:
+            self._fill = np.array(maps.fill, float).reshape(maps.grid.nz, -1)
+
+    def totals(self, values: np.ndarray, progress: Progress) -> np.ndarray:
+        """``[region, size or content, bin]``: under the first edge, and from each to the next."""
+        flat = np.require(values, None, ["C", "W"]).reshape(
+            len(values), math.prod(values.shape[1:])
         )
-        grades, weights = grades[known], weights[known]
-        bins = np.searchsorted(steps, grades, "right")
-        totals += [np.bincount(bins, each, len(steps) + 1) for each in (weights, weights * grades)]
-    return totals
+        # A stored 0.7 is a little less than 0.7, and must still reach that cutoff.
+        edges, grades = self._edges.astype(flat.dtype), np.empty(CELLS_AT_ONCE, flat.dtype)
+        bins, step = (
+            np.empty(CELLS_AT_ONCE, np.uint32),
+            max(_CELLS_PER_STEP // max(len(flat), 1), 1),
+        )
+        totals = np.zeros((len(self._regions), len(edges) + 1, 2))
+        for (cells, sizes), own in zip(self._regions, totals):
+            for some in (slice(start, start + step) for start in range(0, len(cells), step)):
+                progress.check()
+                add_to_bins(flat, self._fill, cells[some], sizes[some], edges, grades, bins, own)
+        return totals.swapaxes(1, 2)
+
+
+def _warn_of_the_source(maps: Maps, count: int, progress: Progress) -> None:
+    if far := maps.provenance.get(FAR):
+        progress.warn(
+            f"{far:.0%} of this raster's cells lie far from any sample, and the totals include "
+            "them. Make it again with 'Greatest distance from a sample' (MAX_DISTANCE), or keep to "
+            "REGIONS that were sampled."
+        )
+    if distance := maps.provenance.get(CHOSEN):
+        progress.warn(
+            f"The totals are for all ground within {distance:g} of a sample, a distance that was "
+            "chosen from their spacing. They grow with it, and can be many times those of a narrow "
+            "ore body. For a resource, bound the ore with 'Domains' (DOMAINS), 'Top surface' "
+            "(TOP_SURFACE) and 'Greatest distance from a sample' (MAX_DISTANCE)."
+        )
+    if count == 1:
+        progress.warn(
+            "The raster has one realization only, so the totals have no range. If it is an "
+            "estimate, it is also too smooth: it has too little above high cutoffs."
+        )
+    elif maps.provenance and not all(name.startswith("realization") for name in maps.names):
+        progress.warn(
+            f"The raster's bands, such as '{maps.names[0]}', are not realizations, so the "
+            "percentiles of their totals mean nothing."
+        )
+    elif count < draws_needed(DEFAULT_QUANTILES):
+        progress.warn(f"From {count} realizations, P10 to P90 is too narrow a range.")
+    if maps.provenance.get(REFINED) and count > 1:
+        progress.warn(
+            "These realizations were refined, which holds each to the same proportions, so the "
+            "range of their totals is far too narrow. For that range, simulate without 'Restore "
+            "whole shapes' (REFINE)."
+        )
 
 
 @dataclass(frozen=True)
-class _Curves:
-    result: GradeTonnage
+class _Curves(Columns):
+    result: Any = None
 
-    def write(self, path: Path) -> None:
-        Columns(self.result.table, None, "", ()).write(path)
-
-    def draw(self) -> Any:
+    def figure(self) -> Any:
         from ..drawing.figures import figure_with
         from .curves import draw_totals
 

@@ -8,11 +8,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..covariance.model import VariogramModel
+from ..covariance.model import SCALES, VariogramModel
 from ..covariance.text import ModelLike, parse_model
 from ..errors import VariolithError
 from ..grid import Grid, Plane
+from ..intake import public
 from ..progress import Progress
+from ..results import Columns, Outputs
+from ..results.provenance import MODEL
 from ..runtime.executors import Executor
 from ..runtime.parallel import in_background, map_ordered, thread_count
 from ..surfaces.bands import Bands, BandStore, InBands, collect
@@ -54,7 +57,40 @@ class Decomposition(InBands):
         geology = [k for k, role in enumerate(self.roles) if role not in LINES]
         return max(geology, key=lambda k: self.bands.shares[k], default=self.bands.leading)
 
+    @property
+    def _shown(self) -> int:
+        return self.leading
 
+    def _outputs(self) -> Outputs:
+        return {**super()._outputs(), "structures": self._table}
+
+    def findings(self) -> dict[str, str]:
+        return {MODEL: str(self.model)}
+
+    def _table(self) -> Columns:
+        """A row for each band."""
+        structures = self.model.structures
+
+        def column(attribute: str, nugget: float = np.nan) -> np.ndarray:
+            own = [getattr(each, attribute) for each in structures]
+            return np.array([*own, nugget, np.nan], float)
+
+        kinds = ["geology" if role in SCALES else role for role in self.roles]
+        columns = {
+            "band": np.arange(len(structures) + 2) + 1,
+            "kind": np.array([*kinds, "nugget", "mean"]),
+            "shape": np.array([*(each.shape for each in structures), "nug", ""]),
+            "sill": column("sill", self.model.nugget),
+            **{name: column(name) for name in ("major", "minor", "azimuth")},
+            "wavelength": np.where(column("wave") > 0, column("wave"), np.nan),
+            "share": self.bands.shares,
+            "scale": np.array([*(role * (role in SCALES) for role in self.roles), "", ""]),
+            "repeats": np.array([*(each.repeats for each in structures), 0, 0], int),
+        }
+        return Columns(columns)
+
+
+@public("decompose", "bands")
 def decompose(
     values: np.ndarray | Plane,
     grid: Grid | None = None,

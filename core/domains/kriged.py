@@ -4,22 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Callable
+from typing import Any, Callable, Optional
 
 import numpy as np
 
 from ..covariance.text import ModelLike
 from ..declustering import declustered_mean
-from ..ensembles.summary import DEFAULT_QUANTILES
 from ..grid import Grid
+from ..intake import Column, Points, public
 from ..kriging.drift import Covariate, Covariates
 from ..kriging.interpolation import krige
 from ..kriging.result import Kriged, kriged_outputs
 from ..progress import Progress
 from ..results import Outputs, Result
+from ..results.provenance import MODEL
 from ..space.checking import usable
 from ..space.geodesy import Frame
 from ..space.targets import Targets
+from ..stats.draws import DEFAULT_QUANTILES
 from .partition import NO_MODEL, Domains, Part, parts_of
 
 
@@ -28,11 +30,12 @@ class KrigedDomains(Result):
     """It has the maps of ``Kriged``. A constant domain has its value and no spread."""
 
     parts: list[Part]
-    results: list[Kriged | None]
+    results: Sequence[Kriged | None]
     """For each part; None if it is constant."""
     targets: Grid
     levels: Sequence[float]
     limit: float
+    name: str = ""
 
     @property
     def model_text(self) -> str:
@@ -70,10 +73,14 @@ class KrigedDomains(Result):
     def _outputs(self) -> Outputs:
         return kriged_outputs(self, self.targets, "")
 
+    def findings(self) -> dict[str, str]:
+        return {MODEL: self.model_text}
 
+
+@public("kriging")
 def krige_domains(
-    points: np.ndarray,
-    values: np.ndarray,
+    points: Points,
+    values: Column,
     grid: Grid,
     model: ModelLike | Sequence[ModelLike] | None = None,
     *,
@@ -82,7 +89,8 @@ def krige_domains(
     quantiles: Sequence[float] = DEFAULT_QUANTILES,
     limit: float | None = None,
     mask: np.ndarray | None = None,
-    ids: np.ndarray | None = None,
+    ids: Column | None = None,
+    name: str = "",
     progress: Progress | None = None,
     **settings: Any,
 ) -> KrigedDomains:
@@ -93,34 +101,57 @@ def krige_domains(
     """
     progress = progress or Progress()
     points, values = np.asarray(points, float), np.asarray(values, float)
-    Targets(grid, mask, "").require_memory(8 + 4 * len(domains.legend))
-    counts = domains.counts(grid, len(domains.maps), progress)
-    if len(domains.maps) > 1:
-        progress.info(f"Each cell is in its most frequent domain of {len(domains.maps):,}.")
-    cells = np.equal.outer(np.arange(len(counts)), counts.argmax(axis=0))
-    cells &= counts.any(axis=0) & grid.active(mask)
-    parts = parts_of(domains, cells, points, values, model, progress)
+    Targets(grid, mask, "").require_memory(14)
+    presence = domains.commonest(grid, progress) * grid.active(mask)
+    parts = parts_of(domains, presence, points, values, model, progress)
     if limit is None:
         known = usable(points, values)
         placed = Frame.around(points[known], grid.crs).place(points[known])
         limit = declustered_mean(placed[:, : 3 if grid.is_3d else 2], values[known])
-    results: list[Kriged | None] = []
+    results = _OwnCells()
     for part in parts:
+        if part.constant:
+            results.add(part, None)
+            continue
         own = part.samples
         with part.named(progress.part(1 / len(parts))) as step:
             drift = {
-                name: replace(each, at_samples=np.asarray(each.at_samples)[own])
+                key: replace(each, at_samples=np.asarray(each.at_samples)[own])
                 if isinstance(each, Covariate)
                 else each
-                for name, each in (covariates or {}).items()
+                for key, each in (covariates or {}).items()
             }
-            results.append(
-                None
-                if part.constant
-                else krige(
+            results.add(
+                part,
+                krige(
                     points[own], values[own], grid, part.model, covariates=drift,
-                    quantiles=quantiles, limit=limit, mask=part.cells,
+                    quantiles=quantiles, limit=limit, mask=part.cells, name=name,
                     ids=None if ids is None else np.asarray(ids)[own], progress=step, **settings,
-                )
+                ),
             )  # fmt: skip
-    return KrigedDomains(parts, results, grid, tuple(quantiles), limit)
+    return KrigedDomains(parts, results, grid, tuple(quantiles), limit, name)
+
+
+class _OwnCells(Sequence[Optional[Kriged]]):
+    """Each domain's result, of which only its own cells are kept until it is asked for."""
+
+    def __init__(self) -> None:
+        self._kept: list[tuple[Part, Kriged | None]] = []
+
+    def add(self, part: Part, made: Kriged | None) -> None:
+        self._kept.append((part, made and made.rearranged(lambda whole: whole[part.cells])))
+
+    def __len__(self) -> int:
+        return len(self._kept)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return [self[k] for k in range(len(self))[index]]
+        part, made = self._kept[index]
+
+        def on_grid(own: np.ndarray) -> np.ndarray:
+            whole = np.full(part.presence.shape, np.nan)
+            whole[part.cells] = own
+            return whole
+
+        return made and made.rearranged(on_grid)

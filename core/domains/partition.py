@@ -2,25 +2,30 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..classes import Legend
+from ..classes import MAX_CLASSES, Legend
 from ..covariance.model import VariogramModel
 from ..covariance.text import ModelLike, parse_models
 from ..errors import VariolithError, listing
 from ..grid import Grid
+from ..intake.arguments import coordinates
 from ..progress import Progress
+from ..results import Realizations, Result
 from ..space.geodesy import Frame
 from ..space.search import Neighbourhood, SearchTree
+from ..tables.columns import as_numbers
 
 NO_MODEL = "1 nug"
 """Holds the place of a constant domain in a list of models."""
 
 _CELLS_PER_STEP = 250_000
+_BITS = np.uint32(1) << np.arange(MAX_CLASSES, dtype=np.uint32)
 
 
 @dataclass(frozen=True)
@@ -29,15 +34,22 @@ class Domains:
     samples: np.ndarray
     """Each sample's code, or NaN."""
     maps: Sequence[np.ndarray]
-    """One or more realizations of the codes, in the grid's shape or as one map of it."""
+    """One or more realizations of the codes, in the grid's shape or as one map of it. The result
+    of a class method, or its file, will do."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "samples", as_numbers(self.samples))
+        if isinstance(self.maps, (Result, str, os.PathLike)):
+            object.__setattr__(self, "maps", Realizations.of(self.maps, legend=self.legend))
 
     @classmethod
     def nearest(
         cls, legend: Legend, samples: np.ndarray, points: np.ndarray, grid: Grid
     ) -> Domains:
         """Each cell in the domain of the nearest sample that has one."""
+        samples = as_numbers(samples)
         known = np.isfinite(samples)
-        points = np.asarray(points, float)[known, : 3 if grid.is_3d else 2]
+        points = coordinates(points, grid.crs, "points")[known, : 3 if grid.is_3d else 2]
         frame = Frame.around(points, grid.crs)
         tree, codes = SearchTree(frame.place(points)), np.empty(grid.size)
         for cells in np.array_split(np.arange(grid.size), grid.size // _CELLS_PER_STEP + 1):
@@ -62,6 +74,25 @@ class Domains:
                 count += index == k
         return counts
 
+    def commonest(self, grid: Grid, progress: Progress) -> np.ndarray:
+        """Each cell's most frequent domain, as the one bit that ``presence`` would set for it."""
+        if len(self.maps) == 1:
+            return self.presence(grid, 1, progress)
+        progress.info(f"Each cell is in its most frequent domain of {len(self.maps):,}.")
+        counts = self.counts(grid, len(self.maps), progress)
+        best, most = np.zeros(grid.shape, np.uint32), np.zeros_like(counts[0])
+        for bit, count in zip(_BITS, counts):
+            best[count > most], most = bit, np.maximum(most, count)
+        return best
+
+    def presence(self, grid: Grid, maps: int, progress: Progress) -> np.ndarray:
+        """For each cell, a bit for each domain that it is in, in any of the first maps."""
+        found, bits = np.zeros(grid.shape, np.uint32), np.append(_BITS[: len(self.legend)], 0)
+        for number in range(min(maps, len(self.maps))):
+            progress.check()
+            found |= bits.astype(np.uint32)[self.index(number, grid)]
+        return found
+
 
 @dataclass
 class Part:
@@ -71,12 +102,17 @@ class Part:
     name: str
     samples: np.ndarray
     """Flags."""
-    cells: np.ndarray
-    """A mask."""
+    presence: np.ndarray
+    """Of all the domains, as ``Domains.presence`` gives it."""
     mean: float
     constant: bool
     """With one value, or at one place, so that it has no variogram."""
     model: VariogramModel | None = None
+
+    @property
+    def cells(self) -> np.ndarray:
+        """A mask."""
+        return np.asarray(self.presence & _BITS[self.number] > 0)
 
     @contextmanager
     def named(self, progress: Progress) -> Iterator[Progress]:
@@ -89,13 +125,13 @@ class Part:
 
 def parts_of(
     domains: Domains,
-    cells: np.ndarray,
+    presence: np.ndarray,
     points: np.ndarray,
     values: np.ndarray,
     model: ModelLike | Sequence[ModelLike] | None,
     progress: Progress,
 ) -> list[Part]:
-    """``cells`` is a mask for each domain. ``values`` is ``[sample]`` or ``[sample, scenario]``."""
+    """``values`` is ``[sample]`` or ``[sample, scenario]``."""
     if np.shape(domains.samples) != (len(points),) or len(values) != len(points):
         raise VariolithError("Each sample needs a place, a value and a domain.")
     index, names = domains.legend.encode(domains.samples), domains.legend.names
@@ -104,13 +140,13 @@ def parts_of(
     if lost := np.count_nonzero(known & (index == len(names))):
         progress.warn(f"Skipped {lost:,} samples that are in no domain.")
     parts, bare = [], []
-    for k in np.flatnonzero(cells.reshape(len(cells), -1).any(axis=1)):
+    for k in np.flatnonzero(np.bitwise_or.reduce(presence, axis=None) & _BITS):
         own = known & (index == k)
         if not own.any():
-            bare.append(f"'{names[k]}' ({np.count_nonzero(cells[k]):,} cells)")
+            bare.append(f"'{names[k]}' ({np.count_nonzero(presence & _BITS[k]):,} cells)")
             continue
         constant = not (np.ptp(values[own], axis=0).all() and np.ptp(points[own], axis=0).any())
-        parts.append(Part(int(k), names[k], index == k, cells[k], values[own].mean(), constant))
+        parts.append(Part(int(k), names[k], index == k, presence, values[own].mean(), constant))
         if constant:
             progress.warn(
                 f"Domain '{names[k]}' has {own.sum():,} samples, with one value or at one place. "

@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from ..classes import label_of
+from ..intake import Column, TableLike, public
 from ..runtime.memory import require_memory
 from ..stats.arrays import first_of_each
 from .intervals import Intervals, numbered
 
 
+@public()
 def composite(
     intervals: Intervals,
-    columns: Mapping[str, np.ndarray],
+    columns: TableLike,
     length: float,
     coverage: float = 0.5,
-    breaks: np.ndarray | None = None,
+    breaks: Column | None = None,
 ) -> tuple[Intervals, dict[str, np.ndarray]]:
     """Cut each hole at multiples of ``length``, and combine the intervals within each piece.
 
@@ -49,7 +49,7 @@ def composite(
     thickness, combined = bottom - top, {}
     for name, column in columns.items():
         values = column[source]
-        if column.dtype.kind == "f":
+        if column.dtype.kind in "iuf":
             measured = np.bincount(group, thickness * np.isfinite(values))
             enough = (measured > 0) & (
                 measured >= (coverage - 1e-9) * np.bincount(group, thickness)

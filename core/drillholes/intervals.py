@@ -23,6 +23,9 @@ class Intervals:
     start: np.ndarray
     end: np.ndarray
 
+    def __post_init__(self) -> None:
+        vars(self).update({name: np.asarray(each) for name, each in vars(self).items()})
+
     def __len__(self) -> int:
         return len(self.collar)
 

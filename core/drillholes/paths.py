@@ -9,7 +9,9 @@ import numpy as np
 
 from ..classes import class_label, fold, label_of
 from ..errors import VariolithError, listing
+from ..intake.arguments import coordinates, crs_of
 from ..progress import Progress
+from ..tables.columns import as_column, as_numbers
 from .checks import check_collars, check_directions
 from .desurvey import directions, offsets_along
 from .intervals import TOUCHING, Intervals
@@ -29,8 +31,8 @@ class Surveys:
     """Whether the angles are inclinations, with 0 straight down and 90 level."""
 
     def __post_init__(self) -> None:
-        for name in ("depths", "azimuths", "dips"):
-            object.__setattr__(self, name, np.asarray(getattr(self, name), float))
+        angles = {name: as_numbers(getattr(self, name)) for name in ("depths", "azimuths", "dips")}
+        vars(self).update(angles, holes=as_column(self.holes))
 
 
 class Drillholes:
@@ -56,7 +58,8 @@ class Drillholes:
         unit of depth in the collars' unit, which under a geographic ``crs`` is the metre.
         """
         self._progress = progress or Progress()
-        self._collars = np.asarray(collars, float)
+        crs = crs or crs_of(collars)
+        self._collars = coordinates(collars, crs, "collars")
         self.names = np.array([label_of(each) for each in holes])
         self._exact: dict[str, int] = {}
         self._loose: dict[str, int] = {}
@@ -69,7 +72,7 @@ class Drillholes:
             self._collars
         ).all(axis=1)
         """Flags for the collars that have a place, and a name that leads to them."""
-        given = np.full(len(self.names), np.nan) if depths is None else np.asarray(depths, float)
+        given = np.full(len(self.names), np.nan) if depths is None else as_numbers(depths)
         self.depths = np.where(self.usable & (given > 0), given, np.nan)
         self._scales = np.full(self._collars.shape, depth_unit)
         if self.usable.any():
@@ -107,7 +110,7 @@ class Drillholes:
         Of two that overlap, the one that starts higher stays, or else the earlier in the table. But
         a ``blank`` row gives way to any other. With ``trim``, the lower keeps what it has alone.
         """
-        collar, start, end = self.collars_of(holes), np.array(start, float), np.asarray(end, float)
+        collar, start, end = self.collars_of(holes), as_numbers(start).copy(), as_numbers(end)
         unplaced = ~np.isfinite(self._collars[np.maximum(collar, 0)]).all(axis=1)
         faults = {
             "no collar": collar == -1,

@@ -9,8 +9,10 @@ import numpy as np
 
 from ..classes import class_label, fold, label_of
 from ..errors import VariolithError, listing
+from ..intake import public
 from ..progress import Progress
 from ..runtime.memory import require_memory
+from ..tables.columns import as_column, as_numbers
 from .checks import check_depths
 from .intervals import Intervals
 from .paths import Drillholes
@@ -34,10 +36,11 @@ class IntervalTable:
     name: str = "intervals"
 
     def __post_init__(self) -> None:
-        for name in ("holes", "start", "end"):
-            object.__setattr__(self, name, np.asarray(getattr(self, name)))
-        numbers = {name: np.asarray(each, float) for name, each in self.numbers.items()}
-        object.__setattr__(self, "numbers", numbers)
+        vars(self).update(
+            {name: as_column(getattr(self, name)) for name in ("holes", "start", "end")},
+            numbers={name: as_numbers(each) for name, each in self.numbers.items()},
+            labels={name: as_column(each) for name, each in self.labels.items()},
+        )
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,7 @@ class HoleSamples:
     """Whether intervals may have been added or cut."""
 
 
+@public("drillholesamples")
 def sample_holes(
     holes: Drillholes,
     assays: IntervalTable,

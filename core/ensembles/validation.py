@@ -1,188 +1,139 @@
-"""Realizations beside the truth. They are taken one at a time, so any number will do."""
+"""Checking realizations against a true map, or against samples that were held back."""
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..classes import Legend
+from ..classes import Legend, class_codes
 from ..errors import VariolithError
-from ..grid import AXES, Grid
+from ..grid import Grid
+from ..intake import Column, Points, public
 from ..progress import Progress
-from ..space.geodesy import cell_size
+from ..results import Columns, Outputs, Realizations, RealizationsLike, Result
+from ..space.checking import checked_samples
 from ..stats.class_scores import ClassValidation
-from ..stats.distribution import coverage_of_draws, widest_interval
-from ..stats.honesty import Honesty
-from ..stats.value_scores import ValueScores
+from ..stats.draws import draws_needed
+from ..stats.honesty import ENSEMBLE_REMEDY, Honesty
 from ..stats.zones import DEFAULT_THRESHOLD
-from ..variogram.experimental import experimental_variogram
-
-LEVELS = np.linspace(0, 0.99, 100)
-
-_SWATHS = 20
-_LAGS = 15
+from .comparison import Truth, ValueValidation, validate_classes, validate_values
 
 
 @dataclass(frozen=True)
-class Truth:
-    """True values, and the flat index of the cell that each is in."""
+class Validation(Result):
+    """The outcome of ``validate``. It has either ``values``, or ``classes`` and what follows it."""
 
-    cells: np.ndarray
-    values: np.ndarray
-    exhaustive: bool
-    """Whether they come from a raster, and not from scattered points."""
-
-
-@dataclass(frozen=True)
-class Comparison:
-    """One statistic along ``x``: the truth's at ``true_x``, and a row for each realization."""
-
-    x: np.ndarray
-    simulated: np.ndarray
-    true_x: np.ndarray
-    true: np.ndarray
-
-
-@dataclass(frozen=True)
-class ValueValidation:
-    truth: np.ndarray
-    estimate: np.ndarray
-    """The mean of the realizations at each true value."""
-    means: np.ndarray
-    variances: np.ndarray
-    coverage: np.ndarray
-    """The share of true values in their central intervals, at each ``NOMINAL`` probability."""
-    quantiles: Comparison
-    variograms: dict[str, Comparison]
-    swaths: dict[str, Comparison]
-
-    @functools.cached_property
-    def scores(self) -> ValueScores:
-        return ValueScores.of(self.truth, self.estimate, self.coverage)
+    values: ValueValidation | None = None
+    classes: ClassValidation | None = None
+    shares: np.ndarray | None = None
+    """``[realization, class]``, where the truth is known."""
+    legend: Legend | None = None
 
     @property
-    def widest(self) -> float:
-        """The probability of the widest interval that the realizations can show."""
-        return widest_interval(len(self.means))
+    def scores(self) -> dict[str, float]:
+        """For classes, ``accuracy``. For values, ``mean_error``, ``rmse`` and ``coverage``."""
+        if self.values is None:
+            return {"accuracy": self.classes.accuracy} if self.classes else {}
+        found = self.values.scores
+        return {"mean_error": found.mean_error, "rmse": found.rms_error, "coverage": found.held}
 
-    @property
-    def honesty(self) -> Honesty:
-        return Honesty.of_intervals(self.coverage, len(self.truth), self.widest)
+    def _outputs(self) -> Outputs:
+        return {"scores": lambda: Columns({k: np.array([v]) for k, v in self.scores.items()})}
 
 
-def overlapping(truth: Truth, first: np.ndarray, progress: Progress) -> Truth:
+@public("validate")
+def validate(
+    realizations: RealizationsLike,
+    truth: RealizationsLike | None = None,
+    *,
+    points: Points | None = None,
+    values: Column | None = None,
+    threshold: float = DEFAULT_THRESHOLD,
+    progress: Progress | None = None,
+) -> Validation:
+    """Compare realizations with the truth, and warn if their uncertainty is clearly wrong.
+
+    For values: histograms, variograms, swaths, and how often each interval holds the truth
+    (Deutsch 1997). For classes: proportions, and the confusion matrix.
+
+    Parameters
+    ----------
+    realizations
+        Whatever ``Realizations.of`` takes.
+    truth
+        The true map on the same grid, as an array or a file, with NaN where it is unknown.
+    points, values
+        Instead of that, samples that did not condition the realizations.
+    threshold
+        For classes, the variance p(1 − p) from which a cell is in the uncertainty zone.
+    progress
+        See docs/python.md.
+
+    Returns
+    -------
+    Validation
+        Its ``scores`` have the main figures. ``coverage`` is the share within the 90 % intervals.
+
+    Examples
+    --------
+    >>> made = simulate_values(soil[::2], "zinc", grid, realizations=20)
+    >>> checked = validate(made, points=soil[1::2], values="zinc")
+    >>> bool(checked.scores["rmse"] < soil["zinc"].std())
+    True
+    """
+    progress = progress or Progress()
+    if (truth is None) == (points is None):
+        raise VariolithError("Give either a true raster (TRUTH) or held-back samples (POINTS).")
+    maps = Realizations.of(realizations, progress=progress).of_first_variable(progress)
+    if truth is None:
+        points, values = checked_samples(points, values, progress)
+        known = Truth(maps.grid.locate(points), values, exhaustive=False)
+    else:
+        known = _everywhere(truth, maps.grid)
+    known = _overlapping(known, maps[0], progress)
+    stream, legend = maps.stream(progress), maps.classes
+    if legend:
+        if known.values.dtype.kind == "f":  # It may have classes that no realization has.
+            codes = class_codes(known.values, "The truth", "Set KIND to values.")
+            legend = Legend.of(sorted({*codes, *legend.codes}), like=legend)
+        known = replace(known, values=legend.match(known.values, "the realizations"))
+        checked, shares = validate_classes(stream, known, legend, threshold)
+        made, honesty = Validation(None, checked, shares, legend), Honesty.of_classes(checked)
+    elif known.values.dtype.kind != "f":
+        raise VariolithError("The realizations hold values, so the true values must be numbers.")
+    else:
+        compared = validate_values(stream, maps.grid, known)
+        made, honesty = Validation(compared), compared.honesty
+        if len(maps) < (needed := draws_needed([0.05])):
+            progress.warn(
+                f"There are too few realizations to judge a 90 % interval: {len(maps)}, where it "
+                f"takes {needed}. The coverage is the share of the truth within their range, where "
+                f"{100 * compared.widest:.0f} % is to be expected."
+            )
+    if honesty.fault:
+        progress.warn(f"{honesty.words}. {ENSEMBLE_REMEDY}")
+    return made
+
+
+def _everywhere(truth: RealizationsLike, grid: Grid) -> Truth:
+    given = [truth] if hasattr(truth, "__array__") else truth
+    true = Realizations.of(given, None if given is truth else grid, kind="values")
+    if true.grid.shape != grid.shape or not np.allclose(true.grid.bounds, grid.bounds, rtol=1e-9):
+        raise VariolithError("TRUTH must lie on the realizations' grid. Resample it first.")
+    values = np.asarray(true[0], float).ravel()
+    cells = np.flatnonzero(np.isfinite(values))
+    return Truth(cells, values[cells], exhaustive=True)
+
+
+def _overlapping(truth: Truth, first: np.ndarray, progress: Progress) -> Truth:
     """The true values that lie where the first realization has data."""
-    kept = (truth.cells >= 0) & np.isfinite(first.ravel()[truth.cells]) & np.isfinite(truth.values)
+    kept = (truth.cells >= 0) & np.isfinite(first.ravel()[truth.cells])
     if not kept.any():
         raise VariolithError(
-            f"{'TRUTH' if truth.exhaustive else 'POINTS'} does not overlap the "
-            "realizations. Check its extent and CRS."
+            f"{'TRUTH' if truth.exhaustive else 'POINTS'} does not overlap the realizations. Check "
+            "its extent and CRS."
         )
     if not (kept.all() or truth.exhaustive):
         progress.warn(f"Skipped {(~kept).sum():,} points that lie where nothing is simulated.")
     return Truth(truth.cells[kept], truth.values[kept], truth.exhaustive)
-
-
-def validate_classes(
-    realizations: Iterable[np.ndarray],
-    truth: Truth,
-    legend: Legend,
-    threshold: float = DEFAULT_THRESHOLD,
-) -> tuple[ClassValidation, np.ndarray]:
-    """The scores of the realizations' frequencies, and each one's class shares at the truth.
-
-    ``truth`` holds class indices, and lies where the realizations have data.
-    """
-    counts, shares = np.zeros((len(truth.cells), len(legend) + 1)), []
-    for each in realizations:
-        index = legend.encode(each.ravel()[truth.cells])
-        counts[np.arange(len(index)), index] += 1
-        shares.append(np.bincount(index, minlength=len(legend))[: len(legend)] / len(index))
-    probability = counts[:, :-1] / counts[:, :-1].sum(axis=1, keepdims=True)
-    return ClassValidation(truth.values.astype(int), probability, threshold), np.array(shares)
-
-
-def validate_values(
-    realizations: Iterable[np.ndarray], grid: Grid, truth: Truth
-) -> ValueValidation:
-    """Histograms, variograms, swaths and accuracy, where ``truth`` and the realizations overlap."""
-    axes = [axis for axis in (2, 1, 0) if grid.shape[axis] > 2]
-    steps = {
-        a: np.unique(np.linspace(1, grid.shape[a] // 3, _LAGS).round().astype(int)) for a in axes
-    }
-    index = np.unravel_index(truth.cells, grid.shape)
-    swath = {
-        a: np.unique(index[a] * _SWATHS // grid.shape[a], return_inverse=True)[1] for a in axes
-    }
-    true_map = np.full(grid.shape, np.nan)
-    true_map[index] = truth.values
-
-    def by_swath(axis: int, values: np.ndarray) -> np.ndarray:
-        known = np.isfinite(values)
-        counts = np.bincount(swath[axis], known)
-        return np.bincount(swath[axis], np.where(known, values, 0)) / np.where(
-            counts, counts, np.nan
-        )
-
-    total, below, at_most, count = np.zeros((4, len(truth.cells)))
-    moments, quantiles = [], []
-    gammas: dict[int, list[np.ndarray]] = {axis: [] for axis in axes}
-    swaths: dict[int, list[np.ndarray]] = {axis: [] for axis in axes}
-    for each in realizations:
-        volume = np.reshape(each, grid.shape)
-        values = volume[index]
-        total, count = total + np.nan_to_num(values), count + np.isfinite(values)
-        below, at_most = below + (values < truth.values), at_most + (values <= truth.values)
-        moments.append((np.nanmean(values), np.nanvar(values)))
-        quantiles.append(np.nanquantile(values, LEVELS))
-        volume = np.where(np.isnan(true_map), np.nan, volume) if truth.exhaustive else volume
-        for axis in axes:
-            gammas[axis].append(_semivariances(volume, axis, steps[axis]))
-            swaths[axis].append(by_swath(axis, values))
-
-    spacing, centres = (grid.dz, *cell_size(grid)[::-1]), grid.centres(truth.cells)
-    variograms, profiles = {}, {}
-    for axis in axes:
-        lags = steps[axis] * spacing[axis]
-        true = lags, _semivariances(true_map, axis, steps[axis])
-        if not truth.exhaustive:
-            true = _from_points(centres, truth.values, grid.crs, axis, lags[-1])
-        variograms[AXES[axis]] = Comparison(lags, np.array(gammas[axis]), *true)
-        along = by_swath(axis, centres[:, 2 - axis])
-        profiles[AXES[axis]] = Comparison(
-            along, np.array(swaths[axis]), along, by_swath(axis, truth.values)
-        )
-    means, variances = np.transpose(moments)
-    return ValueValidation(
-        truth=truth.values,
-        estimate=total / count,
-        means=means,
-        variances=variances,
-        coverage=coverage_of_draws(below, at_most, count),
-        quantiles=Comparison(
-            LEVELS, np.array(quantiles), LEVELS, np.quantile(truth.values, LEVELS)
-        ),
-        variograms=variograms,
-        swaths=profiles,
-    )
-
-
-def _semivariances(volume: np.ndarray, axis: int, steps: np.ndarray) -> np.ndarray:
-    lines = np.moveaxis(volume, axis, -1).reshape(-1, volume.shape[axis])
-    lines = lines[:: -(-volume.size // 200_000)]
-    squares = [np.square(lines[:, step:] - lines[:, :-step]) for step in steps]
-    return np.array([np.nansum(each) / (2 * np.isfinite(each).sum() or np.nan) for each in squares])
-
-
-def _from_points(
-    points: np.ndarray, values: np.ndarray, crs: str, axis: int, reach: float
-) -> tuple[np.ndarray, np.ndarray]:
-    try:
-        curves = experimental_variogram(points, values, reach / 8, 8, [0, 90], 30, crs)
-        curve = curves[(2, 0, 1)[axis]]
-    except (VariolithError, IndexError):  # Too few points for a variogram in this direction.
-        return np.empty(0), np.empty(0)
-    return curve.distance, curve.gamma

@@ -9,6 +9,7 @@ from scipy import ndimage
 
 from ..errors import VariolithError
 from ..grid import Grid, Plane
+from ..intake import public
 from ..progress import Progress
 from ..runtime.parallel import map_ordered
 from ..surfaces.bands import Bands, BandStore, collect
@@ -19,6 +20,7 @@ _SIFTS = 3
 _LEAST_GROWTH = 1.8  # Of the window from mode to mode, which keeps their number logarithmic.
 
 
+@public("emddecompose", "bands")
 def mode_bands(
     values: np.ndarray | Plane,
     grid: Grid | None = None,

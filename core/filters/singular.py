@@ -10,6 +10,7 @@ from scipy import linalg
 
 from ..errors import VariolithError
 from ..grid import Grid, Plane
+from ..intake import public
 from ..progress import Progress
 from ..runtime.parallel import uninterrupted
 from ..surfaces.bands import Bands, BandStore, InBands, collect
@@ -28,6 +29,7 @@ class SingularBands(InBands):
     """How many terms there are up to the end of each group."""
 
 
+@public("svddecompose", "bands")
 def singular_bands(
     values: np.ndarray | Plane,
     grid: Grid | None = None,

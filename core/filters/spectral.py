@@ -14,6 +14,7 @@ from scipy import fft, ndimage
 
 from ..errors import VariolithError
 from ..grid import Grid, Plane
+from ..intake import public
 from ..progress import Progress
 from ..runtime.parallel import thread_count
 from ..surfaces.bands import Bands, BandStore, InBands, collect
@@ -88,6 +89,7 @@ class _Spectrum:
             )
 
 
+@public("fourierdecompose", "bands")
 def fourier_bands(
     values: np.ndarray | Plane,
     grid: Grid | None = None,
@@ -137,6 +139,7 @@ def fourier_bands(
     return SpectralBands(bands, splits, azimuths, spectrum.energy, spectrum.energy_wavelengths)
 
 
+@public("gabordecompose", "bands")
 def gabor_bands(
     values: np.ndarray | Plane,
     grid: Grid | None = None,

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import VariolithError
 from ..grid import Grid, Plane
+from ..intake import public
 from ..progress import Progress
 from ..runtime.environment import require_packages
 from ..surfaces.bands import Bands, BandStore, collect
@@ -18,6 +19,7 @@ from .filling import Filled
 _DIRECTIONS = (", azimuth 90°", ", azimuth 0°", ", diagonal")  # In PyWavelets' order.
 
 
+@public("waveletdecompose", "bands")
 def wavelet_bands(
     values: np.ndarray | Plane,
     grid: Grid | None = None,

@@ -84,12 +84,17 @@ class Conditioning:
         return values
 
 
-def checked_weights(weights: np.ndarray | None, count: int) -> np.ndarray:
+def checked_weights(
+    weights: np.ndarray | None, points: np.ndarray, values: np.ndarray
+) -> np.ndarray:
+    """One for each sample. ``decluster`` gives none for those without a place or a value."""
     if weights is None:
-        return np.ones(count)
-    weights = np.asarray(weights, float)
-    if weights.shape != (count,):
-        raise VariolithError(f"There are {count:,} samples, but {weights.size:,} weights.")
+        return np.ones(len(points))
+    given, weights = np.asarray(weights, float), np.full(len(points), np.nan)
+    usable = np.isfinite(np.column_stack([points, values.reshape(len(points), -1)])).all(axis=1)
+    if given.shape not in (weights.shape, (usable.sum(),)):
+        raise VariolithError(f"There are {len(points):,} samples, but {given.size:,} weights.")
+    weights[slice(None) if len(given) == len(points) else usable] = given
     if (weights < 0).any():
         raise VariolithError(
             f"{np.sum(weights < 0):,} weights (WEIGHT_FIELD) are negative. Use the field that "

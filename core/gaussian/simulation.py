@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Callable
 
 import numpy as np
 
 from ..covariance.text import ModelLike, parse_model
 from ..grid import Grid, picture
+from ..intake import Column, Points, public
 from ..io import tags
 from ..progress import Progress
-from ..results import Maps, Outputs, Result
+from ..results import Outputs, Result, StoreLike
+from ..results.drawn import Part, Receiver, outputs_of
+from ..results.provenance import MODEL
 from ..runtime.executors import Executor
 from ..runtime.randomness import DEFAULT_SEED, subset
 from ..solver.packing import Coregionalization
@@ -30,7 +34,7 @@ _EXAMPLES = 3
 @dataclass(frozen=True)
 class GaussianSimulation(Result):
     realizations: list[GaussianRealization]
-    """Empty when they were handed to ``on_realization`` instead."""
+    """Empty when they were handed to ``on_realization`` or a ``store`` instead."""
     fit: VariogramFit
     """Of the normal scores."""
     coregionalization: Coregionalization | None
@@ -42,27 +46,27 @@ class GaussianSimulation(Result):
     grid: Grid | None = None
 
     def _outputs(self) -> Outputs:
-        return realization_outputs(self.realizations, self.grid, bool(self.coregionalization))
+        parts = realization_parts(bool(self.coregionalization))
+        return outputs_of(parts, self.realizations, self.grid)
+
+    def findings(self) -> dict[str, str]:
+        return {MODEL: str(self.fit.model.rounded())}
 
 
-def realization_outputs(
-    realizations: list[GaussianRealization], grid: Grid | None, joint: bool
-) -> Outputs:
-    def each(part: str) -> Maps:
-        return Maps.numbered((getattr(made, part) for made in realizations), grid, tags.VALUES)
-
-    second: Outputs = {"secondary": lambda: each("secondary")} if joint else {}
-    return {"realizations": lambda: each("values"), **second}
+def realization_parts(joint: bool) -> dict[str, Part]:
+    second = {"secondary": Part(attrgetter("secondary"), tags.VALUES)} if joint else {}
+    return {"realizations": Part(attrgetter("values"), tags.VALUES), **second}
 
 
+@public("gaussiansimulate", "realizations")
 def simulate_values(
-    points: np.ndarray,
-    values: np.ndarray,
+    points: Points,
+    values: Column,
     grid: Grid,
     model: ModelLike | None = None,
     *,
-    weights: np.ndarray | None = None,
-    secondary: np.ndarray | None = None,
+    weights: Column | None = None,
+    secondary: Column | None = None,
     realizations: int = 1,
     levels: int = 4,
     limits: tuple[float | None, float | None] = (None, None),
@@ -71,6 +75,7 @@ def simulate_values(
     mask: np.ndarray | None = None,
     surface: ReferenceSurface | None = None,
     on_realization: Callable[[GaussianRealization], None] | None = None,
+    store: StoreLike = None,
     seed: int = DEFAULT_SEED,
     threads: int = 0,
     executor: Executor | None = None,
@@ -108,19 +113,20 @@ def simulate_values(
         Where to draw them, such as a Dask client. By default, on threads.
     """
     progress, given = progress or Progress(), parse_model(model) if model else None
+    parts = realization_parts(secondary is not None)
+    receiver = Receiver(parts, grid, realizations, store, on_realization)
     settings = Settings(
         realizations, levels, limits, uncertain_histogram, neighbourhood or Neighbourhood(), seed,
-        threads, executor, held=4 if on_realization else realizations, surface=surface,
+        threads, executor, held=realizations if receiver.keeps else 4, surface=surface,
     )  # fmt: skip
     simulator = Simulator(
         points, values, secondary, weights, grid, mask, given, settings, progress.part(0.15)
     )
-    kept: list[GaussianRealization] = []
     tally = Tally(simulator)
     for made in simulator.realizations(progress.part(0.85)):
-        (on_realization or kept.append)(made)
+        receiver(made)
         tally.add(made.values)
-    return tally.result(kept)
+    return tally.result(receiver.kept)
 
 
 class Tally:

@@ -58,12 +58,11 @@ class Settings:
             return own
         return Neighbourhood(2 * own.maximum, own.radius, own.minimum, 2 * own.per_sector)
 
-    def require_memory(self, grid: Grid, cells: list[int], variables: int) -> None:
-        """For simulators of so many cells each that run side by side."""
+    def require_memory(self, grid: Grid, cells: int, variables: int) -> None:
+        nodes = max(cells, 1) * variables
+        in_tasks = 30 * _per_task(nodes) * (thread_count(self.threads) + 1)
         needed = 8.0 * grid.size * variables * self.held
-        for nodes in (max(each, 1) * variables for each in cells):
-            in_tasks = 30 * _per_task(nodes) * (thread_count(self.threads) + 1)
-            needed += nodes * (8.0 * self.searched(variables).width(nodes) + 130 + in_tasks)
+        needed += nodes * (8.0 * self.searched(variables).width(nodes) + 130 + in_tasks)
         require_memory(
             needed,
             f"Simulating a grid of {grid.describe()}",
@@ -92,7 +91,7 @@ class Simulator:
         points, sites, self.variables = _prepared(
             points, values, secondary, weights, settings, self.where, progress
         )
-        settings.require_memory(grid, [self.where.count], len(self.variables))
+        settings.require_memory(grid, self.where.count, len(self.variables))
         self.fit, self.joint = score_models(
             sites, self.variables, model, settings.threads, progress
         )
@@ -157,7 +156,7 @@ def _prepared(
     ).all(axis=1)
     if not known.any():
         raise VariolithError("No sample has both a location and a value.")
-    given = checked_weights(weights, len(points))[known]
+    given = checked_weights(weights, points, columns[0])[known]
     points, columns = where.match(points[known], progress), [each[known] for each in columns]
     sites = Sites.of(points, where.crs, progress, surface=settings.surface)
     if np.isnan(given[np.isfinite(columns[0][:, 0])]).any():

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import VariolithError
+from ..intake import public
 from ..progress import Progress
 from ..results import Columns, Outputs, Result
 from ..runtime.randomness import DEFAULT_SEED, stream
@@ -36,6 +37,7 @@ class CheckAssays(Result):
         return {"table": lambda: Columns(columns, self.points, self.crs, ("weight",))}
 
 
+@public("proposeassays")
 def propose_assays(
     imputation: Imputation,
     count: int,

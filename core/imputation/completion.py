@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,13 +11,14 @@ import numpy as np
 from ..covariance.orientation import attitude_words
 from ..covariance.text import ModelLike, parse_model
 from ..errors import VariolithError, listing
+from ..intake import Column, Points, TableLike, public
 from ..progress import Progress
 from ..results import Columns, Outputs, Result
+from ..results.provenance import MODEL
 from ..runtime.memory import require_memory
 from ..runtime.randomness import DEFAULT_SEED
 from ..space.reference_surface import ReferenceSurface
 from ..space.search import Neighbourhood
-from ..tables.numbers import Numbers
 from .domain import METHODS, Calibration, Outcome, Settings, impute_domain
 from .evidence import NO_EVIDENCE
 from .intake import checked_lengths, checked_variables, metric_rows
@@ -44,6 +45,9 @@ class Imputation(Result):
     def _outputs(self) -> Outputs:
         return {"table": self._table, "scenarios": self._scenarios}
 
+    def findings(self) -> dict[str, str]:
+        return {MODEL: "; ".join(str(each.model) for each in self.fields.values() if each.model)}
+
     def _table(self) -> Columns:
         columns = {
             name + ending: column
@@ -62,19 +66,20 @@ class Imputation(Result):
         return Columns(columns, points, self.crs, tuple(self.fields))
 
 
+@public("impute")
 def impute(
-    points: np.ndarray | None,
-    fields: Mapping[str, np.ndarray | Numbers],
-    secondaries: Mapping[str, np.ndarray] | None = None,
+    points: Points | None,
+    fields: TableLike,
+    secondaries: TableLike | None = None,
     *,
     method: str = "automatic",
     missing_tail: str = "low",
     reason: str = FIND_OUT,
     limit: float | None = None,
-    checks: np.ndarray | None = None,
+    checks: Column | None = None,
     scenarios: int = 30,
-    domains: np.ndarray | None = None,
-    lengths: np.ndarray | None = None,
+    domains: Column | None = None,
+    lengths: Column | None = None,
     total: float | None = None,
     model: ModelLike | None = None,
     percentage: float = 20.0,

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from ..intake import Column, Points, TableLike, public
 from ..progress import Progress
 from ..space.search import Neighbourhood
-from ..tables.numbers import Numbers
 from .domain import Table
 from .evidence import NO_EVIDENCE, Evidence, weigh_evidence
 from .intake import as_variables, checked_lengths, metric_rows
@@ -36,14 +35,15 @@ class Missingness:
         return self.verdicts[name].tail if name in self.verdicts else ""
 
 
+@public("missingdata")
 def describe_gaps(
-    points: np.ndarray | None,
-    fields: Mapping[str, np.ndarray | Numbers],
-    others: Mapping[str, np.ndarray] | None = None,
+    points: Points | None,
+    fields: TableLike,
+    others: TableLike | None = None,
     crs: str = "",
     progress: Progress | None = None,
     *,
-    lengths: np.ndarray | None = None,
+    lengths: Column | None = None,
     threads: int = 0,
 ) -> Missingness:
     """Which fields are missing together, and what seems to have made the gaps of each.

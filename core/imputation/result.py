@@ -11,6 +11,7 @@ from scipy import stats
 from ..covariance.model import VariogramModel
 from ..runtime.randomness import stream
 from ..stats.distribution import coverage_of_draws, widest_interval
+from ..stats.draws import quantiles_of_draws
 from ..stats.honesty import Honesty
 from ..stats.normal_scores import scores_of
 from .domain import Calibration
@@ -102,9 +103,7 @@ class Completed:
 
     def quantile(self, level: float) -> np.ndarray:
         """The k-th of m scenarios stands at k / (m + 1), so intervals hold what they promise."""
-        count = self.draws.shape[1]
-        rank = np.clip((level * (count + 1) - 1) / max(count - 1, 1), 0, 1)
-        return self._filled(np.quantile(self.draws, rank, axis=1) if len(self.draws) else 0.0)
+        return self._filled(quantiles_of_draws(self.draws.T, [level])[0])
 
     def columns(self) -> dict[str, np.ndarray]:
         """What a completed table holds, by the ending of each column's name."""

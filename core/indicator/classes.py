@@ -12,10 +12,13 @@ from ..classes import Legend
 from ..covariance.text import ModelLike
 from ..errors import VariolithError, listing
 from ..grid import Grid
+from ..intake import Column, Points, TargetsLike, public
 from ..io import tags
 from ..kriging.drift import Covariates
+from ..kriging.modelling import models_text
 from ..progress import Progress
-from ..results import Maps, Outputs, Result
+from ..results import Outputs, Result, maps_at
+from ..results.provenance import MODEL
 from ..runtime.parallel import uninterrupted
 from ..space.reference_surface import ReferenceSurface
 from ..space.search import Neighbourhood, SearchTree
@@ -58,6 +61,10 @@ class ClassMap(Result):
     """Whether ``validation`` left out whole lines, holes or clusters."""
     without_covariates: ClassValidation | None = None
     checks: ClassChecks | None = None
+    name: str = ""
+    """Of the variable, for the band's name."""
+    model_text: str = ""
+    """The models, as ``model`` takes them back."""
 
     @property
     def variance(self) -> np.ndarray:
@@ -74,20 +81,28 @@ class ClassMap(Result):
         return in_zone(self.probability.max(axis=0), self.threshold)
 
     def _outputs(self) -> Outputs:
-        maps, legend = partial(Maps, targets=self.targets, crs=self.crs), self.legend
+        maps, legend = partial(maps_at, self.targets, self.crs), self.legend
+        name = self.name * isinstance(self.targets, Grid) or "class"
         probability = dict(zip(legend.names, self.probability))
         return {
-            "classes": lambda: maps({"class": self.classes}, content=tags.CLASSES, legend=legend),
-            "probability": lambda: maps(probability, content=tags.PROBABILITY, legend=legend),
-            "zone": lambda: maps({"uncertainty zone": self.zone}, content=tags.ZONES),
-            "variance": lambda: maps({"variance": self.variance}, content=tags.UNCERTAINTY),
+            "classes": lambda: maps({name: self.classes}, tags.CLASSES, legend),
+            "probability": lambda: maps(probability, tags.PROBABILITY, legend),
+            "zone": lambda: maps({"uncertainty zone": self.zone}, tags.ZONES),
+            "variance": lambda: maps({"variance": self.variance}, tags.UNCERTAINTY),
+            "unalikeability": lambda: maps(
+                {"unalikeability": self.unalikeability}, tags.UNCERTAINTY
+            ),
         }
 
+    def findings(self) -> dict[str, str]:
+        return {MODEL: self.model_text}
 
+
+@public("indicatorinterpolation")
 def interpolate_classes(
-    points: np.ndarray,
-    labels: np.ndarray,
-    targets: Grid | np.ndarray,
+    points: Points,
+    labels: Column,
+    targets: TargetsLike,
     model: ModelLike | Sequence[ModelLike] | None = None,
     *,
     method: str = "ordinary",
@@ -102,6 +117,7 @@ def interpolate_classes(
     crs: str = "",
     classes: ClassList = None,
     surface: ReferenceSurface | None = None,
+    name: str = "",
     threads: int = 0,
     progress: Progress | None = None,
 ) -> ClassMap:
@@ -167,8 +183,10 @@ def interpolate_classes(
     validation, without = mapping.validated(threshold, progress)
     checks = ClassChecks.of(samples, validation, probability, decided, where.grid)
     checks.announce(samples, _FOR_VOLUMES, progress)
-    grouped = sites.layout.folds is not None
+    grouped, models = sites.layout.folds is not None, [fit.model for fit in mapping.fits]
+    each = len(models) > 2 and not (one_model or model)
+    text = "; ".join(map(str, models)) if each else models_text(models)
     return ClassMap(
         legend, decided, probability, threshold, wanted, mapping.fits, validation, targets,
-        where.crs, grouped, without, checks,
+        where.crs, grouped, without, checks, name, text,
     )  # fmt: skip

@@ -11,14 +11,15 @@ import numpy as np
 from ..covariance.model import VariogramModel
 from ..covariance.text import ModelLike, parse_models
 from ..declustering import cell_weights
-from ..ensembles.summary import DEFAULT_QUANTILES, check_quantiles, quantile_names
 from ..errors import VariolithError, listing
 from ..grid import Grid
+from ..intake import Column, Points, TargetsLike, public
 from ..io import tags
 from ..kriging.columns import ColumnKriging
-from ..kriging.modelling import settle_models
+from ..kriging.modelling import models_text, settle_models
 from ..progress import Progress
-from ..results import Maps, Outputs, Result
+from ..results import Outputs, Result, maps_at
+from ..results.provenance import MODEL
 from ..runtime.parallel import uninterrupted
 from ..space.checking import checked_numbers
 from ..space.reference_surface import ReferenceSurface
@@ -26,6 +27,7 @@ from ..space.search import Neighbourhood
 from ..space.sites import Sites
 from ..space.targets import Targets
 from ..stats.distribution import Distribution, coverage
+from ..stats.draws import DEFAULT_QUANTILES, check_quantiles, quantile_names
 from ..stats.honesty import INDICATOR_REMEDY, Honesty
 from ..variogram.fitting import FEWEST_SAMPLES, VariogramFit
 from .ccdf import Filling, correct_order
@@ -71,6 +73,8 @@ class LocalDistributions(Result):
     crs: str = ""
     grouped: bool = False
     """Whether whole lines, holes or clusters were left out."""
+    name: str = ""
+    """Of the variable, for the bands' names."""
 
     @property
     def honesty(self) -> Honesty | None:
@@ -78,22 +82,28 @@ class LocalDistributions(Result):
         return Honesty.of_intervals(self.coverage, count) if count else None
 
     def _outputs(self) -> Outputs:
-        maps = partial(Maps, targets=self.targets, crs=self.crs)
-        ccdf = {f"P(value ≤ {cutoff:.12g})": each for cutoff, each in zip(self.cutoffs, self.ccdf)}
-        risk = {f"P(value > {self.limit:g})": self.exceedance}
+        maps = partial(maps_at, self.targets, self.crs)
+        name = self.name * isinstance(self.targets, Grid)
+        value = name or "value"
+        ccdf = {f"P({value} ≤ {cutoff:.12g})": p for cutoff, p in zip(self.cutoffs, self.ccdf)}
+        risk = {f"P({value} > {self.limit:g})": self.exceedance}
         return {
-            "mean": lambda: maps({"mean": self.mean}),
+            "mean": lambda: maps({name or "mean": self.mean}),
             "variance": lambda: maps({"variance": self.variance}, content=tags.UNCERTAINTY),
             "quantiles": lambda: maps(dict(zip(quantile_names(self.levels), self.quantiles))),
             "exceedance": lambda: maps(risk, content=tags.PROBABILITY),
             "ccdf": lambda: maps(ccdf, content=tags.PROBABILITY),
         }
 
+    def findings(self) -> dict[str, str]:
+        return {MODEL: models_text([fit.model for fit in self.fits])}
 
+
+@public("localdistributions")
 def local_distributions(
-    points: np.ndarray,
-    values: np.ndarray,
-    targets: Grid | np.ndarray,
+    points: Points,
+    values: Column,
+    targets: TargetsLike,
     cutoffs: Sequence[float] | int = 9,
     model: ModelLike | Sequence[ModelLike] | None = None,
     *,
@@ -104,6 +114,7 @@ def local_distributions(
     mask: np.ndarray | None = None,
     crs: str = "",
     surface: ReferenceSurface | None = None,
+    name: str = "",
     threads: int = 0,
     progress: Progress | None = None,
 ) -> LocalDistributions:
@@ -175,6 +186,7 @@ def local_distributions(
     measured, left_out = values[rows], correct_order(raw)
     bounds = (filling.cumulative(left_out, measured, strict) for strict in (True, False))
     result = LocalDistributions(
+        name=name,
         targets=targets,
         crs=where.crs,
         grouped=sites.layout.folds is not None,

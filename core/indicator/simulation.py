@@ -12,10 +12,14 @@ from ..classes import Legend
 from ..covariance.text import ModelLike
 from ..errors import VariolithError
 from ..grid import Grid, picture
+from ..intake import Column, Points, public
 from ..io import tags
 from ..kriging.drift import Covariates
+from ..kriging.modelling import models_text
 from ..progress import Progress
-from ..results import Maps, Outputs, Result
+from ..results import Outputs, Realizations, Result, StoreLike
+from ..results.drawn import Part, Receiver, outputs_of
+from ..results.provenance import MODEL
 from ..runtime.parallel import map_ordered, thread_count, uninterrupted
 from ..runtime.randomness import DEFAULT_SEED, stream, subset
 from ..space.geodesy import cell_size
@@ -44,9 +48,8 @@ class IndicatorSimulation(Result):
 
     grid: Grid
     legend: Legend
-    realizations: list[np.ndarray]
-    """Class codes in the grid's shape, with ``legend.storage[1]`` where there is none. Empty when
-    they were handed to ``on_realization`` instead."""
+    codes: list[np.ndarray]
+    """The realizations as they are kept, with ``legend.storage[1]`` for no-data."""
     shares: np.ndarray
     """``[realization, class]``."""
     sample_shares: np.ndarray
@@ -60,14 +63,25 @@ class IndicatorSimulation(Result):
     """Of the first realization."""
     pictures: list[np.ndarray]
 
+    @property
+    def realizations(self) -> Realizations:
+        return Realizations.of(self)
+
     def _outputs(self) -> Outputs:
-        made = self.realizations
-        return {"realizations": lambda: Maps.numbered(made, self.grid, tags.CLASSES, self.legend)}
+        return outputs_of(_parts(self.legend), self.codes, self.grid)
+
+    def findings(self) -> dict[str, str]:
+        return {MODEL: models_text([fit.model for fit in self.fits])}
 
 
+def _parts(legend: Legend) -> dict[str, Part]:
+    return {"realizations": Part(np.asarray, tags.CLASSES, legend)}
+
+
+@public("indicatorsimulate", "realizations")
 def simulate_indicators(
-    points: np.ndarray,
-    labels: np.ndarray,
+    points: Points,
+    labels: Column,
     grid: Grid,
     model: ModelLike | Sequence[ModelLike] | None = None,
     *,
@@ -79,6 +93,7 @@ def simulate_indicators(
     mask: np.ndarray | None = None,
     surface: ReferenceSurface | None = None,
     on_realization: Callable[[np.ndarray], None] | None = None,
+    store: StoreLike = None,
     seed: int = DEFAULT_SEED,
     threads: int = 0,
     progress: Progress | None = None,
@@ -115,7 +130,9 @@ def simulate_indicators(
         raise VariolithError("REALIZATIONS must be at least 1.")
     where = Targets(grid, mask, "")
     samples = ClassSamples.of(points, labels, classes, where, surface, progress)
-    legend, held = samples.legend, 0 if on_realization else realizations
+    legend = samples.legend
+    receiver = Receiver(_parts(legend), grid, realizations, store, on_realization)
+    held = realizations * receiver.keeps
     where.require_memory(10 + 2 * len(legend) + 3 * thread_count(threads) + held / 8)
     wanted = samples.shares(shares, progress.part(0.02))
     settings = Settings("ordinary", None, False, 0.0, neighbourhood, threads)
@@ -128,19 +145,18 @@ def simulate_indicators(
     drawing = _Drawing(samples, mapping.fits, probability, grid, where, seed, progress.part(0.03))
     validation = mapping.validated(DEFAULT_THRESHOLD, progress)[0]
 
-    kept: list[np.ndarray] = []
     pictures: list[np.ndarray] = []
     checks: list[ClassChecks] = []
     counts = []
     for index in map_ordered(drawing.draw, range(realizations), threads, progress.part(0.3)):
-        (on_realization or kept.append)(codes := legend.decode(index))
+        receiver(codes := legend.decode(index))
         counts.append(np.bincount(index.ravel(), minlength=len(legend))[: len(legend)])
         pictures += [picture(index)] if len(pictures) < _EXAMPLES else []
         checks = checks or [ClassChecks.of(samples, validation, probability, codes, grid)]
     checks[0].announce(samples, "Between the samples, its place is then a guess.", progress)
     return IndicatorSimulation(
-        grid, legend, kept, np.array(counts) / counts[0].sum(), wanted, mapping.fits, validation,
-        samples.sites.layout.folds is not None, checks[0], pictures,
+        grid, legend, receiver.kept, np.array(counts) / counts[0].sum(), wanted, mapping.fits,
+        validation, samples.sites.layout.folds is not None, checks[0], pictures,
     )  # fmt: skip
 
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 import itertools
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, TextIO
 
@@ -29,6 +29,7 @@ MISSING = -999.0
 _SGEMS_MISSING = -9966699.0
 _TRIMMED = 1e21  # GSLIB's usual trimming limit, beyond which a value is missing.
 _BYTES_PER_READ = 1 << 20
+_VALUES_PER_BLOCK = 200_000  # A tenth of a second of formatting.
 _LONGEST_LINE = 10_000
 _MOST_VARIABLES = 65_535
 _SIZE_IN_TITLE = re.compile(r"\(\s*(\d+)\s*x\s*(\d+)\s*x\s*(\d+)\s*\)")
@@ -132,6 +133,14 @@ def write_gslib(
             single = np.array_equal(block.astype(np.float32), block, equal_nan=True)
             line = " ".join(["%.9g" if single and grid else "%.15g"] * len(names)) + "\n"
             file.write(line * len(block) % tuple(np.where(np.isnan(block), missing, block).flat))
+
+
+def in_blocks(parts: Iterable[np.ndarray], total: int, progress: Progress) -> Iterator[np.ndarray]:
+    """Parts of ``total`` rows, cut so that each is written in a fraction of a second."""
+    for rows in parts:
+        for block in np.array_split(rows, rows.size // _VALUES_PER_BLOCK + 1):
+            progress.advance(len(block) / max(total, 1))
+            yield block
 
 
 def grid_rows(layers: np.ndarray) -> np.ndarray:

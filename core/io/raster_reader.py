@@ -2,31 +2,39 @@
 
 from __future__ import annotations
 
+import copy
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 
 import numpy as np
 
+from ..classes import Legend
 from ..errors import VariolithError
-from ..grid import WHOLE, Plane, Window
+from ..grid import TILE, WHOLE, Plane, Window
 from ..progress import Progress
 from ..runtime.memory import require_memory
 from . import fill_values
 from .backends import backend
-from .backends.interface import Area, File, GdalError
+from .backends.interface import Area, Band, File, GdalError
 from .overrides import Overrides
 from .placement import Placement
+from .stack import levels_named, without_level
+from .storage import CACHED_BYTES
 from .tags import Tags
 
 _ARCHIVES = {".zip": "/vsizip/", ".tar": "/vsitar/", ".tgz": "/vsitar/", ".gz": "/vsigzip/"}
-_CELLS_PER_STRIP = 1 << 21
+_CELLS_PER_STRIP = 1 << 21  # 16 MB of doubles.
+_CELLS_PER_BATCH = (
+    1 << 18
+)  # Small layers are read together, up to what the processor's cache holds.
 
 
 class Raster:
     """A raster file as a grid and a number of *layers*, such as realizations.
 
     A layer of a map is one band. A layer of a 3D grid is one band per level, bottom first.
+    ``overrides`` are a QGIS layer's settings, and ``progress`` takes the warnings.
     """
 
     def __init__(
@@ -40,6 +48,7 @@ class Raster:
         self._path = _in_archive(path)
         self._overrides, self._progress = overrides or Overrides(), progress or Progress()
         self.name = self._overrides.name or os.path.basename(path)
+        self._held: _Held | None = None
         with self._open() as file:
             self._header = header = file.header()
         self.tags = Tags.decode(header.tags)
@@ -48,12 +57,19 @@ class Raster:
             raise VariolithError(f"The raster '{self.name}' has no band of real numbers.")
         self.dtype = header.bands[0].dtype
         self.is_picture = any(band.colour == "red" for band in header.bands)
+        self._plain = self._is_plain()
         self._fills: dict[tuple[int, float], bool] = {}
         self._place()
-        styled, stored = self._overrides.legend, self.tags.legend
-        # A style that QGIS classified by itself has only the codes for names.
-        unnamed = styled and styled.names == tuple(map(str, styled.codes))
-        self.legend = stored if stored and (unnamed or not styled) else styled
+        self.legend = _legend(self._overrides.legend, self.tags.legend)
+
+    def _is_plain(self) -> bool:
+        """Whether every band's no-data is one number, and nothing else changes its cells."""
+        given, first = self._overrides, self._header.bands[0]
+        alike = {
+            (*band[1:2], repr(band.nodata), *band[3:5], band.masked) for band in self._header.bands
+        }
+        changed = given.ignore_nodata or any(given.nodata_ranges.values())
+        return not changed and alike == {(first.dtype, repr(first.nodata), 1, 0, False)}
 
     def _place(self) -> None:
         crs = self._header.crs if self._overrides.crs is None else self._overrides.crs
@@ -65,9 +81,15 @@ class Raster:
                 "to the nearest cell. For a smooth surface, Raster > Projections > Warp with "
                 "cubic resampling adds less noise."
             )
-        # Tools that extract bands copy the tags, which then no longer describe the file.
-        if self.tags.levels and len(self._bands) % self.tags.levels[2] == 0:
-            self.grid = self.grid.with_levels(*self.tags.levels)
+        self.stray_levels = False
+        """Whether the bands are levels of a volume, but too few or in no order to make one."""
+        if self.tags.levels:
+            # Tools that extract bands copy the tags, which then no longer describe the file.
+            bottom, dz, nz = self.tags.levels
+            kept = levels_named([self._header.bands[k - 1].name for k in self._bands], nz)
+            if kept:
+                self.grid = self.grid.with_levels(bottom + kept.start * dz, dz, len(kept))
+            self.stray_levels = not kept and len(self._bands) > 1
 
     @staticmethod
     def is_tagged(path: str) -> bool:
@@ -85,7 +107,14 @@ class Raster:
         """Each layer's name: that of its first band, without the level."""
         firsts = self._bands[:: self.grid.nz]
         names = [self._header.bands[band - 1].name or f"band {band}" for band in firsts]
-        return [name.rsplit(", level ", 1)[0] for name in names]
+        return names if self.stray_levels else list(map(without_level, names))
+
+    @property
+    def precision(self) -> str:
+        """The smaller of ``float32`` and ``float64`` that holds its values exactly."""
+        bands = self._header.bands[: 1 if self._plain else None]
+        single = all(np.can_cast(b.dtype, "float32") and b[3:5] == (1, 0) for b in bands)
+        return "float32" if single else "float64"
 
     def stack_as_levels(self) -> None:
         """Take all bands as the levels of one 3D grid, with cells as high as they are wide."""
@@ -114,20 +143,41 @@ class Raster:
         """One level of every layer, as ``[layer, row, column]``."""
         return self._read(self._bands[level :: self.grid.nz], window)
 
-    def _read(self, bands: Sequence[int], window: Window) -> np.ndarray:
+    def stream(self, window: Window = WHOLE) -> Iterator[np.ndarray]:
+        """Every layer in turn, in the raster's ``precision``."""
+        nz, dtype = self.grid.nz, self.precision
+        step = nz * max(_CELLS_PER_BATCH // self.grid.size, 1)
+        with self.kept_open() as raster:
+            for start in range(0, len(self._bands), step):
+                values = raster._read(self._bands[start : start + step], window, dtype)
+                yield from (values[at : at + nz] for at in range(0, len(values), nz))
+
+    @contextmanager
+    def kept_open(self) -> Iterator[Raster]:
+        """The same raster for many reads on one thread. Opening a file costs by its bands."""
+        with self._open() as file:
+            raster = copy.copy(self)
+            raster._held = _Held(file)
+            yield raster
+
+    def _read(self, bands: Sequence[int], window: Window, dtype: str = "float64") -> np.ndarray:
         rows, columns = range(self.grid.ny)[window[0]], range(self.grid.nx)[window[1]]
-        require_memory(
-            12.0 * len(bands) * len(rows) * len(columns),
-            f"Reading the raster '{self.name}' ({self.grid.describe()})",
-            "Clip it or resample it to larger cells.",
-        )
+        if len(bands) * len(rows) * len(columns) > _CELLS_PER_STRIP:
+            require_memory(
+                12.0 * len(bands) * len(rows) * len(columns),
+                f"Reading the raster '{self.name}' ({self.grid.describe()})",
+                "Clip it or resample it to larger cells.",
+            )
         upended, mirrored = self._placement.flipped
         left = self.grid.nx - columns.stop if mirrored else columns.start
         top = self.grid.ny - rows.stop if upended else rows.start
         with self._open() as file:
             if self._placement.to_file:
-                return self._resampled(file, bands, rows, columns)
-            values = self._values(file, bands, Area(left, top, len(columns), len(rows)))
+                values = self._resampled(file, bands, rows, columns).astype(dtype, copy=False)
+            else:
+                values = self._values(file, bands, Area(left, top, len(columns), len(rows)), dtype)
+            if self._held:
+                self._held.note(bands, max(len(rows), TILE) * max(len(columns), TILE))
         return values[:, :: -1 if upended else 1, :: -1 if mirrored else 1]
 
     def _resampled(
@@ -147,8 +197,14 @@ class Raster:
                 values[:, start : start + step][:, inside] = part[:, row, column]
         return values
 
-    def _values(self, file: File, bands: Sequence[int], area: Area) -> np.ndarray:
-        values = file.read(bands, area)
+    def _values(
+        self, file: File, bands: Sequence[int], area: Area, dtype: str = "float64"
+    ) -> np.ndarray:
+        values = file.read(bands, area, dtype)
+        if self._plain:
+            _blank(values, self._header.bands[0])
+            if self.tags.content or not fill_values.suspects(values):
+                return values
         for number, plane in zip(bands, values):
             band = self._header.bands[number - 1]
             stored = np.float32 if band.dtype == "float32" else float
@@ -191,12 +247,51 @@ class Raster:
 
     @contextmanager
     def _open(self) -> Iterator[File]:
-        """The file is opened for each read, which keeps GDAL's block cache from growing."""
+        """Unless it is kept open, for one read, so that no program finds the file in use."""
         try:
-            with closing(backend().open_file(self._path, self._options)) as file:
-                yield file
+            if self._held:
+                yield self._held.file
+            else:
+                with closing(backend().open_file(self._path, self._options)) as file:
+                    yield file
         except GdalError as error:
             raise VariolithError(f"Cannot read the raster '{self.name}': {error}") from error
+
+
+class _Held:
+    """An open file, whose tiles do not pile up in GDAL's cache."""
+
+    def __init__(self, file: File) -> None:
+        self.file, self._cells = file, 0
+        self._bands: set[int] = set()
+
+    def note(self, bands: Sequence[int], cells: int) -> None:
+        self._bands.update(bands)
+        self._cells += len(bands) * cells
+        if 4 * self._cells > CACHED_BYTES:
+            self.file.flush(self._bands)
+            self._bands, self._cells = set(), 0
+
+
+def _blank(values: np.ndarray, band: Band) -> None:
+    """Put NaN for the band's no-data, and for infinities."""
+    if band.nodata is not None:
+        with np.errstate(over="ignore"):
+            nodata = (np.float32 if band.dtype == "float32" else float)(band.nodata)
+            if (missing := values == nodata).any():
+                np.copyto(values, np.nan, where=missing)
+    if band.dtype.startswith("float") and (endless := np.isinf(values)).any():
+        values[endless] = np.nan
+
+
+def _legend(styled: Legend | None, stored: Legend | None) -> Legend | None:
+    """The user's own names and colours, or else those in the tags."""
+    if not (styled and stored):
+        return styled or stored
+    # What QGIS classified by itself, or read from a colour table, has only the codes for names.
+    named = {code for code, name in zip(styled.codes, styled.names) if name != str(code)}
+    kept = [code for code in styled.codes if code in named or code in stored.codes]
+    return Legend.of(kept, like=styled) if named else stored
 
 
 def _in_archive(path: str) -> str:

@@ -3,13 +3,51 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from ..grid import Grid
+
 _REALIZATION = re.compile(r"realization (\d+)(?:: (.*))?")
-_MOST_COMPARED = 5
+_LEVEL = re.compile(r", level (\d+) \(z = [^)]*\)$")
+_MOST_COMPARED = 5  # Levels that set a volume's colours; each costs QGIS a pass over a band.
+
+
+def realization_names(count: int, variables: Sequence[str] = ("",)) -> list[str]:
+    """Each realization has a layer for each variable. One alone goes without its name."""
+    endings = [f": {name}" for name in variables] if len(variables) > 1 else [""]
+    return [f"realization {number}{end}" for number in range(1, count + 1) for end in endings]
+
+
+def band_names(layers: Sequence[str], grid: Grid) -> list[str]:
+    if grid.bottom is None:
+        return list(layers)
+    heights = grid.bottom + (np.arange(grid.nz) + 0.5) * grid.dz
+    endings = [f", level {level} (z = {z:.8g})" for level, z in enumerate(heights, 1)]
+    return [name + ending for name in layers for ending in endings]
+
+
+def without_level(band: str) -> str:
+    return _LEVEL.sub("", band)
+
+
+def levels_named(bands: Sequence[str], levels: int) -> range:
+    """Which of a volume's ``levels`` each layer still has, by the names of the bands.
+
+    It is empty unless all have the same ones, rising without a gap. One band taken out is a map.
+    """
+    found = list(map(_LEVEL.search, bands))
+    if not all(found):
+        return range(0 if len(bands) % levels else levels)
+    numbers = [int(each[1]) - 1 for each in found if each]
+    kept = range(numbers[0], numbers[-1] + 1)
+    if not kept or len(bands) == 1 < levels or numbers != list(kept) * (len(bands) // len(kept)):
+        return range(0)
+    layers = [name[: each.start()] for name, each in zip(bands, found) if each]
+    return kept if layers[:: len(kept)] == layers[len(kept) - 1 :: len(kept)] else range(0)
 
 
 @dataclass(frozen=True)
@@ -49,12 +87,16 @@ class Stack:
         """Its layer and level."""
         return divmod(band - 1, self.levels)
 
-    def alike(self, layer: int) -> list[int]:
-        """A few bands that span those with which this layer shares its colours."""
+    def ends(self, layer: int) -> set[int]:
+        """The first and the last of the layers with which this one shares its colours."""
         scale = self.scale_of(layer)
-        ends = [
+        return {
             scale,
             next(k for k in reversed(range(len(self.names))) if self.scale_of(k) == scale),
-        ]
+        }
+
+    def alike(self, layer: int) -> list[int]:
+        """A few of their bands."""
+        ends = sorted(self.ends(layer))
         levels = np.linspace(0, self.levels - 1, _MOST_COMPARED + 2)[1:-1].round()
         return list(dict.fromkeys(self.band(k, int(level)) for k in ends for level in levels))

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from ..errors import VariolithError
 from .disk import advice_for
+from .sidecars import is_users_style
 
 # Left beside a new file, these would describe the old one's statistics, pixels, index or edits.
 _STALE_BESIDE = (".aux.xml", ".ovr", ".msk", "-wal", "-shm", "-journal")
@@ -110,6 +111,7 @@ def _move(source: Path, target: Path) -> None:
 
 def _put_in_place(folder: Path, target: Path) -> None:
     written, moved = sorted(folder.iterdir()), []
+    written = [each for each in written if not is_users_style(target.with_name(each.name))]
     try:
         for file in written:
             _move(file, target.with_name(file.name))

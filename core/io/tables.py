@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..errors import VariolithError
+from ..tables.columns import as_column, as_numbers
 from .staging import Staging
 
 if TYPE_CHECKING:
@@ -37,8 +38,9 @@ def write_points(
     """Write rows of x, y and optionally z, in the vector format that the path's ending names."""
     import geopandas
 
-    geometry = geopandas.points_from_xy(*points.T)
-    table = geopandas.GeoDataFrame(dict(columns), geometry=geometry, crs=crs or None)
+    geometry = geopandas.points_from_xy(*as_numbers(points).T)
+    by_position = {name: as_column(each) for name, each in columns.items()}
+    table = geopandas.GeoDataFrame(by_position, geometry=geometry, crs=crs or None)
     with Staging() as staging:
         table.to_file(staging.path(path))
 

@@ -13,6 +13,7 @@ from ..errors import VariolithError, listing
 from ..progress import Progress
 from ..space.sites import Sites
 from ..space.targets import Targets
+from ..tables.columns import as_column
 
 TREND = "the trend"
 
@@ -31,6 +32,11 @@ class Covariate:
     """In the grid's shape or as one map of it, or a value for each target point."""
     classes: bool = False
     """Whether its numbers are the codes of classes."""
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            at_samples=as_column(self.at_samples), at_targets=as_column(self.at_targets)
+        )
 
 
 Covariates = Mapping[str, Union[Covariate, np.ndarray]]

@@ -8,15 +8,15 @@ import numpy as np
 
 from ..covariance.text import ModelLike, parse_model
 from ..declustering import declustered_mean
-from ..ensembles.summary import DEFAULT_QUANTILES, check_quantiles
 from ..errors import VariolithError
-from ..grid import Grid
+from ..intake import Column, Points, TargetsLike, public
 from ..progress import Progress
 from ..space.checking import checked_numbers, usable
 from ..space.reference_surface import ReferenceSurface
 from ..space.search import Neighbourhood
 from ..space.sites import Sites
 from ..space.targets import Targets
+from ..stats.draws import DEFAULT_QUANTILES, check_quantiles
 from ..variogram.fitting import warn_if_few
 from .bounds import capped, checked_bounds, warn_of_extremes
 from .drift import Covariates, Drift, checked_covariates
@@ -30,10 +30,11 @@ from .variable import Settings
 __all__ = ["CrossValidation", "Kriged", "krige"]
 
 
+@public("kriging")
 def krige(
-    points: np.ndarray,
-    values: np.ndarray,
-    targets: Grid | np.ndarray,
+    points: Points,
+    values: Column,
+    targets: TargetsLike,
     model: ModelLike | None = None,
     *,
     simple: bool = False,
@@ -51,8 +52,9 @@ def krige(
     crs: str = "",
     validate: bool = False,
     compare: bool = True,
-    ids: np.ndarray | None = None,
+    ids: Column | None = None,
     surface: ReferenceSurface | None = None,
+    name: str = "",
     threads: int = 0,
     progress: Progress | None = None,
 ) -> Kriged:
@@ -150,4 +152,5 @@ def krige(
         predictive,
         tuple(quantiles),
         limit,
+        name,
     )

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 
-from ..ensembles.summary import DEFAULT_QUANTILES, quantile_names
 from ..grid import Grid
 from ..io import tags
-from ..results import Maps, Outputs, Result
+from ..results import Outputs, Result, maps_at
+from ..results.provenance import MODEL
+from ..stats.draws import DEFAULT_QUANTILES, quantile_names
 from ..stats.honesty import Honesty
 from ..variogram.fitting import VariogramFit
 from .predictive import Predictive
@@ -83,6 +84,8 @@ class Kriged(Result):
     """None stands for the Gaussian with that estimate and variance."""
     levels: Sequence[float] = DEFAULT_QUANTILES
     limit: float = 0.0
+    name: str = ""
+    """Of the variable, for the bands' names."""
 
     @property
     def interval(self) -> tuple[np.ndarray, np.ndarray]:
@@ -107,14 +110,28 @@ class Kriged(Result):
     def _outputs(self) -> Outputs:
         return kriged_outputs(self, self.targets, self.crs)
 
+    def findings(self) -> dict[str, str]:
+        return {MODEL: str(self.fit.model)}
+
+    def rearranged(self, move: Callable[[np.ndarray], np.ndarray]) -> Kriged:
+        """With each of its maps put through ``move``."""
+        known = self.predictive
+        known = known and replace(known, centre=move(known.centre), deviation=move(known.deviation))
+        return replace(
+            self, estimate=move(self.estimate), variance=move(self.variance), predictive=known
+        )
+
 
 def kriged_outputs(made: Any, targets: Grid | np.ndarray | None, crs: str) -> Outputs:
     """For anything that has the maps of ``Kriged``."""
-    maps, risk = partial(Maps, targets=targets, crs=crs), f"P(value > {made.limit:g})"
+    maps, on_grid = partial(maps_at, targets, crs), isinstance(targets, Grid)
+    # At target points the names are those of columns, which stay the same for every variable.
+    name, ends = made.name * on_grid, [end + " bound" * on_grid for end in ("lower", "upper")]
+    risk = f"P({name or 'value'} > {made.limit:g})"
     return {
-        "estimate": lambda: maps({"estimate": made.estimate}),
+        "estimate": lambda: maps({name or "estimate": made.estimate}),
         "variance": lambda: maps({"kriging variance": made.variance}, content=tags.UNCERTAINTY),
-        "interval": lambda: maps(dict(zip(("lower", "upper"), made.interval))),
+        "interval": lambda: maps(dict(zip(ends, made.interval))),
         "quantiles": lambda: maps(dict(zip(quantile_names(made.levels), made.quantiles))),
         "exceedance": lambda: maps({risk: made.exceedance}, content=tags.PROBABILITY),
     }

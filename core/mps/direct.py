@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from operator import itemgetter
 from typing import Callable
 
 import numpy as np
@@ -12,18 +12,26 @@ import numpy as np
 from ..classes import Legend, class_codes, is_categorical
 from ..errors import VariolithError
 from ..grid import COARSER, Grid, as_volume
+from ..intake import Column, Points, public
 from ..io import tags
+from ..io.storage import exact_precision, precision_of
 from ..progress import Progress
-from ..results import Maps, Outputs, Result
+from ..results import Outputs, Result, StoreLike
+from ..results.drawn import Part, Receiver, outputs_of
+from ..results.provenance import REFINED
 from ..runtime.executors import Executor
 from ..runtime.memory import require_memory
 from ..runtime.parallel import map_ordered, thread_count
 from ..runtime.randomness import DEFAULT_SEED, stream
+from ..space.checking import checked_samples
+from ..space.hard_data import settle_classes, settle_values
+from ..space.reference_surface import Flattening, ReferenceSurface
 from . import direct_kernels as kernels
 from .refining import VariableRefiner
 from .template import require_levels
 
 KINDS = ("classes", "values", "shapes")
+AS_VALUES = "Set KIND to values."
 
 _SMOOTH = 0.03  # The semivariance of next cells, as a share of the variance.
 _MOST_OFFSETS = 60_000
@@ -33,19 +41,28 @@ _COMPARISONS_PER_CALL = 3e8
 @dataclass(frozen=True)
 class DirectSampling(Result):
     realizations: list[np.ndarray]
-    """Each ``[variable, level, row, column]``. Empty when handed to ``on_realization`` instead."""
+    """Each ``[variable, level, row, column]``. Empty when handed to ``on_realization`` or a
+    ``store`` instead."""
     kinds: list[str]
     grid: Grid | None = None
+    parts: Mapping[str, Part] = field(default_factory=dict, repr=False)
+    refined: bool = False
 
     def _outputs(self) -> Outputs:
-        def variable(k: int) -> Maps:
-            maps = [made[k] for made in self.realizations]
-            if self.kinds[k] == "classes" and maps and is_categorical(every := np.array(maps)):
-                legend = Legend.of(class_codes(every, "", ""))
-                return Maps.numbered(maps, self.grid, tags.CLASSES, legend)
-            return Maps.numbered(maps, self.grid, tags.VALUES)
+        return outputs_of(self.parts, self.realizations, self.grid)
 
-        return {f"variable {k + 1}": partial(variable, k) for k in range(len(self.kinds))}
+    def findings(self) -> dict[str, bool]:
+        return {REFINED: True} if self.refined else {}
+
+
+def _parts(legends: Sequence[Legend | None], names: Sequence[str], dtype: str) -> dict[str, Part]:
+    """An output for each variable, and one that has them all in turn."""
+    each = [
+        Part(itemgetter(k), tags.CLASSES if legend else tags.VALUES, legend, dtype=dtype)
+        for k, legend in enumerate(legends)
+    ]
+    every = Part(np.asarray, tags.VALUES, None, names, dtype) if len(each) > 1 else each[0]
+    return {**{f"variable {k}": part for k, part in enumerate(each, 1)}, "realizations": every}
 
 
 def kind_of(variable: np.ndarray) -> str:
@@ -55,11 +72,14 @@ def kind_of(variable: np.ndarray) -> str:
     return "shapes" if _change(variable, 1) ** 2 / 2 < _SMOOTH * np.nanvar(variable) else "values"
 
 
+@public("directsampling", "realizations")
 def direct_sampling(
     image: Sequence[np.ndarray],
     grid: Grid | None = None,
     known: Sequence[np.ndarray] | None = None,
     *,
+    points: Points | None = None,
+    values: Column | None = None,
     realizations: int = 1,
     kinds: Sequence[str] | None = None,
     neighbours: int = 24,
@@ -68,7 +88,11 @@ def direct_sampling(
     passes: int = 0,
     refine: bool = False,
     mask: np.ndarray | None = None,
+    surface: ReferenceSurface | None = None,
+    legend: Legend | None = None,
+    names: Sequence[str] = (),
     on_realization: Callable[[np.ndarray], None] | None = None,
+    store: StoreLike = None,
     seed: int = DEFAULT_SEED,
     threads: int = 0,
     executor: Executor | None = None,
@@ -111,12 +135,25 @@ def direct_sampling(
         )
     progress.info(f"The image is compared as: {', '.join(kinds)}.")
     at_once = min(realizations, thread_count(threads) + 1)
-    held = at_once + (0 if on_realization else realizations)
+    held = at_once + (0 if on_realization or store else realizations)
     needed = (grid.size * (held + 1) + volumes[0].size) * (40.0 + 40 * len(volumes))
     require_memory(needed, f"Direct sampling on a grid of {grid.describe()}", COARSER)
+    own_image = start is not None and np.array_equal(volumes, start, equal_nan=True)
+    # Known cells are all kept. A sample outside the mask only conditions.
+    shown = grid.active(mask) if start is None else True
+    dtype = max(precision_of(volumes), exact_precision(() if start is None else start))
     if start is None:
         start = np.full((len(volumes), *grid.shape), np.nan)
-    active = grid.active(mask)
+    legends = list(map(_legend_of, volumes, start, kinds, [legend] + [None] * len(kinds)))
+    if points is not None or values is not None:
+        _place(*checked_samples(points, values, progress), grid, legends[0], start[0], progress)
+    parts = _parts(legends, names or [f"variable {k + 1}" for k in range(len(kinds))], dtype)
+    receiver, flat = (
+        Receiver(parts, grid, realizations, store, on_realization),
+        Flattening.of(grid, surface),
+    )
+    volumes = flat.forward(volumes) if own_image else volumes
+    start, active = flat.forward(start), flat.grid.active(flat.mask(mask))
     sampler = _Sampler(volumes, kinds, start, active, neighbours, distance, scanned)
     passes = passes or (1 if "values" in kinds else 2)
     refiner = None
@@ -130,10 +167,38 @@ def direct_sampling(
         made = sampler.realize(passes, rng, part.part(0.8 if refiner else 1))
         return refiner.refine(made, rng, part.part(0.2)) if refiner else made
 
-    kept: list[np.ndarray] = []
     for made in map_ordered(realize, range(realizations), threads, progress, executor):
-        (on_realization or kept.append)(made)
-    return DirectSampling(kept, kinds, grid)
+        receiver(np.where(shown, flat.back(made), np.nan))
+    return DirectSampling(receiver.kept, kinds, grid, parts, bool(refiner))
+
+
+def _legend_of(
+    image: np.ndarray, known: np.ndarray, kind: str, like: Legend | None
+) -> Legend | None:
+    if kind != "classes":
+        return None
+    return Legend.of(class_codes(np.append(image, known), "The image", AS_VALUES), like=like)
+
+
+def _place(
+    points: np.ndarray,
+    values: np.ndarray,
+    grid: Grid,
+    legend: Legend | None,
+    known: np.ndarray,
+    progress: Progress,
+) -> None:
+    """Put the samples into the gaps of ``known``."""
+    if legend:
+        hard = settle_classes(points, legend.match(values, "the training image"), grid, progress)
+        values = np.array(legend.codes)[hard.values]
+    elif values.dtype.kind == "f":
+        hard = settle_values(points, values, grid, progress)
+        values = hard.values
+    else:
+        raise VariolithError("The image holds values, so the samples' values must be numbers.")
+    cells = tuple(hard.cells.T)
+    known[cells] = np.where(np.isnan(known[cells]), values, known[cells])
 
 
 def _check(volumes: np.ndarray, start: np.ndarray | None, grid: Grid, least_count: int) -> None:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Callable
+from operator import attrgetter
+from typing import Any, Callable
 
 import numpy as np
 from scipy import ndimage
@@ -11,15 +12,19 @@ from scipy import ndimage
 from ..classes import Legend, class_codes
 from ..errors import VariolithError
 from ..grid import COARSER, Grid, as_volume, picture
+from ..intake import Column, Points, public
 from ..io import tags
 from ..progress import Progress
-from ..results import Maps, Outputs, Result
+from ..results import Outputs, Result, StoreLike
+from ..results.drawn import Part, Receiver, outputs_of
+from ..results.provenance import REFINED
 from ..runtime.executors import Executor
 from ..runtime.memory import require_memory
 from ..runtime.parallel import map_ordered, thread_count, uninterrupted
 from ..runtime.randomness import DEFAULT_SEED, stream
 from ..space.checking import checked_samples
 from ..space.hard_data import HardData, settle_classes
+from ..space.reference_surface import Flattening, ReferenceSurface
 from ..stats.zones import DEFAULT_THRESHOLD, class_variance, in_zone, is_doubtful, zone_limit
 from . import quality
 from .assessment import MEASURED, Assessment, Yardstick
@@ -46,6 +51,10 @@ class Realization:
     After refining, it is the leading class's share of the patches' vote.
     """
     threshold: float
+    legend: Legend | None = None
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self.classes, dtype) if copy else np.asarray(self.classes, dtype)
 
     @property
     def variance(self) -> np.ndarray:
@@ -63,7 +72,7 @@ class Simulation(Result):
     grid: Grid
     legend: Legend
     realizations: list[Realization]
-    """Empty when they were handed to ``on_realization`` instead."""
+    """Empty when they were handed to ``on_realization`` or a ``store`` instead."""
     active_cells: int
     sampled_cells: int
     zone_cells: np.ndarray
@@ -71,17 +80,21 @@ class Simulation(Result):
     marginal_draws: np.ndarray
     """How many cells of each realization were drawn from the image's proportions."""
     assessment: Assessment | None
+    refined: bool = False
 
     def _outputs(self) -> Outputs:
-        def each(part: str, content: str, legend: Legend | None = None) -> Maps:
-            maps = (getattr(made, part) for made in self.realizations)
-            return Maps.numbered(maps, self.grid, content, legend)
+        return outputs_of(_parts(self.legend), self.realizations, self.grid)
 
-        return {
-            "realizations": lambda: each("classes", tags.CLASSES, self.legend),
-            "variance": lambda: each("variance", tags.UNCERTAINTY),
-            "zones": lambda: each("zone", tags.ZONES),
-        }
+    def findings(self) -> dict[str, bool]:
+        return {REFINED: True} if self.refined else {}
+
+
+def _parts(legend: Legend) -> dict[str, Part]:
+    return {
+        "realizations": Part(attrgetter("classes"), tags.CLASSES, legend),
+        "variance": Part(attrgetter("variance"), tags.UNCERTAINTY),
+        "zones": Part(attrgetter("zone"), tags.ZONES),
+    }
 
 
 def image_legend(image: np.ndarray, like: Legend | None = None) -> Legend:
@@ -96,11 +109,12 @@ def image_legend(image: np.ndarray, like: Legend | None = None) -> Legend:
     return Legend.of(codes, like=like)
 
 
+@public("mpssimulate", "realizations")
 def simulate_classes(
     image: np.ndarray,
     grid: Grid | None = None,
-    points: np.ndarray | None = None,
-    values: np.ndarray | None = None,
+    points: Points | None = None,
+    values: Column | None = None,
     *,
     realizations: int = 1,
     conditional_only: bool = True,
@@ -111,9 +125,11 @@ def simulate_classes(
     steering: Steering | None = None,
     refine: bool = False,
     mask: np.ndarray | None = None,
+    surface: ReferenceSurface | None = None,
     legend: Legend | None = None,
     assess: bool = False,
     on_realization: Callable[[Realization], None] | None = None,
+    store: StoreLike = None,
     seed: int = DEFAULT_SEED,
     threads: int = 0,
     executor: Executor | None = None,
@@ -164,7 +180,11 @@ def simulate_classes(
     image = as_volume(image, "The training image")
     legend = image_legend(image, legend)
     training = legend.encode(image)
-    grid = grid or Grid.of_shape(image.shape)
+    flat = Flattening.of(grid or Grid.of_shape(image.shape), surface)
+    grid, receiver = (
+        flat.grid,
+        Receiver(_parts(legend), flat.true, realizations, store, on_realization),
+    )
     marginal = np.bincount(training.ravel())[: len(legend)]
     zone_limit(threshold)
     if realizations < 1:
@@ -187,14 +207,15 @@ def simulate_classes(
         )
     margin = margin_of(offsets, strides)
     per_cell = _BYTES_PER_CELL + bool(refine) * refining_bytes(len(legend) - 1)
-    _require_memory(grid, margin, per_cell, realizations, threads, keep=on_realization is None)
+    _require_memory(grid, margin, per_cell, realizations, threads, keep=receiver.keeps)
 
-    active = grid.active(mask)
+    active = grid.active(flat.mask(mask))
     hard = HardData.none()
     if points is not None or values is not None:
         points, values = checked_samples(points, values, progress)
-        hard = settle_classes(points, legend.match(values, "the training image"), grid, progress)
-    steering = steering or Steering()
+        index = legend.match(values, "the training image")
+        hard = settle_classes(flat.points(points), index, grid, progress)
+    steering = (steering or Steering()).flattened(flat)
     guide, turns = steering.guide(grid, marginal, margin, progress)
     stretched = [offsets * stride for stride in strides]
     indexes, images = build_indexes(
@@ -236,13 +257,12 @@ def simulate_classes(
         likeness = yardstick.measure(index, number < MEASURED) if yardstick else None
         return Realization(legend.decode(index), leading, threshold), draws, likeness
 
-    kept: list[Realization] = []
     pictures: list[tuple[np.ndarray, np.ndarray]] = []
     zone_cells, marginal_draws, likenesses = [], [], []
     for made, draws, likeness in map_ordered(
         simulate, range(realizations), threads, progress.part(0.9 - checking), executor
     ):
-        (on_realization or kept.append)(made)
+        receiver(Realization(flat.back(made.classes), flat.back(made.leading), threshold, legend))
         zone_cells.append(np.count_nonzero(is_doubtful(made.leading, threshold)))
         marginal_draws.append(draws)
         if likeness:
@@ -267,14 +287,15 @@ def simulate_classes(
             steered=[name for name, given in causes.items() if given],
         )  # fmt: skip
     return Simulation(
-        grid=grid,
+        grid=flat.true,
         legend=legend,
-        realizations=kept,
+        realizations=receiver.kept,
         active_cells=int(np.count_nonzero(active)),
         sampled_cells=len(hard.values),
         zone_cells=np.array(zone_cells),
         marginal_draws=np.array(marginal_draws),
         assessment=assessment,
+        refined=bool(refiner),
     )
 
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -12,6 +13,7 @@ from ..classes import checked_shares
 from ..errors import VariolithError
 from ..grid import Grid
 from ..progress import Progress
+from ..space.reference_surface import Flattening
 from .kernels import Guide
 
 _ANGLE_STEP = 10.0
@@ -38,6 +40,20 @@ class Steering:
     """Degrees by which the image is turned clockwise."""
     scale: float | np.ndarray = 1.0
     """How much larger the bodies are than in the image, horizontally."""
+
+    def flattened(self, flat: Flattening) -> Steering:
+        """For the grid in which a reference surface is level."""
+
+        def moved(values: Any, name: str) -> Any:
+            if flat.raised is None or not np.ndim(values):
+                return values
+            return flat.forward(_on_grid(np.asarray(values, float), flat.true, name))
+
+        soft = self.soft
+        if soft is not None:
+            soft = np.array([moved(each, "SOFT_PROBABILITIES") for each in soft])
+        rotation, scale = moved(self.rotation, "ROTATION"), moved(self.scale, "SCALE")
+        return replace(self, soft=soft, rotation=rotation, scale=scale)
 
     def guide(
         self, grid: Grid, marginal: np.ndarray, margin: np.ndarray, progress: Progress

@@ -8,6 +8,7 @@ from ..drawing.figures import draw_classes, draw_legend, panels
 from ..drawing.page import Page, Percent
 from ..grid import picture
 from ..indicator import ClassMap, IndicatorSimulation
+from ..stats.draws import quantiles_of_draws
 from ..stats.honesty import INDICATOR_REMEDY
 from .calibration import class_validation, map_caption, proportions_section, validation_heading
 from .variograms import variogram_section
@@ -63,7 +64,7 @@ def classes_report(field: str, result: ClassMap) -> Page:
 def realizations_report(field: str, result: IndicatorSimulation) -> Page:
     legend, grid, count = result.legend, result.grid, len(result.shares)
     rarest = int(np.where(result.sample_shares > 0, result.shares.mean(axis=0), 2).argmin())
-    low, high = 100 * np.quantile(result.shares[:, rarest], [0.1, 0.9])
+    low, high = 100 * quantiles_of_draws(result.shares[:, rarest], [0.1, 0.9])
     verdict = classes_verdict(
         f"In {realizations(count)}, the rarest class, '{legend.names[rarest]}', takes {low:.3g} to "
         f"{high:.3g} % of the cells (P10 to P90)",

@@ -10,8 +10,8 @@ import numpy as np
 from ..classes import Legend
 from ..drawing.figures import ACCENT, INK, MUTED, label, plain
 from ..drawing.page import shown
-from ..ensembles.summary import summarize_classes, summarize_values
 from ..io.stack import Stack
+from ..stats.draws import DEFAULT_QUANTILES, quantiles_of_draws
 from .verdicts import percent, realizations
 
 _MOST_BARS = 16
@@ -21,20 +21,19 @@ def cell_words(values: np.ndarray, legend: Legend | None) -> str:
     """``values`` are one cell's, in each realization."""
     count = realizations(int(np.isfinite(values).sum()))
     if legend:
-        shares = summarize_classes(values[:, np.newaxis], legend).probability[:, 0]
+        shares = _shares(values, legend)
         ranked = [k for k in np.argsort(-shares, kind="stable")[:3] if shares[k] > 0]
         return f"In {count}: " + ", ".join(
             f"{legend.names[k]} {percent(shares[k])}" for k in ranked
         )
-    found = summarize_values(values[:, np.newaxis])
-    low, middle, high = map(shown, found.quantiles[:, 0])
-    return f"In {count}: mean {shown(found.mean[0])}, P10 {low}, P50 {middle}, P90 {high}"
+    low, middle, high = map(shown, quantiles_of_draws(values, DEFAULT_QUANTILES))
+    return f"In {count}: mean {shown(np.nanmean(values))}, P10 {low}, P50 {middle}, P90 {high}"
 
 
 def draw_cell(axes: Any, values: np.ndarray, legend: Legend | None, present: int) -> None:
     """The distribution of one cell, with the realization that is on the map marked."""
     if legend:
-        shares = summarize_classes(values[:, np.newaxis], legend).probability[:, 0]
+        shares = _shares(values, legend)
         rims = [INK if code == values[present] else "none" for code in legend.codes]
         _bars(axes, legend.names, 100 * shares, color=legend.colours, edgecolor=rims, linewidth=2)
         label(axes, x="% of realizations (outlined: on the map)")
@@ -57,6 +56,11 @@ def draw_bands(axes: Any, values: np.ndarray, stack: Stack, present: int) -> Non
     colours = [ACCENT if k == present else MUTED for k in some]
     _bars(axes, texts, lengths[some], str, color=colours)
     axes.locator_params(axis="x", nbins=3)
+
+
+def _shares(values: np.ndarray, legend: Legend) -> np.ndarray:
+    counts = np.bincount(legend.encode(values), minlength=len(legend))[: len(legend)]
+    return np.asarray(counts / max(counts.sum(), 1))
 
 
 def _bars(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,20 +11,19 @@ from ..classes import Legend
 from ..decisions.sections import Section
 from ..drawing.figures import INK, MUTED, draw_legend, label, panels
 from ..drawing.page import Page, Verdict
+from ..io.tags import CLASSES, VALUES
+from ..results import Maps
 from .verdicts import percent
 
+_PICTURED = 3  # Enough to show how realizations differ.
 _STEEPEST, _FLATTEST = 0.6, 0.2  # A picture's height over its width.
 
 
 def section_report(
-    name: str,
-    section: Section,
-    pictures: Mapping[str, np.ndarray],
-    legend: Legend | None,
-    samples: np.ndarray,
-    width: float,
+    name: str, section: Section, made: Maps, samples: np.ndarray, width: float
 ) -> Page:
     """``samples`` are rows of distance, elevation and value or code, which may be NaN."""
+    pictures, legend = _pictures(made), made.legend if made.content == CLASSES else None
     _, bottom, length, top = section.grid.bounds
     filled = np.isfinite(next(iter(pictures.values()))).mean()
     verdict = Verdict(
@@ -56,6 +54,17 @@ def section_report(
                 axes[0].get_gridspec().set_width_ratios([5, 1])
                 draw_legend(axes[1], legend)
     return page
+
+
+def _pictures(made: Maps) -> dict[str, np.ndarray]:
+    """The first layers, and the mean of realizations of values."""
+    pictures = {name: values[0] for name, values in zip(made.names[:_PICTURED], made)}
+    if made.content == VALUES and made.stack.variables == [""] and len(made) > 1:
+        total, count = np.zeros((2, *made.grid.shape))
+        for values in made:
+            total, count = total + np.nan_to_num(values), count + np.isfinite(values)
+        pictures[f"mean of {len(made):,}"] = (total / np.where(count, count, np.nan))[0]
+    return pictures
 
 
 def exaggeration(section: Section, narrow: bool = False) -> int:

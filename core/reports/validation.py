@@ -9,7 +9,8 @@ import numpy as np
 from ..classes import Legend
 from ..drawing.figures import INK, MUTED, label, panels
 from ..drawing.page import Page, Verdict, shown
-from ..ensembles.validation import Comparison, ValueValidation
+from ..ensembles.comparison import Comparison, ValueValidation
+from ..ensembles.validation import Validation
 from ..stats.class_scores import ClassValidation
 from ..stats.honesty import ENSEMBLE_REMEDY
 from .calibration import (
@@ -25,7 +26,12 @@ from .verdicts import classes_verdict
 _KEY = "The truth in black, realizations in blue."
 
 
-def values_report(result: ValueValidation) -> Page:
+def validation_report(result: Validation) -> Page:
+    of_classes: Any = result.classes, result.shares, result.legend
+    return _values_report(result.values) if result.values else _classes_report(*of_classes)
+
+
+def _values_report(result: ValueValidation) -> Page:
     scores, honesty = result.scores, result.honesty
     verdict = Verdict(
         f"At {scores.count:,} true values, the realizations' mean is off by "
@@ -69,7 +75,7 @@ def values_report(result: ValueValidation) -> Page:
     return page
 
 
-def classes_report(checked: ClassValidation, shares: np.ndarray, legend: Legend) -> Page:
+def _classes_report(checked: ClassValidation, shares: np.ndarray, legend: Legend) -> Page:
     found = f"The realizations meet {len(checked.actual):,} true values"
     advice = "The confusion matrix shows which classes are mistaken for which."
     page = Page("Validation", classes_verdict(found, checked, ENSEMBLE_REMEDY, advice))

@@ -1,9 +1,22 @@
-"""What every result can do: draw itself, and be written with one call.
+"""The way out of every method: a result owns its outputs, and one store writes them.
 
-matplotlib, rasterio and geopandas are imported only when one of those is asked for.
+matplotlib, pandas, xarray and GDAL are imported only when an output needs them.
 """
 
-from .outputs import Columns, Maps, Output
+from .columns import Columns, maps_at
+from .maps import Maps
+from .realizations import Realizations, RealizationsLike
 from .result import Outputs, Result
+from .store import Store, StoreLike
 
-__all__ = ["Columns", "Maps", "Output", "Outputs", "Result"]
+__all__ = [
+    "Columns",
+    "Maps",
+    "Outputs",
+    "Realizations",
+    "RealizationsLike",
+    "Result",
+    "Store",
+    "StoreLike",
+    "maps_at",
+]

@@ -7,6 +7,7 @@ import numpy as np
 from ..classes import label_of
 from ..errors import VariolithError
 from ..progress import Progress
+from ..tables.columns import as_column
 
 
 def usable(points: np.ndarray | None, values: np.ndarray | None) -> np.ndarray:
@@ -41,9 +42,11 @@ def checked_numbers(
     points: np.ndarray, values: np.ndarray, progress: Progress
 ) -> tuple[np.ndarray, np.ndarray]:
     """As ``checked_samples``, for values that must be numbers and must vary."""
+    if np.asarray(values).dtype == object:
+        values = as_column(list(values))
     points, values = checked_samples(points, values, progress)
     if values.dtype.kind != "f":
-        raise VariolithError("The samples' values must be numbers.")
+        raise VariolithError("The samples' values (FIELD) must be numbers.")
     if not np.ptp(values):
         cause = "There is only one sample" if len(values) == 1 else "The field is constant"
         raise VariolithError(

@@ -5,17 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Callable
+from typing import Callable, Union
 
 import numpy as np
 
 from ..grid import Grid, Window
-from ..results import Maps, Outputs, Result
+from ..io.storage import precision_for
+from ..results import Maps, Outputs, Result, Store, StoreLike
 from ..runtime.memory import require_memory
 from .surface import Surface
 
-BandStore = Callable[[Sequence[str], str], Callable[[Window, int, np.ndarray], None]]
-"""Takes the bands' names and data type, and returns what receives each ``Piece``."""
+BandStore = Union[StoreLike, Callable[[Sequence[str], str], Callable[..., None]]]
+"""A GeoTIFF's path; or a function that takes the bands' names and data type, and returns what
+receives each ``Piece``."""
 
 Piece = tuple[Window, int, np.ndarray]
 """A window, a band, and that band's values there."""
@@ -31,6 +33,7 @@ class Bands(Result):
     overviews: np.ndarray
     """The bands, thinned out for display."""
     grid: Grid | None = None
+    dtype: str = ""
 
     @property
     def leading(self) -> int:
@@ -41,7 +44,11 @@ class Bands(Result):
         return self.values[self.names.index(name)]
 
     def _outputs(self) -> Outputs:
-        return {"bands": lambda: Maps(dict(zip(self.names, self.values)), self.grid)}
+        return {"bands": lambda: self.maps(self.leading)}
+
+    def maps(self, shown: int) -> Maps:
+        layers = dict(zip(self.names, self.values))
+        return Maps.named(layers, self.grid, dtype=self.dtype, shown=shown)
 
 
 class InBands(Result):
@@ -50,7 +57,11 @@ class InBands(Result):
     bands: Bands
 
     def _outputs(self) -> Outputs:
-        return self.bands._outputs()
+        return {"bands": lambda: self.bands.maps(self._shown)}
+
+    @property
+    def _shown(self) -> int:
+        return self.bands.leading
 
 
 def collect(
@@ -60,9 +71,8 @@ def collect(
     store: BandStore | None,
 ) -> Bands:
     """Gather pieces that cover every band, or pass them to ``store``."""
-    # Single precision would lose the detail of values that are large beside their spread.
-    precise = surface.magnitude > 20 * np.sqrt(surface.variance)
-    write = store(names, "float64" if precise else "float32") if store else None
+    dtype = precision_for(surface.magnitude, math.sqrt(surface.variance))
+    write = _receiver(store, Maps(names, surface.grid, dtype=dtype))
     if not store:
         needed = 8.0 * len(names) * math.prod(surface.shape)
         require_memory(needed, "Keeping the bands", "Pass a store, which takes them in pieces.")
@@ -83,4 +93,16 @@ def collect(
             sums[band] += known.sum()
             squares[band] += np.einsum("i,i", known, known)
     variances = np.maximum(squares / surface.cells - (sums / surface.cells) ** 2, 0)
-    return Bands(names, values, variances / surface.variance, overviews, surface.grid)
+    return Bands(names, values, variances / surface.variance, overviews, surface.grid, dtype)
+
+
+def _receiver(store: BandStore | None, like: Maps) -> Callable[..., None] | None:
+    if not isinstance(store, Store):
+        return store(like.names, like.dtype) if store else None
+    writer = store.writer("bands", like)
+
+    def write(window: Window, band: int, values: np.ndarray) -> None:
+        if writer:
+            writer.write(band, values, 0, window[0].start, window[1].start)
+
+    return write

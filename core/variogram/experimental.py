@@ -8,7 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..covariance.model import VariogramModel
 from ..errors import VariolithError
+from ..intake import Column, Points, public
 from ..progress import Progress
 from ..runtime.jit import kernel
 from ..runtime.parallel import map_ordered
@@ -39,6 +41,13 @@ class Curve:
     dip: float = math.nan
     """As they were asked for."""
 
+    def modelled(self, model: VariogramModel, distance: np.ndarray) -> np.ndarray:
+        """A model along its direction, or the average over several."""
+        angles = np.linspace(0, np.pi, 18, endpoint=False)
+        around = np.column_stack([np.sin(angles), np.cos(angles), 0 * angles])
+        directions = around if self.direction is None else np.atleast_2d(self.direction)
+        return model.variogram(distance[:, np.newaxis, np.newaxis] * directions).mean(axis=1)
+
 
 @dataclass(frozen=True)
 class _Wanted:
@@ -51,9 +60,10 @@ class _Wanted:
     dip: float = math.nan
 
 
+@public("variogram")
 def experimental_variogram(
-    points: np.ndarray,
-    values: np.ndarray,
+    points: Points,
+    values: Column,
     lag: float = 0.0,
     lag_count: int = 15,
     azimuths: Sequence[float] = (),

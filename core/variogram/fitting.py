@@ -13,9 +13,10 @@ import numpy as np
 
 from ..covariance.model import Structure, VariogramModel
 from ..covariance.orientation import attitude_words
-from ..io.staging import Staging
+from ..intake import Column, Points, public
 from ..progress import Progress
-from ..results import Outputs, Result
+from ..results import Columns, Outputs, Result
+from ..results.provenance import MODEL
 from ..runtime.parallel import in_background, uninterrupted
 from ..space.checking import checked_numbers, usable
 from ..space.layout import Layout
@@ -52,8 +53,36 @@ class VariogramFit(Result):
             return list(self.curves)
         return self.curves.make(model, longest_lag)
 
+    def beside(self, curves: Sequence[Curve]) -> VariogramFit:
+        """The same model with other curves, such as those of ``experimental_variogram``."""
+        made = replace(self, curves=curves)
+        made.note(self.provenance)
+        return made
+
     def _outputs(self) -> Outputs:
-        return {"model": lambda: _ModelText(self)}
+        return {
+            "model": lambda: _ModelText(self._table(), fit=self),
+            "table": lambda: _Plotted(self._table(), fit=self),
+        }
+
+    def findings(self) -> dict[str, str]:
+        return {MODEL: str(self.model)}
+
+    def _table(self) -> dict[str, np.ndarray]:
+        """A row for each direction and lag."""
+        curves = list(self.curves)
+        lags = [len(curve.pairs) for curve in curves]
+        columns = {
+            "direction": np.repeat([curve.label for curve in curves], lags),
+            "azimuth": np.repeat([curve.azimuth for curve in curves], lags),
+            "distance": np.concatenate([curve.distance for curve in curves]),
+            "gamma": np.concatenate([curve.gamma for curve in curves]),
+            "pairs": np.concatenate([curve.pairs for curve in curves]),
+            "model": np.concatenate([each.modelled(self.model, each.distance) for each in curves]),
+        }
+        if any(math.isfinite(curve.dip) and curve.label != "vertical" for curve in curves):
+            columns["dip"] = np.repeat([curve.dip for curve in curves], lags)
+        return columns
 
 
 class _Curves(Sequence[Curve]):
@@ -76,14 +105,10 @@ class _Curves(Sequence[Curve]):
 
 
 @dataclass(frozen=True)
-class _ModelText:
-    fit: VariogramFit
+class _Plotted(Columns):
+    fit: Any = None
 
-    def write(self, path: Path) -> None:
-        with Staging() as staging:
-            staging.path(path).write_text(f"{self.fit.model}\n", encoding="utf-8")
-
-    def draw(self) -> Any:
+    def figure(self) -> Any:
         from ..drawing.figures import figure_with
         from .plot import draw_variogram
 
@@ -92,13 +117,19 @@ class _ModelText:
         return figure
 
 
+class _ModelText(_Plotted):
+    def save(self, path: Path) -> None:
+        path.write_text(f"{self.fit.model}\n", encoding="utf-8")
+
+
+@public("variogram")
 def fit_variogram(
-    points: np.ndarray,
-    values: np.ndarray,
+    points: Points,
+    values: Column,
     crs: str = "",
     progress: Progress | None = None,
     *,
-    ids: np.ndarray | None = None,
+    ids: Column | None = None,
     surface: ReferenceSurface | None = None,
 ) -> VariogramFit:
     """Fit a nugget and one or two structures, anisotropic only where the data support it.

@@ -20,17 +20,9 @@ def draw_variogram(axes: Any, curves: Sequence[Curve], model: VariogramModel, ti
         sizes = 4 + 30 * np.sqrt(curve.pairs / most)
         axes.scatter(curve.distance, curve.gamma, sizes, colour, label=curve.label, linewidths=0)
         distance = np.linspace(1e-6, 1.05, 120) * curve.distance.max()
-        axes.plot(distance, modelled(curve, model, distance), color=colour, linewidth=1.2)
+        axes.plot(distance, curve.modelled(model, distance), color=colour, linewidth=1.2)
     axes.set_xlim(left=0)
     axes.set_ylim(bottom=0)
     if len(curves) > 1:
         axes.legend(fontsize=8, frameon=False, loc="lower right")
     label(axes, title, "distance", "semivariance")
-
-
-def modelled(curve: Curve, model: VariogramModel, distance: np.ndarray) -> np.ndarray:
-    """The model along a curve's direction, or its average over several."""
-    angles = np.linspace(0, np.pi, 18, endpoint=False)
-    around = np.column_stack([np.sin(angles), np.cos(angles), 0 * angles])
-    directions = around if curve.direction is None else np.atleast_2d(curve.direction)
-    return model.variogram(distance[:, np.newaxis, np.newaxis] * directions).mean(axis=1)

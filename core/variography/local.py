@@ -12,6 +12,7 @@ from scipy import ndimage
 from ..covariance.model import VariogramModel
 from ..errors import VariolithError
 from ..grid import Grid, Plane, Window, tile_windows
+from ..intake import public
 from ..progress import Progress
 from ..runtime.parallel import map_ordered
 from ..surfaces.bands import Bands, BandStore, InBands, Piece, collect
@@ -36,7 +37,12 @@ class LocalVariography(InBands):
     windows: int
     """How many were fitted."""
 
+    @property
+    def _shown(self) -> int:
+        return 0
 
+
+@public("localvariography", "bands")
 def local_variography(
     values: np.ndarray | Plane,
     grid: Grid | None = None,

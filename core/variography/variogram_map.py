@@ -10,6 +10,8 @@ import numpy as np
 from scipy import fft
 
 from ..grid import Grid, Plane, Window, tile_windows
+from ..intake import public
+from ..io.storage import exact_precision
 from ..progress import Progress
 from ..results import Maps, Outputs, Result
 from ..runtime.memory import require_memory
@@ -31,11 +33,14 @@ class VariogramMap(Result):
 
     def _outputs(self) -> Outputs:
         return {
-            "gamma": lambda: Maps({"semivariance": self.gamma}, self.grid),
-            "pairs": lambda: Maps({"pairs": self.pairs}, self.grid),
+            "gamma": lambda: Maps.named({"semivariance": self.gamma}, self.grid),
+            "pairs": lambda: Maps.named(
+                {"pairs": self.pairs}, self.grid, dtype=exact_precision([self.pairs])
+            ),
         }
 
 
+@public("variogrammap")
 def variogram_map(
     values: np.ndarray | Plane,
     grid: Grid | None = None,

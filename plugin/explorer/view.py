@@ -17,9 +17,10 @@ from ...core.classes import Legend
 from ...core.errors import VariolithError
 from ...core.io import tags
 from ...core.io.raster_reader import Raster
+from ...core.io.sidecars import style_text
 from ...core.io.stack import Stack
 from ...processing.adapters.inputs import overrides_of
-from ...processing.adapters.styles import colour_limits, stack_style, stretch
+from ...processing.adapters.styles import colour_limits, saved_style, stretch
 
 _ZONE = Legend((0, 1), ("outside the zone", "in the zone"), ("#c5d3e0", "#55616e"))
 
@@ -101,8 +102,8 @@ class View:
             after.copyCommonProperties(before)
             target.setRenderer(after)
         elif not isinstance(before, QgsSingleBandPseudoColorRenderer):
-            content = self.raster.tags.content
-            stack_style(content, self.raster.legend, self.stack, layer, level)(target)
+            what = self.raster.tags.content, self.raster.legend, self._own_limits(layer)
+            saved_style(style_text(*what, self.raster.grid, layer, level))(target)
         elif self.stack.scale_of(layer) != self.stack.scale_of(self.position[0]):
             stretch(target, band, self._own_limits(layer))
         else:

@@ -13,11 +13,11 @@ from qgis.core import QgsApplication, QgsProcessingFeatureSource, QgsProcessingF
 from ...core.errors import VariolithError
 from ...core.grid import Grid, Plane
 from ...core.progress import Progress
+from ...core.results.provenance import made_by
 from ...core.runtime.executors import Executor, connect
 from ...core.runtime.parallel import thread_count
 from ...core.tables.laboratory import NEGATIVES
 from ...core.tables.numbers import Numbers, read_measurements
-from ..about import VERSION
 from .crs import wkt_of
 from .inputs import Layers, is_given
 from .labels import Labels
@@ -58,7 +58,7 @@ class Job:
             is_cancelled=feedback.isCanceled,
             info=lambda message: feedback.pushInfo(labels(message)),
             warn=warn,
-        )
+        ).worded(str)
         self.outputs = Outputs(
             algorithm,
             parameters,
@@ -227,4 +227,4 @@ class Job:
                 values[name] = ";".join(dict.fromkeys(self._listed(name)))
             else:
                 values[name] = self.text(name)
-        return {"algorithm": self._algorithm.name(), "version": VERSION, "parameters": values}
+        return made_by(self._algorithm.name(), values)

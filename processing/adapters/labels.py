@@ -6,12 +6,7 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-_NAME = r"[A-Z][A-Z_]+"
-# What the user named stands in quotes or in a path, and is passed over.
-_MENTION = re.compile(
-    rf"(?<!\w)'[^']*'(?!\w)|\((?P<aside>{_NAME}(?:, {_NAME})*)\)"
-    rf"|(?<![\w/\\:-])(?P<bare>{_NAME})(?![\w/\\]|\.\w)"
-)
+from ...core.wording import MENTION
 
 
 class Labels:
@@ -28,7 +23,7 @@ class Labels:
 
     def __call__(self, message: str) -> str:
         """With each parameter as 'Its label' (NAME)."""
-        return _MENTION.sub(self._reworded, message)
+        return MENTION.sub(self._reworded, message)
 
     def settings(self, values: Mapping[str, Any]) -> list[list[str]]:
         """Rows of a parameter and its value, as the dialog shows them."""
@@ -50,4 +45,8 @@ class Labels:
         before = found.string[: found.start()].rstrip("' ").casefold()
         if len(names) == 1 and before.endswith(self._labels[names[0]].casefold()):
             return found[0]
-        return "(" + "; ".join(f"'{self._labels[each]}', {each}" for each in names) + ")"
+        return (
+            f"{found['space']}("
+            + "; ".join(f"'{self._labels[each]}', {each}" for each in names)
+            + ")"
+        )

@@ -8,10 +8,10 @@ import numpy as np
 
 from ...core.errors import VariolithError
 from ...core.grid import NO_HEIGHT, Grid
+from ...core.results.provenance import CHOSEN, FAR
 from . import parameters as p
 from .crs import onto
 from .job import Job
-from .provenance import CHOSEN, FAR
 from .rasters import read_at_cells
 from .samples import Samples
 

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Callable
+from typing import Any, Callable, TypeVar
 
-import numpy as np
 from qgis.core import (
     QgsFeatureSink,
     QgsField,
@@ -19,30 +18,27 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ...core.classes import Legend
 from ...core.drawing.page import Page
 from ...core.errors import VariolithError
-from ...core.grid import Grid, Window
 from ...core.io.disk import disk_fault
-from ...core.io.stack import Stack
 from ...core.io.staging import Staging
-from ...core.io.tags import CLASSES, PROBABILITY, VALUES, Tags
 from ...core.progress import Progress
+from ...core.results import Columns, Result, Store
+from ...core.results.provenance import MODEL
 from ...core.runtime.parallel import uninterrupted
-from ...core.surfaces.bands import BandStore
 from ...core.tables.names import free_name
 from . import replacing
 from .arrival import Output, expect, subject_of
-from .features import Features
+from .features import Features, table_features
 from .inputs import Layers, is_given
 from .labels import Labels
-from .styles import Style, stack_style
+from .styles import Style, saved_style
 
-if TYPE_CHECKING:
-    from ...core.io.raster_writer import RasterWriter
+Made = TypeVar("Made", bound=Result)
 
 # "memory:", "ogr:dbname=…", "postgres://…" and the like; one letter is a Windows drive.
 _PROVIDER_PREFIX = re.compile(r"\w{2,}:")
+_GEOTIFF = ".tif", ".tiff"
 _FEATURES_PER_WRITE = 2000
 
 
@@ -71,9 +67,8 @@ class Outputs:
         self._staging = Staging()
         self._destinations: dict[str, str] = {}
         self._staged: dict[str, Path] = {}
-        self._writers: list[RasterWriter] = []
+        self._store, self._published = Store({}), dict[str, str]()
         self._styles: dict[str, Style] = {}
-        self._stacks: dict[str, Stack] = {}
         self._extra_layers: dict[str, tuple[str, str]] = {}
 
     @contextmanager
@@ -81,12 +76,10 @@ class Outputs:
         """Check every destination now, and put all files in place if the block succeeds."""
         try:
             with self._staging, ExitStack() as cleanup:
-                cleanup.callback(self._release)
+                cleanup.callback(lambda: self._store.release())
                 for definition in self._algorithm.destinationParameterDefinitions():
                     self._reserve(definition)
                 yield
-                for writer in self._writers:
-                    writer.close(self.provenance)
                 replacing.commit(self._staging, self._styles)
         except BaseException:
             self.results.clear()
@@ -128,93 +121,29 @@ class Outputs:
         if style:
             self._styles[self._destinations[name]] = style
 
-    def record_model(self, text: str) -> None:
-        """Return the variogram model, and put it in the rasters' tags."""
-        self.results["FITTED_MODEL"] = self.provenance["model"] = text
+    def store(self, **outputs: str) -> Store:
+        """Say which of the result's outputs each parameter takes. Rasters go to this store."""
+        self._published = {name: output for name, output in outputs.items() if self.wanted(name)}
+        rasters = [n for n in self._published if self._destinations[n].lower().endswith(_GEOTIFF)]
+        paths = {outputs[name]: self._staged[name] for name in rasters}
+        self._store = Store(paths, self.provenance, self._progress)
+        return self._store
 
-    def raster_writer(
-        self,
-        name: str,
-        grid: Grid,
-        layers: Sequence[str],
-        content: str,
-        legend: Legend | None = None,
-        dtype: str = "float32",
-        threads: int = 1,
-    ) -> RasterWriter | None:
-        """A writer that is closed when the algorithm ends; None if the output is not wanted."""
-        from ...core.io.raster_writer import RasterWriter
-
-        if not self.wanted(name):
-            return None
-        _require_geotiff(name, self._destinations[name])
-        tags = Tags(content, legend if content in (CLASSES, PROBABILITY) else None)
-        self._writers.append(
-            RasterWriter(self.path(name), grid, layers, tags, self._progress, dtype, threads)
-        )
-        self._stacks[name] = stack = Stack(tuple(layers), grid.nz, self._algorithm.name())
-        self._styles[self._destinations[name]] = stack_style(content, legend, stack)
-        return self._writers[-1]
-
-    def open_on(self, name: str, layer: int) -> None:
-        """Show this layer of a raster of values when it is loaded, and not its first."""
-        self._styles[self._destinations[name]] = stack_style(
-            VALUES, None, self._stacks[name], layer
-        )
-
-    def raster(
-        self,
-        name: str,
-        grid: Grid,
-        layers: Mapping[str, np.ndarray],
-        content: str,
-        legend: Legend | None = None,
-        dtype: str = "float32",
-    ) -> None:
-        writer = self.raster_writer(name, grid, list(layers), content, legend, dtype)
-        if writer:
-            for layer, values in enumerate(layers.values()):
-                writer.write(layer, values)
-
-    def band_store(self, name: str, grid: Grid, threads: int = 1) -> BandStore:
-        """Where a decomposition writes its bands, window by window."""
-
-        def begin(names: Sequence[str], dtype: str) -> Callable[[Window, int, np.ndarray], None]:
-            writer = self.raster_writer(name, grid, names, VALUES, dtype=dtype, threads=threads)
-
-            def write(window: Window, band: int, values: np.ndarray) -> None:
-                if writer:
-                    writer.write(band, values, 0, window[0].start, window[1].start)
-
-            return write
-
-        return begin
-
-    def realization_writer(
-        self, grid: Grid, count: int, contents: Mapping[str, str], legend: Legend | None = None
-    ) -> Callable[..., None]:
-        """A function that writes the next realization, given a map for each named output.
-
-        A map that costs something to make may come as a function, which is called only if wanted.
-        """
-        from ...core.io.raster_writer import require_bands
-
-        require_bands(count, grid)
-        names = [f"realization {number}" for number in range(1, count + 1)]
-        writers = {
-            name: self.raster_writer(name, grid, names, content, legend)
-            for name, content in contents.items()
-        }
-        layers = itertools.count()
-
-        def write(**maps: np.ndarray | Callable[[], np.ndarray]) -> None:
-            layer = next(layers)
-            for name, writer in writers.items():
-                if writer:
-                    given = maps[name]
-                    writer.write(layer, given() if callable(given) else given)
-
-        return write
+    def publish(self, result: Made, style: Style | None = None, **outputs: str) -> Made:
+        """Write the outputs that are named here or for the ``store``. ``style`` is for rows."""
+        store = self.store(**outputs) if outputs else self._store
+        store.finish(result)
+        for name, output in self._published.items():
+            if output in store.styles:
+                self._styles[self._destinations[name]] = saved_style(store.styles[output])
+                self.results[name] = self._destinations[name]
+            elif isinstance(rows := result.output(output), Columns):
+                self.features(name, table_features(rows.columns, rows.points, rows.crs), style)
+            else:
+                _require_geotiff(name, self._destinations[name])
+        if self._algorithm.outputDefinition("FITTED_MODEL"):
+            self.results["FITTED_MODEL"] = result.provenance[MODEL]
+        return result
 
     def features(self, name: str, features: Features, style: Style | None = None) -> None:
         """Write to a file, a memory layer or a database."""
@@ -308,10 +237,6 @@ class Outputs:
         else:
             self.redirect(name, destination)
 
-    def _release(self) -> None:
-        while self._writers:
-            self._writers.pop().release()
-
     def _arrange_loading(self) -> None:
         """Have QGIS load what was written, styled, and not look for what was not."""
         context, written = self._context, list(self.results.values())
@@ -335,7 +260,7 @@ class Outputs:
 
 
 def _require_geotiff(name: str, destination: str) -> None:
-    if not destination.lower().endswith((".tif", ".tiff")):
+    if not destination.lower().endswith(_GEOTIFF):
         raise VariolithError(f"{name} is written as a GeoTIFF, so its name must end in .tif.")
 
 

@@ -24,8 +24,8 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from ...core.ensembles.summary import DEFAULT_QUANTILES
 from ...core.runtime.randomness import DEFAULT_SEED
+from ...core.stats.draws import DEFAULT_QUANTILES
 from ...core.stats.zones import DEFAULT_THRESHOLD
 
 POINTS = QgsProcessing.SourceType.TypeVectorPoint

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import math
-import statistics
 from collections.abc import Sequence
 from typing import Any, Callable
 
 from qgis.core import (
+    QgsBasicNumericFormat,
     QgsClassificationQuantile,
+    QgsColorRampLegendNodeSettings,
     QgsColorRampShader,
     QgsFillSymbol,
     QgsGeometryGeneratorSymbolLayer,
@@ -17,7 +17,6 @@ from qgis.core import (
     QgsGraduatedSymbolRenderer,
     QgsLineSymbol,
     QgsMarkerSymbol,
-    QgsPalettedRasterRenderer,
     QgsPalLayerSettings,
     QgsRasterShader,
     QgsSingleBandPseudoColorRenderer,
@@ -27,47 +26,30 @@ from qgis.core import (
     QgsWkbTypes,
 )
 from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtXml import QDomDocument
 
-from ...core.classes import Legend
 from ...core.io import tags
-from ...core.io.stack import Stack
+from ...core.io.sidecars import RAMPS, SHOWN_SHARES, decimals_for, round_limits
 
 Style = Callable[[Any], None]
 
-_RAMPS = {
-    tags.VALUES: ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725"),
-    tags.PROBABILITY: ("#f7fbff", "#9ecae1", "#3182bd", "#08306b"),
-    tags.UNCERTAINTY: ("#fffdf0", "#fed976", "#fd8d3c", "#bd0026"),
-}
-_SAMPLED_CELLS = 250_000
+_SAMPLED_CELLS = 250_000  # As QGIS takes for its own cumulative cut.
 
 
-def raster_style(
-    content: str, legend: Legend | None = None, band: int = 1, alike: Sequence[int] = ()
-) -> Style:
-    """The style for a band, by what the raster holds. The ``alike`` bands share its colours."""
-    if content == tags.CLASSES and legend:
-        colours = [QColor(colour) for colour in legend.colours]
-        return lambda layer: _paletted(layer, band, legend.codes, colours, legend.names)
-    if content == tags.ZONES:
-        shades = [QColor(255, 255, 255, 0), QColor(20, 20, 20, 130)]
-        return lambda layer: _paletted(layer, band, (0, 1), shades, ("Outside", "Uncertainty zone"))
+def saved_style(text: str) -> Style:
+    """From the text that the core writes beside a raster."""
 
-    def graded(layer: Any) -> None:
-        limits = 0.0, 1.0
-        if content != tags.PROBABILITY:
-            limits = colour_limits(layer.dataProvider(), [band, *alike])
-        stretch(layer, band, limits, _ramp(content))
+    def style(layer: Any) -> None:
+        document = QDomDocument()
+        document.setContent(text)
+        layer.importNamedStyle(document)
 
-    return graded
+    return style
 
 
-def stack_style(
-    content: str, legend: Legend | None, stack: Stack, layer: int = 0, level: int | None = None
-) -> Style:
-    """For one map of a raster; by default, of a volume's middle level."""
-    level = stack.levels // 2 if level is None else level
-    return raster_style(content, legend, stack.band(layer, level), stack.alike(layer))
+def beside(layer: Any) -> None:
+    """The style that lies beside a raster's file. Processing loads its outputs without it."""
+    layer.loadDefaultStyle()
 
 
 def colour_limits(provider: Any, bands: Sequence[int]) -> tuple[float, float]:
@@ -75,24 +57,24 @@ def colour_limits(provider: Any, bands: Sequence[int]) -> tuple[float, float]:
 
     A provider's clone may be given on any thread.
     """
-    cuts = (
-        provider.cumulativeCut(band, 0.005, 0.995, provider.extent(), _SAMPLED_CELLS)
+    return round_limits(
+        provider.cumulativeCut(band, *SHOWN_SHARES, provider.extent(), _SAMPLED_CELLS)
         for band in dict.fromkeys(bands)
     )
-    known = [cut for cut in cuts if math.isfinite(sum(cut))] or [(0.0, 1.0)]
-    low, high = map(statistics.fmean, zip(*known))
-    return low, high if high > low else low + 1
 
 
-def stretch(layer: Any, band: int, limits: tuple[float, float], ramp: Any = None) -> None:
-    """Colour a band between two values; by default with the colours that the layer has."""
+def stretch(layer: Any, band: int, limits: tuple[float, float]) -> None:
+    """Colour a band between two values, with the colours that the layer has."""
     before = layer.renderer()
-    if ramp is None:
-        graded = isinstance(before, QgsSingleBandPseudoColorRenderer) and before.shader()
-        own = graded and before.shader().rasterShaderFunction().sourceColorRamp()
-        ramp = own.clone() if own else _ramp(tags.VALUES)
-    colours = QgsColorRampShader(*limits, ramp)
+    graded = isinstance(before, QgsSingleBandPseudoColorRenderer) and before.shader()
+    own = graded and before.shader().rasterShaderFunction().sourceColorRamp()
+    colours = QgsColorRampShader(*limits, own.clone() if own else _ramp())
+    colours.setLabelPrecision(decimals := max(decimals_for(*limits), 0))
     colours.classifyColorRamp()
+    digits, legend = QgsBasicNumericFormat(), QgsColorRampLegendNodeSettings()
+    digits.setNumberDecimalPlaces(decimals)
+    legend.setNumericFormat(digits)
+    colours.setLegendSettings(legend)
     shader = QgsRasterShader(*limits)
     shader.setRasterShaderFunction(colours)
     renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), band, shader)
@@ -153,7 +135,7 @@ def graded_points(field: str) -> Style:
         symbol = QgsMarkerSymbol.createSimple({"size": "1.8", "outline_style": "no"})
         renderer = QgsGraduatedSymbolRenderer(field)
         renderer.setSourceSymbol(symbol)
-        renderer.setSourceColorRamp(_ramp(tags.VALUES))
+        renderer.setSourceColorRamp(_ramp())
         renderer.setClassificationMethod(QgsClassificationQuantile())
         renderer.updateClasses(layer, 5)
         layer.setRenderer(renderer)
@@ -161,14 +143,7 @@ def graded_points(field: str) -> Style:
     return style
 
 
-def _ramp(content: str) -> Any:
-    first, *middle, last = map(QColor, _RAMPS.get(content, _RAMPS[tags.VALUES]))
+def _ramp() -> Any:
+    first, *middle, last = map(QColor, RAMPS[tags.VALUES])
     stops = [QgsGradientStop((at + 1) / (len(middle) + 1), c) for at, c in enumerate(middle)]
     return QgsGradientColorRamp(first, last, False, stops)
-
-
-def _paletted(
-    layer: Any, band: int, codes: Sequence[int], colours: list[Any], names: Sequence[str]
-) -> None:
-    classes = [QgsPalettedRasterRenderer.Class(*entry) for entry in zip(codes, colours, names)]
-    layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), band, classes))

@@ -9,11 +9,10 @@ from qgis.core import (
     QgsProcessingParameterFolderDestination,
 )
 
-from ...core.io import tags
 from ..adapters import parameters as p
 from ..adapters.features import table_features
 from ..adapters.job import Job
-from ..adapters.styles import raster_style
+from ..adapters.styles import beside
 from ..algorithm import Algorithm
 
 
@@ -54,20 +53,19 @@ class ExampleData(Algorithm):
 
     def execute(self, job: Job) -> None:
         from ...core.examples.files import write_examples
-        from ...core.examples.fluvial import FACIES
 
         outputs = job.outputs
         folder = outputs.results["OUTPUT"] = outputs.destination("OUTPUT")
-        styles = {
-            "HORIZON": raster_style(tags.VALUES),
-            "TRAINING_IMAGE": raster_style(tags.CLASSES, FACIES),
-        }
 
         def path_of(file: str) -> Path:
             name = Path(file).stem.upper()
             outputs.redirect(name, Path(folder, file))
             if job.flag("LOAD"):
-                outputs.load(name, name.replace("_", " ").capitalize(), styles.get(name))
+                outputs.load(
+                    name,
+                    name.replace("_", " ").capitalize(),
+                    beside if file.endswith(".tif") else None,
+                )
             return outputs.path(name)
 
         def write_points(path: Path, points: Any, columns: dict[str, Any], crs: str) -> None:

@@ -1,20 +1,19 @@
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from qgis.core import QgsProcessing, QgsProcessingParameterMapLayer
 
 from ...core.errors import listing
-from ...core.io.gslib import MISSING, grid_rows, write_gslib
+from ...core.io.gslib import MISSING, in_blocks, write_gslib
+from ...core.results import Maps
+from ...core.results.exports import export_gslib
 from ...core.tables.numbers import as_measurements, is_blank
 from ..adapters import parameters as p
 from ..adapters.job import Job
 from ..adapters.tables import read_table
 from ..algorithm import Algorithm
-
-_VALUES_PER_BLOCK = 200_000
 
 
 class ExportGslib(Algorithm):
@@ -23,6 +22,8 @@ class ExportGslib(Algorithm):
     Each band of a raster becomes a variable, and the header gives the grid's size, origin and
     cell size. Points get the columns X, Y and, if they have it, Z, and then their fields. GSLIB
     holds only numbers, so a text field is coded 1, 2, 3… in sorted order; the log lists the codes.
+
+    Blocks that are not all full get a last variable, 'fill': the share of each that holds ground.
     """
 
     TITLE = "Export GSLIB file"
@@ -48,25 +49,10 @@ class ExportGslib(Algorithm):
     def execute(self, job: Job) -> None:
         path, missing = job.outputs.path("OUTPUT"), job.number("NODATA")
         if "INPUT" in job.layers.rasters:
-            raster = job.raster("INPUT")
-            grid = raster.grid
-            step = max(1, 20 * _VALUES_PER_BLOCK // (raster.layers * grid.nx))
-            strips = (
-                grid_rows(raster.read_level(level, (slice(max(end - step, 0), end), slice(None))))
-                for level in range(grid.nz)
-                for end in range(grid.ny, 0, -step)
-            )
-            write_gslib(path, raster.layer_names, _blocks(job, strips, grid.size), grid, missing)
+            export_gslib(Maps.in_file(job.raster("INPUT")), path, job.progress, missing)
         else:
             names, rows = _point_rows(job)
-            write_gslib(path, names, _blocks(job, iter([rows]), len(rows)), None, missing)
-
-
-def _blocks(job: Job, parts: Iterator[np.ndarray], total: int) -> Iterator[np.ndarray]:
-    for rows in parts:
-        for block in np.array_split(rows, rows.size // _VALUES_PER_BLOCK + 1):
-            job.progress.advance(len(block) / max(total, 1))
-            yield block
+            write_gslib(path, names, in_blocks([rows], len(rows), job.progress), None, missing)
 
 
 def _point_rows(job: Job) -> tuple[list[str], np.ndarray]:

@@ -3,7 +3,8 @@ from __future__ import annotations
 from typing import Any
 
 from ...core.errors import VariolithError
-from ...core.io.vtk import write_vtk
+from ...core.results import Maps
+from ...core.results.exports import export_vtk
 from ...core.space.geodesy import is_geographic
 from ..adapters import parameters as p
 from ..adapters.job import Job
@@ -14,7 +15,8 @@ class ExportVtk(Algorithm):
     """Writes a raster as VTK image data, to look at in 3D in ParaView.
 
     Each realization becomes an array of cell data. No-data is NaN, which ParaView's Threshold
-    filter hides. A map is written flat, at a height of 0.
+    filter hides. A map is written flat, at a height of 0. Blocks that are not all full
+    get a last array, 'fill': the share of each that holds ground.
     """
 
     TITLE = "Export VTK file"
@@ -39,9 +41,4 @@ class ExportVtk(Algorithm):
                 "The grid's x and y are degrees and its heights are not, so ParaView will show it "
                 "far too tall. Scale it there, or work in a projected CRS."
             )
-        wide = raster.dtype == "float64" or raster.dtype.endswith(("int32", "int64"))
-        layers = map(raster.read, range(raster.layers))
-        write_vtk(
-            job.outputs.path("OUTPUT"), raster.grid, raster.layer_names, layers,
-            "float64" if wide else "float32", job.progress,
-        )  # fmt: skip
+        export_vtk(Maps.in_file(raster), job.outputs.path("OUTPUT"), job.progress)

@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessingParameterFile
 
-from ...core.classes import Legend, is_categorical
 from ...core.errors import VariolithError, listing
 from ...core.grid import Grid
-from ...core.io import tags
 from ...core.io.gslib import GslibFile, read_gslib
+from ...core.results import Realizations
 from ...core.tables.names import guess_coordinates
 from ..adapters import parameters as p
 from ..adapters.features import table_features
@@ -76,7 +75,9 @@ class ImportGslib(Algorithm):
         if grid is None:
             _write_points(job, file)
         else:
-            _write_grid(job, file, grid)
+            maps = Realizations.of(file, grid)
+            job.progress.info(f"Read {listing(maps.names)} on {grid.describe()}.")
+            job.outputs.publish(maps, OUTPUT="realizations")
         if job.flag("LOAD"):
             job.outputs.load("OUTPUT", Path(path).stem)
 
@@ -97,16 +98,6 @@ def _grid(job: Job, header: Grid | None) -> Grid | None:
     if nz == 1:
         return grid
     return grid.with_levels(given("Z_MIN", base.bottom or 0.0), given("Z_STEP", 0) or base.dz, nz)
-
-
-def _write_grid(job: Job, file: GslibFile, grid: Grid) -> None:
-    layers = file.layers(grid)
-    job.progress.info(f"Read {listing(layers)} on {grid.describe()}.")
-    if is_categorical(file.rows):
-        legend = Legend.of(np.unique(file.rows[np.isfinite(file.rows)]).astype(int).tolist())
-        job.outputs.raster("OUTPUT", grid, layers, tags.CLASSES, legend)
-    else:
-        job.outputs.raster("OUTPUT", grid, layers, tags.VALUES, dtype="float64")
 
 
 def _write_points(job: Job, file: GslibFile) -> None:

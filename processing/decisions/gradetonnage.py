@@ -1,20 +1,14 @@
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from ...core.io import tags
+from ...core.io.tags import VALUES
 from ..adapters import parameters as p
 from ..adapters import realizations as r
-from ..adapters.features import table_features
 from ..adapters.job import Job
 from ..adapters.polygons import read_regions
-from ..adapters.provenance import CHOSEN, FAR, REFINED
 from ..algorithm import Algorithm
 
-if TYPE_CHECKING:
-    from ...core.io.raster_reader import Raster
-
-_ENOUGH_REALIZATIONS = 10
 _FOOT = 0.3048
 
 
@@ -51,7 +45,7 @@ class GradeTonnageAlgorithm(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            *r.realization_parameters(r.BY_TYPE),
+            *r.realization_parameters(),
             *tonnage_parameters(),
             p.polygons("REGIONS", "Regions", "Each is totalled by itself, through all levels."),
             p.field(
@@ -77,64 +71,19 @@ class GradeTonnageAlgorithm(Algorithm):
         from ...core.decisions.tonnage import grade_tonnage
         from ...core.reports.tonnage import tonnage_report
 
-        raster, cutoffs, kind = job.raster("INPUT"), job.numbers("CUTOFFS"), job.choice("KIND")
-        if cutoffs and kind == r.DETECT and raster.tags.content != tags.CLASSES:
-            kind = r.VALUES
-        legend = r.classes_by_type(job, raster, kind)
-        if legend and cutoffs:
-            job.progress.warn("The raster holds classes, so CUTOFFS is unused.")
-        _warn_of_the_source(job, raster)
+        cutoffs = job.numbers("CUTOFFS")
+        maps = r.read_realizations(job, VALUES if cutoffs else "")
         result = grade_tonnage(
-            r.layers_of(raster, job.progress.part(0.95)),
-            raster.grid,
-            cutoffs,
+            maps,
+            cutoffs=cutoffs,
             density=job.number("DENSITY"),
             thickness=job.optional_number("THICKNESS"),
             local_unit=_FOOT if job.choice("LOCAL_UNIT") else None,
-            regions=read_regions(job, raster.grid),
-            legend=legend,
-            fill=r.fill_of(job, raster),
-            progress=job.progress,
+            regions=read_regions(job, maps.grid),
+            progress=job.progress.part(0.95),
         )
-        if not result.density:
-            job.progress.info("The raster is a map, so the totals are areas in m², not tonnes.")
-        job.outputs.features("OUTPUT", table_features(result.table))
-        cells = raster.grid.describe()
-        if not raster.grid.crs:
+        job.outputs.publish(result, OUTPUT="table")
+        cells = maps.grid.describe()
+        if not maps.grid.crs:
             cells += f", taken to be in {('metres', 'feet')[job.choice('LOCAL_UNIT')]}"
         job.outputs.report("REPORT", lambda: tonnage_report(result, cells))
-
-
-def _warn_of_the_source(job: Job, raster: Raster) -> None:
-    if far := raster.tags.provenance.get(FAR):
-        job.progress.warn(
-            f"{far:.0%} of this raster's cells lie far from any sample, and the totals include "
-            "them. Make it again with 'Greatest distance from a sample' (MAX_DISTANCE), or keep to "
-            "REGIONS that were sampled."
-        )
-    if distance := raster.tags.provenance.get(CHOSEN):
-        job.progress.warn(
-            f"The totals are for all ground within {distance:g} of a sample, a distance that was "
-            "chosen from their spacing. They grow with it, and can be many times those of a narrow "
-            "ore body. For a resource, bound the ore with 'Domains' (DOMAINS), 'Top surface' "
-            "(TOP_SURFACE) and 'Greatest distance from a sample' (MAX_DISTANCE)."
-        )
-    if raster.tags.provenance.get(REFINED):
-        job.progress.warn(
-            "These realizations were refined, which holds each to the same proportions, so the "
-            "range of their totals is far too narrow. For that range, simulate without 'Restore "
-            "whole shapes' (REFINE)."
-        )
-    names = raster.layer_names
-    if raster.layers == 1:
-        job.progress.warn(
-            "The raster has one realization only, so the totals have no range. If it is an "
-            "estimate, it is also too smooth: it has too little above high cutoffs."
-        )
-    elif raster.tags.provenance and not all(name.startswith("realization") for name in names):
-        job.progress.warn(
-            f"The raster's bands, such as '{names[0]}', are not realizations, so the percentiles "
-            "of their totals mean nothing."
-        )
-    elif raster.layers < _ENOUGH_REALIZATIONS:
-        job.progress.warn(f"From {raster.layers} realizations, P10 to P90 is too narrow a range.")

@@ -4,7 +4,6 @@ from typing import Any
 
 from ..adapters import parameters as p
 from ..adapters import realizations as r
-from ..adapters.features import table_features
 from ..adapters.grids import read_mask
 from ..adapters.job import Job
 from ..adapters.styles import ranked_points
@@ -26,7 +25,7 @@ class ProposeSamples(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            *r.realization_parameters(r.BY_TYPE),
+            *r.realization_parameters(),
             p.number("COUNT", "Number of places", "How many to propose.", 10, 1, 1000),
             p.polygons("MASK", "Mask", "Only the ground in these polygons counts and is sampled."),
             p.vector_output("OUTPUT", "Proposed samples", "Points in order of worth.", p.POINTS),
@@ -35,15 +34,7 @@ class ProposeSamples(Algorithm):
     def execute(self, job: Job) -> None:
         from ...core.decisions.proposals import propose_samples
 
-        raster = job.raster("INPUT")
-        made = propose_samples(
-            r.layers_of(raster, job.progress.part(0.6)),
-            raster.grid,
-            job.integer("COUNT"),
-            legend=r.classes_by_type(job, raster, job.choice("KIND")),
-            mask=read_mask(job, raster.grid),
-            progress=job.progress.part(0.4),
-        )
-        job.progress.info(f"Together they should remove {made.gain.sum():.1%} of the variance.")
-        features = table_features(made.table, made.points, raster.grid.crs)
-        job.outputs.features("OUTPUT", features, ranked_points)
+        maps = r.read_realizations(job)
+        mask = read_mask(job, maps.grid)
+        made = propose_samples(maps, count=job.integer("COUNT"), mask=mask, progress=job.progress)
+        job.outputs.publish(made, ranked_points, OUTPUT="points")

@@ -23,8 +23,6 @@ if TYPE_CHECKING:
     from ...core.decisions.sections import Section
     from ...core.io.raster_reader import Raster
 
-_PICTURED = 3
-
 
 class SectionAlgorithm(Algorithm):
     """Cuts a vertical section through a 3D grid along a line, which may bend.
@@ -67,44 +65,22 @@ class SectionAlgorithm(Algorithm):
         ]
 
     def execute(self, job: Job) -> None:
-        from ...core.decisions.sections import Section
+        from ...core.decisions.sections import Section, vertical_section
         from ...core.reports.section import section_report
         from ...core.space.geodesy import cell_size
 
         raster = job.raster("INPUT")
-        section = Section(raster.grid, _line(job, raster.grid))
-        if not section.inside.all():
-            job.progress.info(f"{1 - section.inside.mean():.0%} of the line is outside the grid.")
-        content = raster.tags.content or tags.VALUES
-        legend = raster.legend if content in (tags.CLASSES, tags.PROBABILITY) else None
-        writer = job.outputs.raster_writer(
-            "OUTPUT", section.grid, raster.layer_names, content, legend,
-            "float64" if raster.dtype == "float64" else "float32",
-        )  # fmt: skip
-        legend = legend if content == tags.CLASSES else None
-        pictures, total, counted = {}, *np.zeros((2, *section.grid.shape[1:]))
-        for layer, name in enumerate(raster.layer_names):
-            values = section.cut(raster.read(layer, section.window))
-            if writer:
-                writer.write(layer, values)
-            if layer < _PICTURED:
-                pictures[name] = values
-            total, counted = total + np.nan_to_num(values), counted + np.isfinite(values)
-            job.progress.advance(0.9 / raster.layers)
-        if not counted.any():
-            raise VariolithError(
-                f"The line (LINE) crosses only cells of '{raster.name}' that have no data."
-            )
-        if content == tags.VALUES and raster.layer_names[-1].startswith("realization"):
-            mean = total / np.where(counted > 0, counted, np.nan)
-            pictures.update({f"mean of {raster.layers:,}": mean} if raster.layers > 1 else {})
-
+        line, store = _line(job, raster.grid), job.outputs.store(OUTPUT="realizations")
+        section = Section(raster.grid, line)
+        made = vertical_section(raster, line, store=store, progress=job.progress.part(0.9))
+        job.outputs.publish(made)
+        legend = made.legend if made.content == tags.CLASSES else None
         width = job.optional_number("WIDTH") or 2 * max(cell_size(raster.grid))
         samples = np.empty((0, 3))
         if job.given("POINTS"):
             samples = samples_near(job, raster, section, legend, width)
         job.outputs.report(
-            "REPORT", lambda: section_report(raster.name, section, pictures, legend, samples, width)
+            "REPORT", lambda: section_report(raster.name, section, made, samples, width)
         )
 
 

@@ -1,18 +1,12 @@
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from typing import Any
 
 from ...core.errors import VariolithError
 from ..adapters import parameters as p
-from ..adapters.features import table_features
 from ..adapters.job import Job
 from ..adapters.kriging_parameters import fitted_model_output, model_parameter
 from ..algorithm import Algorithm
-
-if TYPE_CHECKING:
-    from ...core.decomposition.structural import Decomposition
 
 
 def stripe_parameters() -> list[Any]:
@@ -139,14 +133,12 @@ class Decompose(Algorithm):
             fourier_factors=job.choice("EXTRACTION") == 1,
             trend=job.choice("TREND") - 1 if job.choice("TREND") else None,
             with_map=job.outputs.wanted("REPORT"),
-            store=job.outputs.band_store("OUTPUT", grid, job.threads()),
+            store=job.outputs.store(OUTPUT="bands", STRUCTURE_TABLE="structures"),
             threads=job.threads(),
             executor=job.executor(),
             progress=job.progress,
         )
-        job.outputs.open_on("OUTPUT", result.leading)
-        job.outputs.record_model(str(result.model))
-        job.outputs.features("STRUCTURE_TABLE", table_features(_structure_table(result)))
+        job.outputs.publish(result)
         if mapped := result.variogram_map:
             job.outputs.report("REPORT", lambda: decomposition_report(result, mapped))
 
@@ -160,27 +152,3 @@ def _stripe_azimuth(job: Job) -> float | None:
     if given:
         job.progress.warn("STRIPE_AZIMUTH is not used unless STRIPES is 'At the azimuth below'.")
     return None
-
-
-def _structure_table(result: Decomposition) -> dict[str, np.ndarray]:
-    from ...core.covariance.model import SCALES
-
-    structures = result.model.structures
-
-    def column(attribute: str, nugget: float = np.nan) -> np.ndarray:
-        return np.array([*(getattr(each, attribute) for each in structures), nugget, np.nan], float)
-
-    kinds = ["geology" if role in SCALES else role for role in result.roles]
-    return {
-        "band": np.arange(len(structures) + 2) + 1,
-        "kind": np.array([*kinds, "nugget", "mean"]),
-        "shape": np.array([*(each.shape for each in structures), "nug", ""]),
-        "sill": column("sill", result.model.nugget),
-        "major": column("major"),
-        "minor": column("minor"),
-        "azimuth": column("azimuth"),
-        "wavelength": np.where(column("wave") > 0, column("wave"), np.nan),
-        "share": result.bands.shares,
-        "scale": np.array([*(role * (role in SCALES) for role in result.roles), "", ""]),
-        "repeats": np.array([*(each.repeats for each in structures), 0, 0], int),
-    }

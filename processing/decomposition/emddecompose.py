@@ -28,4 +28,4 @@ class EmdDecompose(Splitter):
         from ...core.reports.bands import bands_report
 
         bands = mode_bands(modes=job.integer("MODES"), threads=job.threads(), **common)
-        return bands.leading, lambda: bands_report(self.TITLE, bands, "the spacing of its extremes")
+        return bands, lambda: bands_report(self.TITLE, bands, "the spacing of its extremes")

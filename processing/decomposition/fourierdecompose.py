@@ -48,4 +48,4 @@ class FourierDecompose(Splitter):
             threads=job.threads(),
             **common,
         )
-        return result.bands.leading, lambda: fourier_report(result)
+        return result, lambda: fourier_report(result)

@@ -47,4 +47,4 @@ class GaborDecompose(Splitter):
             threads=job.threads(),
             **common,
         )
-        return result.bands.leading, lambda: gabor_report(result)
+        return result, lambda: gabor_report(result)

@@ -37,4 +37,4 @@ class LocalVariography(Splitter):
 
         window, step = (int(job.optional_number(name) or 0) for name in ("WINDOW", "STEP"))
         result = local_variography(window=window, step=step, threads=job.threads(), **common)
-        return 0, lambda: local_report(result)
+        return result, lambda: local_report(result)

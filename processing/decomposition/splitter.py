@@ -5,12 +5,13 @@ from __future__ import annotations
 from typing import Any, Callable
 
 from ...core.drawing.page import Page
+from ...core.results import Result
 from ..adapters import parameters as p
 from ..adapters.job import Job
 from ..algorithm import Algorithm
 
-Split = tuple[int, Callable[[], Page]]
-"""The band to show first, and what makes the report."""
+Split = tuple[Result, Callable[[], Page]]
+"""With what makes its report."""
 
 
 class Splitter(Algorithm):
@@ -34,7 +35,7 @@ class Splitter(Algorithm):
 
     def execute(self, job: Job) -> None:
         plane, grid = job.plane()
-        store = job.outputs.band_store("OUTPUT", grid)
-        first, report = self.split(job, values=plane, grid=grid, store=store, progress=job.progress)
-        job.outputs.open_on("OUTPUT", first)
+        store = job.outputs.store(OUTPUT="bands")
+        made, report = self.split(job, values=plane, grid=grid, store=store, progress=job.progress)
+        job.outputs.publish(made)
         job.outputs.report("REPORT", report)

@@ -31,4 +31,4 @@ class SvdDecompose(Splitter):
         from ...core.reports.bands import singular_report
 
         result = singular_bands(shares=job.numbers("ENERGY") or DEFAULT_SHARES, **common)
-        return result.bands.leading, lambda: singular_report(result)
+        return result, lambda: singular_report(result)

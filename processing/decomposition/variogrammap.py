@@ -2,7 +2,6 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...core.io import tags
 from ..adapters import parameters as p
 from ..adapters.job import Job
 from ..algorithm import Algorithm
@@ -37,5 +36,4 @@ class VariogramMap(Algorithm):
 
         most = int(job.optional_number("MAX_LAG") or 0)
         made = variogram_map(*job.plane(), most, job.threads(), job.progress)
-        job.outputs.raster("OUTPUT", made.grid, {"semivariance": made.gamma}, tags.VALUES)
-        job.outputs.raster("PAIRS", made.grid, {"pairs": made.pairs}, tags.VALUES, dtype="float64")
+        job.outputs.publish(made, OUTPUT="gamma", PAIRS="pairs")

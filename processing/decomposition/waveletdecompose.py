@@ -39,4 +39,4 @@ class WaveletDecompose(Splitter):
             by_direction=job.flag("DIRECTIONS"),
             **common,
         )
-        return bands.leading, lambda: bands_report(self.TITLE, bands, "scale")
+        return bands, lambda: bands_report(self.TITLE, bands, "scale")

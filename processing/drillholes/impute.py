@@ -120,7 +120,7 @@ class Impute(Algorithm):
 
         assays, outputs = read_assays(job, job.fields("FIELDS")), job.outputs
         result = _impute(job, assays)
-        outputs.record_model("; ".join(str(f.model) for f in result.fields.values() if f.model))
+        outputs.publish(result)
         first = next(iter(result.fields.values()))
         outputs.results["MEAN"] = first.alternatives[result.method].mean
         outputs.results["IMPUTED_METAL"] = first.imputed_metal

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import VariolithError
-from ...core.io import tags
 from ..adapters import kriging_parameters as k
 from ..adapters import parameters as p
 from ..adapters.domains import domain_parameters, read_domains
@@ -115,16 +114,9 @@ class GaussianSimulate(Algorithm):
         )
         samples, grid, mask = with_grid(job, samples, layers=job.integer("REALIZATIONS"))
         table = _by_scenario(job, samples, scenario)
-        contents = dict.fromkeys(["OUTPUT", *["SECONDARY_OUTPUT"] * bool(secondary)], tags.VALUES)
-        store = job.outputs.realization_writer(grid, job.integer("REALIZATIONS"), contents)
         domains = read_domains(job, samples, grid, table[:, 0])
         method: Any = partial(simulate_domains, domains=domains) if domains else simulate_values
-        first: list[np.ndarray] = []
-
-        def write(made: Any) -> None:
-            first.extend([] if first else [made.values])
-            store(OUTPUT=made.values, SECONDARY_OUTPUT=made.secondary)
-
+        second = {"SECONDARY_OUTPUT": "secondary"} if secondary else {}
         result = method(
             samples.points[table[:, 0]],
             samples.values[table],
@@ -139,17 +131,17 @@ class GaussianSimulate(Algorithm):
             neighbourhood=k.read_neighbourhood(job),
             mask=mask,
             surface=read_surface(job, samples.points, grid.crs, grid),
-            on_realization=write,
+            store=job.outputs.store(OUTPUT="realizations", **second),
             seed=job.integer("SEED"),
             threads=job.threads(),
             executor=job.executor(),
             progress=job.progress.part(0.97),
         )
-        job.outputs.record_model(result.model_text if domains else str(result.fit.model.rounded()))
+        job.outputs.publish(result)
         report: Any = partial(domains_report, page=gaussian_report) if domains else gaussian_report
         own = table[:, 0]
         report_with_sections(
-            job, lambda: report(samples.field, result), "The first realization", grid, first[0],
+            job, lambda: report(samples.field, result), "The first realization", result,
             samples.points[own], samples.values[own], [] if domains else [result.fit],
         )  # fmt: skip
 

@@ -5,7 +5,6 @@ from typing import Any
 from qgis.core import QgsProcessingOutputNumber
 
 from ...core.classes import MAX_CLASSES
-from ...core.io import tags
 from ..adapters import kriging_parameters as k
 from ..adapters import parameters as p
 from ..adapters.class_samples import class_codes_of, classes_parameter
@@ -104,7 +103,6 @@ class IndicatorInterpolation(Algorithm):
 
     def execute(self, job: Job) -> None:
         from ...core.indicator.classes import METHODS, interpolate_classes
-        from ...core.kriging.modelling import models_text
         from ...core.reports.classes import classes_report
 
         listed = job.text("CLASSES")
@@ -126,29 +124,19 @@ class IndicatorInterpolation(Algorithm):
             neighbourhood=k.read_neighbourhood(job),
             mask=mask,
             surface=read_surface(job, samples.points, grid.crs, grid),
+            name=samples.field,
             threads=job.threads(),
             progress=job.progress.part(0.95),
         )
-        outputs, legend = job.outputs, result.legend
-        models = [fit.model for fit in result.fits]
-        each = len(models) > 2 and not (job.choice("VARIOGRAMS") or job.text("MODEL"))
-        outputs.record_model("; ".join(map(str, models)) if each else models_text(models))
-        outputs.results["CV_ACCURACY"] = result.validation.accuracy
-        outputs.raster("OUTPUT", grid, {samples.field: result.classes}, tags.CLASSES, legend)
-        probability = dict(zip(legend.names, result.probability))
-        outputs.raster("PROBABILITY", grid, probability, tags.PROBABILITY, legend)
-        if outputs.wanted("ZONES"):
-            outputs.raster("ZONES", grid, {"uncertainty zone": result.zone}, tags.ZONES)
-        if outputs.wanted("VARIANCE"):
-            outputs.raster("VARIANCE", grid, {"variance": result.variance}, tags.UNCERTAINTY)
-        if outputs.wanted("UNALIKEABILITY"):
-            layers = {"unalikeability": result.unalikeability}
-            outputs.raster("UNALIKEABILITY", grid, layers, tags.UNCERTAINTY)
-        if outputs.wanted("ZONE_POLYGONS"):
-            outputs.features(
-                "ZONE_POLYGONS", zone_polygons(result.zone, grid, job.progress), hatched
-            )
+        job.outputs.publish(
+            result, OUTPUT="classes", PROBABILITY="probability", ZONES="zone", VARIANCE="variance",
+            UNALIKEABILITY="unalikeability",
+        )  # fmt: skip
+        job.outputs.results["CV_ACCURACY"] = result.validation.accuracy
+        if job.outputs.wanted("ZONE_POLYGONS"):
+            polygons = zone_polygons(result.zone, grid, job.progress)
+            job.outputs.features("ZONE_POLYGONS", polygons, hatched)
         report_with_sections(
-            job, lambda: classes_report(samples.field, result), "The classes", grid, result.classes,
-            samples.points, class_codes_of(job, samples), result.fits, legend,
+            job, lambda: classes_report(samples.field, result), "The classes", result,
+            samples.points, class_codes_of(job, samples), result.fits,
         )  # fmt: skip

@@ -2,10 +2,6 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-
-from ...core.io import tags
-from ...core.tables.class_lists import coded
 from ..adapters import kriging_parameters as k
 from ..adapters import parameters as p
 from ..adapters.class_samples import class_codes_of, classes_parameter
@@ -66,7 +62,6 @@ class IndicatorSimulate(Algorithm):
 
     def execute(self, job: Job) -> None:
         from ...core.indicator import simulate_indicators
-        from ...core.kriging.modelling import models_text
         from ...core.reports.classes import realizations_report
 
         listed, count = job.text("CLASSES"), job.integer("REALIZATIONS")
@@ -74,14 +69,6 @@ class IndicatorSimulate(Algorithm):
         samples, grid, mask = with_grid(job, samples, classes=True, layers=count)
         if samples.intervals:
             samples = samples.in_every_cell(grid, job)
-        legend = coded(samples.values, listed, job.progress.quiet())[0]
-        store = job.outputs.realization_writer(grid, count, {"OUTPUT": tags.CLASSES}, legend)
-        first: list[np.ndarray] = []
-
-        def write(classes: np.ndarray) -> None:
-            first.extend([] if first else [classes])
-            store(OUTPUT=classes)
-
         result = simulate_indicators(
             samples.points,
             samples.values,
@@ -94,13 +81,13 @@ class IndicatorSimulate(Algorithm):
             neighbourhood=k.read_neighbourhood(job),
             mask=mask,
             surface=read_surface(job, samples.points, grid.crs, grid),
-            on_realization=write,
+            store=job.outputs.store(OUTPUT="realizations"),
             seed=job.integer("SEED"),
             threads=job.threads(),
             progress=job.progress.part(0.97),
         )
-        job.outputs.record_model(models_text([fit.model for fit in result.fits]))
+        job.outputs.publish(result)
         report_with_sections(
-            job, lambda: realizations_report(samples.field, result), "The first realization", grid,
-            first[0], samples.points, class_codes_of(job, samples), result.fits, legend,
+            job, lambda: realizations_report(samples.field, result), "The first realization",
+            result, samples.points, class_codes_of(job, samples), result.fits,
         )  # fmt: skip

@@ -4,8 +4,7 @@ from functools import partial
 from typing import Any
 
 from ...core.drawing.page import Page
-from ...core.ensembles.summary import DEFAULT_QUANTILES, quantile_names
-from ...core.io import tags
+from ...core.stats.draws import DEFAULT_QUANTILES
 from ..adapters import kriging_parameters as k
 from ..adapters import parameters as p
 from ..adapters.covariates import covariates_parameter, read_covariates
@@ -90,11 +89,12 @@ class KrigingAlgorithm(Algorithm):
         from ...core.domains import krige_domains
         from ...core.kriging.interpolation import krige
         from ...core.kriging.scale import TRANSFORMS
+        from ...core.reports.domains import domains_report
+        from ...core.reports.interpolation import kriging_report
 
         samples, grid, mask = with_grid(
             job, read_samples(job, shapes=True, raw=[job.field("DOMAIN_FIELD")])
         )
-        levels = job.numbers("QUANTILE_LEVELS") or DEFAULT_QUANTILES
         domains = read_domains(job, samples, grid)
         method: Any = partial(krige_domains, domains=domains) if domains else krige
         result = method(
@@ -110,7 +110,7 @@ class KrigingAlgorithm(Algorithm):
             minimum=job.optional_number("MINIMUM"),
             maximum=job.optional_number("MAXIMUM"),
             cap=job.optional_number("CAP"),
-            quantiles=levels,
+            quantiles=job.numbers("QUANTILE_LEVELS") or DEFAULT_QUANTILES,
             limit=job.optional_number("RISK_THRESHOLD"),
             neighbourhood=k.read_neighbourhood(job),
             mask=mask,
@@ -118,31 +118,20 @@ class KrigingAlgorithm(Algorithm):
             validate=True,
             compare=job.outputs.wanted("REPORT"),
             ids=samples.ids,
+            name=samples.field,
             threads=job.threads(),
             progress=job.progress.part(0.95),
         )
-        outputs, field = job.outputs, samples.field
-        outputs.record_model(result.model_text if domains else str(result.fit.model))
-        outputs.raster("OUTPUT", grid, {field: result.estimate}, tags.VALUES)
-        outputs.raster("VARIANCE", grid, {"kriging variance": result.variance}, tags.UNCERTAINTY)
-        if outputs.wanted("INTERVAL"):
-            bounds = dict(zip(("lower bound", "upper bound"), result.interval))
-            outputs.raster("INTERVAL", grid, bounds, tags.VALUES)
-        if outputs.wanted("QUANTILES"):
-            quantiles = dict(zip(quantile_names(levels), result.quantiles))
-            outputs.raster("QUANTILES", grid, quantiles, tags.VALUES)
-        if outputs.wanted("EXCEEDANCE"):
-            risk = {f"P({field} > {result.limit:g})": result.exceedance}
-            outputs.raster("EXCEEDANCE", grid, risk, tags.PROBABILITY)
-        if outputs.wanted("REPORT"):
-            from ...core.reports.domains import domains_report
-            from ...core.reports.interpolation import kriging_report
+        job.outputs.publish(
+            result, OUTPUT="estimate", VARIANCE="variance", INTERVAL="interval",
+            QUANTILES="quantiles", EXCEEDANCE="exceedance",
+        )  # fmt: skip
 
-            def page(title: str, part: Any) -> Page:
-                return kriging_report(title, part, part.validation)
+        def page(title: str, part: Any) -> Page:
+            return kriging_report(title, part, part.validation)
 
-            make = partial(domains_report, page=page) if domains else page
-            report_with_sections(
-                job, lambda: make(field, result), "The estimate", grid, result.estimate,
-                samples.points, samples.values, [] if domains else [result.fit],
-            )  # fmt: skip
+        make = partial(domains_report, page=page) if domains else page
+        report_with_sections(
+            job, lambda: make(samples.field, result), "The estimate", result, samples.points,
+            samples.values, [] if domains else [result.fit],
+        )  # fmt: skip

@@ -2,8 +2,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...core.ensembles.summary import DEFAULT_QUANTILES, quantile_names
-from ...core.io import tags
+from ...core.stats.draws import DEFAULT_QUANTILES
 from ..adapters import kriging_parameters as k
 from ..adapters import parameters as p
 from ..adapters.grids import grid_parameters, with_grid
@@ -74,11 +73,9 @@ class LocalDistributions(Algorithm):
 
     def execute(self, job: Job) -> None:
         from ...core.indicator import local_distributions
-        from ...core.kriging.modelling import models_text
         from ...core.reports.interpolation import distributions_report
 
         samples, grid, mask = with_grid(job, read_samples(job, shapes=True), layers=_MOST_CUTOFFS)
-        levels = job.numbers("QUANTILE_LEVELS") or DEFAULT_QUANTILES
         result = local_distributions(
             samples.points,
             samples.values,
@@ -86,25 +83,20 @@ class LocalDistributions(Algorithm):
             job.numbers("CUTOFFS") or job.integer("CUTOFF_COUNT"),
             job.text("MODEL"),
             median_model=job.choice("VARIOGRAMS") == 0,
-            quantiles=levels,
+            quantiles=job.numbers("QUANTILE_LEVELS") or DEFAULT_QUANTILES,
             limit=job.optional_number("RISK_THRESHOLD"),
             neighbourhood=k.read_neighbourhood(job),
             mask=mask,
             surface=read_surface(job, samples.points, grid.crs, grid),
+            name=samples.field,
             threads=job.threads(),
             progress=job.progress.part(0.95),
         )
-        outputs, field = job.outputs, samples.field
-        outputs.record_model(models_text([fit.model for fit in result.fits]))
-        outputs.raster("OUTPUT", grid, {field: result.mean}, tags.VALUES)
-        outputs.raster("VARIANCE", grid, {"variance": result.variance}, tags.UNCERTAINTY)
-        quantiles = dict(zip(quantile_names(levels), result.quantiles))
-        outputs.raster("QUANTILES", grid, quantiles, tags.VALUES)
-        ccdf = {f"P({field} ≤ {c:.12g})": each for c, each in zip(result.cutoffs, result.ccdf)}
-        outputs.raster("CCDF", grid, ccdf, tags.PROBABILITY)
-        risk = {f"P({field} > {result.limit:g})": result.exceedance}
-        outputs.raster("EXCEEDANCE", grid, risk, tags.PROBABILITY)
+        job.outputs.publish(
+            result, OUTPUT="mean", VARIANCE="variance", QUANTILES="quantiles", CCDF="ccdf",
+            EXCEEDANCE="exceedance",
+        )  # fmt: skip
         report_with_sections(
-            job, lambda: distributions_report(field, result), "The mean", grid, result.mean,
+            job, lambda: distributions_report(samples.field, result), "The mean", result,
             samples.points, samples.values, result.fits,
         )  # fmt: skip

@@ -2,11 +2,8 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-
 from ...core.covariance.orientation import attitude_words
 from ..adapters import parameters as p
-from ..adapters.features import table_features
 from ..adapters.job import Job
 from ..adapters.kriging_parameters import fitted_model_output
 from ..adapters.placing import flattened, not_astray
@@ -77,7 +74,6 @@ class Variogram(Algorithm):
         from ...core.reports.variograms import variogram_report
         from ...core.variogram.experimental import experimental_variogram
         from ...core.variogram.fitting import fit_variogram
-        from ...core.variogram.plot import modelled
 
         samples = variogram_samples(job)
         surface = read_surface(job, samples.points, samples.crs)
@@ -103,19 +99,7 @@ class Variogram(Algorithm):
             ids=samples.ids,
             surface=surface,
         )
-        lags = [len(curve.pairs) for curve in curves]
-        columns = {
-            "direction": np.repeat([curve.label for curve in curves], lags),
-            "azimuth": np.repeat([curve.azimuth for curve in curves], lags),
-            "distance": np.concatenate([curve.distance for curve in curves]),
-            "gamma": np.concatenate([curve.gamma for curve in curves]),
-            "pairs": np.concatenate([curve.pairs for curve in curves]),
-            "model": np.concatenate([modelled(c, fit.model, c.distance) for c in curves]),
-        }
-        if job.numbers("DIPS"):
-            columns["dip"] = np.repeat([curve.dip for curve in curves], lags)
-        job.outputs.features("OUTPUT", table_features(columns))
-        job.outputs.results["FITTED_MODEL"] = str(fit.model)
+        job.outputs.publish(fit.beside(curves), OUTPUT="table")
         words = attitude_words(fit.model, bool(surface)) * (samples.points.shape[1] == 3)
         job.outputs.report("REPORT", lambda: variogram_report(samples.field, curves, fit, words))
 

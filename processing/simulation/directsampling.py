@@ -1,6 +1,5 @@
 from __future__ import annotations
 
-import itertools
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,8 +7,6 @@ import numpy as np
 from ...core.classes import Legend, class_codes
 from ...core.errors import VariolithError
 from ...core.grid import Grid
-from ...core.io import tags
-from ...core.space.reference_surface import Flattening
 from ..adapters import parameters as p
 from ..adapters.class_samples import image_classes_parameter, read_image_samples, recoded
 from ..adapters.grids import grid_parameters, read_grid, read_mask
@@ -18,12 +15,10 @@ from ..adapters.limits import limited
 from ..adapters.reference_surface import read_surface
 from ..adapters.samples import Samples, read_samples, sample_parameters
 from ..algorithm import Algorithm
-from .training import compare_cells, read_refine, refine_parameter
+from .training import compare_cells, refine_parameter
 
 if TYPE_CHECKING:
     from ...core.io.raster_reader import Raster
-
-_AS_VALUES = "Set KIND to values."
 
 
 class DirectSamplingAlgorithm(Algorithm):
@@ -82,7 +77,7 @@ class DirectSamplingAlgorithm(Algorithm):
         ]  # fmt: skip
 
     def execute(self, job: Job) -> None:
-        from ...core.mps.direct import direct_sampling, kind_of
+        from ...core.mps.direct import AS_VALUES, direct_sampling, kind_of
 
         if not (job.given("TRAINING_IMAGE") or job.given("INPUT")):
             raise VariolithError(
@@ -96,102 +91,56 @@ class DirectSamplingAlgorithm(Algorithm):
         kinds = [chosen or kind_of(each) for each in volumes]
         legend = None
         if kinds[0] == "classes":
-            own = Legend.of(class_codes(volumes[0], "The image", _AS_VALUES), like=image.legend)
+            own = Legend.of(class_codes(volumes[0], "The image", AS_VALUES), like=image.legend)
             samples = read_image_samples(job, recoded(job, volumes[0], own)[1])
         else:
             samples = read_samples(job) if job.given("POINTS") else None
-        grid, mask, known, precise = _target(job, image, samples)
+        grid, mask, known = _target(job, image, samples)
         compare_cells(job, image.grid, grid)
         if kinds[0] == "classes":
-            present = class_codes(np.append(volumes[0], known[0]), "The image", _AS_VALUES)
+            present = class_codes(np.append(volumes[0], known[:1]), "The image", AS_VALUES)
             own = Legend.of(present, like=image.legend)
             volumes[0], legend = recoded(job, volumes[0], own)
-            known[0] = recoded(job, known[0], own)[0]
+            known[:1] = [recoded(job, each, own)[0] for each in known[:1]]
         elif job.text("CLASSES"):
             job.progress.warn("The image holds values, so CLASSES is unused.")
-        if samples:
-            _place(job, samples.in_every_cell(grid, job), grid, legend, known[0])
-        flat = Flattening.of(grid, read_surface(job, None, grid.crs, grid))
-        if not job.given("TRAINING_IMAGE"):
-            volumes = list(map(flat.forward, volumes))
-
-        count, several = job.integer("REALIZATIONS"), image.layers > 1
-        writer = job.outputs.raster_writer(
-            "OUTPUT",
-            grid,
-            [
-                f"realization {n + 1}" + f": {name}" * several
-                for n in range(min(count, 2**16))
-                for name in image.layer_names
-            ],
-            tags.CLASSES if legend and not several else tags.VALUES,
-            legend,
-            "float64" if precise else "float32",
-        )
-        layers = itertools.count()
-
-        # A raster to fill keeps all its cells. A sample outside the mask only conditions.
-        shown = True if job.given("INPUT") else grid.active(mask)
-
-        def write(made: np.ndarray) -> None:
-            for values in np.where(shown, flat.back(made), np.nan):
-                if writer:
-                    writer.write(next(layers), values)
-
-        direct_sampling(
+        samples = samples and samples.in_every_cell(grid, job)
+        result = direct_sampling(
             volumes,
-            flat.grid,
-            list(map(flat.forward, known)),
-            realizations=count,
+            grid,
+            known or None,
+            points=samples and samples.points,
+            values=samples and samples.values,
+            realizations=job.integer("REALIZATIONS"),
             kinds=kinds,
             neighbours=job.integer("NEIGHBORS"),
             distance=job.number("DISTANCE"),
             scanned=job.integer("SCANNED"),
             passes=job.integer("PASSES"),
-            refine=read_refine(job),
-            mask=flat.mask(mask),
-            on_realization=write,
+            refine=job.flag("REFINE"),
+            mask=mask,
+            surface=read_surface(job, None, grid.crs, grid),
+            legend=legend,
+            names=image.layer_names,
+            store=job.outputs.store(OUTPUT="realizations"),
             seed=job.integer("SEED"),
             threads=job.threads(),
             executor=job.executor(),
             progress=job.progress,
         )
+        job.outputs.publish(result)
 
 
 def _target(
     job: Job, image: Raster, samples: Samples | None
-) -> tuple[Grid, np.ndarray | None, list[np.ndarray], bool]:
-    """The grid, its mask, the values already there, and whether they need double precision."""
+) -> tuple[Grid, np.ndarray | None, list[np.ndarray]]:
+    """The grid, its mask, and the values already there."""
     if not job.given("INPUT"):
-        grid, mask = read_grid(job, samples, image.grid)
-        return grid, mask, [np.full(grid.shape, np.nan) for _ in range(image.layers)], False
+        return *read_grid(job, samples, image.grid), []
     source = job.raster("INPUT")
     known = [source.read(layer) for layer in range(source.layers)]
     gaps = np.isnan(known).any(axis=0).sum()
     (job.progress.info if gaps else job.progress.warn)(
         f"'{source.name}' has {gaps:,} cells with gaps."
     )
-    precise = not np.array_equal(np.asarray(known, np.float32), known, equal_nan=True)
-    return (
-        source.grid,
-        limited(job, source.grid, read_mask(job, source.grid), samples),
-        known,
-        precise,
-    )
-
-
-def _place(
-    job: Job, samples: Samples, grid: Grid, legend: Legend | None, known: np.ndarray
-) -> None:
-    """Put the samples into the gaps of ``known``."""
-    from ...core.space.hard_data import settle_classes, settle_values
-
-    if legend:
-        index = legend.match(samples.values, "the training image")
-        hard = settle_classes(samples.points, index, grid, job.progress)
-        values = np.array(legend.codes)[hard.values]
-    else:
-        hard = settle_values(samples.points, samples.values, grid, job.progress)
-        values = hard.values
-    cells = tuple(hard.cells.T)
-    known[cells] = np.where(np.isnan(known[cells]), values, known[cells])
+    return source.grid, limited(job, source.grid, read_mask(job, source.grid), samples), known

@@ -1,18 +1,23 @@
 from __future__ import annotations
 
-from typing import Any, Callable
+from functools import partial
+from typing import Any
 
-import numpy as np
-
-from ...core.classes import Legend
-from ...core.ensembles import summary as ensemble
-from ...core.io import tags
-from ...core.progress import Progress
-from ...core.runtime.parallel import map_ordered
+from ...core.ensembles.summary import summarize_classes, summarize_values
+from ...core.stats.draws import DEFAULT_QUANTILES
 from ..adapters import parameters as p
 from ..adapters.job import Job
-from ..adapters.realizations import Piece, classes_in, pieces_of, realization_parameters
+from ..adapters.realizations import read_realizations, realization_parameters
 from ..algorithm import Algorithm
+
+_OF_VALUES = {"OUTPUT": "mean", "VARIANCE": "variance", "QUANTILES": "quantiles"}
+_OF_CLASSES = {
+    "OUTPUT": "mode",
+    "PROBABILITY": "probability",
+    "ENTROPY": "entropy",
+    "ZONES": "zone",
+    "VARIANCE": "variance",
+}
 
 
 class EnsembleSummary(Algorithm):
@@ -45,61 +50,19 @@ class EnsembleSummary(Algorithm):
         ]
 
     def execute(self, job: Job) -> None:
-        raster = job.raster("INPUT")
-        if raster.layers == 1:
-            job.progress.warn("The raster has one realization only, so it shows no uncertainty.")
-        pieces, legend = pieces_of(raster), classes_in(job, raster)
-        layout, summarize = _for_classes(job, legend) if legend else _for_values(job)
-        for name in ("PROBABILITY", "ENTROPY", "ZONES", "QUANTILES"):
-            if job.outputs.wanted(name) and name not in layout:
-                job.progress.info(f"{name} does not apply to {'classes' if legend else 'values'}.")
-        writers = {
-            name: job.outputs.raster_writer(name, raster.grid, names, content, legend)
-            for name, (names, content) in layout.items()
-        }
-
-        def work(piece: Piece, part: Progress) -> list[np.ndarray]:
-            maps = summarize(raster.read_level(*piece))
-            part.advance(1)
-            return maps
-
-        summaries = map_ordered(work, pieces, job.threads(), job.progress.part(0.7))
-        for (level, (rows, columns)), maps in zip(pieces, summaries):
-            for writer, layers in zip(writers.values(), maps):
-                if writer:
-                    for layer, values in enumerate(layers.reshape(-1, *layers.shape[-2:])):
-                        writer.write(layer, values, level, rows.start, columns.start)
-
-
-Plan = tuple[dict[str, tuple[list[str], str]], Callable[[np.ndarray], list[np.ndarray]]]
-"""Each output's band names and content, and the function that fills them in that order."""
-
-
-def _for_classes(job: Job, legend: Legend) -> Plan:
-    threshold = job.number("THRESHOLD")
-
-    def summarize(stack: np.ndarray) -> list[np.ndarray]:
-        made = ensemble.summarize_classes(stack, legend, threshold)
-        return [made.mode, made.probability, made.entropy, made.zone, made.variance]
-
-    return {
-        "OUTPUT": (["most frequent class"], tags.CLASSES),
-        "PROBABILITY": (list(legend.names), tags.PROBABILITY),
-        "ENTROPY": (["entropy"], tags.UNCERTAINTY),
-        "ZONES": (["uncertainty zone"], tags.ZONES),
-        "VARIANCE": (["variance"], tags.UNCERTAINTY),
-    }, summarize
-
-
-def _for_values(job: Job) -> Plan:
-    levels = job.numbers("QUANTILE_LEVELS") or ensemble.DEFAULT_QUANTILES
-
-    def summarize(stack: np.ndarray) -> list[np.ndarray]:
-        made = ensemble.summarize_values(stack, levels)
-        return [made.mean, made.variance, made.quantiles]
-
-    return {
-        "OUTPUT": (["mean"], tags.VALUES),
-        "VARIANCE": (["variance"], tags.UNCERTAINTY),
-        "QUANTILES": (ensemble.quantile_names(levels), tags.VALUES),
-    }, summarize
+        maps = read_realizations(job)
+        outputs = _OF_CLASSES if maps.classes else _OF_VALUES
+        for name in {**_OF_CLASSES, **_OF_VALUES}:
+            if job.outputs.wanted(name) and name not in outputs:
+                job.progress.info(
+                    f"{name} does not apply to {'classes' if maps.classes else 'values'}."
+                )
+        if maps.classes:
+            summarize: Any = partial(summarize_classes, threshold=job.number("THRESHOLD"))
+        else:
+            quantiles = job.numbers("QUANTILE_LEVELS") or DEFAULT_QUANTILES
+            summarize = partial(summarize_values, quantiles=quantiles)
+        store = job.outputs.store(**outputs)
+        job.outputs.publish(
+            summarize(maps, store=store, threads=job.threads(), progress=job.progress)
+        )

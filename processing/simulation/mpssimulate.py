@@ -4,8 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from ...core.io import tags
-from ...core.space.reference_surface import Flattening
 from ..adapters import parameters as p
 from ..adapters.class_samples import image_classes_parameter, read_image_samples, recoded
 from ..adapters.grids import grid_parameters, read_grid
@@ -15,7 +13,7 @@ from ..adapters.samples import sample_parameters
 from ..adapters.volume_reports import report_with_sections
 from ..algorithm import Algorithm
 from .steering import read_steering, steering_parameters
-from .training import compare_cells, read_class_image, read_refine, refine_parameter
+from .training import compare_cells, read_class_image, refine_parameter
 
 
 class MpsSimulate(Algorithm):
@@ -113,34 +111,18 @@ class MpsSimulate(Algorithm):
         ]  # fmt: skip
 
     def execute(self, job: Job) -> None:
-        from ...core.mps import Realization, image_legend, simulate_classes
+        from ...core.mps import image_legend, simulate_classes
 
         image, codes = read_class_image(job)
         codes, legend = recoded(job, codes, image_legend(codes, image.legend))
         samples = read_image_samples(job, legend)
         grid, mask = read_grid(job, samples, image.grid)
         samples = samples and samples.in_every_cell(grid, job)
-        flat = Flattening.of(grid, read_surface(job, None, grid.crs, grid))
         compare_cells(job, image.grid, grid)
-
-        store = job.outputs.realization_writer(
-            grid,
-            job.integer("REALIZATIONS"),
-            {"OUTPUT": tags.CLASSES, "VARIANCE": tags.UNCERTAINTY, "ZONES": tags.ZONES},
-            legend,
-        )
-
-        first: list[np.ndarray] = []
-
-        def write(made: Realization) -> None:
-            made = Realization(flat.back(made.classes), flat.back(made.leading), made.threshold)
-            first.extend([] if first else [made.classes])
-            store(OUTPUT=made.classes, VARIANCE=lambda: made.variance, ZONES=lambda: made.zone)
-
         result = simulate_classes(
             codes,
-            flat.grid,
-            flat.points(samples.points) if samples else None,
+            grid,
+            samples.points if samples else None,
             samples.values if samples else None,
             realizations=job.integer("REALIZATIONS"),
             conditional_only=job.choice("METHOD") == 0,
@@ -148,17 +130,19 @@ class MpsSimulate(Algorithm):
             levels=job.integer("LEVELS"),
             min_replicates=job.integer("MIN_REPLICATES"),
             threshold=job.number("THRESHOLD"),
-            steering=read_steering(job, flat, legend, codes),
-            refine=read_refine(job),
-            mask=flat.mask(mask),
+            steering=read_steering(job, grid, legend, codes),
+            refine=job.flag("REFINE"),
+            mask=mask,
+            surface=read_surface(job, None, grid.crs, grid),
             legend=legend,
             assess=job.outputs.wanted("REPORT"),
-            on_realization=write,
+            store=job.outputs.store(OUTPUT="realizations", VARIANCE="variance", ZONES="zones"),
             seed=job.integer("SEED"),
             threads=job.threads(),
             executor=job.executor(),
             progress=job.progress.part(0.97),
         )
+        job.outputs.publish(result)
         job.progress.info(
             f"The uncertainty zone covers {result.zone_cells.mean():,.1f} of "
             f"{result.active_cells:,} cells on average."
@@ -174,6 +158,6 @@ class MpsSimulate(Algorithm):
                 index = legend.match(samples.values, "the training image")
                 points, values = samples.points, np.array(legend.codes)[index]
             report_with_sections(
-                job, lambda: simulation_report(result, assessment), "The first realization", grid,
-                first[0], points, values, [], legend,
+                job, lambda: simulation_report(result, assessment), "The first realization", result,
+                points, values, [],
             )  # fmt: skip

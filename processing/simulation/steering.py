@@ -10,7 +10,6 @@ from qgis.core import QgsProcessingParameterRasterLayer
 from ...core.classes import Legend
 from ...core.errors import VariolithError
 from ...core.grid import Grid
-from ...core.space.reference_surface import Flattening
 from ..adapters import parameters as p
 from ..adapters.inputs import as_number
 from ..adapters.job import Job
@@ -72,10 +71,9 @@ def steering_parameters() -> list[Any]:
     ]
 
 
-def read_steering(job: Job, flat: Flattening, legend: Legend, image: np.ndarray) -> Steering:
+def read_steering(job: Job, grid: Grid, legend: Legend, image: np.ndarray) -> Steering:
     from ...core.mps import Steering
 
-    grid = flat.true
     soft = _soft(job, grid, legend, image) if job.given("SOFT_PROBABILITIES") else None
     rotation, azimuth = _number_or_map(job, "ROTATION", grid), job.optional_number("IMAGE_AZIMUTH")
     if azimuth is None and np.ndim(rotation) and job.raster("ROTATION").layer_names[0] == "azimuth":
@@ -85,10 +83,10 @@ def read_steering(job: Job, flat: Flattening, legend: Legend, image: np.ndarray)
     return Steering(
         proportions=job.numbers("TARGET_PROPORTIONS") or None,
         servo=job.number("SERVO"),
-        soft=None if soft is None else flat.forward(soft),
+        soft=soft,
         tau=job.number("TAU"),
-        rotation=flat.forward(rotation),
-        scale=flat.forward(_number_or_map(job, "SCALE", grid)),
+        rotation=rotation,
+        scale=_number_or_map(job, "SCALE", grid),
     )
 
 

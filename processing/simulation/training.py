@@ -11,7 +11,6 @@ from ...core.grid import Grid
 from ..adapters import parameters as p
 from ..adapters.grids import cell_lengths
 from ..adapters.job import Job
-from ..adapters.provenance import REFINED
 
 if TYPE_CHECKING:
     from ...core.io.raster_reader import Raster
@@ -26,12 +25,6 @@ def refine_parameter() -> Any:
         False,
     )
     return p.in_dialog(flag, True)
-
-
-def read_refine(job: Job) -> bool:
-    if refine := job.flag("REFINE"):
-        job.outputs.provenance[REFINED] = True
-    return refine
 
 
 def read_class_image(job: Job) -> tuple[Raster, np.ndarray]:

@@ -8,7 +8,7 @@ import os
 from typing import cast
 
 from ...errors import VariolithError
-from ...runtime.environment import origin_of, package_named, status_of
+from ...runtime.environment import package_named, status_of
 from .interface import Backend
 
 CHOICE = "VARIOLITH_RASTERS"
@@ -21,10 +21,8 @@ def backend() -> Backend:
 
 @functools.cache
 def usual_backend() -> str:
-    """rasterio, unless it is absent or too old, or would put a second GDAL beside QGIS's."""
-    if _brings_own_gdal() and not status_of(package_named("osgeo")).problem:
-        return "osgeo"
-    return "osgeo" if status_of(package_named("rasterio")).problem else "rasterio"
+    """GDAL's own bindings, which every QGIS has. rasterio looks at every band on every read."""
+    return "rasterio" if status_of(package_named("osgeo")).problem else "osgeo"
 
 
 @functools.cache
@@ -38,9 +36,3 @@ def _loaded(name: str) -> Backend:
             f"Rasters need rasterio, or GDAL's Python bindings, which come with QGIS ({error}). "
             "Install either."
         ) from error
-
-
-def _brings_own_gdal() -> bool:
-    """As its wheels do."""
-    origin = origin_of("rasterio")
-    return origin is not None and origin.with_name("gdal_data").is_dir()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -56,15 +56,18 @@ class Layout(NamedTuple):
     names: Sequence[str]
     dtype: str
     nodata: float
+    palette: Mapping[int, tuple[int, int, int]]
+    """Red, green and blue by code; only for one band of bytes."""
 
 
 class File(Protocol):
     def header(self) -> Header: ...
-    def read(self, bands: Sequence[int], area: Area) -> np.ndarray:
-        """As doubles."""
-
+    def read(self, bands: Sequence[int], area: Area, dtype: str = "float64") -> np.ndarray: ...
     def read_mask(self, band: int, area: Area) -> np.ndarray: ...
-    def write(self, band: int, values: np.ndarray, area: Area) -> None: ...
+    def write(self, bands: Sequence[int], values: np.ndarray, area: Area) -> None: ...
+    def flush(self, bands: Iterable[int]) -> None:
+        """Write these bands' tiles, and drop them from the cache that GDAL shares with QGIS."""
+
     def set_tags(self, tags: Mapping[str, str]) -> None: ...
     def tiff_item(self, band: int, name: str) -> str | None: ...
     def close(self) -> None: ...

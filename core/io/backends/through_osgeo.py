@@ -5,9 +5,10 @@ Cells travel as bytes, since ``gdal_array`` may have been built for another nump
 
 from __future__ import annotations
 
+import functools
 import math
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -61,11 +62,12 @@ class _File:
         )
 
     @gdal_errors()
-    def read(self, bands: Sequence[int], area: Area) -> np.ndarray:
+    def read(self, bands: Sequence[int], area: Area, dtype: str = "float64") -> np.ndarray:
         if not area.width * area.height:
-            return np.empty((len(bands), area.height, area.width))
-        cells = self._dataset.ReadRaster(*area, buf_type=gdal.GDT_Float64, band_list=list(bands))
-        values = np.frombuffer(checked(cells)).reshape(-1, area.height, area.width)
+            return np.empty((len(bands), area.height, area.width), dtype)
+        kind = gdal.GetDataTypeByName(dtype)
+        cells = self._dataset.ReadRaster(*area, buf_type=kind, band_list=list(bands))
+        values = np.frombuffer(checked(cells), dtype).reshape(-1, area.height, area.width)
         return np.require(values, requirements="W")
 
     @gdal_errors()
@@ -75,8 +77,15 @@ class _File:
         return np.frombuffer(cells, np.uint8).reshape(area.height, area.width)
 
     @gdal_errors()
-    def write(self, band: int, values: np.ndarray, area: Area) -> None:
-        checked(not self._dataset.GetRasterBand(band).WriteRaster(*area, values.tobytes()))
+    def write(self, bands: Sequence[int], values: np.ndarray, area: Area) -> None:
+        kind = gdal.GetDataTypeByName(values.dtype.name.replace("uint8", "byte"))
+        cells = values.tobytes()
+        checked(not self._dataset.WriteRaster(*area, cells, buf_type=kind, band_list=list(bands)))
+
+    @gdal_errors()
+    def flush(self, bands: Iterable[int]) -> None:
+        for band in bands:
+            self._dataset.GetRasterBand(band).FlushCache()
 
     @gdal_errors()
     def set_tags(self, tags: Mapping[str, str]) -> None:
@@ -92,16 +101,27 @@ class _File:
 
 
 def _described(band: Any) -> Band:
-    kind = gdal.GetDataTypeName(band.DataType).lower()
+    scale = band.GetScale()
     return Band(
         band.GetDescription(),
-        "complex" if gdal.DataTypeIsComplex(band.DataType) else kind.replace("byte", "uint8"),
+        _type_name(band.DataType),
         band.GetNoDataValue(),
-        1.0 if band.GetScale() is None else band.GetScale(),
+        1.0 if scale is None else scale,
         band.GetOffset() or 0.0,
-        gdal.GetColorInterpretationName(band.GetColorInterpretation()).lower(),
+        _colour_name(band.GetColorInterpretation()),
         bool(band.GetMaskFlags() & gdal.GMF_PER_DATASET),
     )
+
+
+@functools.cache
+def _type_name(kind: int) -> str:
+    name = gdal.GetDataTypeName(kind).lower().replace("byte", "uint8")
+    return "complex" if gdal.DataTypeIsComplex(kind) else name
+
+
+@functools.cache
+def _colour_name(colour: int) -> str:
+    return gdal.GetColorInterpretationName(colour).lower()
 
 
 @gdal_errors()
@@ -120,7 +140,12 @@ def create(path: str, layout: Layout, options: Mapping[str, str]) -> _File:
         dataset.SetSpatialRef(_reference(layout.crs))
     for band, name in enumerate(layout.names, 1):
         dataset.GetRasterBand(band).SetDescription(name)
-        dataset.GetRasterBand(band).SetNoDataValue(float(layout.nodata))
+    dataset.GetRasterBand(1).SetNoDataValue(float(layout.nodata))  # A GeoTIFF has one for all.
+    if layout.palette:
+        table = gdal.ColorTable()
+        for code, colour in layout.palette.items():
+            table.SetColorEntry(code, colour)
+        dataset.GetRasterBand(1).SetRasterColorTable(table)
     return _File(dataset)
 
 

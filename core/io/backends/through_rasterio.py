@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -32,8 +32,8 @@ def _errors() -> Iterator[None]:
 
 
 class _File:
-    def __init__(self, dataset: Any) -> None:
-        self._dataset = dataset
+    def __init__(self, dataset: Any, options: Mapping[str, str] | None = None) -> None:
+        self._dataset, self._options = dataset, options or {}
 
     @_errors()
     def header(self) -> Header:
@@ -62,18 +62,24 @@ class _File:
         )
 
     @_errors()
-    def read(self, bands: Sequence[int], area: Area) -> np.ndarray:
+    def read(self, bands: Sequence[int], area: Area, dtype: str = "float64") -> np.ndarray:
         if len(set(self._dataset.dtypes)) == 1 or len(bands) == 1:
-            return self._dataset.read(list(bands), window=Window(*area), out_dtype="float64")
-        return np.concatenate([self.read([band], area) for band in bands])
+            return self._dataset.read(list(bands), window=Window(*area), out_dtype=dtype)
+        return np.concatenate([self.read([band], area, dtype) for band in bands])
 
     @_errors()
     def read_mask(self, band: int, area: Area) -> np.ndarray:
         return self._dataset.read_masks(band, window=Window(*area))
 
     @_errors()
-    def write(self, band: int, values: np.ndarray, area: Area) -> None:
-        self._dataset.write(values, band, window=Window(*area))
+    def write(self, bands: Sequence[int], values: np.ndarray, area: Area) -> None:
+        self._dataset.write(values, list(bands), window=Window(*area))
+
+    @_errors()
+    def flush(self, bands: Iterable[int]) -> None:
+        """rasterio can do so only by closing the file."""
+        self._dataset.close()
+        self._dataset = rasterio.open(self._dataset.name, self._dataset.mode, **self._options)
 
     @_errors()
     def set_tags(self, tags: Mapping[str, str]) -> None:
@@ -89,7 +95,7 @@ class _File:
 
 @_errors()
 def open_file(path: str, options: Mapping[str, str], update: bool = False) -> _File:
-    return _File(rasterio.open(path, "r+" if update else "r", **options))
+    return _File(rasterio.open(path, "r+" if update else "r", **options), options)
 
 
 @_errors()
@@ -101,6 +107,8 @@ def create(path: str, layout: Layout, options: Mapping[str, str]) -> _File:
         path, "w", "GTiff", *size, *place, layout.dtype, layout.nodata, **lowered
     )
     dataset.descriptions = tuple(layout.names)
+    if layout.palette:
+        dataset.write_colormap(1, dict(layout.palette))
     return _File(dataset)
 
 
