@@ -53,12 +53,14 @@ def ranking() -> None:
 
 
 def large() -> None:
-    """4096 × 4096 from file to file; memory is the whole QGIS process."""
-    header("Method", "Seconds", "Peak MB")
+    """4096 × 4096 from file to file, beside a plain FFT there and back. Memory is all of QGIS."""
+    values = np.random.default_rng(0).normal(size=(4096, 4096))
+    peer = timed(lambda: np.fft.irfft2(np.fft.rfft2(values)), 2)[0]
+    header("Method", "Seconds", "In numpy FFTs", "Peak MB")
     names = list(METHODS)[1:]
     figures = measured(4096, [(name, {}) for name in names])
     for name in names:
-        row(name, next(figures), next(figures))
+        row(name, seconds := next(figures), seconds / peer, next(figures))
 
 
 def local() -> None:

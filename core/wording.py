@@ -32,6 +32,7 @@ ARGUMENTS = {
     "MAXIMUM": "maximum limits",
     "MAX_DISTANCE": "mask",
     "MINIMUM": "minimum limits",
+    "MODEL": "model models",
     "NEIGHBORS": "neighbours",
     "NODATA": "missing",
     "NODATA_VALUES": "missing",

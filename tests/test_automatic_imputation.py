@@ -175,7 +175,7 @@ def test_a_total_is_kept(method):
     tables = np.array([[each.scenario(k) for each in made.values()] for k in range(4)])
     assert np.allclose(tables.sum(axis=1), 100) and tables.min() >= 0
     assert tables[:, 3, texts[:, 3] == "<1"].max() <= 1
-    with pytest.raises(VariolithError, match="sum to about 100, but TOTAL is 1"):
+    with pytest.raises(VariolithError, match="sum to about 100, but `total` is 1"):
         impute(points, fields, total=1)
 
 

@@ -116,7 +116,7 @@ def test_useless_covariates_are_named():
 def test_a_trend_that_runs_away_is_warned_of():
     notes = Notes()
     krige(POINTS, POINTS[:, 0] ** 2 + NOISE, [[900, 50]], trend=2, progress=notes)
-    assert "far beyond the samples'" in notes and "simpler TREND" in notes
+    assert "far beyond the samples'" in notes and "simpler `trend`" in notes
 
 
 def test_rasters_of_another_crs_and_of_classes_serve_and_are_reported(run, tmp_path):

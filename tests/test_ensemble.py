@@ -45,7 +45,7 @@ def test_values_match_numpy_across_windows(run, tmp_path, kind):
     made = run("ensemblesummary", INPUT=source, KIND=kind, VARIANCE=..., QUANTILES=...)
     assert np.allclose(bands(made["OUTPUT"])[0], np.nanmean(stack, axis=0))
     assert np.allclose(bands(made["VARIANCE"])[0], np.nanvar(stack, axis=0))
-    corner = np.nanquantile(stack[:, 250:, 250:], [0.1, 0.5, 0.9], axis=0)
+    corner = np.nanquantile(stack[:, 250:, 250:], [0.1, 0.5, 0.9], axis=0, method="weibull")
     assert np.allclose(bands(made["QUANTILES"])[:, 250:, 250:], corner)
     assert band_names(made["QUANTILES"]) == ["P10", "P50", "P90"]
 
@@ -54,5 +54,5 @@ def test_refusals(run, tmp_path):
     values = raster_file(tmp_path / "values.tif", np.random.default_rng(0).random((3, 9, 9)))
     empty = raster_file(tmp_path / "empty.tif", np.full((3, 9, 9), np.nan))
     run.refuses("ensemblesummary", "looks continuous.*KIND", INPUT=values, KIND=0)
-    run.refuses("ensemblesummary", "has no data", INPUT=empty, KIND=1)
+    run.refuses("ensemblesummary", "have no data", INPUT=empty, KIND=1)
     run.refuses("ensemblesummary", "between 0 and 1", INPUT=values, QUANTILE_LEVELS="10,90")

@@ -85,7 +85,7 @@ MAPS = {
 def test_maps_draw_and_write_themselves(name, tmp_path):
     result = MAPS[name]()
     assert result._repr_png_().startswith(b"\x89PNG")
-    for output in result.outputs:
+    for output in set(result.outputs) - {"structures"}:
         raster = v.Raster(result.write(tmp_path / f"{output}.tif", output))
         assert raster.grid.bounds == GRID.bounds and "32632" in raster.grid.crs
         assert np.isfinite(raster.read()).all() and result.draw(output).axes

@@ -52,7 +52,7 @@ def test_given_proportions_are_met_or_said_to_be_out_of_reach():
     assert np.allclose(made.shares.mean(axis=0), wanted, atol=0.02) and "allow" not in notes
     dense = GRID.centres(np.arange(0, GRID.size, 2)), TRUTH.ravel()[::2]
     v.simulate_indicators(*dense, GRID, "1 exp(30)", shares=[0.9, 0.05, 0.05], progress=notes)
-    assert "do not allow PROPORTIONS" in notes
+    assert "do not allow `shares`" in notes
 
 
 def test_the_seed_alone_decides_and_a_mask_holds(made):
@@ -60,7 +60,7 @@ def test_the_seed_alone_decides_and_a_mask_holds(made):
     again = v.simulate_indicators(*SAMPLES, GRID, realizations=3, threads=1)
     other = v.simulate_indicators(*SAMPLES, GRID, mask=mask, seed=2).realizations[0]
     assert np.array_equal(again.realizations, made.realizations[:3])
-    assert np.array_equal(other == 255, ~mask) and (other != again.realizations[0])[mask].any()
+    assert np.array_equal(np.isnan(other), ~mask) and (other != again.realizations[0])[mask].any()
 
 
 def test_a_field_is_standard_normal_with_the_stated_correlation():

@@ -70,7 +70,7 @@ def test_replacing_a_raster_drops_its_stale_statistics(tmp_path):
     stale = tmp_path / "a.tif.aux.xml"
     stale.write_text("<PAMDataset/>")
     write_raster(tmp_path / "a.tif", Grid(2, 2, 5, 5), {"v": np.eye(2)})
-    assert [file.name for file in tmp_path.iterdir()] == ["a.tif"]
+    assert {file.name for file in tmp_path.iterdir()} == {"a.tif", "a.qml"}
 
 
 @pytest.mark.parametrize("side", [200, 2500])
@@ -80,4 +80,6 @@ def test_a_full_disk_leaves_the_existing_file(tmp_path, side):
     noise = np.random.default_rng(0).random((side, side))
     with full_disk(100_000), pytest.raises(VariolithError, match="disk allows no file"):
         write_raster(path, Grid(side, side, 5, 5), {"v": noise})
-    assert np.array_equal(bands(path)[0], np.eye(2)) and list(tmp_path.iterdir()) == [path]
+    assert np.array_equal(bands(path)[0], np.eye(2)) and {
+        file.name for file in tmp_path.iterdir()
+    } == {"a.tif", "a.qml"}

@@ -239,7 +239,7 @@ def test_what_direct_sampling_cannot_refine_is_said():
     runs = [direct_sampling([surface], refine=each, progress=notes) for each in (False, True)]
     assert "Shapes are not refined" in notes
     assert (runs[0].realizations[0] == runs[1].realizations[0]).all()
-    with pytest.raises(VariolithError, match="Set KIND to values"):
+    with pytest.raises(VariolithError, match="Set `kinds` to values"):
         direct_sampling([surface], kinds=["classes"], refine=True)
 
 

@@ -67,7 +67,9 @@ def test_totals_are_taken_within_each_realization(run, tmp_path):
     for name, each in {"tonnes": tonnes, "metal": metal, "grade": metal / tonnes}.items():
         assert table[f"{name}_mean"] == pytest.approx(each.mean(axis=0))
         for level in (10, 50, 90):
-            assert table[f"{name}_p{level}"] == pytest.approx(np.percentile(each, level, axis=0))
+            assert table[f"{name}_p{level}"] == pytest.approx(
+                np.percentile(each, level, axis=0, method="weibull")
+            )
     assert "data:image/png" in text_of(made["REPORT"]) and not run.log.warnings
 
 
@@ -161,7 +163,9 @@ def test_classes_give_volumes_and_their_blocks_the_majority(run, tmp_path):
     made = run("gradetonnage", INPUT=path, REPORT=...)
     counts = np.array([(maps == code).sum(axis=(1, 2, 3)) for code in LEGEND.codes])
     assert columns_of(made["OUTPUT"])["name"] == list(LEGEND.names)
-    assert numbers(made)["volume_p90"] == pytest.approx(np.percentile(counts, 90, axis=1) * 800)
+    assert numbers(made)["volume_p90"] == pytest.approx(
+        np.percentile(counts, 90, axis=1, method="weibull") * 800
+    )
     assert "&lt;oxide&gt;" in text_of(made["REPORT"])
     blocks = Raster(run("blockmodel", INPUT=path, BLOCK_X=3, BLOCK_Y=1)["OUTPUT"])
     assert blocks.legend == LEGEND
@@ -176,8 +180,9 @@ def test_the_range_of_refined_realizations_is_doubted(run, tmp_path, refine):
     assert ("were refined" in run.log) == refine
 
 
-def test_whole_grades_are_not_taken_for_classes(run, tmp_path):
-    path = raster_file(tmp_path / "a.tif", np.array([[1, 1], [1, 9]], np.float32))
+def test_whole_grades_are_values_by_their_tags_their_kind_or_a_cutoff(run, tmp_path):
+    path = str(tmp_path / "a.tif")
+    write_raster(path, Grid.of_shape((2, 2)), {"grade": np.array([[1, 1], [1, 9]])})
     assert bands(run("blockmodel", INPUT=path)["OUTPUT"]).item() == 3
     path = raster_file(
         tmp_path / "b.tif",

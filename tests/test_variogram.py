@@ -45,7 +45,7 @@ def test_damaged_text_is_read_or_refused_but_never_crashes():
         try:
             assert np.isfinite(parse_model("".join(text)).covariance(np.ones((1, 3))))
         except VariolithError as error:
-            assert "MODEL" in str(error)
+            assert "`model" in str(error)
 
 
 @pytest.mark.parametrize(

@@ -55,12 +55,11 @@ class Blocks:
     ) -> np.ndarray:
         """Each block's most frequent class, the lowest code in a tie, or NaN."""
         codes = self._cells.volume(codes)
-        best, most = np.full(self.grid.shape, np.nan), np.zeros(self.grid.shape, np.uint8)
-        for code in legend.codes:
+        best, most = np.zeros((2, *self.grid.shape), np.uint8)
+        for place, code in enumerate(legend.codes, 1):
             count = self._sums(codes == code, fill)
-            np.copyto(best, code, where=count > most)
-            most = np.maximum(most, count)
-        return best
+            best, most = np.maximum(best, (count > most) * np.uint8(place)), np.maximum(most, count)
+        return np.array([np.nan, *legend.codes]).take(best)
 
     def _average(
         self, values: np.ndarray, known: np.ndarray, fill: np.ndarray | None, shares: np.ndarray

@@ -36,7 +36,7 @@ class Filled:
             fft.next_fast_len(side + min(max(side // 2, 16), 256), real=True) for side in (ny, nx)
         ]
         self.padded = np.full(shape, np.nan)
-        self.padded[self.window] = self.original - surface.trend(degree).at(WHOLE)
+        np.subtract(self.original, surface.trend(degree).at(WHOLE), out=self.padded[self.window])
         fill(self.padded, progress)
 
     @property
@@ -44,10 +44,11 @@ class Filled:
         return self.padded[self.window]
 
     def with_remainder(self, bands: Iterable[np.ndarray]) -> Iterator[Piece]:
-        """The bands with the raster's no-data, and then whatever they leave of it."""
-        rest, holes, count = self.original.copy(), np.isnan(self.original), 0
+        """The bands with the raster's no-data, and then whatever they leave of ``original``."""
+        rest, holes, count = self.original, np.isnan(self.original), 0
+        holed = holes.any()
         for count, band in enumerate(bands, 1):
-            cropped = np.where(holes, np.nan, band[self.window])
+            cropped = np.where(holes, np.nan, band[self.window]) if holed else band[self.window]
             rest -= cropped
             yield self.window, count - 1, cropped
         yield self.window, count, rest
@@ -61,19 +62,19 @@ def fill(values: np.ndarray, progress: Progress) -> None:
     unknown = np.isnan(values)
     if not unknown.any():
         return
+    rows, columns = np.nonzero(unknown)
     if min(values.shape) < 8:
         values[unknown] = np.nanmean(values)
     else:
         even = np.pad(values, [(0, side % 2) for side in values.shape], "edge")
         corners = [even[row::2, column::2] for row in (0, 1) for column in (0, 1)]
         count = sum(np.isfinite(each).astype(np.int8) for each in corners)
-        coarse = sum(np.nan_to_num(each) for each in corners) / np.where(count, count, np.nan)
+        sums = sum(np.where(np.isnan(each), 0, each) for each in corners)
+        coarse = sums / np.where(count, count, np.nan)
         fill(coarse, progress)
-        rows, columns = np.nonzero(unknown)
         values[unknown] = ndimage.map_coordinates(
             coarse, [rows / 2 - 0.25, columns / 2 - 0.25], order=1, mode="grid-wrap"
         )
-    rows, columns = np.nonzero(unknown)
     for _ in range(_SWEEPS):
         progress.check()
         _relax(values, rows, columns)
@@ -86,9 +87,11 @@ def _relax(values: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> None:
     for k in range(len(rows)):
         i, j = rows[k], columns[k]
         down, right = i + 1 - ny, j + 1 - nx
-        near = values[i - 1, j] + values[down, j] + values[i, j - 1] + values[i, right]
+        near = values[i - 1, j] + values[down, j] + values[i, right]
         corners = (
             values[i - 1, j - 1] + values[i - 1, right] + values[down, j - 1] + values[down, right]
         )
-        far = values[i - 2, j] + values[down + 1, j] + values[i, j - 2] + values[i, right + 1]
-        values[i, j] = ((8 + _TENSION) * near - 2 * corners - far) / (20 + 4 * _TENSION)
+        far = values[i - 2, j] + values[down + 1, j] + values[i, right + 1]
+        # The two cells that were just written come last, so that little has to wait for them.
+        rest = (8 + _TENSION) * near - 2 * corners - far - values[i, j - 2]
+        values[i, j] = (rest + (8 + _TENSION) * values[i, j - 1]) * (1 / (20 + 4 * _TENSION))

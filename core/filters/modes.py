@@ -17,6 +17,7 @@ from ..surfaces.surface import Surface
 from .filling import Filled
 
 _SIFTS = 3
+_LINES_PER_STRIP = 64
 _LEAST_GROWTH = 1.8  # Of the window from mode to mode, which keeps their number logarithmic.
 
 
@@ -87,19 +88,24 @@ def _period(values: np.ndarray, known: np.ndarray, cell: np.ndarray) -> float:
 def _sifted(values: np.ndarray, window: np.ndarray, threads: int, progress: Progress) -> np.ndarray:
     mode = values.copy()
 
-    def envelope(extreme: Callable[..., np.ndarray], _: Progress) -> np.ndarray:
-        return extreme(mode, window, mode="wrap")
+    def moving(line_filter: Callable[..., np.ndarray], field: np.ndarray) -> np.ndarray:
+        """Down the columns and then along the rows, in strips that the processor's cache holds."""
+        made = np.empty_like(field)
+
+        def strip(item: tuple[int, int], _: Progress) -> None:
+            axis, some = item[0], slice(item[1], item[1] + _LINES_PER_STRIP)
+            lines = made[some] if axis else np.ascontiguousarray(field[:, some]).T
+            (made if axis else made.T)[some] = line_filter(lines, window[axis], mode="wrap")
+
+        for axis in (0, 1):
+            starts = range(0, field.shape[1 - axis], _LINES_PER_STRIP)
+            list(map_ordered(strip, [(axis, start) for start in starts], threads, progress))
+        return made
 
     for _ in range(_SIFTS):
-        upper, lower = map_ordered(
-            envelope,
-            [ndimage.maximum_filter, ndimage.minimum_filter],
-            threads,
-            progress,
-        )
-        middle = (upper + lower) / 2
-        for _ in range(2):
-            middle = ndimage.uniform_filter(middle, window, mode="wrap")
-        mode -= middle
+        middle = moving(ndimage.maximum_filter1d, mode)
+        middle += moving(ndimage.minimum_filter1d, mode)
+        middle /= 2
+        mode -= moving(ndimage.uniform_filter1d, moving(ndimage.uniform_filter1d, middle))
         progress.advance(1 / _SIFTS)
     return mode

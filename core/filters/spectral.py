@@ -6,8 +6,10 @@ features, clockwise from north, so it is at right angles to their wave vector.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import Callable
 
 import numpy as np
 from scipy import fft, ndimage
@@ -16,7 +18,7 @@ from ..errors import VariolithError
 from ..grid import Grid, Plane
 from ..intake import public
 from ..progress import Progress
-from ..runtime.parallel import thread_count
+from ..runtime.parallel import map_ordered, thread_count
 from ..surfaces.bands import Bands, BandStore, InBands, collect
 from ..surfaces.surface import Surface
 from .filling import Filled
@@ -25,6 +27,9 @@ _BINS_PER_OCTAVE = 16
 _AZIMUTH_BINS = 180
 _WIDTH_IN_DEVIATIONS = 2.355  # Of a Gaussian, at half its height.
 _FAINTEST_PEAK = 0.01  # Of the strongest.
+_MOST_AT_ONCE = 4  # Bands. More would only wait for the disk, and take memory.
+
+_Gain = Callable[[], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -66,6 +71,8 @@ class _Spectrum:
         energy = np.bincount(bins.ravel(), power.ravel(), (count + 1) * _AZIMUTH_BINS)
         self.energy = energy.reshape(-1, _AZIMUTH_BINS)[:-1] / (energy.sum() or 1)
         self.energy_wavelengths = self.shortest * 2 ** (np.arange(count) / _BINS_PER_OCTAVE)
+        # The bands are then as exact as Float32 stores them, and the last takes what is left.
+        self._transform = self._transform.astype(np.complex64)
         progress.advance(0.15)
 
     def check(self, wavelengths: Sequence[float]) -> None:
@@ -75,18 +82,27 @@ class _Spectrum:
                 f"{self.shortest:.4g} to {self.longest:.4g}, in map units or, for degrees, metres."
             )
 
-    def apart(self, azimuth: float) -> np.ndarray:
-        """Each frequency's signed angle from this azimuth."""
-        return (self.azimuth - np.float32(azimuth) + 90) % 180 - 90
+    def apart(self, azimuth: float, columns: slice) -> np.ndarray:
+        """Each frequency's angle from this azimuth, from 0 to 90°."""
+        angle = np.abs(self.azimuth[:, columns] - np.float32(azimuth % 180))
+        return np.asarray(np.minimum(angle, 180 - angle))
 
-    def filtered(
-        self, gains: Iterable[np.ndarray], count: int, progress: Progress
-    ) -> Iterator[np.ndarray]:
-        for gain in gains:
-            progress.advance(0.8 / count)
-            yield fft.irfft2(
-                self._transform * gain, self.filled.padded.shape, workers=self._threads
-            )
+    def columns_over(self, octave: float) -> slice:
+        """Those of the spectrum that have any longer wavelength."""
+        return slice(np.count_nonzero(self.octave[0] > octave) + 1)
+
+    def filtered(self, gains: Sequence[_Gain], progress: Progress) -> Iterator[np.ndarray]:
+        """A gain covers the spectrum's first columns, and is 0 in the others."""
+        rows, width = self.surface.shape[0], self.filled.padded.shape[1]
+
+        def band(gain: _Gain, part: Progress) -> np.ndarray:
+            factors = gain()
+            along = fft.ifft(self._transform[:, : factors.shape[1]] * factors, None, 0, None, True)
+            part.advance(1)
+            return np.asarray(fft.irfft(along[:rows], width))
+
+        threads = min(self._threads, _MOST_AT_ONCE)
+        return map_ordered(band, gains, threads, progress.part(0.8))
 
 
 @public("fourierdecompose", "bands")
@@ -120,21 +136,27 @@ def fourier_bands(
     width = np.diff(np.log2(splits)).min(initial=1.0)
     azimuths = (first_azimuth + 180 / sectors * np.arange(sectors)) % 180
 
-    def gains() -> Iterator[np.ndarray]:
-        shorter = np.zeros_like(spectrum.octave)
-        for split in splits:
-            up_to = _step((np.float32(np.log2(split)) - spectrum.octave) / np.float32(width))
-            ring, shorter = up_to - shorter, up_to
-            for azimuth in azimuths:
-                inside = (90 / sectors - np.abs(spectrum.apart(azimuth))) / (90 / sectors)
-                yield ring * _step(inside) if sectors > 1 else ring
-        yield 1 - shorter
+    def gain(ring: int, azimuth: float | None) -> np.ndarray:
+        columns = (
+            spectrum.columns_over(np.log2(splits[ring - 1]) - width / 2) if ring else slice(None)
+        )
+        octave = spectrum.octave[:, columns]
 
+        def up_to(split: int) -> np.ndarray:
+            return _step((np.float32(np.log2(splits[split])) - octave) / np.float32(width))
+
+        found = (up_to(ring) if ring < len(splits) else 1) - (up_to(ring - 1) if ring else 0)
+        if azimuth is not None and sectors > 1:
+            found *= _step((90 / sectors - spectrum.apart(azimuth, columns)) / (90 / sectors))
+        return np.asarray(found)
+
+    gains = [partial(gain, ring, azimuth) for ring in range(len(splits)) for azimuth in azimuths]
+    gains.append(partial(gain, len(splits), None))
     spans = [f"under {splits[0]:.4g}", *(f"{a:.4g} to {b:.4g}" for a, b in zip(splits, splits[1:]))]
     turns = [f", azimuth {each:.4g}°" for each in azimuths] if sectors > 1 else [""]
     names = [f"wavelength {span}{turn}" for span in spans for turn in turns]
     names += [f"wavelength over {splits[-1]:.4g}", "mean"]
-    pieces = spectrum.filled.with_remainder(spectrum.filtered(gains(), len(names) - 1, progress))
+    pieces = spectrum.filled.with_remainder(spectrum.filtered(gains, progress))
     bands = collect(spectrum.surface, names, pieces, store)
     return SpectralBands(bands, splits, azimuths, spectrum.energy, spectrum.energy_wavelengths)
 
@@ -172,12 +194,12 @@ def gabor_bands(
 
     def gaussian(wavelength: float, azimuth: float) -> np.ndarray:
         across = (spectrum.octave - np.float32(np.log2(wavelength))) / spreads[0]
-        return np.exp(-(across**2 + (spectrum.apart(azimuth) / spreads[1]) ** 2) / 2)
+        return np.exp(-(across**2 + (spectrum.apart(azimuth, slice(None)) / spreads[1]) ** 2) / 2)
 
     total = np.maximum(sum(gaussian(*window) for window in windows), 1)
-    gains = (gaussian(*window) / total for window in windows)
+    gains = [partial(lambda window: gaussian(*window) / total, each) for each in windows]
     names = [f"wavelength {length:.4g}, azimuth {turn % 180:.4g}°" for length, turn in windows]
-    pieces = spectrum.filled.with_remainder(spectrum.filtered(gains, len(windows), progress))
+    pieces = spectrum.filled.with_remainder(spectrum.filtered(gains, progress))
     bands = collect(spectrum.surface, [*names, "remainder"], pieces, store)
     wavelengths, azimuths = np.transpose(windows)
     return SpectralBands(bands, wavelengths, azimuths % 180, energy, spectrum.energy_wavelengths)

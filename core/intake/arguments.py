@@ -101,7 +101,7 @@ def line_of(line: Any, crs: str) -> np.ndarray:
     if hasattr(line, "to_crs"):
         shapes = (line.to_crs(crs) if crs and line.crs else line).geometry
         line = shapes.iloc[0] if len(shapes) == 1 else None
-    parts = getattr(line, "geoms", ())
+    parts: Any = getattr(line, "geoms", ())
     line = parts[0] if len(parts) == 1 else line
     if getattr(line, "geom_type", "") == "LineString":
         line = line.coords

@@ -25,9 +25,7 @@ from .tags import Tags
 
 _ARCHIVES = {".zip": "/vsizip/", ".tar": "/vsitar/", ".tgz": "/vsitar/", ".gz": "/vsigzip/"}
 _CELLS_PER_STRIP = 1 << 21  # 16 MB of doubles.
-_CELLS_PER_BATCH = (
-    1 << 18
-)  # Small layers are read together, up to what the processor's cache holds.
+_CELLS_PER_BATCH = 1 << 16  # Smaller layers are read together, as each read has a fixed cost.
 
 
 class Raster:

@@ -38,7 +38,7 @@ def round_limits(cuts: Iterable[tuple[float, float]]) -> tuple[float, float]:
     """The ends of a ramp, from the ``SHOWN_SHARES`` of the maps that share it."""
     known = [cut for cut in cuts if math.isfinite(sum(cut))] or [(0.0, 1.0)]
     low, high = np.mean(known, axis=0).tolist()
-    high = high if high > low else low + max(abs(low), 1)
+    high = high if high - low > 1e-11 * abs(low) + 1e-300 else low + max(abs(low), 1)
     step = 10.0 ** (1 - decimals_for(low, high))
     low, high = math.floor(low / step + 1e-6) * step, math.ceil(high / step - 1e-6) * step
     return float(f"{low:.13g}"), float(f"{high:.13g}")

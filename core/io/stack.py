@@ -64,7 +64,7 @@ class Stack:
     def variables(self) -> list[str]:
         """What each realization has a layer for; empty if these are no realizations."""
         found = list(map(_REALIZATION.fullmatch, self.names))
-        if not all(found):
+        if not (found and all(found)):
             return []
         variables = list(dict.fromkeys(each[2] or "" for each in found if each))
         return variables if len(found) % len(variables) == 0 else []

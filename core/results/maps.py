@@ -109,7 +109,9 @@ class Maps:
     def __len__(self) -> int:
         return len(self.names)
 
-    def __getitem__(self, layer: int) -> np.ndarray:
+    def __getitem__(self, layer: int | slice) -> Any:
+        if isinstance(layer, slice):
+            return [self[each] for each in range(len(self))[layer]]
         return self._kept().read(range(len(self))[layer], WHOLE)
 
     def __iter__(self) -> Iterator[np.ndarray]:

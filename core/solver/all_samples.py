@@ -1,4 +1,7 @@
-"""Kriging from all samples at once: one matrix, factored once by LAPACK."""
+"""Kriging from all samples at once: one matrix, factored once.
+
+numpy's linear algebra lets go of Python's lock. scipy's holds it, which would freeze QGIS.
+"""
 
 from __future__ import annotations
 
@@ -9,6 +12,8 @@ from ..runtime.memory import require_memory
 from .covariance_kernels import Covariance
 from .packing import covariances
 from .system_kernels import REDUNDANT
+
+_ROWS_PER_BLOCK = 128  # scipy then solves for a few milliseconds at a time.
 
 
 class GlobalSystem:
@@ -26,11 +31,12 @@ class GlobalSystem:
         matrix = covariances(model, points, points)
         jitter = REDUNDANT * model.at_zero
         while True:
-            self._factor, failed = linalg.lapack.dpotrf(matrix, lower=True, clean=True)
-            if not failed:
+            try:
+                self._factor = np.linalg.cholesky(matrix)
                 break
-            matrix[np.diag_indices_from(matrix)] += jitter
-            jitter *= 10
+            except np.linalg.LinAlgError:
+                matrix[np.diag_indices_from(matrix)] += jitter
+                jitter *= 10
         solved = self._solve(self._terms(len(points), drift))
         self._basis, self._to_basis = solved, np.empty((0, 0))
         if ordinary:
@@ -61,4 +67,11 @@ class GlobalSystem:
         return constant if drift is None else np.hstack([constant, drift])
 
     def _solve(self, right: np.ndarray) -> np.ndarray:
-        return linalg.solve_triangular(self._factor, right, lower=True, check_finite=False)
+        """Forward substitution by blocks, which leaves nearly all the work to numpy's products."""
+        solved = np.empty(right.shape)
+        for start in range(0, len(right), _ROWS_PER_BLOCK):
+            rows = slice(start, start + _ROWS_PER_BLOCK)
+            rest = right[rows] - self._factor[rows, :start] @ solved[:start]
+            own = self._factor[rows, rows]
+            solved[rows] = linalg.solve_triangular(own, rest, lower=True, check_finite=False)
+        return solved

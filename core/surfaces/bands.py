@@ -22,6 +22,8 @@ receives each ``Piece``."""
 Piece = tuple[Window, int, np.ndarray]
 """A window, a band, and that band's values there."""
 
+_ROWS_PER_SUM = 16  # So few stay in the processor's cache.
+
 
 @dataclass(frozen=True)
 class Bands(Result):
@@ -87,11 +89,13 @@ def collect(
             values[band][window] = piece
         there, here = surface.in_overview(window)
         overviews[band][there] = piece[here]
-        known = piece[np.isfinite(piece)].astype(float, copy=False)
-        if len(known):
-            known -= centres.setdefault(band, known[0])
-            sums[band] += known.sum()
-            squares[band] += np.einsum("i,i", known, known)
+        for start in range(0, len(piece), _ROWS_PER_SUM):
+            known = piece[start : start + _ROWS_PER_SUM].astype(float).ravel()
+            known = known if (finite := np.isfinite(known)).all() else known[finite]
+            if len(known):
+                known -= centres.setdefault(band, known[0])
+                sums[band] += known.sum()
+                squares[band] += np.einsum("i,i", known, known)
     variances = np.maximum(squares / surface.cells - (sums / surface.cells) ** 2, 0)
     return Bands(names, values, variances / surface.variance, overviews, surface.grid, dtype)
 
