@@ -11,9 +11,9 @@ import numpy as np
 from .errors import VariolithError, listing
 from .progress import Progress
 
-MAX_CLASSES = 32
+MAX_CLASSES = 32  # As many as colours can tell apart, and one bit each in a 32-bit word.
 
-_LARGEST_CODE = 2**31 - 2
+_LARGEST_CODE = 2**31 - 2  # Int32 must hold the code.
 # The first eight stay apart under the common colour-vision deficiencies.
 _PALETTE = (
     "#44607a", "#f0c05a", "#c8553d", "#5aa9a0", "#8e6bb0", "#9cc7e8", "#7a8b3a", "#e8a0bf",

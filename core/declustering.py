@@ -16,8 +16,8 @@ from .space.checking import checked_samples
 from .space.search import Neighbourhood, SearchTree
 from .space.sites import diameter, metric_frame
 
-_ORIGINS = 8
-_PROBES = 4000
+_ORIGINS = 8  # Shifted grids, so that no weight depends on where a cell's edge happens to fall.
+_PROBES = 4000  # Random places; 400 of them lie beyond the gap's quantile.
 # On a square grid, nine places in ten are within 0.56 spacings of a node.
 _GAP_QUANTILE, _GAP_IN_SPACINGS = 0.9, 0.56
 

@@ -20,6 +20,12 @@ Window = tuple[slice, slice]
 TILE = 256
 """The side of a stored tile. Work goes in multiples of it, so that each is written once."""
 
+CELLS_PER_STEP = 250_000
+"""For loops over the cells: a fraction of a second between looks at Cancel, in a few megabytes."""
+
+EXAMPLES = 3
+"""The realizations of which a report has a ``picture``: one row of its page."""
+
 MOST_BANDS = 65535
 """Of a GeoTIFF."""
 

@@ -14,7 +14,7 @@ from .explorer.work import Worker
 from .numba_dialog import NumbaDialog
 from .warm_up import warm_up
 
-_MILLISECONDS_TO_START = 3000
+_MILLISECONDS_TO_START = 3000  # QGIS finishes its own start first.
 
 
 class Readiness(QObject):

@@ -17,7 +17,7 @@ from ..processing.adapters.child_qgis import in_child_qgis
 from ..processing.provider import VariolithProvider
 from .example_project import TOURS
 
-_SECONDS = 1200
+_SECONDS = 1200  # Room to compile every kernel on a slow laptop.
 
 
 def warm_up(progress: Progress) -> str:

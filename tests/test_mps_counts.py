@@ -7,7 +7,7 @@ from synthetic import smooth_classes
 from variolith.core.mps import kernels
 from variolith.core.mps.indexing import build_indexes
 from variolith.core.mps.patterns import build_index
-from variolith.core.mps.template import fit_template, level_strides
+from variolith.core.mps.template import fit_template, grid_strides
 from variolith.core.progress import Progress
 
 
@@ -90,5 +90,5 @@ def test_template_is_the_nearest_cells_in_order(shape, size):
 
 def test_a_thin_image_is_stretched_only_horizontally():
     shape = (3, 100, 100)
-    strides = level_strides(fit_template(48, shape, shape), shape, 3)
+    strides = grid_strides(fit_template(48, shape, shape), shape, 3)
     assert [stride.tolist() for stride in strides] == [[1, 4, 4], [1, 2, 2], [1, 1, 1]]

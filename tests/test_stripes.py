@@ -6,7 +6,7 @@ from host import band_names, bands, columns_of, raster_file, text_of
 from scipy import ndimage
 
 from variolith import Grid, Raster, VariolithError, decompose, parse_model
-from variolith.core.decomposition.stripes.frame import Frame
+from variolith.core.decomposition.stripes.frame import LineFrame
 from variolith.core.examples.fields import STRIPE_KINDS, components, smooth_noise, survey_stripes
 from variolith.core.surfaces import tiling
 
@@ -40,7 +40,7 @@ def frame_of(azimuth):
 @pytest.mark.parametrize("azimuth", [0, 90, 45, 17.3, 121])
 @pytest.mark.parametrize("spacing", [7, np.inf])
 def test_a_frame_interpolates_and_projects_by_the_transpose(azimuth, spacing):
-    rng, frame = np.random.default_rng(0), Frame((23, 31), (2, 3), azimuth, spacing, 4)
+    rng, frame = np.random.default_rng(0), LineFrame((23, 31), (2, 3), azimuth, spacing, 4)
     cells, bins = rng.normal(size=(23, 31)), rng.normal(size=frame.shape)
     spread = frame.add(bins, np.zeros((23, 31)))
     assert np.sum(spread * cells) == pytest.approx(np.sum(frame.project(cells) * bins))

@@ -5,7 +5,7 @@ import pytest
 from host import columns_of, point_layer, text_of
 from synthetic import Notes, csv_columns, gaussian_samples, xy
 
-from variolith.core.covariance.model import SHAPES
+from variolith.core.covariance.shapes import SHAPES
 from variolith.core.errors import VariolithError
 from variolith.core.variogram import Structure, VariogramModel, parse_model
 from variolith.core.variogram.experimental import experimental_variogram

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-_POINTS_PER_STEP = 8192
+_POINTS_PER_STEP = 8192  # Their distances to every bump then stay in the cache.
 
 
 def pole_of(dip: float, direction: float) -> np.ndarray:

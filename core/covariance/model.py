@@ -4,36 +4,17 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
-from ..stats.power import Power
+from .clauses import Clauses
 from .fold import Fold, axes_of
+from .shapes import correlation, recurring_lines
 
-SHAPES = ("sph", "exp", "gau", "cub", "mat")
-SMOOTH_SHAPES = ("gau", "cub", "mat")
-SCALES = ("fine", "medium", "coarse", "regional")
-ROLES = ("geology", *SCALES, "stripes", "doubtful")
 LEAST_SMOOTH_NUGGET = 1e-4
 """Of the sill. With less, the systems of a smooth model are near singular."""
-MATERN_RATE = 4.75
-"""Matérn's shape of order 3/2 has then fallen to 5 % at its range, like the other endless ones."""
-
-
-def correlation(shape: str, r: np.ndarray) -> np.ndarray:
-    """A shape's correlation at distances ``r`` in practical ranges."""
-    if shape == "exp":
-        return np.exp(-3 * r)
-    if shape == "gau":
-        return np.exp(-3 * r * r)
-    if shape == "mat":
-        return (1 + MATERN_RATE * r) * np.exp(-MATERN_RATE * r)
-    r = np.minimum(r, 1)
-    square = r * r
-    if shape == "sph":
-        return 1 - r * (1.5 - 0.5 * square)
-    return 1 - square * (7 - r * (8.75 - square * (3.5 - 0.75 * square)))
 
 
 @dataclass(frozen=True)
@@ -59,7 +40,7 @@ class Structure:
     wave: float = 0.0
     repeats: bool = False
     role: str = ""
-    """One of ``ROLES``, or none. Only ``decompose`` acts on this."""
+    """One of ``clauses.ROLES``, or none. No covariance depends on it."""
 
     @classmethod
     def from_metric(cls, shape: str, sill: float, metric: np.ndarray) -> Structure:
@@ -103,19 +84,16 @@ class Structure:
     def covariance(self, lags: np.ndarray) -> np.ndarray:
         """At lag vectors along the last axis, of two or three components."""
         reduced = lags @ self.reduction()[:, : lags.shape[-1]].T
-        if self.repeats:
-            return self._repeating(reduced[..., 0] * self.major, reduced[..., 1] * self.minor)
         distance = np.sqrt(np.einsum("...i,...i", reduced, reduced))
-        ripple = np.cos(2 * np.pi * reduced[..., 1] * self.minor / self.wave) if self.wave else 1
-        return self.sill * correlation(self.shape, distance) * ripple
-
-    def _repeating(self, along: np.ndarray, across: np.ndarray) -> np.ndarray:
-        reach = min(math.ceil(4 * self.minor / self.wave), 40)
-        shifts, within = np.arange(-reach, reach + 2) * self.wave, across % self.wave
-        lines = sum(correlation(self.shape, np.abs(within - each) / self.minor) for each in shifts)
-        peak = correlation(self.shape, np.abs(shifts) / self.minor).sum()
-        fading = correlation(self.shape, np.hypot(along, across) / self.major)
-        return self.sill * fading * lines / peak
+        if not self.wave:
+            return self.sill * correlation(self.shape, distance)
+        along, across = reduced[..., 0] * self.major, reduced[..., 1] * self.minor
+        if self.repeats:
+            fading = correlation(self.shape, np.hypot(along, across) / self.major)
+            return self.sill * fading * recurring_lines(self.shape, across, self.minor, self.wave)
+        return (
+            self.sill * correlation(self.shape, distance) * np.cos(2 * np.pi * across / self.wave)
+        )
 
     def __str__(self) -> str:
         ranges = [self.major, self.minor, self.vertical]
@@ -128,20 +106,35 @@ class Structure:
         return f"{_text(self.sill)} {self.shape}({', '.join(parts)}){role}"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class VariogramModel:
-    """``str`` gives the text form, which ``parse_model`` reads."""
+    """A nugget and nested structures. ``str`` gives the text form, which ``parse_model`` reads."""
 
-    nugget: float = 0.0
-    structures: tuple[Structure, ...] = ()
-    of: Power | None = None
-    """The transform of the values that it describes. Only ``krige`` acts on this."""
-    roots: tuple[int, ...] = ()
-    """The covariates, counted from 1, whose square root is in the drift. Likewise."""
-    doubt: tuple[float, float] = (0.0, 0.0)
-    """How far ``interpolate_classes`` draws probabilities towards the classes' shares."""
-    fold: Fold | None = None
+    nugget: float
+    structures: tuple[Structure, ...]
+    fold: Fold | None
     """How the bodies are bent. The structures then hold between the ``unfolded`` places."""
+    clauses: Clauses
+    """What one method or another adds to the text. No covariance depends on it."""
+
+    def __init__(
+        self,
+        nugget: float = 0.0,
+        structures: tuple[Structure, ...] = (),
+        of: Any = ...,
+        roots: Any = ...,
+        doubt: Any = ...,
+        fold: Fold | None = None,
+        clauses: Clauses | None = None,
+    ) -> None:
+        """``of``, ``roots`` and ``doubt`` are the clauses by their words in the text."""
+        worded = {"transform": of, "roots": roots, "shrinkage": doubt}
+        clauses = replace(clauses or Clauses(), **{k: v for k, v in worded.items() if v is not ...})
+        vars(self).update(nugget=nugget, structures=structures, fold=fold, clauses=clauses)
+
+    of = property(attrgetter("clauses.transform"))
+    roots = property(attrgetter("clauses.roots"))
+    doubt = property(attrgetter("clauses.shrinkage"))
 
     def unfolded(self, points: np.ndarray) -> np.ndarray:
         return self.fold.unfolded(points) if self.fold and points.shape[1] > 2 else points
@@ -205,10 +198,7 @@ class VariogramModel:
 
     def __str__(self) -> str:
         nugget = [f"{_text(self.nugget)} nug"] if self.nugget or not self.structures else []
-        terms = " + ".join([*nugget, *map(str, self.structures)])
-        roots = ", ".join(f"sqrt(x{number})" for number in self.roots)
-        terms += f" of {self.of}" * bool(self.of) + f" on {roots}" * bool(roots)
-        terms += " with doubt({}, {})".format(*map(_text, self.doubt)) * any(self.doubt)
+        terms = " + ".join([*nugget, *map(str, self.structures)]) + str(self.clauses)
         return f"{terms} {self.fold}" if self.fold else terms
 
 

@@ -8,8 +8,10 @@ from typing import NoReturn, Union
 
 from ..errors import VariolithError
 from ..stats.power import Power
+from .clauses import ROLES, Clauses
 from .fold import Fold
-from .model import ROLES, SHAPES, Structure, VariogramModel
+from .model import Structure, VariogramModel
+from .shapes import SHAPES
 
 ModelLike = Union[VariogramModel, str]
 
@@ -74,8 +76,8 @@ class _Reader:
                 structures.append(self._structure(shape, sill))
             if not self._take("+"):
                 break
-        more = self._transform(), self._roots(), self._doubt(), self._fold()
-        model = VariogramModel(nugget, tuple(structures), *more)
+        clauses = Clauses(self._transform(), self._roots(), self._shrinkage())
+        model = VariogramModel(nugget, tuple(structures), fold=self._fold(), clauses=clauses)
         if not model.sill:
             self._fail("every contribution is zero")
         return model
@@ -103,7 +105,7 @@ class _Reader:
             roots.append(int(match[1]))
         return tuple(roots)
 
-    def _doubt(self) -> tuple[float, float]:
+    def _shrinkage(self) -> tuple[float, float]:
         if not self._take("with"):
             return 0.0, 0.0
         if self._word(("doubt",)) and self._take("("):

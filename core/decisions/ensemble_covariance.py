@@ -1,4 +1,4 @@
-"""How the doubt at one place goes with that at another, from few realizations.
+"""How the error at one place goes with that at another, from few realizations.
 
 Between two cells of M realizations, chance alone makes correlations of about 1/√M, and thousands
 of those outweigh the few real ones. So each is drawn towards the mean of all pairs at its lag, and
@@ -20,10 +20,11 @@ from ..grid import Grid
 from ..progress import Progress
 from ..stats.arrays import first_of_each
 
+# The covariance of so many nodes takes 100 MB; the blocks bound the FFT of their lattice.
 _MOST_NODES, _MOST_BLOCKS = 5000, 100_000
-_FEWEST_REALIZATIONS = 3
+_FEWEST_REALIZATIONS = 3  # With two, every correlation is ±1.
 _HALF_TRUSTED = 100  # The realizations at which a pair's own correlation counts for half.
-# Where a skewed grade is in doubt rests on the few high samples, and the ensemble overstates it.
+# Where a skewed grade is uncertain rests on the few high samples, and the ensemble overstates it.
 _CONTRAST_OF_VALUES = 0.6
 _TAPER = 4.0  # In the standard deviations of the mean correlation's central peak.
 
@@ -37,7 +38,7 @@ class Nodes:
     """``[node, axis]``: the block."""
     weights: np.ndarray
     """The number of cells that each stands for."""
-    doubtful: np.ndarray
+    varying: np.ndarray
     """Whether the realizations differ at the node's own cell."""
     covariance: np.ndarray
     nugget: float
@@ -76,11 +77,11 @@ def nodes_of(
     if count < _FEWEST_REALIZATIONS:
         raise VariolithError(
             f"The raster has {count} realization{'s' * (count > 1)}, which cannot show where the "
-            "doubt lies. Give the output of a simulation, with 30 realizations or more."
+            "uncertainty lies. Give the output of a simulation, with 30 realizations or more."
         )
     variance = np.maximum(squares - np.square(sums).sum(axis=0) / count, 0) / (count - 1)
-    doubtful = squares[chosen] > 0
-    if not doubtful.any():
+    varying = squares[chosen] > 0
+    if not varying.any():
         raise VariolithError("The realizations are all alike, so no sample would tell anything.")
     weights = np.bincount(block)
     variance = _steadied(np.bincount(block, variance) / weights, places, count)
@@ -89,7 +90,7 @@ def nodes_of(
     deviation = np.sqrt(relative).astype(np.float32)
     covariance *= deviation
     covariance *= deviation[:, np.newaxis]
-    return Nodes(cells[chosen], places, weights, doubtful, covariance, nugget, count)
+    return Nodes(cells[chosen], places, weights, varying, covariance, nugget, count)
 
 
 def _lattice(cells: np.ndarray, shape: tuple[int, ...]) -> tuple[np.ndarray, ...]:

@@ -15,7 +15,7 @@ from ..results import Columns, Outputs, RealizationsLike, Result
 from ..results.realizations import one_by_one
 from .ensemble_covariance import Nodes, nodes_of
 
-_ENOUGH_REALIZATIONS = 20
+_ENOUGH_REALIZATIONS = 20  # Chance correlations are then about 0.2.
 
 
 @dataclass(frozen=True)
@@ -137,8 +137,8 @@ def _greedy(nodes: Nodes, count: int, progress: Progress) -> tuple[np.ndarray, n
 
 
 def _holes(nodes: Nodes) -> tuple[np.ndarray, np.ndarray]:
-    """``[hole, depth]``: the doubtful nodes of each column, and which entries are not padding."""
-    usable = np.flatnonzero(nodes.doubtful)
+    """``[hole, depth]``: the varying nodes of each column, and which entries are not padding."""
+    usable = np.flatnonzero(nodes.varying)
     keys = nodes.places[usable, 1] * (nodes.places[:, 2].max() + 1) + nodes.places[usable, 2]
     counts = np.unique(keys, return_counts=True)[1]
     real = np.arange(counts.max()) < counts[:, np.newaxis]

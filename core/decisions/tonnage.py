@@ -26,7 +26,7 @@ from .binning import CELLS_AT_ONCE, add_to_bins
 from .ranges import STATISTICS, summary
 from .sizes import cell_areas, length_unit
 
-DEFAULT_DENSITY = 2.7
+DEFAULT_DENSITY = 2.7  # In t/m³: that of common crustal rock.
 
 _CELLS_PER_STEP = 1 << 22  # A hundredth of a second, between which Cancel is heard.
 

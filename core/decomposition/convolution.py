@@ -12,7 +12,7 @@ from ..covariance.model import Structure, VariogramModel
 from ..progress import Progress
 from ..runtime.parallel import map_ordered
 
-_CELLS_PER_BLOCK = 1 << 17
+_CELLS_PER_BLOCK = 1 << 17  # A megabyte of doubles, which the cache holds.
 
 
 def covariance_table(

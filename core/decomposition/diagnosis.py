@@ -13,11 +13,11 @@ from .convolution import grid_spectra
 from .modelling import Modelled
 from .roles import LINES, role_of
 
-WEAK_CORRELATION = 0.7
+WEAK_CORRELATION = 0.7  # Below it, a band shows less than half of its factor's variance.
 _DOUBTFUL_SILL = 0.4  # The standard error of its logarithm.
-_MOST_SIDE = 256
+_MOST_SIDE = 256  # The spectra only predict correlations, for which a small grid will do.
 _RISING = 0.5  # The least exponent of a variogram that counts as a power law.
-_MOSTLY_NOISE = 0.5
+_MOSTLY_NOISE = 0.5  # The nugget band then holds more than all others together.
 
 
 @dataclass(frozen=True)
@@ -50,12 +50,12 @@ def diagnose(surface: Surface, modelled: Modelled, shares: np.ndarray) -> Diagno
         name, size = f"Structure {k + 1}", math.sqrt(shares[k]) * spread
         lines = f"at {round(structure.azimuth, 1) % 180:.1f}°, of standard deviation {size:.2g}"
         if role == "doubtful":
-            why = modelled.doubts.get(k, "the model says so")
+            why = modelled.objections.get(k, "the model says so")
             warnings.append(
                 f"{name} holds lines {lines}, that may be geology: {why}. 'Recompose bands' keeps "
                 "them. If they are stripes, leave the band out there, or give STRIPE_AZIMUTH."
             )
-        elif role == "stripes" and k in modelled.doubts:
+        elif role == "stripes" and k in modelled.objections:
             warnings.append(
                 f"No clear lines run at STRIPE_AZIMUTH. {name} holds what there is {lines}. Check "
                 "the azimuth: it is that of the lines themselves, clockwise from north."

@@ -24,9 +24,9 @@ from .roles import MOST_STRUCTURES, in_band_order
 
 OBJECTIVES = ("fim", "varfit")
 
-_SIDE = 100
-_STRUCTURES_PER_RUN = 4
-_LEAST_RATIO = 0.02
+_SIDE = 100  # Each of thousands of evaluations transforms a window this wide.
+_STRUCTURES_PER_RUN = 4  # More than most rasters have; clustering the runs finds the true number.
+_LEAST_RATIO = 0.02  # Of the minor range to the major: thin enough for stripes.
 _NUGGET = 0.005  # Of the variance. The method fits none, but kriging needs a little.
 
 

@@ -19,6 +19,7 @@ from ..runtime.jit import kernel
 from .convolution import Convolver, large_spectrum, padded_shape
 from .innovations import Innovations
 
+# A solve that needs more is near singular, and is given more nugget instead.
 MOST_ITERATIONS = 1500
 ACCEPTABLE_ERROR = 0.01
 """At this error, each factor is within a few per cent of its spread from the exact one."""
@@ -77,13 +78,13 @@ class FactorialKriging:
         if not (scale and len(self._spectra)):
             return Solution(factors, 0.0)
         exact = Convolver(known, self._period, self._dtype, threads, progress)
-        ease = self._preconditioner(known, exact)
+        precondition = self._preconditioner(known, exact)
         weights, direction, work = np.zeros((3, *values.shape), self._dtype)
 
         explained, previous, error, done = 0.0, 1.0, 1.0, 0.0
         least, since = math.inf, 0
         for iteration in range(MOST_ITERATIONS + 1):
-            size = _dot(residual, ease(residual, work))
+            size = _dot(residual, precondition(residual, work))
             if iteration:
                 # The model's norm alone would overlook the few longest wavelengths.
                 plain = math.sqrt(_dot(residual, residual) / cells) / spread

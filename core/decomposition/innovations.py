@@ -2,7 +2,7 @@
 
 Cells are visited from a coarse lattice down to the whole grid, and each is kriged from a few that
 came before it. The errors, or innovations, are nearly independent, so C⁻¹ ≈ Lᵀ W L, where L makes
-them and W is one over their variances. Each level of the lattice holds one octave of wavelengths.
+them and W is one over their variances. The lattice is halved for each octave of wavelengths.
 """
 
 from __future__ import annotations
@@ -16,10 +16,10 @@ from ..covariance.model import VariogramModel
 from ..runtime.jit import kernel
 
 _NEIGHBOURS = 20  # With the cell itself, a multiple of 3, which ``_errors`` takes at a time.
-_RADIUS = 4  # In cells of a level.
-_PAD = _RADIUS // 2
-# A level is four interleaved planes, numbered 2 × (row % 2) + column % 2. Plane 0 is the next
-# level, and the others are visited in this order.
+_RADIUS = 4  # In cells of an octave.
+_PAD = _RADIUS // 2  # A plane has every second cell of its octave.
+# An octave is four interleaved planes, numbered 2 × (row % 2) + column % 2. Plane 0 is the next
+# octave, and the others are visited in this order.
 _PHASES = (3, 1, 2)
 _JITTER = 1e-12  # Of the sill.
 
@@ -30,38 +30,38 @@ class Innovations:
     def __init__(
         self, known: np.ndarray, cell: tuple[float, float], model: VariogramModel, dtype: type
     ) -> None:
-        self.levels: list[Level] = []
+        self.octaves: list[Octave] = []
         while known.size > 1:
-            self.levels.append(Level(known, cell, _guarded(model, cell), dtype))
+            self.octaves.append(Octave(known, cell, _guarded(model, cell), dtype))
             known, cell = known[::2, ::2], (2 * cell[0], 2 * cell[1])
         self._root = float(known[0, 0]) / model.sill
 
     def predict(self, values: np.ndarray) -> np.ndarray:
-        """Fill each level's ``errors``, and return the one cell that came first.
+        """Fill each octave's ``errors``, and return the one cell that came first.
 
         Values at no-data are not used, but must be finite.
         """
-        for level in self.levels:
-            values = level.predict(values)
+        for octave in self.octaves:
+            values = octave.predict(values)
         return values
 
     def precision(self, values: np.ndarray, out: np.ndarray) -> np.ndarray:
         """C⁻¹ times the values, with zero at no-data."""
         self.predict(values)[:] *= self._root
-        targets = [out, *(level.coarser for level in self.levels)]
-        for level, target in zip(self.levels[::-1], targets[-2::-1]):
-            level.spread(target)
+        targets = [out, *(octave.coarser for octave in self.octaves)]
+        for octave, target in zip(self.octaves[::-1], targets[-2::-1]):
+            octave.spread(target)
         return out
 
     def spectrum(self, frequencies: np.ndarray) -> np.ndarray:
         """Of C⁻¹ with the mean weights, at rows of cycles per row and per column."""
         total = np.zeros(len(frequencies))
-        for depth, level in enumerate(self.levels):
-            total += level.spectrum(frequencies * 2**depth) / 4 ** (depth + 1)
+        for depth, octave in enumerate(self.octaves):
+            total += octave.spectrum(frequencies * 2**depth) / 4 ** (depth + 1)
         return total
 
 
-class Level:
+class Octave:
     def __init__(
         self, known: np.ndarray, cell: tuple[float, float], model: VariogramModel, dtype: type
     ) -> None:

@@ -12,7 +12,7 @@ from ..variography.scales import MOST_SCALES, fit_scales
 from .ensemble_fit import Cloud
 from .roles import LINES, MOST_STRUCTURES, is_long_and_thin, named_scales, role_of
 from .stripes.directions import apart
-from .stripes.finding import SMALLEST_SIDE, Found, find_stripes, is_weave
+from .stripes.finding import SMALLEST_SIDE, FoundLines, find_stripes, is_weave
 
 _SAME_AZIMUTH = 10  # Degrees.
 _SURE_GAIN = 500  # In log-likelihood.
@@ -25,14 +25,14 @@ class Stripes:
     any: bool = True
     azimuth: float | None = None
 
-    def found_in(self, surface: Surface, trend: Trend, progress: Progress) -> list[Found]:
+    def found_in(self, surface: Surface, trend: Trend, progress: Progress) -> list[FoundLines]:
         return find_stripes(surface, trend, self.azimuth, progress) if self.any else []
 
 
 @dataclass(frozen=True)
 class Modelled:
     model: VariogramModel
-    doubts: dict[int, str] = field(default_factory=dict)
+    objections: dict[int, str] = field(default_factory=dict)
     """Why a structure, counted from 0, is doubtful, or stripes only at the user's word."""
     sill_errors: list[float] | None = None
     """Of the geology, from a likelihood fit."""
@@ -58,7 +58,7 @@ def by_likelihood(
     fitted, errors = fit_scales(surface, trend, beside, scales, progress.part(0.6))
     geology, lines = (
         dict(enumerate(fitted.structures)),
-        {f.structure: f.evidence.doubt for f in found},
+        {f.structure: f.evidence.objection for f in found},
     )
     for k, each in enumerate(fitted.structures if stripes == Stripes() else ()):
         near = [f for f in found if apart(f.structure.azimuth, each.azimuth) < _SAME_AZIMUTH]
@@ -69,8 +69,8 @@ def by_likelihood(
                 lines.pop(other.structure, "")
     ordered = sorted(lines, key=lambda each: each.azimuth)
     model = VariogramModel(fitted.nugget, (*named_scales(list(geology.values())), *ordered))
-    doubts = {k: lines[each] for k, each in enumerate(ordered, len(geology)) if lines[each]}
-    return Modelled(model.rounded(), doubts, [errors[k] for k in geology])
+    objections = {k: lines[each] for k, each in enumerate(ordered, len(geology)) if lines[each]}
+    return Modelled(model.rounded(), objections, [errors[k] for k in geology])
 
 
 def as_given(model: VariogramModel, surface: Surface, stripes: Stripes) -> VariogramModel:
@@ -103,13 +103,13 @@ def tested(
     if not lines or stripes.azimuth is not None:
         return Modelled(model)
     found = stripes.found_in(surface, trend, progress)
-    structures, doubts = list(model.structures), {}
+    structures, objections = list(model.structures), {}
     for k in lines:
         near = [
             f for f in found if apart(f.structure.azimuth, structures[k].azimuth) < _SAME_AZIMUTH
         ]
-        passed = not all(each.evidence.doubt for each in near)
+        passed = not all(each.evidence.objection for each in near)
         if not (passed or is_weave(surface, trend, structures[k], progress)):
-            doubts[k] = near[0].evidence.doubt if near else "they are not straight enough"
+            objections[k] = near[0].evidence.objection if near else "they are not straight enough"
             structures[k] = replace(structures[k], role="doubtful")
-    return Modelled(replace(model, structures=tuple(structures)), doubts)
+    return Modelled(replace(model, structures=tuple(structures)), objections)

@@ -13,6 +13,7 @@ from scipy import optimize
 
 Objective = Callable[[np.ndarray], np.ndarray]
 
+# Together they set the 2,000 evaluations that every optimiser gets for a run.
 _POPULATION, _SELECTED, _GENERATIONS = 30, 20, 100
 _MUTATION = 0.45  # Mutated genes per child.
 _EVALUATIONS = _SELECTED * _GENERATIONS

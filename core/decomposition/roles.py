@@ -6,13 +6,14 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..covariance.model import SCALES, Structure
+from ..covariance.clauses import SCALES
+from ..covariance.model import Structure
 from ..surfaces.surface import Surface
 
 LINES = ("stripes", "doubtful")
-MOST_STRUCTURES = 8
+MOST_STRUCTURES = 8  # Four scales of geology, and as many sets of lines.
 
-_STRIPE_RATIO = 6
+_STRIPE_RATIO = 6  # Length over width. Ordinary anisotropy of geology is less.
 
 
 def is_long_and_thin(structure: Structure, surface: Surface) -> bool:

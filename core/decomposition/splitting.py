@@ -21,7 +21,7 @@ MOST_SPREAD = 1.5
 """Of a band, over the raster's. Wider bands would be large errors that cancel each other."""
 
 _LEAST_NUGGET = 1e-6  # Of the sill, once a solve has failed.
-_NUGGET_STEP = 20
+_NUGGET_STEP = 20  # Each try is a whole solve, so the steps are long.
 
 
 class Split(NamedTuple):
@@ -32,7 +32,7 @@ class Split(NamedTuple):
 
 
 @dataclass
-class Splitter:
+class FactorSplitter:
     cell: tuple[float, float]
     model: VariogramModel
     spread: float

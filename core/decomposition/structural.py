@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..covariance.model import SCALES, VariogramModel
+from ..covariance.clauses import SCALES
+from ..covariance.model import VariogramModel
 from ..covariance.text import ModelLike, parse_model
 from ..errors import VariolithError
 from ..grid import Grid, Plane
@@ -26,7 +27,7 @@ from .diagnosis import Diagnosis, diagnose
 from .ensemble_fit import Cloud, EnsembleSettings, fit_ensemble
 from .modelling import Modelled, Stripes, as_given, by_likelihood, tested
 from .roles import LINES, MOST_STRUCTURES, band_name, role_of
-from .splitting import Splitter
+from .splitting import FactorSplitter
 
 TRENDS = ("constant", "plane", "quadratic surface")
 
@@ -141,21 +142,21 @@ def decompose(
         raise VariolithError(f"STRUCTURES must be 0 to {MOST_STRUCTURES}, and TREND 0, 1 or 2.")
     if stripe_azimuth is not None and not (stripes and abs(stripe_azimuth) <= 360):
         raise VariolithError("STRIPE_AZIMUTH must be an angle in degrees, and needs STRIPES.")
-    said = Stripes(stripes, stripe_azimuth)
+    stated = Stripes(stripes, stripe_azimuth)
     surface = Surface(values, grid, progress.part(0.03))
     drift = _trend(surface, trend, given is None, progress)
 
     tiles = tiles_of(surface.shape)
     fitting = progress.part(0.0 if given else 0.4 if len(tiles) == 1 else 0.05)
     if given:
-        modelled = Modelled(as_given(given, surface, said))
+        modelled = Modelled(as_given(given, surface, stated))
     elif ensemble:
         fitted, cloud = fit_ensemble(surface, drift, structures, ensemble, threads, fitting)
-        modelled = in_background(lambda part: tested(fitted, surface, drift, said, part), fitting)
+        modelled = in_background(lambda part: tested(fitted, surface, drift, stated, part), fitting)
         modelled = replace(modelled, cloud=cloud)
     else:
         modelled = in_background(
-            lambda part: by_likelihood(surface, drift, structures, said, part), fitting
+            lambda part: by_likelihood(surface, drift, structures, stated, part), fitting
         )
     used = modelled.model
     progress.info(f"Variogram: {used}")
@@ -165,7 +166,7 @@ def decompose(
         progress.info(f"The raster is worked in {len(tiles)} overlapping tiles.")
 
     workers, nuggets = thread_count(threads), []
-    splitter = Splitter(
+    splitter = FactorSplitter(
         surface.cell,
         used,
         math.sqrt(surface.variance),

@@ -13,7 +13,7 @@ from ..classes import MAX_CLASSES, Legend
 from ..covariance.model import VariogramModel
 from ..covariance.text import ModelLike, parse_models
 from ..errors import VariolithError, listing
-from ..grid import Grid
+from ..grid import CELLS_PER_STEP, Grid
 from ..intake.arguments import coordinates
 from ..progress import Progress
 from ..results import Realizations, Result
@@ -24,7 +24,6 @@ from ..tables.columns import as_numbers
 NO_MODEL = "1 nug"
 """Holds the place of a constant domain in a list of models."""
 
-_CELLS_PER_STEP = 250_000
 _BITS = np.uint32(1) << np.arange(MAX_CLASSES, dtype=np.uint32)
 
 
@@ -52,7 +51,7 @@ class Domains:
         points = coordinates(points, grid.crs, "points")[known, : 3 if grid.is_3d else 2]
         frame = Frame.around(points, grid.crs)
         tree, codes = SearchTree(frame.place(points)), np.empty(grid.size)
-        for cells in np.array_split(np.arange(grid.size), grid.size // _CELLS_PER_STEP + 1):
+        for cells in np.array_split(np.arange(grid.size), grid.size // CELLS_PER_STEP + 1):
             found = tree.nearest(frame.place(grid.centres(cells)), Neighbourhood(1))
             codes[cells] = samples[known][found[:, 0]]
         return cls(legend, samples, [codes.reshape(grid.shape)])

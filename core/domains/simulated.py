@@ -15,7 +15,7 @@ from ..covariance.text import ModelLike
 from ..gaussian.conditioning import checked_weights
 from ..gaussian.layout import GaussianRealization
 from ..gaussian.simulation import GaussianSimulation, Tally, realization_parts
-from ..gaussian.simulator import Settings, Simulator
+from ..gaussian.simulator import SimulationSettings, Simulator
 from ..grid import Grid
 from ..intake import Column, Points, public
 from ..progress import Progress
@@ -88,7 +88,7 @@ def simulate_domains(
     joint = secondary is not None
     receiver = Receiver(realization_parts(joint), grid, realizations, store, on_realization)
     held = 4 + realizations * receiver.keeps
-    settings = Settings(
+    settings = SimulationSettings(
         realizations, levels, limits, uncertain_histogram, neighbourhood or Neighbourhood(), seed,
         threads, executor, held=held, surface=surface,
     )  # fmt: skip

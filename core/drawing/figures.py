@@ -22,8 +22,8 @@ ACCENT = "#c8553d"
 MUTED = "#7f9bb3"
 SERIES = ("#2f6690", ACCENT, "#3a9d72", "#d9a21b", "#8e6bb0", "#6e6e6e", "#d14fc0")
 
-_WIDTH = 10.0
-_SCREEN_DPI = 96
+_WIDTH = 10.0  # In inches: the width of a report's text.
+_SCREEN_DPI = 96  # Qt's and the web's logical resolution.
 _DRAWING = threading.Lock()  # matplotlib's caches are shared, and two algorithms may run at once.
 
 
@@ -134,5 +134,5 @@ def draw_legend(axes: Any, legend: Legend) -> None:
 
 def draw_cumulative(axes: Any, values: np.ndarray, **style: Any) -> None:
     """The cumulative distribution, without the top hundredth that would squeeze the rest."""
-    levels = np.linspace(0, 0.99, 200)
-    axes.plot(np.nanquantile(values, levels), levels, **style)
+    probabilities = np.linspace(0, 0.99, 200)
+    axes.plot(np.nanquantile(values, probabilities), probabilities, **style)

@@ -12,11 +12,11 @@ from ..progress import Progress
 from ..space.geodesy import is_geographic, metres_per_degree
 from .units import METRES
 
-_MOST_NAMED = 20
+_MOST_NAMED = 20  # More names would bury the message.
 _FAR = 30  # In the collars' median distance from their middle.
-_LEAST_FAR = 2000.0
+_LEAST_FAR = 2000.0  # In the collars' unit. A step-out hole may lie this far from a small site.
 _GROUP = 4  # So many collars together are a prospect of their own.
-_STEP_IN_HEIGHT = 300.0
+_STEP_IN_HEIGHT = 300.0  # Likewise. Neighbouring collars on a mountainside differ by less.
 _UPWARD, _STEEP = np.sin(np.radians([5, 20]))
 
 

@@ -17,7 +17,7 @@ from .desurvey import directions, offsets_along
 from .intervals import TOUCHING, Intervals
 from .units import map_units_per_length
 
-_TRACE_STEPS = 40
+_TRACE_STEPS = 40  # Enough for a curved hole to look smooth.
 _VERTICAL = np.zeros(1), np.array([[0.0, 0.0, -1.0]])
 
 

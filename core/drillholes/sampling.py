@@ -18,8 +18,8 @@ from .intervals import Intervals
 from .paths import Drillholes
 from .wedges import shared_depths
 
-_MUCH_UNSAMPLED = 0.1
-_MOST_FIELDS = 8
+_MUCH_UNSAMPLED = 0.1  # If it is barren, leaving out this share overstates the grade by as much.
+_MOST_FIELDS = 8  # More names would bury the message.
 
 
 @dataclass(frozen=True)

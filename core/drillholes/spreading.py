@@ -12,9 +12,9 @@ from ..space.geodesy import is_geographic, metres_per_degree
 from ..space.search import Neighbourhood, SearchTree
 from .intervals import Intervals, numbered
 
-_MOST_PIECES = 200_000
+_MOST_PIECES = 200_000  # Bounds the time of the fit and of the search.
 _PER_BED, _PER_HOLE = 3, 20  # The fewest points in a thin bed, and in a usual hole.
-_FEWEST_BEDS = 3
+_FEWEST_BEDS = 3  # With fewer, a class has no typical thickness.
 _FEW_INTERVALS = 8  # In a hole. Values on so few, of uneven lengths, are those of beds.
 # Map units to a unit of depth: feet in a metric CRS, the reverse, and some room for Mercator.
 _LEAST_SCALE, _GREATEST_SCALE = 0.25, 4.0

@@ -11,6 +11,7 @@ from .paths import Drillholes
 _SAME_PATH = 0.3
 _SAME_HEIGHT = 5.0  # Collars that were measured from the floor and from the rig.
 _SHORTEST = 10.0  # The holes of a fan are this close for a few metres.
+# Depths at which two paths are compared; and holes tried from one collar.
 _STEPS, _RELATIVES = 500, 12
 
 

@@ -19,10 +19,10 @@ from ..stats.value_scores import ValueScores
 from ..stats.zones import DEFAULT_THRESHOLD
 from ..variogram.experimental import experimental_variogram
 
-LEVELS = np.linspace(0, 0.99, 100)
+PROBABILITIES = np.linspace(0, 0.99, 100)
 
-_SWATHS = 20
-_LAGS = 15
+_SWATHS = 20  # Enough to show a trend, with many cells in each.
+_LAGS = 15  # As in the variogram's own table.
 
 
 @dataclass(frozen=True)
@@ -123,7 +123,7 @@ def validate_values(
         total, count = total + np.nan_to_num(values), count + np.isfinite(values)
         below, at_most = below + (values < truth.values), at_most + (values <= truth.values)
         moments.append((np.nanmean(values), np.nanvar(values)))
-        quantiles.append(np.nanquantile(values, LEVELS))
+        quantiles.append(np.nanquantile(values, PROBABILITIES))
         volume = np.where(np.isnan(true_map), np.nan, volume) if truth.exhaustive else volume
         for axis in axes:
             gammas[axis].append(_semivariances(volume, axis, steps[axis]))
@@ -149,7 +149,10 @@ def validate_values(
         variances=variances,
         coverage=coverage_of_draws(below, at_most, count),
         quantiles=Comparison(
-            LEVELS, np.array(quantiles), LEVELS, np.quantile(truth.values, LEVELS)
+            PROBABILITIES,
+            np.array(quantiles),
+            PROBABILITIES,
+            np.quantile(truth.values, PROBABILITIES),
         ),
         variograms=variograms,
         swaths=profiles,

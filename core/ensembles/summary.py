@@ -174,7 +174,7 @@ def summarize_values(
     """The mean, variance and quantiles of every cell.
 
     The k-th of n sorted values stands at k / (n + 1), so P10 to P90 holds a further realization
-    eight times in ten (Hyndman and Fan 1996, definition 6).
+    eight times in ten. numpy calls this rule ``weibull``.
 
     Parameters
     ----------

@@ -54,8 +54,8 @@ def validate(
 ) -> Validation:
     """Compare realizations with the truth, and warn if their uncertainty is clearly wrong.
 
-    For values: histograms, variograms, swaths, and how often each interval holds the truth
-    (Deutsch 1997). For classes: proportions, and the confusion matrix.
+    For values: histograms, variograms, swaths, and how often each interval holds the truth.
+    For classes: proportions, and the confusion matrix.
 
     Parameters
     ----------

@@ -9,6 +9,7 @@ from ..drillholes.desurvey import directions, offsets_along
 from .fields import smooth_noise
 from .site import SITE
 
+# Holes along each side of the drilled square, and the metres between them.
 _SIDE, _SPACING = 6, 60.0
 _STATIONS = np.array([0.0, 60.0, 120.0])
 _DEPTHS = np.arange(0.0, 121.0, 4.0)

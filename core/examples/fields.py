@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy import fft, ndimage
 
-from ..covariance.model import Structure, VariogramModel, correlation
+from ..covariance.model import Structure, VariogramModel
+from ..covariance.shapes import correlation
 from ..covariance.text import parse_model
 
 STRIPE_KINDS = ("sine", "detectors", "offsets", "smooth", "varying", "streaks", "bad lines")

@@ -10,7 +10,7 @@ from .site import SITE
 
 FACIES = Legend((1, 2, 3), ("channel", "floodplain", "levee"), ("#f0c05a", "#44607a", "#c8553d"))
 
-_CHANNEL_SPACING = 30
+_CHANNEL_SPACING = 30  # In cells.
 
 
 def flood_plain(shape: tuple[int, int], rng: np.random.Generator) -> np.ndarray:

@@ -14,8 +14,8 @@ from ..runtime.memory import require_memory
 from ..surfaces.bands import Piece
 from ..surfaces.surface import Surface
 
-_TENSION = 0.05
-_SWEEPS = 24
+_TENSION = 0.05  # A little, so that the surface does not overshoot in wide holes.
+_SWEEPS = 24  # On each grid. The coarser one has already given the broad shape.
 
 
 class Filled:

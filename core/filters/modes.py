@@ -16,8 +16,8 @@ from ..surfaces.bands import Bands, BandStore, collect
 from ..surfaces.surface import Surface
 from .filling import Filled
 
-_SIFTS = 3
-_LINES_PER_STRIP = 64
+_SIFTS = 3  # More sifting evens out the amplitudes, which are part of the signal.
+_LINES_PER_STRIP = 64  # A megabyte, for lines of 4,096 cells.
 _LEAST_GROWTH = 1.8  # Of the window from mode to mode, which keeps their number logarithmic.
 
 

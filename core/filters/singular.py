@@ -19,6 +19,7 @@ from ..surfaces.bands import Bands, BandStore, InBands, collect
 from ..surfaces.surface import Surface
 from .filling import Filled
 
+# Broad shapes, detail and fine detail; the last hundredth is mostly noise.
 DEFAULT_SHARES = (0.5, 0.9, 0.99)
 
 # Single precision halves the time. Up to this share it moves a band by under a thousandth of the

@@ -23,8 +23,8 @@ from ..surfaces.bands import Bands, BandStore, InBands, collect
 from ..surfaces.surface import Surface
 from .filling import Filled
 
-_BINS_PER_OCTAVE = 16
-_AZIMUTH_BINS = 180
+_BINS_PER_OCTAVE = 16  # A peak's wavelength is then found to about 2 %.
+_AZIMUTH_BINS = 180  # One for each degree.
 _WIDTH_IN_DEVIATIONS = 2.355  # Of a Gaussian, at half its height.
 _FAINTEST_PEAK = 0.01  # Of the strongest.
 _MOST_AT_ONCE = 4  # Bands. More would only wait for the disk, and take memory.

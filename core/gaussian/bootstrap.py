@@ -10,8 +10,8 @@ from ..covariance.model import VariogramModel
 from ..runtime.randomness import stream
 from ..space.search import cells_of, in_space
 
-_OF_RANGE = 0.5
-_FEWEST_GROUPS = 20
+_OF_RANGE = 0.5  # Samples closer than this share of the range are too alike to be resampled apart.
+_FEWEST_GROUPS = 20  # With fewer, a resampled histogram would hang on one or two of them.
 
 
 @dataclass(frozen=True)

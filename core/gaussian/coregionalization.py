@@ -15,11 +15,11 @@ from ..solver.packing import Coregionalization, packed, search_stretch
 from ..space.search import Neighbourhood, SearchTree, in_space
 from ..stats.arrays import paired_correlation
 
-FEWEST_COLLOCATED = 20
+FEWEST_COLLOCATED = 20  # Their correlation then has a standard error of about 0.2.
 
-_SCORED = 1500
+_SCORED = 1500  # Samples that the likelihood is taken over, which bounds the fit's time.
 _STRONGEST = 0.99  # A correlation of 1 in every structure would make the systems singular.
-_CORRELATION_ERROR = 0.005
+_CORRELATION_ERROR = 0.005  # So small that the model is held to the measured correlation.
 
 
 def stacked(points: np.ndarray, variable: int | np.ndarray) -> np.ndarray:

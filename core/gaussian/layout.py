@@ -35,7 +35,7 @@ class Path:
     variables: np.ndarray
 
 
-class Layout:
+class NodeLayout:
     def __init__(
         self,
         where: Targets,
@@ -54,13 +54,13 @@ class Layout:
             nearest = nearest[np.isin(cells[nearest], self._active)]
             self._sampled.append((cells[nearest], nearest))
 
-    def path(self, levels: int, rng: np.random.Generator) -> Path:
+    def path(self, grids: int, rng: np.random.Generator) -> Path:
         """Coarse grids first, so that long ranges are drawn before near nodes screen them.
 
         At each cell the secondary comes before the primary.
         """
         cells = rng.permutation(self._active)
-        bits = np.bitwise_or.reduce(np.unravel_index(cells, self._where.shape)) | 1 << (levels - 1)
+        bits = np.bitwise_or.reduce(np.unravel_index(cells, self._where.shape)) | 1 << (grids - 1)
         cells = cells[np.argsort(-(bits & -bits), kind="stable")]
         count = len(self._variables)
         open_nodes = np.column_stack(

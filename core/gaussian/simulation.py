@@ -9,12 +9,12 @@ from typing import Callable
 import numpy as np
 
 from ..covariance.text import ModelLike, parse_model
-from ..grid import Grid, picture
+from ..grid import EXAMPLES, Grid, picture
 from ..intake import Column, Points, public
 from ..io import tags
 from ..progress import Progress
 from ..results import Outputs, Result, StoreLike
-from ..results.drawn import Part, Receiver, outputs_of
+from ..results.drawn import DrawnOutput, Receiver, outputs_of
 from ..results.provenance import MODEL
 from ..runtime.executors import Executor
 from ..runtime.randomness import DEFAULT_SEED, subset
@@ -24,11 +24,9 @@ from ..space.search import Neighbourhood
 from ..variogram.fitting import VariogramFit
 from .conditioning import Conditioning
 from .layout import GaussianRealization
-from .simulator import Settings, Simulator
+from .simulator import SimulationSettings, Simulator
 
 QUANTILES = np.linspace(0, 1, 101)
-
-_EXAMPLES = 3
 
 
 @dataclass(frozen=True)
@@ -53,9 +51,9 @@ class GaussianSimulation(Result):
         return {MODEL: str(self.fit.model.rounded())}
 
 
-def realization_parts(joint: bool) -> dict[str, Part]:
-    second = {"secondary": Part(attrgetter("secondary"), tags.VALUES)} if joint else {}
-    return {"realizations": Part(attrgetter("values"), tags.VALUES), **second}
+def realization_parts(joint: bool) -> dict[str, DrawnOutput]:
+    second = {"secondary": DrawnOutput(attrgetter("secondary"), tags.VALUES)} if joint else {}
+    return {"realizations": DrawnOutput(attrgetter("values"), tags.VALUES), **second}
 
 
 @public("gaussiansimulate", "realizations")
@@ -115,7 +113,7 @@ def simulate_values(
     progress, given = progress or Progress(), parse_model(model) if model else None
     parts = realization_parts(secondary is not None)
     receiver = Receiver(parts, grid, realizations, store, on_realization)
-    settings = Settings(
+    settings = SimulationSettings(
         realizations, levels, limits, uncertain_histogram, neighbourhood or Neighbourhood(), seed,
         threads, executor, held=realizations if receiver.keeps else 4, surface=surface,
     )  # fmt: skip
@@ -144,7 +142,7 @@ class Tally:
         if len(seen := np.sort(seen[np.isfinite(seen)])):
             self._means.append(np.nanmean(values))
             self._quantiles.append(np.quantile(seen, QUANTILES))
-            self._pictures += [picture(values)] if len(self._pictures) < _EXAMPLES else []
+            self._pictures += [picture(values)] if len(self._pictures) < EXAMPLES else []
 
     def result(self, kept: list[GaussianRealization]) -> GaussianSimulation:
         made, means, quantiles = self._simulator, np.array(self._means), np.array(self._quantiles)

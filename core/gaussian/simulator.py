@@ -23,20 +23,20 @@ from ..space.sites import Sites
 from ..space.targets import Targets
 from .bootstrap import Bootstrap
 from .conditioning import Conditioning, checked_weights
-from .layout import GaussianRealization, Layout
+from .layout import GaussianRealization, NodeLayout
 from .models import score_models
 
 _PER_PATH = 64  # Realizations that share one random path, and so one set of kriging weights.
-_VALUES_PER_TASK = 4_000_000
-_STEPS_PER_CALL = 100_000
+_VALUES_PER_TASK = 4_000_000  # 32 MB of scores on each thread.
+_STEPS_PER_CALL = 100_000  # A few hundredths of a second, between which Cancel is heard.
 
 
 @dataclass(frozen=True)
-class Settings:
+class SimulationSettings:
     """As for ``simulate_values``."""
 
     realizations: int
-    levels: int
+    grids: int
     limits: tuple[float | None, float | None]
     uncertain_histogram: bool
     neighbourhood: Neighbourhood
@@ -48,7 +48,7 @@ class Settings:
     surface: ReferenceSurface | None = None
 
     def __post_init__(self) -> None:
-        if self.realizations < 1 or self.levels < 1:
+        if self.realizations < 1 or self.grids < 1:
             raise VariolithError("REALIZATIONS and LEVELS must be at least 1.")
 
     def searched(self, variables: int) -> Neighbourhood:
@@ -84,7 +84,7 @@ class Simulator:
         grid: Grid,
         mask: np.ndarray | None,
         model: VariogramModel | None,
-        settings: Settings,
+        settings: SimulationSettings,
         progress: Progress,
     ) -> None:
         self.grid, self.where, self._settings = grid, Targets(grid, mask, ""), settings
@@ -98,7 +98,7 @@ class Simulator:
         if settings.uncertain_histogram:
             bootstrap = Bootstrap.of(sites.points, self.fit.model, settings.seed)
             self.variables = [replace(each, bootstrap=bootstrap) for each in self.variables]
-        self._layout = Layout(self.where, grid, points, sites, self.variables)
+        self._layout = NodeLayout(self.where, grid, points, sites, self.variables)
 
     def realizations(self, progress: Progress) -> Generator[GaussianRealization, None, None]:
         firsts = range(0, self._settings.realizations, _PER_PATH)
@@ -110,7 +110,7 @@ class Simulator:
         layout, variables, settings = self._layout, self.variables, self._settings
         seed, threads = settings.seed, settings.threads
         path = uninterrupted(
-            lambda: layout.path(settings.levels, stream(seed, first, 1)), part.part(0.02)
+            lambda: layout.path(settings.grids, stream(seed, first, 1)), part.part(0.02)
         )
         model, neighbourhood = self.joint or self.fit.model, settings.searched(len(variables))
         solved = path_weights(
@@ -141,7 +141,7 @@ def _prepared(
     values: np.ndarray,
     secondary: np.ndarray | None,
     weights: np.ndarray | None,
-    settings: Settings,
+    settings: SimulationSettings,
     where: Targets,
     progress: Progress,
 ) -> tuple[np.ndarray, Sites, list[Conditioning]]:

@@ -14,7 +14,7 @@ from ..runtime.randomness import stream
 from .choosing import falls_off, infer_choosing
 from .corrections import Corrections, Draws
 from .cuts import hard_cut
-from .evidence import Evidence
+from .evidence import GapEvidence
 from .knowledge import NOT_FOR_GRADE, REASONS, Knowledge
 from .mechanism import Mechanism, gap_drift
 from .regression import likelihood_of
@@ -28,7 +28,7 @@ _BEYOND = 0.25  # How far a draw may pass the measured values, as a share of the
 _UNINFORMED = (
     0.5  # Of the variance. Where other fields leave more, they cannot set the gaps' level.
 )
-_MOSTLY = 0.8
+_MOSTLY = 0.8  # The share of gaps in long runs from which the table counts as skipped by stretches.
 _FOR_COMPARISON = 10  # Scenarios under each reason that is not the user's.
 
 
@@ -38,7 +38,7 @@ class Drawn:
     """``[row, scenario]``, for later fields."""
     values: dict[str, np.ndarray]
     """``[unmeasured row, scenario]``, by reason; only the user's if the field follows others."""
-    doubts: list[str]
+    caveats: list[str]
 
 
 class Automatic:
@@ -56,7 +56,7 @@ class Automatic:
         earlier: Sequence[int],
         space: Space,
         model: VariogramModel,
-        evidence: Evidence,
+        evidence: GapEvidence,
         progress: Progress,
     ) -> None:
         """``others`` are ``[row, column]`` scores. The ``earlier`` columns will come completed."""
@@ -98,7 +98,7 @@ class Automatic:
         )
         self._stages[main].mechanism = self.mechanism
 
-    def _chosen(self, found: Mechanism, evidence: Evidence, progress: Progress) -> Mechanism:
+    def _chosen(self, found: Mechanism, evidence: GapEvidence, progress: Progress) -> Mechanism:
         """With a hard cut or a choosing by eye, if the assays show one."""
         variable, space, scores = self._variable, self._space, self._scores
         if not found.through:
@@ -117,8 +117,8 @@ class Automatic:
             or long.sum() < _MOSTLY * variable.absent.sum()
         ):
             return found
-        # Nobody skips long runs of core for looking rich. So unless the edges are poor, a sag is
-        # only the error of the variogram that it rests on.
+        # Nobody skips long runs of core for looking rich. So unless the edges are poor, a
+        # selection effect is only the error of the variogram that it rests on.
         poorer = bool(scores[edges].sum() < -2 * np.sqrt(edges.sum()))
         return replace(found, estimate=max(found.estimate, 0.0) * poorer, poorer_edges=poorer)
 
@@ -134,16 +134,18 @@ class Automatic:
         """``whole`` is the field with its check assays, which were hidden from the model."""
         variable, unknown, used = self._variable, ~self._variable.measured, knowledge.reason
         reasons = REASONS if variable.absent.any() and not self.mechanism.through else (used,)
-        # One more batch of scenarios has a sag if the user's have none, and the reverse.
+        # One more batch of scenarios has a selection effect if the user's have none, or none.
         counts = scenarios, _FOR_COMPARISON * (len(reasons) > 1)
-        sagging = np.repeat([used != NOT_FOR_GRADE, used == NOT_FOR_GRADE], counts)
-        levels = np.concatenate([stratified(each, rng) for each in counts if each])
-        again = np.arange(len(levels)) % scenarios
-        scores = np.tile(self._scores[:, np.newaxis], len(levels))
+        selective = np.repeat([used != NOT_FOR_GRADE, used == NOT_FOR_GRADE], counts)
+        probabilities = np.concatenate([stratified(each, rng) for each in counts if each])
+        again = np.arange(len(probabilities)) % scenarios
+        scores = np.tile(self._scores[:, np.newaxis], len(probabilities))
         earlier = {k: each[:, again] if counts[1] else each for k, each in earlier.items()}
         for stage in self._stages:
             part = progress.part(1 / len(self._stages))
-            stage.draw(scores, self._transform, self._bounds, earlier, levels, sagging, rng, part)
+            stage.draw(
+                scores, self._transform, self._bounds, earlier, probabilities, selective, rng, part
+            )
         draws = Draws(self._in_units(scores[unknown], rng), scores[unknown])
 
         assays = whole.best_guess()
@@ -154,14 +156,14 @@ class Automatic:
         values, checks = {}, (variable.absent & ~whole.absent)[unknown]
         for reason in reasons:
             progress.check()
-            own = np.flatnonzero(sagging == (reason != NOT_FOR_GRADE))
+            own = np.flatnonzero(selective == (reason != NOT_FOR_GRADE))
             own = own if reason == used else own[:_FOR_COMPARISON]
             values[reason] = corrections.under(reason, draws.scenarios(own), reason == used)
             values[reason][checks] = assays[unknown][checks, np.newaxis]
         scores = scores[:, :scenarios]
         scores[unknown] = self._for_later_fields(scores[unknown], values[used])
         wanted = ~whole.measured[unknown]
-        return Drawn(scores, {k: each[wanted] for k, each in values.items()}, corrections.doubts)
+        return Drawn(scores, {k: each[wanted] for k, each in values.items()}, corrections.caveats)
 
     def _in_units(self, scores: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         variable, unknown = self._variable, ~self._variable.measured

@@ -8,7 +8,7 @@ from scipy import special
 from ..stats.normal_scores import NormalScores
 from .tails import TailModel
 
-_FEWEST_BEYOND = 20
+_FEWEST_BEYOND = 20  # Values from which a tail can be fitted; see ``tails``.
 
 
 def with_stand_ins(

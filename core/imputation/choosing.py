@@ -22,14 +22,15 @@ from ..runtime.parallel import map_ordered
 from ..runtime.randomness import stream
 from .runs import LONG_GAP, Stretches
 
+# Simulated choosings, of which the nearest are kept; and how many make one task.
 _TRIALS, _PER_TASK = 2500, 50
-_MOST_ROWS = 6000
-_FEWEST_RUNS = 10
+_MOST_ROWS = 6000  # Each trial simulates them all, so this bounds the time.
+_FEWEST_RUNS = 10  # With fewer, the edges of runs show nothing beyond chance.
 _LIKE = 0.7  # The share of the trials that take part in the regression.
-_RIDGE = 10.0
-_STRONGEST = 0.98
+_RIDGE = 10.0  # The statistics are collinear, and the trials that are kept are few.
+_STRONGEST = 0.98  # A correlation of 1 would leave the gaps no scatter.
 _CLEAR = 3.0  # Standard errors.
-_STATISTICS = 24
+_STATISTICS = 24  # How many the kernel computes.
 
 
 @dataclass(frozen=True)
@@ -39,9 +40,9 @@ class Choosing:
     estimate: float
     error: float
 
-    def leanings(self, levels: np.ndarray) -> np.ndarray:
+    def leanings(self, probabilities: np.ndarray) -> np.ndarray:
         """Quantiles of its posterior."""
-        z = self.estimate + self.error * special.ndtri(levels)
+        z = self.estimate + self.error * special.ndtri(probabilities)
         return np.asarray(np.clip(np.tanh(z), 0, _STRONGEST))
 
 

@@ -19,13 +19,13 @@ from ..runtime.memory import require_memory
 from ..runtime.randomness import DEFAULT_SEED
 from ..space.reference_surface import ReferenceSurface
 from ..space.search import Neighbourhood
-from .domain import METHODS, Calibration, Outcome, Settings, impute_domain
+from .domain import METHODS, Calibration, ImputationSettings, Outcome, impute_domain
 from .evidence import NO_EVIDENCE
 from .intake import checked_lengths, checked_variables, metric_rows
 from .knowledge import FIND_OUT, REASONS, Knowledge
 from .result import Completed, mean_correlation, pool
 from .space import Space
-from .splitting import Run, split_by_domain
+from .splitting import DomainRun, split_by_domain
 from .stakes import findings
 from .total import check_total, keep_total
 from .variable import Variable
@@ -163,7 +163,9 @@ def impute(
         f"Drawing {scenarios:,} scenarios of {count:,} rows",
         "Lower REALIZATIONS.",
     )
-    settings = Settings(1 if missing_tail == "low" else -1, scenarios, percentage, shift, seed)
+    settings = ImputationSettings(
+        1 if missing_tail == "low" else -1, scenarios, percentage, shift, seed
+    )
     methods = (method, *(each for each in METHODS if compare and each != method))
     given = parse_model(model) if model else None
 
@@ -227,7 +229,7 @@ def _announce(name: str, field: Completed, result: Imputation, progress: Progres
 
 
 def _gathered(
-    variable: Variable, done: list[tuple[Run, dict[str, Outcome]]], scenarios: int
+    variable: Variable, done: list[tuple[DomainRun, dict[str, Outcome]]], scenarios: int
 ) -> tuple[dict[str, np.ndarray], list[Outcome]]:
     """The draws of each method and reason for the whole table, and the outcomes that they came
     from, the one with most gaps first. A reason must be in all the domains."""
@@ -284,5 +286,5 @@ def _completed(
         reasons={name: pooled[name] for name in REASONS if name in pooled and outcomes},
         imputed_metal=float(imputed.sum() / total) if np.nanmin(values) >= 0 < total else math.nan,
         censored=assayed & ~variable.measured,
-        doubts=tuple(dict.fromkeys(doubt for each in outcomes for doubt in each.doubts)),
+        caveats=tuple(dict.fromkeys(caveat for each in outcomes for caveat in each.caveats)),
     )

@@ -13,10 +13,11 @@ from scipy import special
 
 from ..runtime.jit import inlined, kernel
 
+# Of the table, in normal scores. Beyond ±2.5 a bin has less than one row.
 _STEP, _REACH = 0.125, 2.5
-_LEVELS = np.arange(-_REACH, _REACH + _STEP / 2, _STEP)
-_ROWS_PER_BIN, _MOST_BINS = 120, 24
-_ROWS_PER_KNOT, _MOST_KNOTS = 80, 6
+_SCORES = np.arange(-_REACH, _REACH + _STEP / 2, _STEP)
+_ROWS_PER_BIN, _MOST_BINS = 120, 24  # A bin then has a row near either end of that table.
+_ROWS_PER_KNOT, _MOST_KNOTS = 80, 6  # The curve may bend, but cannot follow noise.
 _STIFFNESS = 4.0  # A bend of about 0.3 is usual.
 
 
@@ -84,21 +85,21 @@ def gram(design: np.ndarray) -> np.ndarray:
 
 
 def _quantiles(residuals: np.ndarray) -> np.ndarray:
-    """At ``_LEVELS``. The k-th of n stands at k / (n + 1), and a normal tail goes on from there."""
+    """At ``_SCORES``. The k-th of n stands at k / (n + 1), and a normal tail goes on from there."""
     ranks = special.ndtri(np.arange(1, len(residuals) + 1) / (len(residuals) + 1))
-    beyond = _LEVELS - np.clip(_LEVELS, ranks[0], ranks[-1])
-    return np.interp(_LEVELS, ranks, np.sort(residuals)) + residuals.std() * beyond
+    beyond = _SCORES - np.clip(_SCORES, ranks[0], ranks[-1])
+    return np.interp(_SCORES, ranks, np.sort(residuals)) + residuals.std() * beyond
 
 
 @inlined
-def _blend(table: np.ndarray, place: float, level: int) -> float:
+def _blend(table: np.ndarray, place: float, step: int) -> float:
     low = int(place)
     high = min(low + 1, len(table) - 1)
-    return table[low, level] + (place - low) * (table[high, level] - table[low, level])
+    return table[low, step] + (place - low) * (table[high, step] - table[low, step])
 
 
 @inlined
-def _level_of(table: np.ndarray, place: float, residual: float) -> float:
+def _step_of(table: np.ndarray, place: float, residual: float) -> float:
     """Where the blended quantiles pass a residual that lies between their ends."""
     low, high = 0, table.shape[1] - 1
     while high - low > 1:
@@ -118,8 +119,8 @@ def _to_normal(table: np.ndarray, spreads: np.ndarray, places: np.ndarray, out: 
         least, most = _blend(table, place, 0), _blend(table, place, table.shape[1] - 1)
         beyond = (residual - min(max(residual, least), most)) / _blend(spreads, place, 0)
         # Ties take the middle of their levels.
-        level = _level_of(table, place, residual - 1e-9) + _level_of(table, place, residual + 1e-9)
-        out[k] = level * _STEP / 2 - _REACH + min(max(beyond, -_REACH), _REACH)
+        step = _step_of(table, place, residual - 1e-9) + _step_of(table, place, residual + 1e-9)
+        out[k] = step * _STEP / 2 - _REACH + min(max(beyond, -_REACH), _REACH)
 
 
 @kernel
@@ -128,8 +129,8 @@ def _from_normal(
 ) -> None:
     for k in range(len(out)):
         place, within = places[k], min(max(out[k], -_REACH), _REACH)
-        level = (within + _REACH) / _STEP
-        low = min(int(level), table.shape[1] - 2)
+        step = (within + _REACH) / _STEP
+        low = min(int(step), table.shape[1] - 2)
         under, over = _blend(table, place, low), _blend(table, place, low + 1)
         beyond = (out[k] - within) * _blend(spreads, place, 0)
-        out[k] = under + (level - low) * (over - under) + beyond
+        out[k] = under + (step - low) * (over - under) + beyond

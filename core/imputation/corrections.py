@@ -74,15 +74,15 @@ class Corrections:
         lowest, span = np.nanmin(assays), np.nanmax(assays) - np.nanmin(assays)
         self._graded = lowest >= 0
         self._zero = -1e-9 * span if self._graded else lowest - 3 * span
-        self.doubts: list[str] = []
+        self.caveats: list[str] = []
 
     @functools.cached_property
     def _long_gaps(self) -> tuple[np.ndarray, np.ndarray]:
         return self._space.long_gaps(self._variable.absent)
 
     def under(self, reason: str, draws: Draws, used: bool) -> np.ndarray:
-        """The values. Only the reason that is ``used`` adds to the ``doubts``."""
-        doubts = self.doubts if used else []
+        """The values. Only the reason that is ``used`` adds to the ``caveats``."""
+        caveats = self.caveats if used else []
         # A field that follows others, such as density, need not be low where the core is barren.
         seen = not self._mechanism.through or self._mechanism.choosing
         if reason != NOT_FOR_GRADE:
@@ -90,13 +90,13 @@ class Corrections:
         for domain in self._domains:
             own = domain[self._rows] & self._uninformed
             if self._knowledge.borrowers and own.any() and not self._mechanism.through:
-                draws = self._like_its_own(draws, own, domain, reason, doubts)
+                draws = self._like_its_own(draws, own, domain, reason, caveats)
             if reason == BARREN and own.any() and seen:
                 draws = self._barren(draws, own)
         if self._limit is not None:
             draws = self._beneath(draws, self._absent, self._limit)
         for domain in self._domains:
-            draws = self._checked(draws, domain[self._rows] & self._absent, doubts)
+            draws = self._checked(draws, domain[self._rows] & self._absent, caveats)
         return draws.values
 
     def _as_the_assays_suggest(self, draws: Draws) -> Draws:
@@ -109,12 +109,12 @@ class Corrections:
         return draws
 
     def _as_chosen(self, draws: Draws, choosing: Choosing) -> Draws:
-        """In the long gaps. A sag that makes them poorer still holds, if the choosing allows it."""
-        rows, levels = (
+        """In the long gaps. Any selection effect still holds, if the choosing allows it."""
+        rows, probabilities = (
             self._uninformed,
             np.append(stratified(draws.values.shape[1], self._rng), 0.95),
         )
-        rising = self._leaning(rows, choosing.leanings(levels).round(2))
+        rising = self._leaning(rows, choosing.leanings(probabilities).round(2))
         drawn, totals = draws.values[rows].sum(axis=0), rising.sum(axis=0)
         replaced = (drawn > totals[:-1]) | (drawn < totals[-1])
         long = self._long_gaps[0][self._rows]
@@ -125,7 +125,7 @@ class Corrections:
         return np.maximum(values, TRACE * np.nanmin(self._assays)) if self._graded else values
 
     def _like_its_own(
-        self, draws: Draws, rows: np.ndarray, domain: np.ndarray, reason: str, doubts: list[str]
+        self, draws: Draws, rows: np.ndarray, domain: np.ndarray, reason: str, caveats: list[str]
     ) -> Draws:
         """A small domain's few assays overrule what it borrowed from the whole table."""
         if (own := domain & ~self._variable.absent).any():
@@ -135,7 +135,7 @@ class Corrections:
         if reason == NOT_FOR_GRADE or not rows.any():
             return draws
         lowest = float(np.nanmin(self._variable.values))
-        doubts.append(
+        caveats.append(
             f"A domain that was never assayed for {self._variable.name} is taken to be poorer than "
             f"the lowest assay, {lowest:g}. If it may not be, assay some of it."
         )
@@ -170,7 +170,7 @@ class Corrections:
                 values[:] = limit + np.nanstd(self._assays) * np.log(shares)
         return draws.with_values(rows, rising)
 
-    def _checked(self, draws: Draws, rows: np.ndarray, doubts: list[str]) -> Draws:
+    def _checked(self, draws: Draws, rows: np.ndarray, caveats: list[str]) -> Draws:
         assays, name = self._assays[self._rows], self._variable.name
         checks, rows = rows & np.isfinite(assays), rows & np.isnan(assays)
         if not (checks.any() and rows.any()):
@@ -184,13 +184,13 @@ class Corrections:
         expected = draws.values[checks].mean(axis=1) - self._zero
         update = self._update(draws, rows, Sample(assays[checks] - self._zero, weights, expected))
         if update.conflict:
-            doubts.append(
+            caveats.append(
                 f"The check assays put the gaps of {name} at {update.found + self._zero:.3g}, "
                 f"where {update.assumed + self._zero:.3g} was assumed. They overrule that."
             )
         highest = assays[checks].max()
         if self._limit is not None and highest > self._limit:
-            doubts.append(
+            caveats.append(
                 f"A check assay of {name} is {highest:g}, so gaps may pass GAP_LIMIT too."
             )
         draws = self._updated(self._drawn_towards(draws, checks, rows), rows, update)

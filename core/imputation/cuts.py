@@ -9,17 +9,17 @@ from __future__ import annotations
 import numpy as np
 from scipy import special, stats
 
-from .evidence import Evidence
+from .evidence import GapEvidence
 from .mechanism import Mechanism
 
 # The mean and the spread of each sign, after a cut and without one.
 _THINNING = (0.1, 0.3), (1.25, 0.5)  # The logarithm of ``_thinning``.
-_SAG = (1.7, 0.4), (0.6, 0.7)
+_SELECTION = (1.7, 0.4), (0.6, 0.7)  # Likewise, the strength of the selection effect.
 _TEMPERED = 0.25  # The proxy's likelihood takes its relation to the value to be exactly linear.
-_LEAST_CHANCE = 0.1
+_LEAST_CHANCE = 0.1  # Less would change only two or three of the usual thirty scenarios.
 
 
-def hard_cut(values: np.ndarray, mechanism: Mechanism, evidence: Evidence) -> tuple[str, float]:
+def hard_cut(values: np.ndarray, mechanism: Mechanism, evidence: GapEvidence) -> tuple[str, float]:
     """The tail that may have been cut off these measured values, and the chance that it was."""
     if not (tail := mechanism.tail or evidence.tail):
         return "", 0.0
@@ -28,9 +28,9 @@ def hard_cut(values: np.ndarray, mechanism: Mechanism, evidence: Evidence) -> tu
     cut, natural = (
         stats.norm.logpdf(min(thinning, 5), *ends)
         + stats.norm.logpdf(
-            sign * mechanism.estimate, sag, np.hypot(spread, min(mechanism.error, 9))
+            sign * mechanism.estimate, shift, np.hypot(spread, min(mechanism.error, 9))
         )
-        for ends, (sag, spread) in zip(_THINNING, _SAG)
+        for ends, (shift, spread) in zip(_THINNING, _SELECTION)
     )
     proxy = evidence.likelihood[-1 if sign > 0 else 0] - evidence.likelihood.max()
     chance = float(special.expit(cut - natural + _TEMPERED * proxy))

@@ -15,7 +15,7 @@ from ..runtime.randomness import stream
 from ..stats.normal_scores import NormalScores, scores_of
 from .automatic import Automatic, known_scores
 from .corrections import Draws
-from .evidence import Evidence, covering, weigh_evidence
+from .evidence import GapEvidence, covering, weigh_evidence
 from .gibbs import GibbsSampler
 from .knowledge import REASONS, Knowledge
 from .mechanism import Mechanism
@@ -37,12 +37,12 @@ METHODS = (
 )
 
 _SAMPLED = ("censored tail", "selection model")
-_HIDDEN_SHARE = 0.2
-_LARGEST_SHIFT = 3.0
+_HIDDEN_SHARE = 0.2  # Enough to score, while those that remain are nearly as dense.
+_LARGEST_SHIFT = 3.0  # In normal scores. More would put the gaps beyond every measured value.
 
 
 @dataclass(frozen=True)
-class Settings:
+class ImputationSettings:
     sign: int
     """1 if the low tail is missing, -1 if the high one."""
     scenarios: int
@@ -67,10 +67,10 @@ class Outcome:
     draws: dict[str, np.ndarray]
     """By method, and for the automatic one also by reason: ``[unmeasured row, scenario]``."""
     model: VariogramModel
-    evidence: Evidence
+    evidence: GapEvidence
     calibration: Calibration
     mechanism: Mechanism | None
-    doubts: list[str]
+    caveats: list[str]
 
 
 def impute_domain(
@@ -78,7 +78,7 @@ def impute_domain(
     secondaries: Mapping[str, np.ndarray],
     space: Space,
     methods: Sequence[str],
-    settings: Settings,
+    settings: ImputationSettings,
     knowledge: Knowledge,
     key: int,
     progress: Progress,
@@ -90,14 +90,14 @@ def impute_domain(
     the earlier variables as they were drawn in the same scenario. Every step has its own random
     stream, so a method's result does not depend on which others are run.
     """
-    table = Table(variables, secondaries, knowledge.lead * bool(knowledge.given))
+    table = GappedTable(variables, secondaries, knowledge.lead * bool(knowledge.given))
     unchecked = table.hiding(knowledge.checks > 0, knowledge.lead)
     chains = ["automatic"] * ("automatic" in methods) + [methods[0]] * (methods[0] in _SAMPLED)
     chains += ["no correction"] * any(each not in chains for each in methods)
     drawn: dict[str, dict[int, np.ndarray]] = {chain: {} for chain in chains}
     outcomes = {}
     for k in table.incomplete:
-        part, mechanism, doubts = progress.part(1 / len(table.incomplete)), None, []
+        part, mechanism, caveats = progress.part(1 / len(table.incomplete)), None, []
         field = _Field(table.variables[k], k, table.measured, space, settings, key, part.part(0.2))
         calibration = field.calibrate(part.part(0.1))
         draws: dict[str, np.ndarray] = {}
@@ -115,7 +115,7 @@ def impute_domain(
                     field.random(METHODS.index(chain) + 1), step.part(0.3),
                 )  # fmt: skip
                 drawn[chain][k], draws[chain] = made.scores, made.values[knowledge.reason]
-                mechanism, doubts = automatic.mechanism, made.doubts
+                mechanism, caveats = automatic.mechanism, made.caveats
                 draws.update(made.values)
             else:
                 drawn[chain][k], draws[chain] = field.leaning(chain, drawn[chain], step)
@@ -126,12 +126,12 @@ def impute_domain(
             if name in methods or name in REASONS
         }
         outcomes[table.names[k]] = Outcome(
-            wanted, field.model, field.evidence, calibration, mechanism, doubts
+            wanted, field.model, field.evidence, calibration, mechanism, caveats
         )
     return outcomes
 
 
-class Table:
+class GappedTable:
     """The variables in the order of their imputation, and then the secondaries."""
 
     def __init__(
@@ -144,7 +144,7 @@ class Table:
         self.measured = np.column_stack([scores_of(each) for each in columns])
         """``[row, column]`` scores."""
 
-    def hiding(self, checks: np.ndarray, lead: str) -> Table:
+    def hiding(self, checks: np.ndarray, lead: str) -> GappedTable:
         """As it was before these gaps of the ``lead`` were assayed."""
         gaps = self.variables[self.names.index(lead)].absent
         if not (checks.any() and gaps.any()):
@@ -164,7 +164,7 @@ class Table:
         column: int,
         space: Space,
         model: VariogramModel,
-        evidence: Evidence,
+        evidence: GapEvidence,
         progress: Progress,
     ) -> Automatic:
         others = self._known.copy()
@@ -190,7 +190,7 @@ class _Field:
         column: int,
         measured: np.ndarray,
         space: Space,
-        settings: Settings,
+        settings: ImputationSettings,
         key: int,
         progress: Progress,
     ) -> None:

@@ -25,15 +25,15 @@ from .variable import Variable
 LEANINGS = np.linspace(-0.98, 0.98, 99)
 
 _GOOD_PROXY = 0.3  # Its correlation with the value.
-_WRONG_TAIL = 0.01
+_WRONG_TAIL = 0.01  # The prior odds that the tail which the user named is the wrong one.
 _MOST_EVIDENCE = 500  # In rows. Beyond it, the assumptions err more than chance does.
-_MOST_EVENING = 4
-_MOST_ROWS = 20_000
+_MOST_EVENING = 4  # Where neighbours tell next to nothing, more would only blow up noise.
+_MOST_ROWS = 20_000  # More would not change a mean's sign, and each is kriged.
 _DEPENDENCE = 1.3  # Widens standard errors, because nearby rows are not independent.
 
 
 @dataclass(frozen=True)
-class Evidence:
+class GapEvidence:
     proxy: str
     """``secondaries``, ``neighbours``, or empty if there is none."""
     correlation: float
@@ -50,14 +50,16 @@ class Evidence:
             return ""
         return "low" if self.shift < 0 else "high"
 
-    def leaning(self, levels: np.ndarray, sign: int = 0) -> np.ndarray:
+    def leaning(self, probabilities: np.ndarray, sign: int = 0) -> np.ndarray:
         """Quantiles of its posterior; only clear evidence overrules an expected ``sign``."""
         logs = self.likelihood + np.log(_WRONG_TAIL) * (sign * LEANINGS < -1e-9)
         cumulative = np.cumsum(np.exp(logs - logs.max()))
-        return LEANINGS[np.searchsorted(cumulative, np.maximum(levels, 1e-9) * cumulative[-1])]
+        return LEANINGS[
+            np.searchsorted(cumulative, np.maximum(probabilities, 1e-9) * cumulative[-1])
+        ]
 
 
-NO_EVIDENCE = Evidence("", 0.0, 0.0, np.inf, np.zeros(len(LEANINGS)))
+NO_EVIDENCE = GapEvidence("", 0.0, 0.0, np.inf, np.zeros(len(LEANINGS)))
 
 
 def weigh_evidence(
@@ -66,7 +68,7 @@ def weigh_evidence(
     space: Space,
     model: VariogramModel,
     progress: Progress,
-) -> Evidence:
+) -> GapEvidence:
     """``secondaries`` are ``[row, secondary]`` scores. ``likelihood`` is a logarithm."""
     scores = variable.transform().forward(variable.values)
     best = NO_EVIDENCE
@@ -111,7 +113,7 @@ def _from_neighbours(scores: np.ndarray, space: Space, model: VariogramModel) ->
     return proxy
 
 
-def _judge(name: str, proxy: np.ndarray, variable: Variable, scores: np.ndarray) -> Evidence:
+def _judge(name: str, proxy: np.ndarray, variable: Variable, scores: np.ndarray) -> GapEvidence:
     rows = variable.measured & np.isfinite(proxy)
     here, there = proxy[rows], proxy[variable.absent & np.isfinite(proxy)]
     if len(here) < FEWEST_PAIRS or len(there) < 3 or not (here.std() and scores[rows].std()):
@@ -133,4 +135,4 @@ def _judge(name: str, proxy: np.ndarray, variable: Variable, scores: np.ndarray)
     variance = unexplained * (error**2 + (_DEPENDENCE * distance) ** 2 / count)
     variance += correlation**2 * (1 - LEANINGS**2) * error**2
     likelihood = stats.norm.logpdf(shift, correlation * distance, np.sqrt(variance + 1e-6))
-    return Evidence(name, correlation, float(shift), float(error), likelihood)
+    return GapEvidence(name, correlation, float(shift), float(error), likelihood)

@@ -16,7 +16,7 @@ from ..solver.sequential import truncated
 from .space import Space
 from .variable import Variable
 
-_FIRST_SWEEPS = 120
+_FIRST_SWEEPS = 120  # The burn-in: the chain starts without any spatial correlation.
 _SWEEPS = 25  # From one scenario to the next.
 
 

@@ -47,8 +47,8 @@ class Knowledge:
     @property
     def given(self) -> list[str]:
         """The parameters that say something."""
-        said = self.reason != FIND_OUT, self.limit is not None, self.checks.any()
-        return [name for name, on in zip(("GAP_REASON", "GAP_LIMIT", "CHECK_FIELD"), said) if on]
+        stated = self.reason != FIND_OUT, self.limit is not None, self.checks.any()
+        return [name for name, on in zip(("GAP_REASON", "GAP_LIMIT", "CHECK_FIELD"), stated) if on]
 
     def take(self, rows: np.ndarray, borrowers: Sequence[np.ndarray]) -> Knowledge:
         own = tuple(each[rows] for each in borrowers)

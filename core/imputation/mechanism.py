@@ -3,9 +3,9 @@
 Let the odds of being measured rise as exp(δ·e), where e is the part of a row's score that its
 secondaries do not explain. A gap that the secondaries did not foretell is then a noisy sign that e
 is low, there and wherever e is correlated with it. Kriging those signs gives a drift, which is
-known in every row. Under such gaps the measured values sag along the drift, by an amount that
-measures δ, and the same slope carries into the gaps. Gaps that are random, or that follow a
-secondary, leave no sag.
+known in every row. Under such gaps the measured values are lower where the drift is, by an amount
+that measures δ. This is the selection effect, and the same slope carries into the gaps. Gaps that
+are random, or that follow a secondary, leave none.
 """
 
 from __future__ import annotations
@@ -29,9 +29,11 @@ STRONGEST = 3.0
 
 _STRENGTHS = np.linspace(-STRONGEST, STRONGEST, 601)
 _PRIOR = stats.t.pdf(_STRENGTHS, 4)
-_PRIOR_OF_NONE = 0.5
+_PRIOR_OF_NONE = 0.5  # Even odds that the gaps do not follow the value at all.
 _LEAST_ERROR = 0.05  # However many rows there are, the model is not exact.
-_MISFIT = 0.25  # The relative doubt in carrying a slope from the gaps' edges into them.
+_MISFIT = 0.25  # The relative error in carrying a slope from the gaps' edges into them.
+# A strength too small to matter; the chance of more that settles a tail; and a standard error as
+# large as an ordinary strength.
 _NEGLIGIBLE, _CLEAR, _HOPELESS = 0.15, 0.85, 1.0
 
 
@@ -58,14 +60,16 @@ class Mechanism:
     poorer_edges: bool | None = None
     """Whether the assays beside long gaps are poorer than the others, if there are enough."""
 
-    def strength(self, levels: np.ndarray) -> np.ndarray:
+    def strength(self, probabilities: np.ndarray) -> np.ndarray:
         """Its quantiles, under a prior that gives half to none and is the same for both tails."""
         cumulative = np.cumsum(self._posterior())
-        return _STRENGTHS[np.searchsorted(cumulative, np.maximum(levels, 1e-9) * cumulative[-1])]
+        return _STRENGTHS[
+            np.searchsorted(cumulative, np.maximum(probabilities, 1e-9) * cumulative[-1])
+        ]
 
-    def draws(self, levels: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        doubt = rng.normal(size=len(levels))
-        return self.strength(levels) * (1 + _MISFIT * (doubt - doubt.mean()))
+    def draws(self, probabilities: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        errors = rng.normal(size=len(probabilities))
+        return self.strength(probabilities) * (1 + _MISFIT * (errors - errors.mean()))
 
     @property
     def tail(self) -> str:
@@ -92,7 +96,7 @@ class Mechanism:
 
 
 @dataclass(frozen=True)
-class Drift:
+class GapDrift:
     values: np.ndarray
     """For each row. The score's residual is lower by the strength times this."""
     chance: np.ndarray
@@ -110,7 +114,7 @@ def gap_drift(
     space: Space,
     model: VariogramModel,
     progress: Progress,
-) -> Drift:
+) -> GapDrift:
     """``kinds`` are the gaps' rows in groups, each with flags for the secondaries that it has."""
     odds, follows = np.zeros(len(absent)), []
     for rows, columns in kinds:
@@ -131,7 +135,7 @@ def gap_drift(
     filtered = kriged + variance / (variance + noise) * (surprise - kriged)
     # Scaled so that its slope is the gaps' shift. The floor is for gaps that are all foretold.
     filtered *= max(surprise @ surprise, 1.0) / max(filtered @ surprise, 1 / (1 + noise))
-    return Drift(filtered, chance, tuple(follows), run, solved)
+    return GapDrift(filtered, chance, tuple(follows), run, solved)
 
 
 def _logistic(design: np.ndarray, outcome: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

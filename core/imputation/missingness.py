@@ -9,12 +9,12 @@ import numpy as np
 from ..intake import Column, Points, TableLike, public
 from ..progress import Progress
 from ..space.search import Neighbourhood
-from .domain import Table
-from .evidence import NO_EVIDENCE, Evidence, weigh_evidence
+from .domain import GappedTable
+from .evidence import NO_EVIDENCE, GapEvidence, weigh_evidence
 from .intake import as_variables, checked_lengths, metric_rows
 from .space import Space
 from .variable import Variable
-from .verdict import Verdict, verdict
+from .verdict import GapVerdict, verdict
 
 
 @dataclass(frozen=True)
@@ -25,8 +25,8 @@ class Missingness:
     patterns: np.ndarray
     """``[pattern, variable]``: True where it is absent. The commonest pattern is first."""
     pattern_rows: np.ndarray
-    evidence: dict[str, Evidence]
-    verdicts: dict[str, Verdict]
+    evidence: dict[str, GapEvidence]
+    verdicts: dict[str, GapVerdict]
     """For the fields that have gaps, and enough values to judge them by."""
     lengths: np.ndarray | None = None
 
@@ -55,7 +55,7 @@ def describe_gaps(
     placed = metric_rows(points, len(variables[0].values), crs, progress)
     weights = None if lengths is None else checked_lengths(lengths, len(placed))
     space = Space(placed, None, Neighbourhood(), threads)
-    table = Table(variables, {name: np.asarray(each, float) for name, each in others.items()})
+    table = GappedTable(variables, {name: np.asarray(each, float) for name, each in others.items()})
     evidence, verdicts = dict.fromkeys(fields, NO_EVIDENCE), {}
     for k, each in enumerate(table.variables):
         if each.absent.any() and not each.problem():

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-FEWEST_PAIRS = 15
+FEWEST_PAIRS = 15  # A correlation from fewer is mostly chance, and counts as 0.
 
 
 @dataclass(frozen=True)
-class Likelihood:
+class Regression:
     """Each row's regression on the secondaries that it has."""
 
     intercept: np.ndarray
@@ -25,7 +25,7 @@ class Likelihood:
         )
 
 
-def likelihood_of(scores: np.ndarray, secondaries: np.ndarray, present: np.ndarray) -> Likelihood:
+def likelihood_of(scores: np.ndarray, secondaries: np.ndarray, present: np.ndarray) -> Regression:
     """For rows that have the ``[row, secondary]`` flags ``present``.
 
     Means and covariances come pair by pair from the rows where ``scores`` is measured.
@@ -51,4 +51,4 @@ def likelihood_of(scores: np.ndarray, secondaries: np.ndarray, present: np.ndarr
         slopes[np.ix_(rows, pattern)] = slope
         intercept[rows] = means[0] - slope @ means[used]
         variance[rows] = np.clip(covariance[0, 0] - slope @ covariance[used, 0], 0.005, 1)
-    return Likelihood(intercept, slopes, variance)
+    return Regression(intercept, slopes, variance)

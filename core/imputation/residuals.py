@@ -17,9 +17,10 @@ from ..solver.sequential import propagate, truncated
 from ..stats.arrays import paired_correlation
 from .space import LEAST_NUGGET, Space
 
+# Of neighbouring rows. Their correlation then has an error of 0.04 to 0.01.
 _FEWEST_PAIRS, _MOST_PAIRS = 500, 8000
-_SWEEPS = 4
-_ROUGH = 0.25
+_SWEEPS = 4  # Of the Gibbs sampler, which starts from a draw that is already correlated.
+_ROUGH = 0.25  # The share of its sill that a structure has reached by the next sample.
 
 
 class Residuals:

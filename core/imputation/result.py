@@ -15,11 +15,11 @@ from ..stats.draws import quantiles_of_draws
 from ..stats.honesty import Honesty
 from ..stats.normal_scores import scores_of
 from .domain import Calibration
-from .evidence import Evidence
+from .evidence import GapEvidence
 from .mechanism import Mechanism
 
-_PAIRS = 300_000
-_MOST_SHARED = 1 / 3
+_PAIRS = 300_000  # Random pairs, which give the mean correlation to about 0.001.
+_MOST_SHARED = 1 / 3  # However correlated, a table counts as three independent rows at least.
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Completed:
     """What each method that was run gives."""
     model: VariogramModel | None
     """Of the normal scores. This and ``evidence`` are those of the domain with the most gaps."""
-    evidence: Evidence
+    evidence: GapEvidence
     calibration: Calibration
     mechanism: Mechanism | None = None
     """What the automatic method found, if it was run."""
@@ -61,7 +61,7 @@ class Completed:
     of an earlier one has only the reason that was used."""
     imputed_metal: float = math.nan
     """The share of the field's total that lies in the gaps; NaN if it has negative values."""
-    doubts: tuple[str, ...] = ()
+    caveats: tuple[str, ...] = ()
     censored: np.ndarray | bool = False
     """Flags for the imputed rows that had a bound."""
 

@@ -62,8 +62,8 @@ class SampleUpdate:
         values, weights = self._sample.values[order], self._weights[order]
         shares = np.sort(rng.random(self._draws.shape), axis=0)
         seen = np.interp(shares, weights.cumsum() - weights / 2, values) / (weights @ values)
-        say = self._count / (self._count + _SHAPE_ASSAYS)
-        return np.asarray(say * seen + (1 - say) * np.sort(self._draws, axis=0) / self._means)
+        weight = self._count / (self._count + _SHAPE_ASSAYS)
+        return np.asarray(weight * seen + (1 - weight) * np.sort(self._draws, axis=0) / self._means)
 
     def at_the_mean(self, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Scaled to means from the posterior, which keep the scenarios' order."""
@@ -73,8 +73,10 @@ class SampleUpdate:
         density = stats.t.logpdf(logs, _TAILS, centre, np.sqrt(self._prior))
         density -= np.square(logs - found) / (2 * self._variance)
         cumulative = np.cumsum(np.exp(density - density.max()))
-        levels = np.sort(stratified(len(self._means), rng))[np.argsort(np.argsort(self._means))]
-        means = np.exp(np.interp(levels * cumulative[-1], cumulative, logs))
+        probabilities = np.sort(stratified(len(self._means), rng))[
+            np.argsort(np.argsort(self._means))
+        ]
+        means = np.exp(np.interp(probabilities * cumulative[-1], cumulative, logs))
         return np.asarray(draws * means / np.einsum("g,gs->s", self._shares, draws))
 
 

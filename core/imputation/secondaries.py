@@ -11,8 +11,8 @@ from ..stats.normal_scores import scores_of
 from ..tables.names import is_bookkeeping
 from .regression import FEWEST_PAIRS
 
-_MOST = 6
-_WEAKEST = 0.15
+_MOST = 6  # Each one more must be fitted from the rows that have them all.
+_WEAKEST = 0.15  # A correlation that explains 2 % of the variance.
 _FEWEST_LEVELS = 8  # A column with fewer different values is a code for classes.
 
 

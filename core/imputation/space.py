@@ -22,6 +22,7 @@ from .runs import Stretches
 
 NO_STRUCTURE = VariogramModel(1.0)
 
+# Of the sill. Rows that nearly coincide would otherwise make a system singular.
 LEAST_NUGGET = 0.01
 
 

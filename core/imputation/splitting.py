@@ -15,7 +15,7 @@ from .variable import Variable
 
 
 @dataclass(frozen=True)
-class Run:
+class DomainRun:
     rows: np.ndarray
     """Those that it uses."""
     served: np.ndarray
@@ -29,13 +29,13 @@ def split_by_domain(
     domains: np.ndarray | None,
     checks: np.ndarray,
     progress: Progress,
-) -> list[Run]:
+) -> list[DomainRun]:
     """Unlogged core is a domain too. Check assays do not help one to stand alone."""
     every = np.arange(len(checks))
     if all(each.measured.all() for each in variables):
         return []
     if domains is None:
-        return [Run(every, every >= 0)]
+        return [DomainRun(every, every >= 0)]
     labels = np.array([label_of(each) or UNLOGGED for each in domains])
     warn_of_spellings(np.unique(labels), "domains", progress)
     runs, small = [], {}
@@ -45,11 +45,11 @@ def split_by_domain(
         if any(each.take(members & ~checks).problem() for each in gapped):
             small[f"'{label}'"] = members
         elif gapped:
-            runs.append(Run(every[members], members))
+            runs.append(DomainRun(every[members], members))
     if small:
         progress.warn(
             "Too few varied values to stand alone, and so imputed from the whole table: "
             f"{listing(small)}. The automatic method keeps each to the level of its own assays."
         )
-        runs.append(Run(every, np.any(list(small.values()), axis=0), tuple(small.values())))
+        runs.append(DomainRun(every, np.any(list(small.values()), axis=0), tuple(small.values())))
     return runs

@@ -11,12 +11,12 @@ from ..progress import Progress
 from ..runtime.randomness import stream
 from ..stats.normal_scores import NormalScores
 from .conditional import Conditional, gram, least_squares, stiffness
-from .mechanism import STRONGEST, Drift, Mechanism
+from .mechanism import STRONGEST, GapDrift, Mechanism
 from .regression import likelihood_of
 from .residuals import Residuals
 from .space import Space
 
-_LONG_RUN = 4
+_LONG_RUN = 4  # Gaps in a row. Longer runs hold pairs of gaps with no assay beside either.
 # Ranks among measured rows stretch the tail that gaps thin out, and the errors there with it: by
 # about this much for each unit of strength, on Gaussian fields with logistic gaps.
 _STRETCH = 0.08
@@ -57,7 +57,7 @@ class Stage:
         """The share of the scores' variance that its columns leave."""
         return float(self._line.variance[self._fitted][0]) if self.columns.any() else 1.0
 
-    def fit(self, model: VariogramModel, drift: Drift, progress: Progress) -> None:
+    def fit(self, model: VariogramModel, drift: GapDrift, progress: Progress) -> None:
         """Generalized least squares for the terms of the mean, and the residual's spread."""
         order = stream(0).permutation(np.flatnonzero(self._fitted))
         self._model, self._drift = model, drift
@@ -73,7 +73,7 @@ class Stage:
         if least_squares(design, z)[1] < 0:  # No noise in a secondary would give that sign.
             design[:, 1] = 0
 
-        # With the chance of a gap among the terms, only the neighbours can reveal a sag.
+        # With the chance of a gap among the terms, only the neighbours can reveal selection.
         slopes = least_squares(design, z)
         misfit = z - np.einsum("ij,j->i", design, slopes)
         self._near = max(np.sqrt(misfit @ misfit / max(len(z) - len(slopes), 1)), 1e-3)
@@ -87,8 +87,8 @@ class Stage:
         # Rows: the slope of the neighbours' index, and the level. Columns: for z, for the drift.
         self._slopes = np.column_stack([least_squares(design[:, 1:3], c) for c in white[:, :2].T])
         self._far = np.std(columns[:, 0] - terms @ [slopes[0], self._slopes[0] @ [1, -slopes[0]]])
-        doubted = gram(design[:, 2:-1]) + stiffness(basis.shape[1])
-        self._doubt = self._near * np.linalg.cholesky(np.linalg.inv(doubted))
+        precision = gram(design[:, 2:-1]) + stiffness(basis.shape[1])
+        self._curve_factor = self._near * np.linalg.cholesky(np.linalg.inv(precision))
 
     def _around(self, index: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """The mean index of each row's neighbours among ``rows``.
@@ -110,23 +110,23 @@ class Stage:
         transform: NormalScores,
         bounds: np.ndarray,
         earlier: Mapping[int, np.ndarray],
-        levels: np.ndarray,
-        sagging: np.ndarray,
+        probabilities: np.ndarray,
+        selective: np.ndarray,
         rng: np.random.Generator,
         progress: Progress,
     ) -> None:
-        """Fill its rows of ``[row, scenario]`` scores. The scenarios that are ``sagging`` have the
+        """Fill its rows of ``[row, scenario]`` scores. The ``selective`` scenarios have the
         strength at these quantiles, and the others have none."""
-        index = self._index(earlier, len(levels))
-        strengths = self.mechanism.draws(levels, rng)
-        means = self._means(index, strengths * sagging, rng)
+        index = self._index(earlier, len(probabilities))
+        strengths = self.mechanism.draws(probabilities, rng)
+        means = self._means(index, strengths * selective, rng)
         known = np.isfinite(scores[:, 0])
         values = np.full(scores.shape, np.nan)
         values[known] = self._forward(index, scores, known) - means[known]
-        near = self._near * (1 + _STRETCH * abs(strengths.mean()) * sagging[0])
+        near = self._near * (1 + _STRETCH * abs(strengths.mean()) * selective[0])
         residuals = Residuals(values, self._space, self._model, near, self._far)
         if self._drift.run > _LONG_RUN:
-            usual = int(np.abs(levels - 0.5).argmin())
+            usual = int(np.abs(probabilities - 0.5).argmin())
 
             def in_units(rows: np.ndarray, own: np.ndarray) -> np.ndarray:
                 return transform.backward(
@@ -156,15 +156,15 @@ class Stage:
     def _means(
         self, index: np.ndarray, strengths: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
-        """Of z, by row and scenario, with the doubt in the curve."""
-        sags = -self._near * strengths
-        slopes, levels = self._slopes[:, :1] - self._slopes[:, 1:] * sags
-        noise = rng.normal(size=(len(self._taken), len(sags)))
-        if len(sags) > 1:
+        """Of z, by row and scenario, with the error of the curve."""
+        shifts = -self._near * strengths
+        slopes, intercepts = self._slopes[:, :1] - self._slopes[:, 1:] * shifts
+        noise = rng.normal(size=(len(self._taken), len(shifts)))
+        if len(shifts) > 1:
             noise -= noise.mean(axis=1, keepdims=True)
-        curves = self._doubt @ noise - self._taken @ np.array([sags, slopes])
-        curves[0] += levels
-        means = np.outer(self._drift.values, sags) + self._around(index, self._present) * slopes
+        curves = self._curve_factor @ noise - self._taken @ np.array([shifts, slopes])
+        curves[0] += intercepts
+        means = np.outer(self._drift.values, shifts) + self._around(index, self._present) * slopes
         for column, at, curve in zip(means.T, index.T, curves.T):
             column += self._conditional.line(at, curve) if self._conditional else curve[0]
         return means

@@ -10,9 +10,9 @@ import numpy as np
 from .knowledge import BARREN, FIND_OUT, NOT_FOR_GRADE
 from .mechanism import Mechanism
 from .result import Completed
-from .verdict import Verdict, verdict
+from .verdict import GapVerdict, verdict
 
-_MUCH_METAL = 0.2
+_MUCH_METAL = 0.2  # The imputed share from which a wrong reason would matter to a resource.
 _MUCH_DIFFERENT = 0.15  # Of the mean, between the reasons.
 _LONG_RUN = 3.0  # Rows. In shorter gaps, the neighbours on both sides tell the grade.
 
@@ -28,15 +28,15 @@ REMEDY = (
 )
 
 
-def findings(name: str, field: Completed, reason: str) -> list[Verdict]:
+def findings(name: str, field: Completed, reason: str) -> list[GapVerdict]:
     """Of the automatic method, the most important first."""
     if not field.unassayed:
         return []
     found = verdict(name, field.measured, field.evidence, field.mechanism)
     settled = len(field.reasons) > 1 and not _disputed(field)
-    stake = Verdict(f"{imputed_share(name, field)} {means(field, reason)}".strip(), "", False)
+    stake = GapVerdict(f"{imputed_share(name, field)} {means(field, reason)}".strip(), "", False)
     if at_stake(field, reason):
-        stake = Verdict(f"{stake.text} {REMEDY[reason != FIND_OUT]}", "", True)
+        stake = GapVerdict(f"{stake.text} {REMEDY[reason != FIND_OUT]}", "", True)
     mechanism = field.mechanism or Mechanism()
     against = [] if settled else _against(name, mechanism, reason)
     # What the edges of long gaps leave open, the stake has weighed.
@@ -44,7 +44,7 @@ def findings(name: str, field: Completed, reason: str) -> list[Verdict]:
     return [
         stake,
         replace(found, doubtful=found.doubtful and not weighed),
-        *(Verdict(text, "", True) for text in (*against, *field.doubts)),
+        *(GapVerdict(text, "", True) for text in (*against, *field.caveats)),
     ]
 
 

@@ -8,10 +8,11 @@ from scipy import stats
 from ..stats.normal_scores import NormalScores, Tail
 
 _WINDOWS = (0.85, 0.65, 0.5, 0.35, 0.25, 0.15)  # Shares of the measured values, from the end in.
-_FEWEST_VALUES = 20
-_BLOCKS = 8
-_MISFIT = 0.95
+_FEWEST_VALUES = 20  # A tail's scale is then known to about a quarter.
+_BLOCKS = 8  # The tail's values are pooled in so many, as rounding ties them.
+_MISFIT = 0.95  # The usual level of a test. A tail that fails it is fitted to fewer values.
 _MOST_EVIDENCE = 300  # In values. More would only sharpen a shape that need not hold in the gap.
+# Between the logarithm and no transform, and wide enough for both.
 _PRIOR_POWER, _PRIOR_SPREAD = 0.5, 0.6
 
 
@@ -56,9 +57,9 @@ class TailModel:
         log_posterior -= ((self._powers - (0 if trace else _PRIOR_POWER)) / _PRIOR_SPREAD) ** 2 / 2
         self._posterior = np.exp(log_posterior - log_posterior.max())
 
-    def draw(self, level: float, rng: np.random.Generator | None = None) -> Tail:
+    def draw(self, probability: float, rng: np.random.Generator | None = None) -> Tail:
         """The tail whose λ is at this quantile of its posterior, with a slope to suit, or drawn."""
-        at = np.searchsorted(np.cumsum(self._posterior), level * self._posterior.sum())
+        at = np.searchsorted(np.cumsum(self._posterior), probability * self._posterior.sum())
         worth = rng.gamma(self._count) if rng else self._count
         power, slope = self._powers[at] or 1e-9, self._sums[at] / worth
 

@@ -13,7 +13,7 @@ from ..tables.numbers import Numbers
 from .censoring import with_stand_ins
 from .tails import TailModel, stratified
 
-FEWEST_MEASURED = 30
+FEWEST_MEASURED = 30  # The least for a histogram and a variogram.
 TRACE = 0.05
 """The least automatic draw of a positive field, as a share of its lowest value or limit."""
 
@@ -103,12 +103,14 @@ class Variable:
         self, scores: np.ndarray, transforms: list[NormalScores], rng: np.random.Generator
     ) -> np.ndarray:
         """The same for any rows that are not censored."""
-        levels = [stratified(len(transforms), rng) for _ in range(2)]
+        probabilities = [stratified(len(transforms), rng) for _ in range(2)]
         trace = bool(np.isfinite(self.below).any())
         models = {id(t): [TailModel(t, False, trace), TailModel(t, True)] for t in set(transforms)}
         values = np.empty(scores.shape)
         for scenario, transform in enumerate(transforms):
-            tails = (m.draw(at[scenario], rng) for m, at in zip(models[id(transform)], levels))
+            tails = (
+                m.draw(at[scenario], rng) for m, at in zip(models[id(transform)], probabilities)
+            )
             values[:, scenario] = transform.backward(scores[:, scenario], *tails)
         return values
 

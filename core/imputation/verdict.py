@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import listing
-from .evidence import Evidence
+from .evidence import GapEvidence
 from .mechanism import Mechanism
 
 UNPROVABLE = (
@@ -18,7 +18,7 @@ UNPROVABLE = (
 
 
 @dataclass(frozen=True)
-class Verdict:
+class GapVerdict:
     text: str
     tail: str
     """Which seems to be missing, for whatever reason: ``low``, ``high`` or nothing."""
@@ -27,8 +27,8 @@ class Verdict:
 
 
 def verdict(
-    name: str, values: np.ndarray, evidence: Evidence, mechanism: Mechanism | None
-) -> Verdict:
+    name: str, values: np.ndarray, evidence: GapEvidence, mechanism: Mechanism | None
+) -> GapVerdict:
     mechanism = mechanism or Mechanism()
     tail, shared = mechanism.tail or evidence.tail, listing(mechanism.through)
     helpers = listing([each for each in mechanism.follows if each not in mechanism.through])
@@ -90,4 +90,4 @@ def verdict(
         sentences.append("Recommendation: automatic, with GAP_REASON if you know it.")
     unseen = mechanism.poorer_edges is not None and not mechanism.tail
     doubtful = bool(mechanism.cut) or unseen or not (mechanism.judged or shared)
-    return Verdict(" ".join(sentences), tail, doubtful)
+    return GapVerdict(" ".join(sentences), tail, doubtful)

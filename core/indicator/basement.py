@@ -17,7 +17,7 @@ from ..space.holes import Holes
 from ..space.search import Neighbourhood, SearchTree
 from ..stats.arrays import first_of_each
 
-_FEWEST_HOLES = 6
+_FEWEST_HOLES = 6  # A few holes may end in one class by chance.
 _MOSTLY = 0.75  # Of the holes that meet it, so many end in it.
 _AROUND = Neighbourhood(8)
 

@@ -18,12 +18,12 @@ from ..space.sites import Sites
 CERTAIN = 1e-4
 """A chance under this is taken as none."""
 
-_PAIRED = 5000
+_PAIRED = 5000  # Samples whose neighbours are compared, which bounds the time.
 _WIDEST = 4.0  # In spacings of the samples or the holes.
-_FEWEST_CELLS = 1.5
+_FEWEST_CELLS = 1.5  # A shorter range would show on the grid as speckle.
 # A second field, so much finer and with this share of the variance, roughens the outlines.
 _FINER, _ROUGH = 2.5, 0.1
-_TABLE = 1 << 16
+_TABLE = 1 << 16  # Random numbers that the lattice looks up; they stay in the cache.
 
 
 @dataclass(frozen=True)

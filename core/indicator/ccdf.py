@@ -44,12 +44,12 @@ class Filling:
         spread = self._variances + (self._means - mean[:, np.newaxis]) ** 2
         return mean, (mass * spread).sum(axis=1)
 
-    def quantiles(self, ccdf: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    def quantiles(self, ccdf: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
         """``[target, level]``."""
-        whole, levels = _padded(ccdf), np.clip(levels, 1e-9, 1 - 1e-9)
-        k = (ccdf[:, np.newaxis, :] < levels[:, np.newaxis]).sum(axis=2)
+        whole, probabilities = _padded(ccdf), np.clip(probabilities, 1e-9, 1 - 1e-9)
+        k = (ccdf[:, np.newaxis, :] < probabilities[:, np.newaxis]).sum(axis=2)
         low, high = np.take_along_axis(whole, k, 1), np.take_along_axis(whole, k + 1, 1)
-        part = np.clip((levels - low) / (high - low), 1e-6, 1)
+        part = np.clip((probabilities - low) / (high - low), 1e-6, 1)
         found = self._samples.quantile(self._ranks[k] + part * np.diff(self._ranks)[k])
         return np.where(
             np.isnan(ccdf[:, :1]), np.nan, np.where(self._empty[k], self._means[k], found)

@@ -17,7 +17,7 @@ from ..variogram.fitting import FEWEST_SAMPLES
 from .mapping import ClassSamples
 
 _HARDLY = 0.25  # Of a class's left-out samples, or of its expected share of the map.
-_CONTRADICTED = 0.5
+_CONTRADICTED = 0.5  # A class that is wrong at most of its own samples draws a warning.
 _FAR, _MOSTLY_UNDRILLED = 2.0, 0.4  # In hole spacings, and as a share of the class.
 
 

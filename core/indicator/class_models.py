@@ -23,8 +23,8 @@ from ..variogram.fitting import FEWEST_SAMPLES, Fitter, VariogramFit, warn_if_fe
 from ..variogram.hole_fitting import HoleFitter
 from .probabilities import Estimated
 
-_MOST_COMPARED = 5000
-_STANDARD_ERRORS = 2.0
+_MOST_COMPARED = 5000  # Left-out samples, which bounds the time of each comparison.
+_STANDARD_ERRORS = 2.0  # A gain must be beyond chance, as each class is one more try.
 _LEAST_RANGE = 32  # In median distances from a sample to the next.
 
 _Choice = tuple[VariogramFit, Callable[[int, Progress], VariogramFit]]
@@ -100,7 +100,7 @@ def _of_a_map(
 
     def brier(estimated: Estimated) -> np.ndarray:
         truth = indicators[tried]
-        return np.square(estimated.probabilities(estimated.likeliest_doubt(truth)) - truth).sum(1)
+        return np.square(estimated.probabilities(estimated.best_shrinkage(truth)) - truth).sum(1)
 
     joint = fitter.fit(indicators, progress, smooth=False)
     bodies = _as_bodies(joint.model, sites.layout, tried)

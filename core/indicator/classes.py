@@ -28,7 +28,7 @@ from ..stats.zones import DEFAULT_THRESHOLD, class_variance, in_zone, zone_limit
 from ..tables.class_lists import ClassList
 from ..variogram.fitting import VariogramFit
 from .class_checks import ClassChecks
-from .estimator import Settings
+from .estimator import IndicatorSettings
 from .mapping import ClassMapping, ClassSamples
 from .proportions import keep_proportions
 
@@ -123,8 +123,8 @@ def interpolate_classes(
 ) -> ClassMap:
     """Krige each class's indicator, then clip the estimates to [0, 1] and scale them to sum to 1.
 
-    A fitted model also carries a doubt, which keeps some probability for every class wherever no
-    sample rules it out.
+    A fitted model also carries a shrinkage, which keeps some probability for every class wherever
+    no sample rules it out.
 
     Parameters
     ----------
@@ -156,7 +156,7 @@ def interpolate_classes(
     legend, sites, indicators = samples.legend, samples.sites, samples.indicators
     where.require_memory(6 + len(legend) * (5 if keep_shares else 1))
     wanted = samples.shares(shares, progress.part(0.02))
-    settings = Settings(method, None, one_model, constant, neighbourhood, threads)
+    settings = IndicatorSettings(method, None, one_model, constant, neighbourhood, threads)
     mapping = ClassMapping(
         samples, points, where, wanted, model, covariates, settings, progress.part(0.23)
     )

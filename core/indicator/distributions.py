@@ -32,7 +32,7 @@ from ..stats.honesty import INDICATOR_REMEDY, Honesty
 from ..variogram.fitting import FEWEST_SAMPLES, VariogramFit
 from .ccdf import Filling, correct_order
 
-_MOST_CUTOFFS = 100
+_MOST_CUTOFFS = 100  # Percentiles. Each cutoff is a band and a column of every solve.
 
 
 @dataclass(frozen=True)
@@ -139,13 +139,13 @@ def local_distributions(
     sites = Sites.of(where.match(points, progress), where.crs, progress, surface=surface)
     site_weights = uninterrupted(lambda: cell_weights(sites.points), progress.part(0.02))
     samples = Distribution(values, (site_weights / np.bincount(sites.of_sample))[sites.of_sample])
-    levels = _cutoffs(cutoffs, samples, progress)
-    where.require_memory(6 + len(levels) + len(quantiles))
+    chosen = _cutoffs(cutoffs, samples, progress)
+    where.require_memory(6 + len(chosen) + len(quantiles))
     risk = float(samples.values @ samples.mass) if limit is None else limit
 
     median = min(samples.quantile(np.array(0.5)), samples.values[-2])
-    indicators = sites.averaged(values[:, np.newaxis] <= np.append(levels, median))
-    given = parse_models(model, len(levels), "cutoff") if model else None
+    indicators = sites.averaged(values[:, np.newaxis] <= np.append(chosen, median))
+    given = parse_models(model, len(chosen), "cutoff") if model else None
     fits = _fits(sites, indicators, given, median_model, threads, progress.part(0.18))
     engine = ColumnKriging(
         sites.points,
@@ -155,7 +155,7 @@ def local_distributions(
         None,
         progress,
     )
-    filling = Filling(levels, samples)
+    filling = Filling(chosen, samples)
 
     def estimate(at: np.ndarray, _: np.ndarray) -> list[np.ndarray]:
         raw = engine.estimate(at)[0]
@@ -191,7 +191,7 @@ def local_distributions(
         crs=where.crs,
         grouped=sites.layout.folds is not None,
         levels=tuple(quantiles),
-        cutoffs=levels,
+        cutoffs=chosen,
         ccdf=ccdf,
         mean=mean,
         variance=variance,

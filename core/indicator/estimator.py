@@ -1,4 +1,4 @@
-"""Class probabilities at any place: from the samples, the covariates and the fitted doubt."""
+"""Class probabilities at any place: from the samples, the covariates and the fitted shrinkage."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..classes import Legend
+from ..covariance.clauses import Clauses
 from ..covariance.model import VariogramModel
 from ..kriging.columns import ColumnKriging
 from ..kriging.drift import Drift
@@ -27,7 +28,7 @@ _KEPT_FOR_ALL = 0.1  # Of the background, however sure the covariates are.
 
 
 @dataclass(frozen=True)
-class Settings:
+class IndicatorSettings:
     method: str
     models: Sequence[VariogramModel] | None
     one_model: bool
@@ -50,7 +51,7 @@ class ClassEstimator:
         legend: Legend,
         shares: np.ndarray,
         drift: Drift,
-        settings: Settings,
+        settings: IndicatorSettings,
         progress: Progress,
     ) -> None:
         self._drift, self._classes, self._local = drift, len(legend), None
@@ -95,16 +96,20 @@ class ClassEstimator:
         )
         self._held_terms = drift.at_sites[sites.of_sample[self.checked]]
 
-        self._doubt = max((fit.model.doubt for fit in self.fits), default=(0.0, 0.0))
+        self._shrinkage = max(
+            (fit.model.clauses.shrinkage for fit in self.fits), default=(0.0, 0.0)
+        )
         held = self._estimated(self._held, self._held_terms)
         if self.fits and not settings.models:
             truth = indicators[sites.of_sample[self.checked]]
-            self._doubt = held.likeliest_doubt(truth, bool(sites.layout.holes))
-            doubted = {
-                id(fit): replace(fit, model=replace(fit.model, doubt=self._doubt))
+            self._shrinkage = held.best_shrinkage(truth, bool(sites.layout.holes))
+            shrunk = {
+                id(fit): replace(
+                    fit, model=replace(fit.model, clauses=Clauses(shrinkage=self._shrinkage))
+                )
                 for fit in self.fits
             }
-            self.fits = [doubted[id(fit)] for fit in self.fits]
+            self.fits = [shrunk[id(fit)] for fit in self.fits]
             announce(self.fits, sites.layout, progress, names=legend.names)
 
         self.basement = None
@@ -115,7 +120,7 @@ class ClassEstimator:
 
     def probabilities(self, points: np.ndarray, cells: np.ndarray) -> list[np.ndarray]:
         estimated = self._estimated(self._engine.estimate(points), self._drift.at(points, cells))
-        found = estimated.probabilities(self._doubt)
+        found = estimated.probabilities(self._shrinkage)
         if self.basement:
             found = self.basement.beneath(
                 points, found, np.fmin(estimated.variance / self._usual, 1)
@@ -125,7 +130,7 @@ class ClassEstimator:
     def left_out(self, covariates: bool = True) -> np.ndarray:
         """The probabilities at the ``checked`` samples, from the other sites, lines or holes."""
         terms = self._held_terms if covariates else self._held_terms * np.nan
-        return self._estimated(self._held, terms).probabilities(self._doubt)
+        return self._estimated(self._held, terms).probabilities(self._shrinkage)
 
     def _estimated(self, estimates: Sequence[np.ndarray], terms: np.ndarray) -> Estimated:
         found, variances = estimates

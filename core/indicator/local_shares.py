@@ -9,9 +9,10 @@ from scipy import optimize, special
 
 from ..runtime.randomness import stream, subset
 
+# Cross-validation chooses: from hardly any effect of the covariates to a nearly free one.
 _RIDGES = (100.0, 20.0, 4.0, 1.0, 0.25)
-_FOLDS = 5
-_MOST_SITES = 10_000
+_FOLDS = 5  # The usual number.
+_MOST_SITES = 10_000  # A few coefficients need no more, and each ridge is fitted five times.
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ from ..space.targets import Targets
 from ..stats.class_scores import ClassValidation
 from ..stats.honesty import INDICATOR_REMEDY, Honesty
 from ..tables.class_lists import UNLOGGED, ClassList, coded
-from .estimator import ClassEstimator, Settings
+from .estimator import ClassEstimator, IndicatorSettings
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ class ClassMapping:
         shares: np.ndarray,
         model: ModelLike | Sequence[ModelLike] | None,
         covariates: Covariates | None,
-        settings: Settings,
+        settings: IndicatorSettings,
         progress: Progress,
     ) -> None:
         """``given_points`` are those to which the covariates' values belong."""

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize
 
-_GROWTH = 0.75  # The power of the kriging variance with which doubt grows.
-_MOST_DOUBT = 0.9
-# The prior of the doubt's two parts, at a typical left-out sample.
+_GROWTH = 0.75  # The power of the kriging variance with which shrinkage grows.
+_MOST_SHRINKAGE = 0.9  # The samples always keep some weight, so the leading class stays theirs.
+# The prior of the shrinkage's two parts, at a typical left-out sample.
 _EXPECTED, _SPREAD = np.array([[0.15, 0.2], [0.25, 0.4]])
 
 
@@ -23,24 +23,24 @@ class Estimated:
     """The probabilities that would hold with no sample near."""
     variance: np.ndarray
 
-    def probabilities(self, doubt: Sequence[float]) -> np.ndarray:
+    def probabilities(self, shrinkage: Sequence[float]) -> np.ndarray:
         """Clipped and scaled to sum to 1, then mixed with the background.
 
         A class that none of the neighbours has is kriged as impossible, though a small body of it
         may lie between them. That is likelier the greater the variance, and ruled out at a sample.
-        The first part of ``doubt`` holds everywhere, and the second as far as neighbours disagree.
+        The first part of ``shrinkage`` holds everywhere, and the second where neighbours disagree.
         """
         plain = np.clip(self.kriged, 0, 1)
         total = plain @ np.ones(plain.shape[1])
         if (none := total == 0).any():
             plain[none], total[none] = np.broadcast_to(self.background, plain.shape)[none], 1
         plain /= total[:, np.newaxis]
-        if not any(doubt):
+        if not any(shrinkage):
             return plain
-        share = (doubt[0] + doubt[1] * _disagreement(plain)) * self.variance**_GROWTH
-        return plain + np.minimum(share, _MOST_DOUBT)[:, np.newaxis] * (self.background - plain)
+        share = (shrinkage[0] + shrinkage[1] * _disagreement(plain)) * self.variance**_GROWTH
+        return plain + np.minimum(share, _MOST_SHRINKAGE)[:, np.newaxis] * (self.background - plain)
 
-    def likeliest_doubt(self, truth: np.ndarray, of_holes: bool = False) -> tuple[float, float]:
+    def best_shrinkage(self, truth: np.ndarray, of_holes: bool = False) -> tuple[float, float]:
         """The one with the least Brier score for these true indicators, under a prior.
 
         That ``of_holes`` has no second part. Their neighbours disagree at every contact, where it

@@ -11,14 +11,14 @@ import numpy as np
 from ..classes import Legend
 from ..covariance.text import ModelLike
 from ..errors import VariolithError
-from ..grid import Grid, picture
+from ..grid import CELLS_PER_STEP, EXAMPLES, Grid, picture
 from ..intake import Column, Points, public
 from ..io import tags
 from ..kriging.drift import Covariates
 from ..kriging.modelling import models_text
 from ..progress import Progress
 from ..results import Outputs, Realizations, Result, StoreLike
-from ..results.drawn import Part, Receiver, outputs_of
+from ..results.drawn import DrawnOutput, Receiver, outputs_of
 from ..results.provenance import MODEL
 from ..runtime.parallel import map_ordered, thread_count, uninterrupted
 from ..runtime.randomness import DEFAULT_SEED, stream, subset
@@ -33,13 +33,11 @@ from ..tables.class_lists import ClassList
 from ..variogram.fitting import VariogramFit
 from .body_fields import BodyField, BodyScale
 from .class_checks import ClassChecks
-from .estimator import Settings
+from .estimator import IndicatorSettings
 from .mapping import ClassMapping, ClassSamples
 from .specks import without_specks
 
-_CELLS_PER_CALL = 500_000
-_EXAMPLES = 3
-_SHARES_MET = 0.02
+_SHARES_MET = 0.02  # Realizations differ from each other by about as much.
 
 
 @dataclass(frozen=True)
@@ -74,8 +72,8 @@ class IndicatorSimulation(Result):
         return {MODEL: models_text([fit.model for fit in self.fits])}
 
 
-def _parts(legend: Legend) -> dict[str, Part]:
-    return {"realizations": Part(np.asarray, tags.CLASSES, legend)}
+def _parts(legend: Legend) -> dict[str, DrawnOutput]:
+    return {"realizations": DrawnOutput(np.asarray, tags.CLASSES, legend)}
 
 
 @public("indicatorsimulate", "realizations")
@@ -135,7 +133,7 @@ def simulate_indicators(
     held = realizations * receiver.keeps
     where.require_memory(10 + 2 * len(legend) + 3 * thread_count(threads) + held / 8)
     wanted = samples.shares(shares, progress.part(0.02))
-    settings = Settings("ordinary", None, False, 0.0, neighbourhood, threads)
+    settings = IndicatorSettings("ordinary", None, False, 0.0, neighbourhood, threads)
     mapping = ClassMapping(
         samples, points, where, wanted, model, covariates, settings, progress.part(0.2)
     )
@@ -151,7 +149,7 @@ def simulate_indicators(
     for index in map_ordered(drawing.draw, range(realizations), threads, progress.part(0.3)):
         receiver(codes := legend.decode(index))
         counts.append(np.bincount(index.ravel(), minlength=len(legend))[: len(legend)])
-        pictures += [picture(index)] if len(pictures) < _EXAMPLES else []
+        pictures += [picture(index)] if len(pictures) < EXAMPLES else []
         checks = checks or [ClassChecks.of(samples, validation, probability, codes, grid)]
     checks[0].announce(samples, "Between the samples, its place is then a guess.", progress)
     return IndicatorSimulation(
@@ -217,9 +215,9 @@ class _Drawing:
         for k, scale in self._scales.items():
             places = self._places[scale.model.fold]
             field = BodyField(scale, places[0], stream(self._seed, number, 3, k))
-            for start in range(0, len(drawn), _CELLS_PER_CALL):
+            for start in range(0, len(drawn), CELLS_PER_STEP):
                 progress.check()
-                some = slice(start, start + _CELLS_PER_CALL)
+                some = slice(start, start + CELLS_PER_STEP)
                 field.claim(places[some], self._probability[k, some], left[some], k, drawn[some])
         drawn[drawn < 0] = self._order[-1]
         drawn[self._sampled] = self._known

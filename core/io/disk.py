@@ -12,7 +12,7 @@ _ADVICE = {
     errno.EDQUOT: "Your share of the disk is full. Free some space, or choose another disk.",
     errno.EFBIG: "The disk allows no file of this size. Choose another disk.",
 }
-_TRIED_BYTES = 1 << 20
+_TRIED_BYTES = 1 << 20  # More than a disk's last free blocks.
 
 
 def advice_for(error: OSError) -> str:

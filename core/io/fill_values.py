@@ -6,9 +6,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
+# Rows of nines, and the ends of the integer types.
 _USUAL = (-999, -9999, -99999, -999999, -32767, -32768, 32767, 65535, -(2**31), 2**31 - 1)
 _IMPOSSIBLE = 1e29  # Such as ±3.4e38, Surfer's 1.70141e38, and 1e30.
-_NEAR = 0.02
+_NEAR = 0.02  # Of the code. Real values that reach it also lie this close to it.
 
 
 def suspects(values: np.ndarray) -> list[float]:

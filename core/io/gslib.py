@@ -26,12 +26,12 @@ from .text import open_text
 MISSING = -999.0
 """What is written for no-data, unless the data contain it."""
 
-_SGEMS_MISSING = -9966699.0
+_SGEMS_MISSING = -9966699.0  # SGeMS's own code.
 _TRIMMED = 1e21  # GSLIB's usual trimming limit, beyond which a value is missing.
-_BYTES_PER_READ = 1 << 20
+_BYTES_PER_READ = 1 << 20  # Between looks at Cancel.
 _VALUES_PER_BLOCK = 200_000  # A tenth of a second of formatting.
-_LONGEST_LINE = 10_000
-_MOST_VARIABLES = 65_535
+_LONGEST_LINE = 10_000  # In a header. A longer one is a binary file's.
+_MOST_VARIABLES = 65_535  # As many as a GeoTIFF has bands.
 _SIZE_IN_TITLE = re.compile(r"\(\s*(\d+)\s*x\s*(\d+)\s*x\s*(\d+)\s*\)")
 _BARE_EXPONENT = re.compile(r"(?<=[\d.])([+-]\d{3})\b")  # Fortran writes 1.0E-100 as 1.0-100.
 

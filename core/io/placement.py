@@ -12,7 +12,7 @@ from ..grid import Grid
 from .backends.interface import Header
 
 _POINTS_FOR_A_CURVE = 6  # As in GDAL, and so in QGIS.
-_EXACT = 1e-9
+_EXACT = 1e-9  # Well above the rounding of coordinates in double precision.
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from ..grid import MOST_BANDS, TILE, Grid, as_volume
 from ..progress import Progress
 from . import sidecars, storage
 from .backends import backend
-from .backends.interface import Area, File, GdalError, GeoTransform, Layout
+from .backends.interface import Area, File, GdalError, GeoTransform, NewFile
 from .disk import disk_fault
 from .stack import Stack, band_names
 from .staging import Staging
@@ -126,7 +126,7 @@ class RasterWriter:
             options.update(COMPRESS="DEFLATE", ZLEVEL="1" if floating else "4")
         palette = sidecars.palette_of(paletted) if paletted else {}
         place = grid.nx, grid.ny, geotransform_of(grid), grid.crs
-        layout = Layout(*place, names, self._dtype, self._nodata, palette)
+        layout = NewFile(*place, names, self._dtype, self._nodata, palette)
         # Opened anew, GDAL also writes the tiles that hold only no-data, which other readers need.
         backend().create(self._path, layout, options).close()
         self._dataset = backend().open_file(self._path, {}, True)

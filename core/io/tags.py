@@ -15,7 +15,7 @@ from ..classes import Legend
 from ..errors import VariolithError
 from ..grid import Grid
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 1  # See docs/formats.md before changing it.
 
 # What a raster holds, which decides its style.
 CLASSES = "classes"

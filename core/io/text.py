@@ -9,7 +9,7 @@ from typing import TextIO
 from ..errors import VariolithError
 from ..tables.code_pages import WESTERN, marked_encoding
 
-LONGEST_LINE = 1 << 20
+LONGEST_LINE = 1 << 20  # No table has longer ones, and reading stays bounded.
 
 
 def first_bytes(path: str | os.PathLike[str]) -> bytes:

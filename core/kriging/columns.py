@@ -9,7 +9,8 @@ from typing import Callable
 
 import numpy as np
 
-from ..covariance.model import SMOOTH_SHAPES, VariogramModel
+from ..covariance.model import VariogramModel
+from ..covariance.shapes import SMOOTH_SHAPES
 from ..progress import Progress
 from ..runtime.parallel import map_ordered, uninterrupted
 from ..runtime.randomness import subset
@@ -18,7 +19,8 @@ from ..solver.packing import Multiquadric
 from ..space.search import Neighbourhood, SearchTree
 from ..space.sites import Sites
 
-_MOST_VALIDATED = 20_000
+_MOST_VALIDATED = 20_000  # Scores are then good to about 1 %.
+# Shares of the sill. The least that makes the systems sound is added.
 _NUGGET_LADDER = (1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 3e-2, 1e-1)
 _WILDEST_ERROR = 6.0  # In kriging standard deviations.
 

@@ -10,6 +10,7 @@ from typing import Callable, Union
 import numpy as np
 
 from ..errors import VariolithError, listing
+from ..grid import CELLS_PER_STEP
 from ..progress import Progress
 from ..space.sites import Sites
 from ..space.targets import Targets
@@ -17,9 +18,8 @@ from ..tables.columns import as_column
 
 TREND = "the trend"
 
-_FEWEST_IN_A_CLASS = 3
-_SITES_PER_TERM = 4
-_CELLS_PER_STEP = 250_000
+_FEWEST_IN_A_CLASS = 3  # With fewer, a class's term would only fit its own samples.
+_SITES_PER_TERM = 4  # With fewer, the drift leaves no residuals for a variogram.
 _COLLINEAR = 1e-5  # What is left of a term, in standard deviations, beside the earlier ones.
 
 
@@ -145,8 +145,8 @@ class Drift:
     def gaps(self, where: Targets) -> int:
         """How many targets lack a term."""
         terms, count = [term for term in self._terms if term.source != TREND], 0
-        for start in range(0, where.size if terms else 0, _CELLS_PER_STEP):
-            cells = where.active_cells(start, start + _CELLS_PER_STEP)
+        for start in range(0, where.size if terms else 0, CELLS_PER_STEP):
+            cells = where.active_cells(start, start + CELLS_PER_STEP)
             count += int(np.isnan([term.at(cells, cells) for term in terms]).any(axis=0).sum())
         return count
 

@@ -25,7 +25,7 @@ from .modelling import announce
 from .predictive import Predictive
 from .result import CrossValidation, Kriged
 from .scale import wanted_power
-from .variable import Settings
+from .variable import KrigingSettings
 
 __all__ = ["CrossValidation", "Kriged", "krige"]
 
@@ -80,8 +80,8 @@ def krige(
     minimum, maximum, cap
         Bounds on the maps, and a top cut on the samples.
     quantiles, limit
-        The levels of the result's ``quantiles``, and the value whose ``exceedance`` it gives; by
-        default, the declustered mean.
+        The probabilities of its ``quantiles``, and the value whose ``exceedance`` it gives;
+        by default, the declustered mean.
     crs
         Of target points; a grid has its own. If it is geographic, ranges are in metres.
     validate, compare
@@ -106,7 +106,7 @@ def krige(
     sites = Sites.of(where.match(points, progress), where.crs, progress, ids, surface)
     column = sites.averaged(values)[:, 0]
     drift = Drift(sites, trend, checked_covariates(covariates, every, known, where), progress)
-    if given and (lacking := set(given.roots) - set(drift.terms(slice(0), ()).roots)):
+    if given and (lacking := set(given.clauses.roots) - set(drift.terms(slice(0), ()).roots)):
         raise VariolithError(
             f"MODEL takes the square root of covariate {min(lacking)}, but there is no such "
             "continuous covariate without negative values. Give the COVARIATES of its run."
@@ -119,7 +119,7 @@ def krige(
     if not given:
         warn_if_few(int(drift.covered.sum()), progress)
 
-    settings = Settings(given, power, free, simple, mean, neighbourhood, threads)
+    settings = KrigingSettings(given, power, free, simple, mean, neighbourhood, threads)
     mapping = DriftMapping(sites, column, drift, settings, progress.part(0.15))
     main, covered = mapping.main, drift.covered[sites.of_sample]
     if not given:

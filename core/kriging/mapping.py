@@ -12,14 +12,19 @@ from ..space.targets import Targets
 from ..stats.distribution import coverage
 from .drift import TREND, Drift
 from .result import Contribution, CrossValidation
-from .variable import Settings, Variable
+from .variable import KrigedVariable, KrigingSettings
 
 
 class DriftMapping:
     """The variable with its whole drift, and with less of it for gaps and for comparison."""
 
     def __init__(
-        self, sites: Sites, values: np.ndarray, drift: Drift, settings: Settings, progress: Progress
+        self,
+        sites: Sites,
+        values: np.ndarray,
+        drift: Drift,
+        settings: KrigingSettings,
+        progress: Progress,
     ) -> None:
         self._all, self._values, self._drift = sites, values, drift
         self.sites, self._rows = sites, np.arange(len(sites))
@@ -30,7 +35,7 @@ class DriftMapping:
                 "covariate's gaps, and inform only the cells in such gaps."
             )
         terms = drift.terms(self._rows, drift.sources)
-        self.main = Variable(self.sites, values[self._rows], terms, settings, progress)
+        self.main = KrigedVariable(self.sites, values[self._rows], terms, settings, progress)
         self._given = settings.model is not None
         self._refitted = replace(settings, model=None, power=self.main.power, free=False)
 
@@ -43,10 +48,14 @@ class DriftMapping:
                 "without the covariates."
             )
             terms = drift.terms(slice(None), [TREND])
-            plain = Variable(self._all, self._values, terms, self._refitted, progress.part(0.1))
+            plain = KrigedVariable(
+                self._all, self._values, terms, self._refitted, progress.part(0.1)
+            )
             progress.info(f"Fitted variogram for those cells: {plain.fit.model.brief}")
 
-        def maps(variable: Variable, points: np.ndarray, terms: np.ndarray) -> list[np.ndarray]:
+        def maps(
+            variable: KrigedVariable, points: np.ndarray, terms: np.ndarray
+        ) -> list[np.ndarray]:
             known = variable.at(points, terms)
             return [*variable.moments(known), *[known.centre, known.deviation] * bool(known.power)]
 
@@ -71,7 +80,7 @@ class DriftMapping:
             trials["the whole drift"] = []
         part = progress.part(1 / (1 + 2 * len(trials)))
 
-        def left_out(variable: Variable) -> CrossValidation:
+        def left_out(variable: KrigedVariable) -> CrossValidation:
             samples, known = variable.validate(part)
             estimate, variance = variable.moments(known)
             measured, bounded = (
@@ -86,7 +95,7 @@ class DriftMapping:
         checked, contributions = left_out(self.main), []
         for name, others in trials.items():
             terms = self._drift.terms(self._rows, others)
-            less = Variable(
+            less = KrigedVariable(
                 self.sites, self._values[self._rows], terms, self._refitted, part.quiet()
             )
             error, without = checked.rms_error, left_out(less).rms_error

@@ -50,8 +50,8 @@ class Predictive:
             self.power.back(scores) if self.power else scores, self.minimum, self.maximum
         )
 
-    def quantiles(self, levels: Sequence[float]) -> np.ndarray:
-        return self.at_deviations(special.ndtri(np.clip(levels, 1e-9, 1 - 1e-9)))
+    def quantiles(self, probabilities: Sequence[float]) -> np.ndarray:
+        return self.at_deviations(special.ndtri(np.clip(probabilities, 1e-9, 1 - 1e-9)))
 
     def cumulative(self, limits: np.ndarray | float, strict: bool = False) -> np.ndarray:
         """The probability at or below a limit, or with ``strict``, below it."""

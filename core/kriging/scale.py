@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
+from ..covariance.clauses import Clauses
 from ..covariance.model import VariogramModel
 from ..errors import VariolithError, listing
 from ..progress import Progress
@@ -19,8 +20,9 @@ from .zeros import beneath_zero
 
 TRANSFORMS = ("none", "automatic", "logarithm")
 
+# From no transform to the logarithm. Finer steps would change the maps too little to see.
 _EXPONENTS = (1.0, 0.75, 0.5, 0.35, 0.25, 0.125, 0.0)
-_FIRST_TRIED = 0.25
+_FIRST_TRIED = 0.25  # Near the middle, so that its variogram serves to compare the others.
 _PRICE_OF_A_TRANSFORM = 1.0  # In log likelihood.
 
 
@@ -30,7 +32,7 @@ def wanted_power(
     """The transform to start from, and whether likelihood may choose another."""
     if transform not in TRANSFORMS:
         raise VariolithError(f"The transform must be one of {listing(TRANSFORMS)}.")
-    stated, lowest = given.of if given else None, values.min()
+    stated, lowest = given.clauses.transform if given else None, values.min()
     if stated and stated.exponent and transform == "logarithm":
         raise VariolithError(
             f"MODEL describes {stated}, but TRANSFORM asks for the logarithm. Clear one of them."
@@ -80,7 +82,7 @@ class Scaled:
         scores = power.forward(values) if power else values
         outliers = Outliers.among(layout, scores)
         if outliers and terms.size:  # What the drift explains is no outlier.
-            left = scores - terms @ _regressed(terms, outliers.tamed(scores))
+            left = scores - terms @ _regressed(terms, outliers.replaced_in(scores))
             still = np.isin(outliers.sites, Outliers.among(layout, left).sites)
             outliers = Outliers(outliers.sites[still], outliers.stand_ins[still])
         return cls(layout, values, terms, power, outliers)
@@ -90,8 +92,8 @@ class Scaled:
         return self.power.forward(self.values) if self.power else self.values
 
     @property
-    def tamed(self) -> np.ndarray:
-        return self.outliers.tamed(self.scores)
+    def trimmed(self) -> np.ndarray:
+        return self.outliers.replaced_in(self.scores)
 
     def coefficients(
         self, fitter: Fitter, model: VariogramModel, scores: np.ndarray
@@ -104,9 +106,9 @@ class Scaled:
         return covariance @ (errors[:, 1:].T @ errors[:, 0]), covariance
 
     def completed(self, fitter: Fitter, model: VariogramModel) -> tuple[np.ndarray, np.ndarray]:
-        """The tamed scores with each zero's replaced: by its mean beneath the floor, and by one
+        """The trimmed scores with each zero's replaced: by its mean beneath the floor, and by one
         draw. A zero says only that it is dry there, and not how dry."""
-        scores, zeros = self.tamed, self.outliers.tamed(self.values) == 0
+        scores, zeros = self.trimmed, self.outliers.replaced_in(self.values) == 0
         if not (self.power and zeros.any()):
             return scores, scores
         trend = self.terms @ self.coefficients(fitter, model, scores)[0]
@@ -126,21 +128,21 @@ def fitted(
             scaled.coefficients(fitter, known, scores)[0] if known else _regressed(table, scores)
         )
         left = (scores - table @ slopes)[:, np.newaxis]
-        return fitter.fit(left, progress.part(share), wary=bool(scaled.outliers)).model
+        return fitter.fit(left, progress.part(share), has_outliers=bool(scaled.outliers)).model
 
     rounds = 2 * bool(scaled.power and not scaled.values.all())
     share = 1 / (1 + bool(free or scaled.terms.size) + rounds)
-    model, power = fit(scaled.tamed, None), scaled.power
+    model, power = fit(scaled.trimmed, None), scaled.power
     if scaled.terms.size:
-        terms = _likeliest_roots(scaled.tamed, terms, fitter, model)
+        terms = _likeliest_roots(scaled.trimmed, terms, fitter, model)
     if free:
         power = _likeliest(replace(scaled, terms=terms.table), fitter, model)
     if power != scaled.power or scaled.terms.size:
         scaled = Scaled.of(scaled.layout, scaled.values, terms.table, power)
-        model = fit(scaled.tamed, model)
+        model = fit(scaled.trimmed, model)
     for _ in range(rounds):
         model = fit(scaled.completed(fitter, model)[1], model)
-    return replace(model, of=power, roots=terms.rooted)
+    return replace(model, clauses=Clauses(power, terms.rooted))
 
 
 def _likeliest_roots(
@@ -168,7 +170,7 @@ def _regressed(terms: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 def _likeliest(scaled: Scaled, fitter: Fitter, model: VariogramModel) -> Power:
     """Box and Cox's choice under the model's correlations. A zero counts as censored."""
-    values = scaled.outliers.tamed(scaled.values)
+    values = scaled.outliers.replaced_in(scaled.values)
     powers = [_power(exponent, scaled.values) for exponent in _EXPONENTS]
     columns = np.column_stack([*(each.forward(values) for each in powers), scaled.terms])
     sites, errors, deviations = fitter.predictor.innovations(model, columns)

@@ -22,13 +22,13 @@ from .drift import Terms
 from .predictive import Predictive
 from .scale import Scaled, fitted
 
-_MOST_CALIBRATING = 3000
+_MOST_CALIBRATING = 3000  # Left-out samples; a variance is then known to about 3 %.
 _GREATEST_OFFSET = 1.0  # In kriging standard deviations.
 _CEILING = 2.0  # Times the greatest sample.
 
 
 @dataclass(frozen=True)
-class Settings:
+class KrigingSettings:
     model: VariogramModel | None
     power: Power | None
     free: bool
@@ -39,7 +39,7 @@ class Settings:
     threads: int
 
 
-class Variable:
+class KrigedVariable:
     """Of the values at distinct sites, and the terms of their drift.
 
     The solver meets the drift within each neighbourhood. The nearest few samples say too little
@@ -52,7 +52,7 @@ class Variable:
         sites: Sites,
         values: np.ndarray,
         terms: Terms,
-        settings: Settings,
+        settings: KrigingSettings,
         progress: Progress,
     ) -> None:
         self._sites, self._threads, points = sites, settings.threads, sites.points
@@ -67,14 +67,14 @@ class Variable:
         if model is None:
             scaled = scale(terms.table, settings.power)
             model = in_background(partial(fitted, scaled, terms, settings.free, fitter), fitting)
-            if model.of != scaled.power or model.roots:
-                scaled = scale(terms.with_roots(model.roots).table, model.of)
+            if (stated := model.clauses).transform != scaled.power or stated.roots:
+                scaled = scale(terms.with_roots(stated.roots).table, stated.transform)
         else:
-            scaled = scale(terms.with_roots(model.roots).table, settings.power)
-            model = replace(model, of=settings.power)
-            model = stabilized(points, scaled.tamed[:, np.newaxis], model, fitting)
+            scaled = scale(terms.with_roots(model.clauses.roots).table, settings.power)
+            model = replace(model, clauses=replace(model.clauses, transform=settings.power))
+            model = stabilized(points, scaled.trimmed[:, np.newaxis], model, fitting)
             fitting.advance(1)
-        self._used = terms.with_roots(model.roots).used
+        self._used = terms.with_roots(model.clauses.roots).used
         self.outliers, self.power = scaled.outliers, scaled.power
         self._prepare(scaled, fitter, model, settings, progress.part(0.1))
 
@@ -83,24 +83,24 @@ class Variable:
         scaled: Scaled,
         fitter: Fitter,
         model: VariogramModel,
-        settings: Settings,
+        settings: KrigingSettings,
         progress: Progress,
     ) -> None:
         points, terms = scaled.layout.points, scaled.terms
-        tamed, drawn = uninterrupted(lambda: scaled.completed(fitter, model), progress.part(0))
-        self._slopes, self._doubt = scaled.coefficients(fitter, model, tamed)
+        trimmed, drawn = uninterrupted(lambda: scaled.completed(fitter, model), progress.part(0))
+        self._slopes, self._slope_covariance = scaled.coefficients(fitter, model, trimmed)
         trend = terms @ self._slopes
         self.fit = fitter.describe((drawn - trend)[:, np.newaxis], model)
-        scores = tamed.copy()
+        scores = trimmed.copy()
         scores[self.outliers.sites] = scaled.scores[self.outliers.sites]
 
         search = self._sites.layout.settled(settings.neighbourhood, bool(terms.size))
         self._in_solver = not settings.simple and (not search.automatic or search.maximum == 0)
         columns = [scores - trend]
         if self.power:
-            plain = self.outliers.tamed(scaled.values)
+            plain = self.outliers.replaced_in(scaled.values)
             plain_trend = terms @ scaled.coefficients(fitter, model, plain)[0]
-            columns += [tamed - trend, plain - plain_trend]
+            columns += [trimmed - trend, plain - plain_trend]
         if not self._in_solver:
             columns += list(terms.T)
         table, means = np.column_stack(columns), None
@@ -139,7 +139,7 @@ class Variable:
             centre = centre + np.einsum("ti,i", terms, self._slopes)
         if terms.size and not self._in_solver:
             unmet = terms - estimates[:, -terms.shape[1] :]
-            variance = variance + np.einsum("ti,ij,tj->t", unmet, self._doubt, unmet)
+            variance = variance + np.einsum("ti,ij,tj->t", unmet, self._slope_covariance, unmet)
         return Predictive(centre, np.sqrt(np.maximum(variance, 0)), self.power)
 
     def _means(

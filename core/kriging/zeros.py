@@ -11,6 +11,7 @@ from ..solver.engine import Kriging, Weights
 from ..space.search import Neighbourhood
 
 _SETS = 8  # Few near sites are in one set, so each set is drawn at once.
+# Of the Gibbs sampler. The draws bound the time; where zeros are many, their errors average out.
 _MOST_DRAWS, _FEWEST_SWEEPS, _MOST_SWEEPS = 5e6, 10, 200
 
 

@@ -16,6 +16,8 @@ COPIED = "Copied whole"
 
 _WINDOWS = np.array([[0.5, 0.5, 0.5], [0, 0, 0], [1, 0, 1], [1, 1, 0], [0, 1, 1]])
 _MINOR = 0.02  # A class with less of the image has too few bodies to judge by.
+# Departures from the image that a geologist would notice: in proportion, connectivity, body size
+# and the share copied.
 _SHARE_GAP, _CONNECTIVITY_GAP, _SIZE_RATIO, _MOST_COPIED = 0.03, 0.15, 4 / 3, 0.75
 
 

@@ -13,9 +13,10 @@ from scipy import ndimage
 from ..runtime.randomness import subset
 from .skeleton import PER_CELLS, dead_ends
 
+# A square this large that matches the image was copied, and does not match by chance.
 COPY_SIDE = 16
 
-_MOST_CELLS = 260_000
+_MOST_CELLS = 260_000  # About 512², which bounds the report's time.
 _LEAST_VARIED = 0.1  # A square with less than this of other classes recurs by chance.
 _HASHES = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xC2B2AE3D27D4EB4F)
 

@@ -12,7 +12,7 @@ from .patterns import BLOCK, WORD, PatternIndex
 
 _ALL = np.uint64(0xFFFFFFFFFFFFFFFF)
 _ONE = np.uint64(1)
-_PLENTY = 10
+_PLENTY = 10  # Replicates from which a thinned image serves as well as the whole for a draw.
 _BURST = 4  # Conditions applied between two tests for emptiness, which are hard to predict.
 
 

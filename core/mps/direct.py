@@ -17,7 +17,7 @@ from ..io import tags
 from ..io.storage import exact_precision, precision_of
 from ..progress import Progress
 from ..results import Outputs, Result, StoreLike
-from ..results.drawn import Part, Receiver, outputs_of
+from ..results.drawn import DrawnOutput, Receiver, outputs_of
 from ..results.provenance import REFINED
 from ..runtime.executors import Executor
 from ..runtime.memory import require_memory
@@ -34,8 +34,8 @@ KINDS = ("classes", "values", "shapes")
 AS_VALUES = "Set KIND to values."
 
 _SMOOTH = 0.03  # The semivariance of next cells, as a share of the variance.
-_MOST_OFFSETS = 60_000
-_COMPARISONS_PER_CALL = 3e8
+_MOST_OFFSETS = 60_000  # Every cell walks through them to find its neighbours.
+_COMPARISONS_PER_CALL = 3e8  # A fraction of a second, between which Cancel is heard.
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class DirectSampling(Result):
     ``store`` instead."""
     kinds: list[str]
     grid: Grid | None = None
-    parts: Mapping[str, Part] = field(default_factory=dict, repr=False)
+    parts: Mapping[str, DrawnOutput] = field(default_factory=dict, repr=False)
     refined: bool = False
 
     def _outputs(self) -> Outputs:
@@ -55,13 +55,15 @@ class DirectSampling(Result):
         return {REFINED: True} if self.refined else {}
 
 
-def _parts(legends: Sequence[Legend | None], names: Sequence[str], dtype: str) -> dict[str, Part]:
+def _parts(
+    legends: Sequence[Legend | None], names: Sequence[str], dtype: str
+) -> dict[str, DrawnOutput]:
     """An output for each variable, and one that has them all in turn."""
     each = [
-        Part(itemgetter(k), tags.CLASSES if legend else tags.VALUES, legend, dtype=dtype)
+        DrawnOutput(itemgetter(k), tags.CLASSES if legend else tags.VALUES, legend, dtype=dtype)
         for k, legend in enumerate(legends)
     ]
-    every = Part(np.asarray, tags.VALUES, None, names, dtype) if len(each) > 1 else each[0]
+    every = DrawnOutput(np.asarray, tags.VALUES, None, names, dtype) if len(each) > 1 else each[0]
     return {**{f"variable {k}": part for k, part in enumerate(each, 1)}, "realizations": every}
 
 

@@ -12,10 +12,11 @@ import numpy as np
 
 from ..runtime.jit import inlined, kernel
 
-STRETCH = 32
+STRETCH = 32  # Candidates side by side in a row, which the processor compares together.
 CLASSES, VALUES, SHAPES = range(3)
 """How a variable is compared: as classes, as values, or as values less their local mean."""
 
+# Neighbours between tests for a hopeless stretch; a test costs about as much as one.
 _BETWEEN_CHECKS = 4
 
 

@@ -12,8 +12,10 @@ from ..runtime.parallel import map_ordered
 from .patterns import PatternIndex, build_index, index_bytes, joined
 from .steering import transformed
 
+# Of a 3D image, that are indexed. A small one is kept whole, and a vast one bounded.
 _FEWEST_POSITIONS, _MOST_POSITIONS = 150_000, 3_000_000
-_OF_EACH_CLASS = 1000
+_OF_EACH_CLASS = 1000  # Thinning must leave the rarest class so many positions.
+# Each sample of positions is this much thinner than the last, down to that many.
 _THINNING, _THINNEST = 6, 4000
 
 

@@ -16,14 +16,14 @@ __all__ = ["Guide", "Walk", "advance_walk", "count_replicates", "make_scratch"]
 EMPTY = 255
 WAITING = 254
 """Visited without a usable neighbour; woken when a cell of its template is drawn."""
-OUTSIDE = 253
+OUTSIDE = 253  # A byte that is no class.
 
 # Slots of ``Walk.state``.
 VISITED, WOKEN, ASLEEP, NEXT_START, MARGINAL_DRAWS = range(5)
 
 _SERVO_START = 50.0  # Cells on target that the servo pretends to start with, to be gentle at first.
-_STRONGEST_PULL = 12.0
-_CACHED_CELLS = 300_000
+_STRONGEST_PULL = 12.0  # The logarithm of the odds. It overrules any count, and cannot overflow.
+_CACHED_CELLS = 300_000  # A larger grid leaves the cache, and then fetching ahead pays.
 
 
 class Walk(NamedTuple):

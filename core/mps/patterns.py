@@ -17,10 +17,10 @@ from ..runtime.jit import kernel
 from ..runtime.randomness import stream
 from ..runtime.vectors import WIDTH, vectors
 
-WORD = 64
+WORD = 64  # Bits.
 BLOCK = WORD * WIDTH
 
-_PATTERNS_PER_CALL = 512 * BLOCK
+_PATTERNS_PER_CALL = 512 * BLOCK  # Between looks at Cancel.
 
 
 class PatternIndex(NamedTuple):

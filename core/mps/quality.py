@@ -12,8 +12,8 @@ from scipy import ndimage
 
 from .bodies import Bodies
 
-PATTERN_SIDE = 4
-MAX_LAG = 100
+PATTERN_SIDE = 4  # Larger patterns hardly repeat in an image of usual size.
+MAX_LAG = 100  # In cells, which bounds the report's time.
 
 _HASH = np.uint64(0x9E3779B97F4A7C15)
 

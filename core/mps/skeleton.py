@@ -7,10 +7,11 @@ from scipy import ndimage
 
 from ..runtime.jit import kernel
 
-PER_CELLS = 10_000
+PER_CELLS = 10_000  # Dead ends are counted in a square of 100 by 100.
 
 _INSIDE = 8  # Nearer the edge, a body that leaves the map would count as ending.
-_PADDING = 16
+_PADDING = 16  # A body that leaves the map then has no end at the edge.
+# A cell's neighbours, clockwise from the north.
 _RING = ((-1, 0), (-1, 1), (0, 1), (1, 1), (1, 0), (1, -1), (0, -1), (-1, -1))
 
 

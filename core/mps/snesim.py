@@ -11,12 +11,12 @@ from scipy import ndimage
 
 from ..classes import Legend, class_codes
 from ..errors import VariolithError
-from ..grid import COARSER, Grid, as_volume, picture
+from ..grid import COARSER, EXAMPLES, Grid, as_volume, picture
 from ..intake import Column, Points, public
 from ..io import tags
 from ..progress import Progress
 from ..results import Outputs, Result, StoreLike
-from ..results.drawn import Part, Receiver, outputs_of
+from ..results.drawn import DrawnOutput, Receiver, outputs_of
 from ..results.provenance import REFINED
 from ..runtime.executors import Executor
 from ..runtime.memory import require_memory
@@ -25,7 +25,7 @@ from ..runtime.randomness import DEFAULT_SEED, stream
 from ..space.checking import checked_samples
 from ..space.hard_data import HardData, settle_classes
 from ..space.reference_surface import Flattening, ReferenceSurface
-from ..stats.zones import DEFAULT_THRESHOLD, class_variance, in_zone, is_doubtful, zone_limit
+from ..stats.zones import DEFAULT_THRESHOLD, class_variance, in_zone, is_uncertain, zone_limit
 from . import quality
 from .assessment import MEASURED, Assessment, Yardstick
 from .indexing import build_indexes
@@ -33,10 +33,9 @@ from .multigrid import Plan, margin_of, realize
 from .refining import ClassRefiner, refining_bytes
 from .steering import Steering
 from .suitability import cross_validate
-from .template import chosen_levels, fit_template, level_strides
+from .template import chosen_grids, fit_template, grid_strides
 
 _BYTES_PER_CELL = 50  # For each realization in progress, its quality measures included.
-_EXAMPLES = 3
 
 
 @dataclass(frozen=True)
@@ -89,11 +88,11 @@ class Simulation(Result):
         return {REFINED: True} if self.refined else {}
 
 
-def _parts(legend: Legend) -> dict[str, Part]:
+def _parts(legend: Legend) -> dict[str, DrawnOutput]:
     return {
-        "realizations": Part(attrgetter("classes"), tags.CLASSES, legend),
-        "variance": Part(attrgetter("variance"), tags.UNCERTAINTY),
-        "zones": Part(attrgetter("zone"), tags.ZONES),
+        "realizations": DrawnOutput(attrgetter("classes"), tags.CLASSES, legend),
+        "variance": DrawnOutput(attrgetter("variance"), tags.UNCERTAINTY),
+        "zones": DrawnOutput(attrgetter("zone"), tags.ZONES),
     }
 
 
@@ -195,8 +194,8 @@ def simulate_classes(
             "image has too few cells to repeat any pattern more often."
         )
     offsets = fit_template(template_size, image.shape, grid.shape)
-    strides = level_strides(
-        offsets, image.shape, levels or chosen_levels(offsets, image.shape, grid.shape)
+    strides = grid_strides(
+        offsets, image.shape, levels or chosen_grids(offsets, image.shape, grid.shape)
     )
     if not levels:
         progress.info(f"Multiple grids: {len(strides)}.")
@@ -263,11 +262,11 @@ def simulate_classes(
         simulate, range(realizations), threads, progress.part(0.9 - checking), executor
     ):
         receiver(Realization(flat.back(made.classes), flat.back(made.leading), threshold, legend))
-        zone_cells.append(np.count_nonzero(is_doubtful(made.leading, threshold)))
+        zone_cells.append(np.count_nonzero(is_uncertain(made.leading, threshold)))
         marginal_draws.append(draws)
         if likeness:
             likenesses.append(likeness)
-            if len(pictures) < _EXAMPLES:
+            if len(pictures) < EXAMPLES:
                 zone = in_zone(picture(made.leading), threshold)
                 pictures.append((legend.encode(picture(made.classes)), zone))
 

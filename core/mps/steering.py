@@ -16,12 +16,12 @@ from ..progress import Progress
 from ..space.reference_surface import Flattening
 from .kernels import Guide
 
-_ANGLE_STEP = 10.0
-_SCALES_PER_DOUBLING = 4
-_MOST_TURNS = 72
-_SCALES = 0.2, 5.0
-_GAIN = 40.0
-_FAINTEST = 1e-30
+_ANGLE_STEP = 10.0  # In degrees. Each turn needs an index of its own, and 5° off does not show.
+_SCALES_PER_DOUBLING = 4  # Likewise; a body is then within a tenth of its size.
+_MOST_TURNS = 72  # Bounds the memory of those indexes.
+_SCALES = 0.2, 5.0  # Beyond these, a body is under a cell wide or larger than the template reaches.
+_GAIN = 40.0  # At the default servo, lacking 2.5 points of a class multiplies its odds by e.
+_FAINTEST = 1e-30  # Products of such factors still fit single precision.
 
 
 @dataclass(frozen=True)

@@ -16,11 +16,12 @@ from ..space.hard_data import HardData
 from ..space.layout import Layout
 from .multigrid import Plan, realize
 
-FEWEST_SAMPLES = 30
-FOLDS, DRAWS = 5, 8
+FEWEST_SAMPLES = 30  # Scores from fewer cannot tell two methods apart.
+FOLDS, DRAWS = 5, 8  # Each fold takes so many realizations, which is most of a report's time.
 
 _MOST_CELLS = 40_000  # Drawn for each fold.
 _REACH = np.array([2, 8, 8])  # Of the cells drawn around a sample that is left out.
+# A difference in Brier score worth a word, and a ratio worth a warning.
 _CLEARLY, _FAR_WORSE = 0.05, 1.25
 
 

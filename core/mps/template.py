@@ -6,9 +6,9 @@ import numpy as np
 
 from ..errors import VariolithError
 
-MAX_TEMPLATE_SIZE = 1000
+MAX_TEMPLATE_SIZE = 1000  # The index takes memory by the cell, and larger patterns never repeat.
 
-_MOST_CHOSEN_LEVELS = 6
+_MOST_CHOSEN_GRIDS = 6  # The coarsest then has one node in a thousand cells.
 
 
 def nearest_offsets(size: int, limits: np.ndarray) -> np.ndarray:
@@ -62,29 +62,29 @@ def fit_template(size: int, image: tuple[int, ...], grid: tuple[int, ...]) -> np
     return offsets
 
 
-def chosen_levels(offsets: np.ndarray, image: tuple[int, ...], grid: tuple[int, ...]) -> int:
+def chosen_grids(offsets: np.ndarray, image: tuple[int, ...], grid: tuple[int, ...]) -> int:
     """Enough multiple grids for the template to span a quarter of the image or of the grid.
 
     Larger patterns repeat too seldom in the image to be learnt.
     """
     quarter = min(max(image), max(grid)) / 4
-    levels = 1
-    while 2**levels * np.abs(offsets).max() + 1 < quarter and levels < _MOST_CHOSEN_LEVELS:
-        levels += 1
-    return levels
+    grids = 1
+    while 2**grids * np.abs(offsets).max() + 1 < quarter and grids < _MOST_CHOSEN_GRIDS:
+        grids += 1
+    return grids
 
 
-def level_strides(offsets: np.ndarray, image: tuple[int, ...], levels: int) -> list[np.ndarray]:
+def grid_strides(offsets: np.ndarray, image: tuple[int, ...], grids: int) -> list[np.ndarray]:
     """The spacing of each multiple grid along each axis, coarsest grid first.
 
     The spacing doubles from grid to grid for as long as the stretched template fits in the image
-    along that axis, so fewer than ``levels`` grids may come back.
+    along that axis, so fewer than ``grids`` may come back.
     """
-    if levels < 1:
+    if grids < 1:
         raise VariolithError("LEVELS must be at least 1, or 0 to have it chosen.")
     reach = np.abs(offsets).max(axis=0)
     strides = [np.ones(3, np.int64)]
-    while len(strides) < levels:
+    while len(strides) < grids:
         fits = (reach > 0) & (4 * reach * strides[-1] < np.array(image))
         if not fits.any():
             break

@@ -13,16 +13,16 @@ from ..runtime.vectors import WIDTH, vectors
 from ..stats.arrays import first_of_each
 from . import kernels
 from .channels import blurred
-from .choosing import Cover
+from .choosing import PatchCover
 from .kinds import KINDS, overuse, tilted
 from .library import Library, Scale
 
 _ROWS_PER_CALL = 400_000  # Between two looks at Cancel.
-_BIAS_STEP = 0.5
+_BIAS_STEP = 0.5  # Half of what is lacking is made up in each round, so that it does not overshoot.
 _MOST_IN_STEP = 0.05  # The share of the coarsest nodes that may continue one match for free.
 # A sample starts weak, or every realization would take the same few patches that fit it best.
 _SAMPLE_WEIGHT, _SAMPLE_GROWTH = 0.1, 1.5
-_SEAM_WEIGHT = 12.0
+_SEAM_WEIGHT = 12.0  # Where a gap meets known cells, a patch then counts up to four times.
 # A random field added to what is sought keeps realizations apart (randomized maximum likelihood).
 _NOISE_AT_FIRST, _NOISE_AT_SAMPLES, _NOISE_IN_GAPS = 0.05, 0.05, 0.1
 
@@ -45,7 +45,7 @@ class Brief:
     """What each channel should average over the free cells."""
     trends: np.ndarray
     """``[trend, …]``: maps that the channels should follow as closely as they did when drawn."""
-    liberty: float
+    unconditioned: float
     """From 0, where known cells decide what the map holds, to 1, where the image does."""
 
 
@@ -78,7 +78,9 @@ class Canvas:
         elif factors[2] > 1:
             self._prices = self._prices._replace(shift=np.zeros(kernels.SLOTS))
         least = 0 if coarser else _NOISE_AT_FIRST
-        self._bias = self._noise(max(least, _NOISE_IN_GAPS * (1 - brief.liberty))) * self._open
+        self._bias = (
+            self._noise(max(least, _NOISE_IN_GAPS * (1 - brief.unconditioned))) * self._open
+        )
         self._image = kernels.Image(library.scaled, library.channels.classes)
 
     def _coarse(self, maps: np.ndarray) -> np.ndarray:
@@ -100,7 +102,7 @@ class Canvas:
             self._settled = self._coarse(brief.maps * brief.known[variable]) * part
             self._open = 1 - self._coarse(brief.known)[variable] * part
         self._weight = self._flat(
-            cover * (1 + _SEAM_WEIGHT * self._open * (1 - self._open) * (1 - brief.liberty))
+            cover * (1 + _SEAM_WEIGHT * self._open * (1 - self._open) * (1 - brief.unconditioned))
         )
         self._free = self._coarse(brief.free)
 
@@ -115,7 +117,7 @@ class Canvas:
         self._fit = np.einsum("ij,jzyx->izyx", fit, weighted).astype(np.float32)
         self._due = self._fitted(self._state)
         drawn = np.einsum("czyx,zyx->c", brief.maps, brief.free, dtype=float) / brief.free.sum()
-        if len(trends) or brief.liberty < 1:
+        if len(trends) or brief.unconditioned < 1:
             self._due[0] += brief.mean - drawn
         else:
             self._due[0] = brief.mean
@@ -208,18 +210,20 @@ class Canvas:
 
     def improve(self, rounds: int, progress: Progress) -> None:
         for number in range(rounds):
-            lack = (self._due - self._fitted(self._state)) * _BIAS_STEP * self._brief.liberty
+            lack = (self._due - self._fitted(self._state)) * _BIAS_STEP * self._brief.unconditioned
             self._bias += np.einsum("ic,izyx->czyx", lack.astype(np.float32), self._design)
             self._match(self._order[:: -1 if number % 2 else 1].copy(), progress.part(1 / rounds))
             self._reprice()
-            self._vote(self._say()[self._order])
+            self._vote(self._vote_weights()[self._order])
 
     def _reprice(self) -> None:
         """Raise the cost of overused kinds, of copying the image whole, and of missed samples."""
         nodes, shelf, prices = self._nodes, self._scale.shelf, self._prices
         shifts = nodes.shift[self._order]
         unit = (
-            self._library.tuning.price_step * self._brief.liberty * nodes.misfit[self._order].mean()
+            self._library.tuning.price_step
+            * self._brief.unconditioned
+            * nodes.misfit[self._order].mean()
         )
         kinds = shelf.kind[shifts + nodes.offset[self._order]]
         prices.kind[:] += unit * overuse(kinds, self._shares)
@@ -234,7 +238,7 @@ class Canvas:
         self._samples.weight[:] *= _SAMPLE_GROWTH ** np.minimum(errors / np.maximum(seen, 1), 1)
         self._samples.missed[:] = 0
 
-    def _say(self) -> np.ndarray:
+    def _vote_weights(self) -> np.ndarray:
         """Each node's weight in a vote: close matches count for more."""
         misfit = self._nodes.misfit / self._library.patch.prod()
         return np.asarray((misfit + 0.004) ** -self._library.tuning.sharpness)
@@ -255,24 +259,24 @@ class Canvas:
             )  # fmt: skip
             progress.advance(len(some) / len(order))
 
-    def _vote(self, say: np.ndarray) -> None:
+    def _vote(self, vote_weights: np.ndarray) -> None:
         sums = np.zeros((len(self._state), *self._padded), np.float32)
         weights = np.zeros(self._padded, np.float32)
         kernels.vote(
-            self._scale.shelf, self._rows, self._nodes, self._order, say, sums.ravel(),
+            self._scale.shelf, self._rows, self._nodes, self._order, vote_weights, sums.ravel(),
             weights.ravel(),
         )  # fmt: skip
         sums, weights = sums[self._inner], weights[self._inner]
         voted = self._settled + self._open * sums / np.maximum(weights, 1e-20)
         np.copyto(self._state, voted, where=weights > 0)
 
-    def cover(self) -> Cover:
+    def cover(self) -> PatchCover:
         """The matches of the finest scale. The middle of a patch counts for more than its edge."""
         patch = self._library.patch
         taper = [np.exp(-2 * np.square((np.arange(n) + 0.5) / n * 2 - 1)) for n in patch]
-        return Cover(
+        return PatchCover(
             shift=self._nodes.shift.reshape(self._lattice),
-            say=self._say().reshape(self._lattice),
+            vote_weights=self._vote_weights().reshape(self._lattice),
             window=np.einsum("i,j,k->ijk", *taper),
             step=self._step,
             before=self._before,

@@ -6,23 +6,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..grid import CELLS_PER_STEP
 from ..progress import Progress
 from ..runtime.jit import inlined, kernel
 from .kernels import UNMATCHED, Image
 from .library import Library, roughness
 
-_CELLS_PER_CALL = 200_000
 _SMOOTHEST = 0.85  # Of the image's roughness.
-_SHARE_TOLERANCE = 0.003
-_SHARE_ROUNDS = 5
+_SHARE_TOLERANCE = 0.003  # Too small a difference of proportion to see.
+_SHARE_ROUNDS = 5  # Each is a pass over the map.
 
 
-class Cover(NamedTuple):
+class PatchCover(NamedTuple):
     """Arrays of three are by axis."""
 
     shift: np.ndarray
     """``[level, row, column]`` of the lattice of nodes."""
-    say: np.ndarray
+    vote_weights: np.ndarray
     window: np.ndarray
     """``[level, row, column]`` of a patch."""
     step: np.ndarray
@@ -41,7 +41,7 @@ class _Rules(NamedTuple):
 
 
 @inlined
-def _covering(cover: Cover, axis: int, at: int) -> range:
+def _covering(cover: PatchCover, axis: int, at: int) -> range:
     step = cover.step[axis]
     first = max(at - cover.window.shape[axis] + step, 0) // step
     return range(first, min(at // step + 1, cover.shift.shape[axis]))
@@ -49,7 +49,7 @@ def _covering(cover: Cover, axis: int, at: int) -> range:
 
 @inlined
 def _offers(
-    cover: Cover, z: int, y: int, x: int, positions: np.ndarray, weights: np.ndarray
+    cover: PatchCover, z: int, y: int, x: int, positions: np.ndarray, weights: np.ndarray
 ) -> int:
     """The cells of the image that the covering matches put here, each once."""
     count, offset = 0, z * cover.pitch[0] + y * cover.pitch[1] + x
@@ -64,7 +64,7 @@ def _offers(
                 while positions[slot] != positions[count]:
                     slot += 1
                 within = z - i * cover.step[0], y - j * cover.step[1], x - k * cover.step[2]
-                weights[slot] += cover.say[i, j, k] * cover.window[within]
+                weights[slot] += cover.vote_weights[i, j, k] * cover.window[within]
                 count += slot == count
     return count
 
@@ -81,7 +81,7 @@ def _dissent(image: Image, position: int, positions: np.ndarray, weights: np.nda
 
 @kernel
 def _choose(
-    cover: Cover,
+    cover: PatchCover,
     image: Image,
     rules: _Rules,
     cells: np.ndarray,
@@ -119,7 +119,7 @@ def _choose(
 
 def chosen_map(
     library: Library,
-    cover: Cover,
+    cover: PatchCover,
     drawn: np.ndarray,
     free: np.ndarray,
     rim: np.ndarray,
@@ -135,7 +135,7 @@ def chosen_map(
     chosen, agreement = np.full((2, *free.shape), -1), np.ones(free.shape, np.float32)
 
     def choose(cells: np.ndarray, favour: np.ndarray) -> None:
-        for some in np.array_split(cells, len(cells) // _CELLS_PER_CALL + 1):
+        for some in np.array_split(cells, len(cells) // CELLS_PER_STEP + 1):
             _choose(
                 cover, image, _Rules(allowed, favour), some, chosen, agreement,
                 np.empty(room, np.int64), np.empty(room),

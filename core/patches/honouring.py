@@ -9,9 +9,9 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
-_FARTHEST_PULL = 4
-_WINDOW = 9
-_BLEND = 1.5
+_FARTHEST_PULL = 4  # In cells. A body that is bent farther loses its shape.
+_WINDOW = 9  # Cells to either side of a sample: room for that pull to fade.
+_BLEND = 1.5  # In cells: the blur that makes a bend smooth.
 _RING = np.indices((3, 3)).reshape(2, 9, 1) - 1
 
 
@@ -22,18 +22,18 @@ def bend_classes(
 
     Where no such body is near, the sample gets the middle of the one that it was drawn in.
     """
-    for sample in samples[_doubtful(made, drawn, samples)]:
-        if _doubtful(made, drawn, sample[np.newaxis])[0]:
+    for sample in samples[_contradicted(made, drawn, samples)]:
+        if _contradicted(made, drawn, sample[np.newaxis])[0]:
             low = np.maximum(sample - _WINDOW, 0)
             window = tuple(map(slice, low, sample + _WINDOW + 1))
             _bend(made[window], drawn[window], known[window], free[window], sample - low)
     made[tuple(samples.T)] = drawn[tuple(samples.T)]
-    for z, y, x in samples[_doubtful(made, drawn, samples)]:
+    for z, y, x in samples[_contradicted(made, drawn, samples)]:
         around = np.s_[z, max(y - 1, 0) : y + 2, max(x - 1, 0) : x + 2]
         made[around][free[around] & (drawn[around] == drawn[z, y, x])] = drawn[z, y, x]
 
 
-def _doubtful(made: np.ndarray, drawn: np.ndarray, samples: np.ndarray) -> np.ndarray:
+def _contradicted(made: np.ndarray, drawn: np.ndarray, samples: np.ndarray) -> np.ndarray:
     """Whether each sample is missed, or is a speck on its level."""
     wanted, (z, y, x) = drawn[tuple(samples.T)], samples.T
     rows = np.clip(y + _RING[0], 0, made.shape[1] - 1)

@@ -16,9 +16,10 @@ from ..runtime.vectors import WIDTH, load, load_singles, spread, store, store_si
 from .kinds import KINDS
 from .library import Shelf
 
-UNMATCHED = -(2**50)
+UNMATCHED = -(2**50)  # No address in any image.
+# Random candidates in each round: from anywhere or from its kind; and from beside the best.
 JUMPS, NUDGES = 8, 3
-SLOTS = 4096
+SLOTS = 4096  # Of the hash table, which stays in the cache.
 
 _LOYALTY = 1.15  # The factor on the misfit of a match that continues no neighbour's.
 
@@ -201,11 +202,11 @@ def vote(
     rows: np.ndarray,
     nodes: Nodes,
     order: np.ndarray,
-    say: np.ndarray,
+    vote_weights: np.ndarray,
     sums: np.ndarray,
     weights: np.ndarray,
 ) -> None:
-    """Add each node's match to the map's ``sums``, and its ``say`` to one channel's ``weights``."""
+    """Add each node's match to the map's ``sums``, and its vote to one channel's ``weights``."""
     per_channel = len(rows) * len(weights) // len(sums)
     for visit in range(len(order)):
         node = order[visit]
@@ -215,6 +216,6 @@ def vote(
         at, block = _address(shelf, position), nodes.block[node]
         for row in range(len(rows)):
             found, there = load_singles(shelf.values, at + shelf.rows[row]), block + rows[row]
-            store_singles(sums, there, load_singles(sums, there) + found * say[visit])
+            store_singles(sums, there, load_singles(sums, there) + found * vote_weights[visit])
             if row < per_channel:
-                store_singles(weights, there, load_singles(weights, there) + say[visit])
+                store_singles(weights, there, load_singles(weights, there) + vote_weights[visit])

@@ -12,11 +12,11 @@ from ..runtime.jit import inlined, kernel
 from ..runtime.randomness import stream, subset
 from ..runtime.vectors import WIDTH, load, load_singles, spread, store, total, vectors
 
-DEPTH = 10
-KINDS = 2**DEPTH
+DEPTH = 10  # A thousand kinds leave tens of patches in each, in an image of usual size.
+KINDS = 2**DEPTH  # The leaves of the tree.
 
-_LEARNT_FROM = 8000
-_ROUNDS = 4
+_LEARNT_FROM = 8000  # Patches: about eight for each leaf.
+_ROUNDS = 4  # Of the two-means that splits a node. It only has to be roughly right.
 
 
 @inlined

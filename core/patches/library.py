@@ -24,7 +24,7 @@ from .tuning import FLAT, SOLID
 _LEVELS = 4  # Of blocks in a 3D patch.
 _USUAL_COARSEST, _COARSEST = 8, 32  # Only an image of wide bodies goes beyond the usual.
 _MOST_FILLED = 0.05  # The share of a patch that may be no-data, which takes the nearest value.
-_FEWEST_PATCHES = 50
+_FEWEST_PATCHES = 50  # With fewer to choose from, refining would tile the map with copies.
 _OF_SIDE = 0.6  # The most that a patch takes of the image along any axis.
 
 

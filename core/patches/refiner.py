@@ -10,7 +10,7 @@ from scipy import ndimage
 from ..progress import Progress
 from .canvas import Brief, Canvas
 from .channels import corners
-from .choosing import Cover, chosen_map
+from .choosing import PatchCover, chosen_map
 from .honouring import bend_classes, blend_values
 from .library import Library
 
@@ -46,7 +46,7 @@ class Refiner:
         crowded = known & (ndimage.uniform_filter(known.astype(np.float32), box) > 0.5)
         self._samples = np.argwhere(known & ~crowded)
         unguided = np.count_nonzero(active & ~crowded.any(axis=0)) / np.count_nonzero(active)
-        self._liberty = float(np.clip(2.5 * unguided - 1.25, 0, 1))
+        self._unconditioned = float(np.clip(2.5 * unguided - 1.25, 0, 1))
         widest = np.inf
         if crowded.all(axis=0).any():
             narrow, widest = _narrow_gaps(active & ~crowded.all(axis=0), crowded.all(axis=0))
@@ -86,11 +86,11 @@ class Refiner:
         maps = library.channels.of(scaled)
         brief = Brief(
             scaled, maps, self._known, self._samples, self._free, self._aims.turn,
-            self._mean(maps), self._trends, self._liberty,
+            self._mean(maps), self._trends, self._unconditioned,
         )  # fmt: skip
         cover = self._matched(brief, rng, progress)
         classes, shares = library.channels.classes[0], None
-        if classes > 1 and self._liberty == 1:
+        if classes > 1 and self._unconditioned == 1:
             shares = 1 / classes + 2 * brief.mean[: classes - 1] @ corners(classes)
         made, agreement = chosen_map(
             library, cover, drawn, self._free, self._rim, self._allowed, shares, progress
@@ -98,7 +98,7 @@ class Refiner:
         self._honour(made, drawn)
         return made, np.where(self._free, agreement, np.float32(1))
 
-    def _matched(self, brief: Brief, rng: np.random.Generator, progress: Progress) -> Cover:
+    def _matched(self, brief: Brief, rng: np.random.Generator, progress: Progress) -> PatchCover:
         schedule = self._library.tuning.schedule
         plans = [schedule[min(each.shelf.doublings, len(schedule) - 1)] for each in self._scales]
         work = [n / step**2 / each.factors.prod() for (n, step), each in zip(plans, self._scales)]
@@ -115,7 +115,7 @@ class Refiner:
             settled = maps[:, self._active & ~free].sum(axis=1, dtype=float)
             whole = corners(len(shares)) @ shares * np.count_nonzero(self._active)
             return np.asarray(np.clip((whole - settled) / np.count_nonzero(free), -0.7, 0.7))
-        if len(self._trends) or self._liberty == 0:
+        if len(self._trends) or self._unconditioned == 0:
             return np.asarray(maps[:, free].mean(axis=1, dtype=float))
         prior = self._aims.prior
         mean = library.mean.copy() if prior is None else corners(len(prior)) @ prior

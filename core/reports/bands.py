@@ -16,7 +16,7 @@ from ..surfaces.bands import Bands
 from ..variography.local import LocalVariography
 from .verdicts import percent
 
-_MOST_PICTURES = 23
+_MOST_PICTURES = 23  # With the raster itself, they fill six rows of four.
 
 
 def band_pictures(page: Page, bands: Bands, details: list[str] | None = None) -> None:

@@ -13,8 +13,8 @@ from ..imputation.verdict import UNPROVABLE
 from ..runtime.randomness import subset
 from .verdicts import percent
 
-_MOST_ROWS = 15
-_MOST_COMPARED = 6
+_MOST_ROWS = 15  # Patterns of gaps; rarer ones would only lengthen the table.
+_MOST_COMPARED = 6  # Two rows of panels.
 
 
 def gaps_report(gaps: Missingness) -> Page:

@@ -14,7 +14,7 @@ from ..io.stack import Stack
 from ..stats.draws import DEFAULT_QUANTILES, quantiles_of_draws
 from .verdicts import percent, realizations
 
-_MOST_BARS = 16
+_MOST_BARS = 16  # As many as the panel can label.
 
 
 def cell_words(values: np.ndarray, legend: Legend | None) -> str:

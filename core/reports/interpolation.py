@@ -42,7 +42,7 @@ def kriging_report(field: str, result: Kriged, checked: CrossValidation) -> Page
         "Use it with its variance, which shows where samples are lacking; for totals above a "
         "cutoff, run 'Simulate grades'.",
     )
-    page, power = Page(f"Kriging of {field}", verdict), result.fit.model.of
+    page, power = Page(f"Kriging of {field}", verdict), result.fit.model.clauses.transform
     with panels(page, map_caption(result.estimate), 2, height=3.8) as (left, right):
         draw_values(left, result.estimate, "Estimate")
         draw_values(right, np.sqrt(result.variance), "Kriging standard deviation", "YlOrRd")

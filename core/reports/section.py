@@ -11,11 +11,11 @@ from ..classes import Legend
 from ..decisions.sections import Section
 from ..drawing.figures import INK, MUTED, draw_legend, label, panels
 from ..drawing.page import Page, Verdict
+from ..grid import EXAMPLES
 from ..io.tags import CLASSES, VALUES
 from ..results import Maps
 from .verdicts import percent
 
-_PICTURED = 3  # Enough to show how realizations differ.
 _STEEPEST, _FLATTEST = 0.6, 0.2  # A picture's height over its width.
 
 
@@ -58,7 +58,7 @@ def section_report(
 
 def _pictures(made: Maps) -> dict[str, np.ndarray]:
     """The first layers, and the mean of realizations of values."""
-    pictures = {name: values[0] for name, values in zip(made.names[:_PICTURED], made)}
+    pictures = {name: values[0] for name, values in zip(made.names[:EXAMPLES], made)}
     if made.content == VALUES and made.stack.variables == [""] and len(made) > 1:
         total, count = np.zeros((2, *made.grid.shape))
         for values in made:

@@ -14,7 +14,7 @@ from ..mps.suitability import DRAWS, FEWEST_SAMPLES, FOLDS, Suitability
 from .calibration import proportions_section
 from .verdicts import ensemble_advice
 
-_PLOTTED_CLASSES = 4
+_PLOTTED_CLASSES = 4  # One row of panels.
 
 
 def simulation_report(result: Simulation, assessment: Assessment) -> Page:
@@ -202,7 +202,7 @@ def _connectivity(page: Page, result: Simulation, assessment: Assessment) -> Non
 
 def _realizations(page: Page, result: Simulation, assessment: Assessment) -> None:
     page.heading("Patterns and uncertainty zones")
-    doubt = (
+    caveat = (
         "on which the patches of that realization disagreed"
         if assessment.refined
         else "that were in doubt when that realization drew them"
@@ -210,7 +210,7 @@ def _realizations(page: Page, result: Simulation, assessment: Assessment) -> Non
     page.text(
         "Pattern divergence is the Jensen–Shannon divergence between the 4 × 4 patterns of a "
         "realization and of the image: 0 bits for the same patterns, 1 for none in common. It "
-        f"rises on small grids and with many classes. A zone marks the cells {doubt}. To see "
+        f"rises on small grids and with many classes. A zone marks the cells {caveat}. To see "
         "where realizations disagree with each other, run 'Summarize realizations'."
     )
     divergence = np.array([each.divergence for each in assessment.realizations])

@@ -11,7 +11,7 @@ from ..drawing.figures import panels
 from ..drawing.page import Page, Verdict, shown
 from .verdicts import ENOUGH_REALIZATIONS, realizations
 
-_MOST_REGIONS = 30
+_MOST_REGIONS = 30  # Each costs a figure. The table has them all.
 
 
 def tonnage_report(result: GradeTonnage, cell: str) -> Page:

@@ -14,7 +14,7 @@ from ..variogram.fitting import VariogramFit
 from ..variogram.plot import draw_variogram
 from .verdicts import percent
 
-_FEWEST_PAIRS = 30
+_FEWEST_PAIRS = 30  # The usual least for a lag.
 _CAPTION = "Dots are the samples' semivariance, larger for more pairs. Lines are the model."
 
 

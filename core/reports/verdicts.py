@@ -8,9 +8,9 @@ from ..drawing.page import Verdict, shown
 from ..stats.class_scores import ClassValidation
 from ..stats.honesty import Honesty
 
-ENOUGH_REALIZATIONS = 20
+ENOUGH_REALIZATIONS = 20  # Two then lie beyond P10, and two beyond P90.
 
-_LITTLE_EXPLAINED = 0.1
+_LITTLE_EXPLAINED = 0.1  # The errors are then within 5 % of those of the plain mean.
 _UNTESTED = "No sample has enough others within SEARCH_RADIUS to test it."
 
 

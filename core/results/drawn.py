@@ -19,7 +19,7 @@ from .store import Store
 
 
 @dataclass(frozen=True)
-class Part:
+class DrawnOutput:
     """An output that has a map, or one for each of its ``variables``, in every realization."""
 
     of: Callable[[Any], np.ndarray]
@@ -36,8 +36,8 @@ class Part:
         return list(self.of(drawn)) if len(self.variables) > 1 else [self.of(drawn)]
 
 
-def outputs_of(parts: Mapping[str, Part], kept: Sequence[Any], grid: Grid | None) -> Outputs:
-    def maps(part: Part) -> Maps:
+def outputs_of(parts: Mapping[str, DrawnOutput], kept: Sequence[Any], grid: Grid | None) -> Outputs:
+    def maps(part: DrawnOutput) -> Maps:
         layers = [layer for drawn in kept for layer in part.layers(drawn)]
         cells = Arrays(layers, part.legend if part.content == CLASSES else None)
         return replace(part.maps(len(kept), grid or Grid.of_shape(layers[0].shape)), cells=cells)
@@ -50,7 +50,7 @@ class Receiver:
 
     def __init__(
         self,
-        parts: Mapping[str, Part],
+        parts: Mapping[str, DrawnOutput],
         grid: Grid,
         count: int,
         store: Store | None,

@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import Callable, NamedTuple
 
 _IDENTIFY = "import sys, platform; print(*sys.version_info[:2], platform.machine())"
-_POLL_SECONDS = 0.05
-_KEPT_BYTES = 8000
+_POLL_SECONDS = 0.05  # Cancel feels immediate.
+_KEPT_BYTES = 8000  # The end of its output, where the error is.
 
 
 class Ended(NamedTuple):

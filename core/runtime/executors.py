@@ -12,7 +12,7 @@ from ..errors import VariolithError
 from ..progress import Progress
 from .environment import require_packages
 
-_CONNECTING_SECONDS = 5
+_CONNECTING_SECONDS = 5  # A wrong address should fail while the user is still looking.
 _LOST = "The Dask cluster was lost before the work was done. Check the scheduler and its workers."
 
 

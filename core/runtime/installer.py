@@ -25,9 +25,9 @@ from .children import find_python, run_child
 from .environment import numpy_version, package_named, this_system
 
 _DOOMED = "removed"
-_SECONDS_PER_STEP = 3600
-_ABANDONED_SECONDS = 6 * 3600
-_USUAL_BYTES = 60e6
+_SECONDS_PER_STEP = 3600  # Room for 60 MB on a very slow line.
+_ABANDONED_SECONDS = 6 * 3600  # Longer than all steps together can take.
+_USUAL_BYTES = 60e6  # Of the two wheels; it only scales the progress bar.
 
 
 class NumbaFolder:

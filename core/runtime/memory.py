@@ -10,7 +10,7 @@ from pathlib import Path
 from ..errors import VariolithError
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
-_USABLE_SHARE = 0.8
+_USABLE_SHARE = 0.8  # QGIS and the system need the rest.
 
 
 def usable_memory() -> float:

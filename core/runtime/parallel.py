@@ -20,7 +20,7 @@ from .executors import Executor
 
 Outcome = TypeVar("Outcome")
 
-_POLL_SECONDS = 0.05
+_POLL_SECONDS = 0.05  # Cancel feels immediate.
 
 
 def thread_count(threads: int) -> int:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import VariolithError
 
-DEFAULT_SEED = 1
+DEFAULT_SEED = 1  # Fixed, so that a run repeats unless the user asks otherwise.
 
 
 def stream(seed: int, *key: int) -> np.random.Generator:

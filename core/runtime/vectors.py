@@ -17,7 +17,7 @@ from numba import types
 from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.polynomial import chebyshev
 
-WIDTH = 8
+WIDTH = 8  # Doubles in the widest register of common processors.
 
 Vector = Any
 
@@ -26,7 +26,7 @@ _SINGLES = ir.VectorType(ir.FloatType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
 _FUSED = ("contract",)  # A product and a sum may become one instruction.
 _ROUNDER = 1.5 * 2.0**52  # Adding it leaves a whole number in the lowest bits.
-_MOST_HALVINGS = 150.0
+_MOST_HALVINGS = 150.0  # The result is then as good as 0, and its square is still a normal number.
 
 
 def _series(degree: int) -> np.ndarray:

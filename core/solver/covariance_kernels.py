@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..covariance.model import MATERN_RATE
+from ..covariance.shapes import MATERN_RATE
 from ..runtime.jit import inlined, kernel
 from ..runtime.vectors import WIDTH, Vector, halved, if_less, load, root, spread, store
 
 SPHERICAL, EXPONENTIAL, GAUSSIAN, CUBIC, MATERN, MULTIQUADRIC, NUGGET = range(7)
 
-_TINY = 1e-300
+_TINY = 1e-300  # A squared distance that counts as none.
 _LOG2_E = 1 / math.log(2)
 
 

@@ -9,7 +9,8 @@ from typing import Union
 import numpy as np
 
 from ..covariance.fold import Fold
-from ..covariance.model import SHAPES, VariogramModel
+from ..covariance.model import VariogramModel
+from ..covariance.shapes import SHAPES
 from ..errors import VariolithError
 from ..runtime.vectors import WIDTH, vectors
 from . import covariance_kernels as kernels

@@ -13,12 +13,13 @@ from ..grid import MOST_BANDS, Bounds, Grid
 from ..runtime.memory import usable_memory
 from .geodesy import cell_size, is_geographic, metres_per_degree
 
-_CELLS_ALONG_A_MAP = 300
-_CELLS_ALONG_A_VOLUME = 80
+_CELLS_ALONG_A_MAP = 300  # Smooth on a screen, and done in seconds.
+_CELLS_ALONG_A_VOLUME = 80  # With its levels, about as many cells as such a map, twice over.
 # A default volume stays within these, so that it is made in under a minute and is quick to show.
 _MOST_CELLS, _MOST_VALUES, _MOST_LEVELS = 2e6, 12e6, 250
+# A cell's greatest height in widths; and the most body thicknesses that it may span along one axis.
 _TALLEST, _LOPSIDED = 2.0, 1.5
-_POLAR = 80.0
+_POLAR = 80.0  # A latitude. Beyond it a degree of longitude is under a sixth of one of latitude.
 # A size in degrees that is as large as this, and leaves so few cells, was meant in metres.
 _SIZE_IN_METRES, _FEWEST_CELLS = 0.1, 3
 

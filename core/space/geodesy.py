@@ -14,8 +14,8 @@ from ..io.backends.interface import GdalError
 from ..progress import Progress
 from .reference_surface import ReferenceSurface
 
-_RADIUS = 6378137.0
-_ECCENTRICITY_SQUARED = 0.00669437999014
+_RADIUS = 6378137.0  # WGS 84, in metres.
+_ECCENTRICITY_SQUARED = 0.00669437999014  # WGS 84.
 
 
 def metres_per_degree(latitude: float) -> tuple[float, float]:

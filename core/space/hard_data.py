@@ -11,6 +11,7 @@ from ..grid import Grid
 from ..progress import Progress
 from ..stats.arrays import first_of_each
 
+# The share of samples that contacts overrule when beds are a few cells thick.
 _USUAL_AT_CONTACTS = 0.1
 
 

@@ -17,11 +17,14 @@ from .search import Neighbourhood, SearchTree
 
 _IN_LINE = 0.985  # The cosine of 10°, which is more than a hole bends between two samples.
 _STRAIGHT = 0.997  # The cosine of 4.4°. Among many candidates, chance brings few so well in line.
+# For a sample's successor, and for the end of another piece of its hole. Other holes may lie
+# between.
 _NEIGHBOURS_TRIED, _ENDS_TRIED = 8, 24
 _LOOSE = 3.0  # In usual steps: how near a sample that is in no line must be to join another.
 _OFF_SECTION = 0.2  # In hole spacings: how far the holes of one fence stray from its plane.
-_PROBES, _TANGENTS = 2000, 200
-_FOLDS = 20
+_PROBES, _TANGENTS = 2000, 200  # Samples that are looked at, for a median or a share.
+_FOLDS = 20  # Leaving out a twentieth of the holes hardly widens their spacing.
+# Fewer make no hole; and thinning leaves each hole enough for a downhole variogram.
 _FEWEST_SAMPLES, _FEWEST_IN_A_HOLE = 10, 20
 
 

@@ -17,9 +17,9 @@ from .search import Neighbourhood, SearchTree, cells_of
 
 _NEAR = 4  # The neighbour whose distance says how closely samples follow each other.
 _CLUMPED = 0.4  # That distance beside the gaps, as a share of what random points have.
-_PROBES = 1000
-_FEWEST_GROUPS, _LARGEST_GROUP = 4, 0.3
-_MOST_SOLVED_AT_ONCE = 500
+_PROBES = 1000  # Samples that are looked at, for a median or a share.
+_FEWEST_GROUPS, _LARGEST_GROUP = 4, 0.3  # Leaving one group out must leave most of the samples.
+_MOST_SOLVED_AT_ONCE = 500  # One system leaves no seams, but a cell costs the samples squared.
 
 
 class Layout:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..errors import VariolithError
-from ..grid import Grid
+from ..grid import CELLS_PER_STEP, Grid
 from ..progress import Progress
 from ..runtime.randomness import subset
 from .geodesy import Frame
@@ -13,10 +13,9 @@ from .layout import probes_among
 from .search import Neighbourhood, SearchTree
 from .sites import distinct_places
 
-_CELLS_PER_STEP = 250_000
-_PROBED = 2000
-_FEWEST = 10
-_TIMES = 4
+_PROBED = 2000  # Samples that are looked at, for their median spacing.
+_FEWEST = 10  # Fewer have no typical spacing.
+_TIMES = 4  # Spacings. Gaps within an uneven survey are narrower.
 
 
 class Reach:
@@ -35,9 +34,9 @@ class Reach:
     def within(self, distance: float, progress: Progress | None = None) -> np.ndarray:
         """A mask of the cells whose centre is no farther than this from a sample."""
         near = np.empty(self._grid.size, bool)
-        for start in range(0, len(near), _CELLS_PER_STEP):
+        for start in range(0, len(near), CELLS_PER_STEP):
             (progress or Progress()).check()
-            cells = np.arange(start, min(start + _CELLS_PER_STEP, len(near)))
+            cells = np.arange(start, min(start + CELLS_PER_STEP, len(near)))
             near[cells] = self._of_cells(cells) <= distance * (1 + 1e-12)
         return near.reshape(self._grid.shape)
 

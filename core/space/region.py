@@ -9,7 +9,7 @@ from .geodesy import Frame, earth_centred, is_geographic
 from .search import Neighbourhood, SearchTree, cells_of
 from .sites import diameter
 
-_FEWEST_PLACES = 8
+_FEWEST_PLACES = 8  # At most one place in so many may be a stray.
 _STRAY = 10.0  # Times the distance from the middle of the farthest sample that is not one.
 _STACKED = 0.25  # The share of places with another steeply above or below, from which it is 3D.
 _STEEP = 0.9  # A slope that ground seldom keeps, and a drillhole nearly always passes.

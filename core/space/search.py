@@ -11,9 +11,10 @@ from ..runtime.vectors import vectors
 from . import tree_kernels as kernels
 from .packet_kernels import Packet, find_together
 
+# Within a radius. A cell's time grows with the cube of its neighbours.
 _MOST_NEIGHBOURS = 1000
-_LEAF = 16
-_FEWEST_TOGETHER = 64
+_LEAF = 16  # Points: scanning so few is as fast as descending further.
+_FEWEST_TOGETHER = 64  # Fewer targets do not repay sorting them into packets.
 
 
 @dataclass(frozen=True)

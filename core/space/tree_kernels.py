@@ -11,7 +11,7 @@ import numpy as np
 
 from ..runtime.jit import inlined, kernel
 
-OCTANTS = 8
+OCTANTS = 8  # A map uses four of them.
 
 
 class Tree(NamedTuple):

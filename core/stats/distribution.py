@@ -25,9 +25,9 @@ class Distribution:
     def below(self, limits: np.ndarray | float) -> np.ndarray:
         return self._cumulative[np.searchsorted(self.values, limits, "left")]
 
-    def quantile(self, levels: np.ndarray) -> np.ndarray:
+    def quantile(self, probabilities: np.ndarray) -> np.ndarray:
         """The least value that has at least this share at or below it."""
-        return self.values[np.searchsorted(self._cumulative[1:-1], levels - 1e-12)]
+        return self.values[np.searchsorted(self._cumulative[1:-1], probabilities - 1e-12)]
 
 
 def coverage(low: np.ndarray, high: np.ndarray, nominal: np.ndarray = NOMINAL) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import VariolithError
 
-DEFAULT_QUANTILES = (0.1, 0.5, 0.9)
+DEFAULT_QUANTILES = (0.1, 0.5, 0.9)  # P10, P50 and P90, as resources are quoted.
 
 
 def quantiles_of_draws(draws: np.ndarray, shares: Sequence[float]) -> np.ndarray:

@@ -13,10 +13,10 @@ from .distribution import NOMINAL
 # A fault must be large, and beyond chance. Half the right variance holds 75 % in a 90 % interval,
 # and twice the right variance holds 98 %, and 93 % in an 80 % interval.
 _STANDARD_ERRORS = 2.5
-_TOO_FEW_HELD = 0.11
-_TOO_MANY_HELD = {0.8: 0.92, 0.9: 0.965}
-_TOO_SURE = 0.12
-_FEWEST = 20
+_TOO_FEW_HELD = 0.11  # Between a sound 90 % and those 75 %, nearer the latter.
+_TOO_MANY_HELD = {0.8: 0.92, 0.9: 0.965}  # A little under what twice the variance holds.
+_TOO_SURE = 0.12  # Likewise, for the share classed rightly.
+_FEWEST = 20  # With fewer, no fault can be beyond chance.
 
 INDICATOR_REMEDY = (
     "Do not take the probabilities at face value: more samples, or a fitted variogram (MODEL left "
@@ -38,7 +38,7 @@ class Honesty:
     @classmethod
     def of_intervals(cls, coverage: np.ndarray, count: int, widest: float = 1.0) -> Honesty:
         """``coverage`` is at each ``NOMINAL`` probability, for intervals up to ``widest``."""
-        level = min(0.9, widest)
+        nominal_share = min(0.9, widest)
 
         def held(nominal: float) -> float:
             return float(np.interp(nominal, NOMINAL, coverage))
@@ -46,9 +46,11 @@ class Honesty:
         def clear(gap: float, nominal: float) -> bool:
             return gap > _STANDARD_ERRORS * math.sqrt(nominal * (1 - nominal) / count)
 
-        words = f"{100 * level:.0f} % intervals hold {100 * held(0.9):.0f} % of the true values"
-        missed = level - held(0.9)
-        if missed > _TOO_FEW_HELD and clear(missed, level):
+        words = (
+            f"{100 * nominal_share:.0f} % intervals hold {100 * held(0.9):.0f} % of the true values"
+        )
+        missed = nominal_share - held(0.9)
+        if missed > _TOO_FEW_HELD and clear(missed, nominal_share):
             return cls(f"The uncertainty is understated: {words}", "understated")
         wide = all(held(nominal) > limit for nominal, limit in _TOO_MANY_HELD.items())
         if wide and widest >= 0.9 and clear(held(0.8) - 0.8, 0.8):

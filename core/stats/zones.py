@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import VariolithError
 
-DEFAULT_THRESHOLD = 0.20
+DEFAULT_THRESHOLD = 0.20  # As in Yamamoto et al. (2012).
 
 _SINGLE_PRECISION = 1e-6  # So that p = 0.8 is inside at a threshold of 0.16, as it is exactly.
 
@@ -27,14 +27,14 @@ def zone_limit(threshold: float) -> float:
     return (1 + math.sqrt(1 - 4 * threshold)) / 2
 
 
-def is_doubtful(leading: np.ndarray, threshold: float) -> np.ndarray:
+def is_uncertain(leading: np.ndarray, threshold: float) -> np.ndarray:
     """Flags for the cells in the zone, from the leading class's probability."""
     return leading <= zone_limit(threshold) + _SINGLE_PRECISION
 
 
 def in_zone(leading: np.ndarray, threshold: float) -> np.ndarray:
     """1 in the zone, 0 outside and NaN for no-data."""
-    zone = is_doubtful(leading, threshold).astype(np.float32)
+    zone = is_uncertain(leading, threshold).astype(np.float32)
     zone[np.isnan(leading)] = np.nan
     return zone
 

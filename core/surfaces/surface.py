@@ -11,10 +11,10 @@ from ..grid import TILE, Grid, Plane, Window
 from ..progress import Progress
 from ..space.geodesy import cell_size
 
-SMALLEST_SIDE = 8
-OVERVIEW_SIDE = 640
+SMALLEST_SIDE = 8  # Less has no room for two scales.
+OVERVIEW_SIDE = 640  # About a report's picture, in pixels.
 
-_CELLS_PER_READ = 2_000_000
+_CELLS_PER_READ = 2_000_000  # 16 MB.
 _POWERS = np.array([(0, 0), (0, 1), (1, 0), (0, 2), (1, 1), (2, 0)])  # Of the row and the column.
 _TERMS = (1, 3, 6)  # For a constant, a plane and a quadratic.
 

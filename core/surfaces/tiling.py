@@ -11,8 +11,8 @@ from .bands import Piece
 
 WHOLE_CELLS = 2200**2
 """A raster of up to this many cells is one tile."""
-STEP = 4 * TILE
-OVERLAP = 128
+STEP = 4 * TILE  # With the overlap, a tile is solved in a few hundred megabytes.
+OVERLAP = 128  # In cells: wide enough for the fade to hide each tile's edge effects.
 
 
 def tiles_of(shape: tuple[int, int]) -> list[Window]:

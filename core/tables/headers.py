@@ -25,7 +25,7 @@ _UNIT = re.compile(
 
 
 @dataclass(frozen=True)
-class Header:
+class HeaderRow:
     row: int
     """Counted from 0."""
     names: tuple[str, ...]
@@ -61,7 +61,7 @@ def width_of(row: Row) -> int:
     return next((len(row) - back for back, c in enumerate(reversed(row)) if c.strip()), 0)
 
 
-def find_header(rows: Sequence[Row]) -> Header | None:
+def find_header(rows: Sequence[Row]) -> HeaderRow | None:
     """The first row with about as many names as any above the numbers; None if they come first."""
     used = sorted(filter(None, map(width_of, rows[len(rows) // 2 :] or rows))) or [0]
     width, start = used[len(used) // 2], _first_numbers(rows)
@@ -76,7 +76,7 @@ def find_header(rows: Sequence[Row]) -> Header | None:
     if len(names[0]) > 1 and is_comment(rows[at], 0):
         names[0] = names[0].lstrip("#/ ") or names[0]
     below = [cell.strip() for cell in rows[at + 1]] if at + 1 < len(rows) else []
-    return Header(at, tuple(names), tuple(below) if _are_units(below, rows[at + 2 :]) else ())
+    return HeaderRow(at, tuple(names), tuple(below) if _are_units(below, rows[at + 2 :]) else ())
 
 
 def _is_plain(row: Row) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from ..progress import Progress
 from .names import is_identifier
 
-_FEWEST_COUNTED = 10
+_FEWEST_COUNTED = 10  # Fewer numbers may rise one by one by chance.
 
 
 def warn_of_identifier(

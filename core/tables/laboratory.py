@@ -12,7 +12,7 @@ from ..progress import Progress
 NEGATIVES = ("detect", "signed", "limits")
 """How to read a column's negative numbers."""
 
-SUSPECT_CODES = (-99, -999, -9999, -99999)
+SUSPECT_CODES = (-99, -999, -9999, -99999)  # Missing values, and never detection limits.
 
 _LIMIT = r"(dl|ld|lod|mdl|ldl|udl|loq|rl|lor|det|detection|detectionlimit)"
 _WORDS = {
@@ -30,6 +30,7 @@ _ANALYTE = (
 )
 _UNIT = r"ppm|ppb|pct|perc|percent|%|gpt|g/?_?t|opt|[mu]g[/_]?(kg|l)"
 _ASSAY_NAME = re.compile(rf"({_ANALYTE})|[a-z][a-z0-9]{{0,7}}?[\s_(\[]*({_UNIT})[)\]]?")
+# A field has a few laboratories and methods. More negative numbers are real values.
 _MOST_LIMITS = 12
 
 

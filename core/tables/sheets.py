@@ -13,7 +13,7 @@ from .headers import LOOKED_AT, Row, filled, find_header, is_comment, is_number,
 from .names import free_name
 from .thousands import pointed_thousands, without_points
 
-MOST_COLUMNS = 10_000
+MOST_COLUMNS = 10_000  # No assay table has more, and QGIS would take minutes to open it.
 
 
 class Sheet:

@@ -18,11 +18,13 @@ from .poles import likely_poles
 
 UP = np.array([0.0, 0.0, 1.0])
 
+# Flattenings to start from, a factor of three apart; the search refines them.
 _FLAT_TRIED = (1.0, 3.0, 10.0, 30.0, 100.0, 300.0)
-_TILTED_TRIED = (3.0, 10.0, 30.0, 100.0)
-_POLES_TRIED = 2
+_TILTED_TRIED = (3.0, 10.0, 30.0, 100.0)  # Likewise. A round body has no attitude to find.
+_POLES_TRIED = 2  # Each is kriged at every one of those flattenings.
 _REMAINING = 0.94  # Of the error. The best of many attitudes gains a few percent by chance.
 _PIPE = 0.4  # The flattening from which steep pipes are looked for.
+# From a pipe, to a bed a metre thick that runs for kilometres.
 _LEAST_FLATTENING, _GREATEST_FLATTENING = 0.1, 3000.0
 
 

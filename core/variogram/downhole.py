@@ -8,11 +8,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import optimize
 
-from ..covariance.model import LEAST_SMOOTH_NUGGET, Structure, VariogramModel, correlation
+from ..covariance.model import LEAST_SMOOTH_NUGGET, Structure, VariogramModel
+from ..covariance.shapes import correlation
 from ..space.holes import Holes
 
-_LAG_RATIO = 1.35
-_RANGES_TRIED = 48
+_LAG_RATIO = 1.35  # Short lags, which show the nugget, then weigh as much as long ones.
+_RANGES_TRIED = 48  # They lie about a tenth apart.
 _LONGEST_RANGE = 6.0  # Times the longest lag. Beyond that, all ranges look alike.
 # A smooth shape overshoots and claims too much, so it must misfit this much less than the others.
 _PRICE_OF_SMOOTHNESS = 1.25

@@ -21,8 +21,8 @@ from ..space.reference_surface import ReferenceSurface
 from ..space.search import SearchTree, in_space
 from ..space.sites import diameter, metric_frame
 
-_MOST_PAIRS = 4e8
-_PAIRS_PER_TASK = 5e6
+_MOST_PAIRS = 4e8  # A few seconds. More would not change the curve.
+_PAIRS_PER_TASK = 5e6  # Between looks at Cancel.
 _ALL, _ALONG, _AROUND, _DOWNHOLE = range(4)
 
 

@@ -29,7 +29,7 @@ from .outliers import Outliers
 from .pairs import Pairs
 from .prediction import Predictor
 
-FEWEST_SAMPLES = 10
+FEWEST_SAMPLES = 10  # Fewer cannot tell a nugget from a range.
 
 _ROUGH = [("exp",), ("sph",), ("sph", "sph")]
 _SMOOTH = [("mat",), ("mat", "mat"), ("gau",)]
@@ -37,7 +37,7 @@ _SMOOTH = [("mat",), ("mat", "mat"), ("gau",)]
 # claims too much, so it must earn its place.
 _PRICE_OF_SHAPE = {"exp": 0.0, "sph": 1.0, "mat": 1.0, "gau": 5.0}
 _PRICE_OF_ANISOTROPY = 1.5  # For each parameter, beside its prior.
-_STANDARD_ERRORS = 1.5
+_STANDARD_ERRORS = 1.5  # Where a few samples may carry a gain, it must also be beyond chance.
 
 
 @dataclass(frozen=True)
@@ -153,7 +153,7 @@ def fit_variogram(
     outliers = uninterrupted(lambda: Outliers.among(sites.layout, column), progress.part(0))
     outliers.announce(points, values, sites.of_sample, progress, ids)
     fitting = functools.partial(
-        fitter.fit, outliers.tamed(column)[:, np.newaxis], wary=bool(outliers)
+        fitter.fit, outliers.replaced_in(column)[:, np.newaxis], has_outliers=bool(outliers)
     )
     fit = in_background(fitting, progress.part(0.8))
     tell_model(fit.model, sites.layout, progress)
@@ -206,19 +206,23 @@ class Fitter:
         return VariogramFit(model, _Curves(curves, model))
 
     def fit(
-        self, values: np.ndarray, progress: Progress, smooth: bool = True, wary: bool = False
+        self,
+        values: np.ndarray,
+        progress: Progress,
+        smooth: bool = True,
+        has_outliers: bool = False,
     ) -> VariogramFit:
         """One model for the summed variograms of the ``[site, column]`` values.
 
         ``smooth`` allows the shapes that are parabolic at the origin, which no indicator's is.
-        ``wary`` is for a map with outliers, each of which would ring under such a shape and draw
-        a ridge along any direction: it allows none, and asks more of anisotropy.
+        Each outlier would ring under such a shape, and draw a ridge along any direction. So
+        ``has_outliers`` allows none, and asks more of anisotropy.
 
         Several columns on a map always get their shrunk anisotropy. One alone steers it little,
         and a threshold would let a trifle change the whole map.
         """
         if self.of_holes and self.of_holes.can_fit(values):
-            model = self.of_holes.fit(values, progress, smooth and not wary)
+            model = self.of_holes.fit(values, progress, smooth and not has_outliers)
             return self.describe(values, _tidy(model).rounded())
         gamma, error = self._pairs.binned(self._pairs.half_squares(values))
         if self._count < FEWEST_SAMPLES or not gamma.any():
@@ -227,7 +231,10 @@ class Fitter:
             assumed = VariogramModel(0.0, (Structure("sph", sill, reach, reach, reach),))
             return self.describe(values, assumed.rounded())
 
-        kinds, steps = _ROUGH + _SMOOTH * (smooth and not wary), _anisotropy_steps(self._points)
+        kinds, steps = (
+            _ROUGH + _SMOOTH * (smooth and not has_outliers),
+            _anisotropy_steps(self._points),
+        )
         step = 1 / (2 * len(kinds) + len(steps))
 
         def scored(shapes: tuple[str, ...], free: tuple[int, ...], start: np.ndarray) -> _Scored:
@@ -249,7 +256,7 @@ class Fitter:
                 known.shapes, tuple(sorted({*known.free, *more})), known.anisotropy(best.x)
             )
             pooled = values.shape[1] > 1 and steps == [HORIZONTAL]
-            best = richer if pooled or richer.beats(best, beyond_chance=wary) else best
+            best = richer if pooled or richer.beats(best, beyond_chance=has_outliers) else best
         if best.family.free:
             again = best_shape(best.family.free, best.family.anisotropy(best.x))
             best = again if again.beats(best) else best
@@ -268,9 +275,12 @@ class _Scored:
     @property
     def price(self) -> float:
         """Minus the logarithm of its prior; a second structure pays the BIC's penalty."""
-        shapes, doubt = self.family.shapes, self.family.doubt(self.x)
+        shapes, prior_residuals = self.family.shapes, self.family.prior_residuals(self.x)
         nesting = (len(shapes) - 1) * math.log(len(self.scores))
-        anisotropy = _PRICE_OF_ANISOTROPY * len(doubt) + float(doubt @ doubt) / 2
+        anisotropy = (
+            _PRICE_OF_ANISOTROPY * len(prior_residuals)
+            + float(prior_residuals @ prior_residuals) / 2
+        )
         return _PRICE_OF_SHAPE[shapes[0]] + nesting + anisotropy
 
     def beats(self, other: _Scored, beyond_chance: bool = False) -> bool:

@@ -16,14 +16,14 @@ from .left_out import THINNING, LeftOutHoles
 PARTS = 4
 """It divides the number of folds of cross-validation, so each of those lies in one part."""
 
-_MOST_BUMPS = 48
+_MOST_BUMPS = 48  # Each is a parameter to fit, and four numbers in the model's text.
 _NARROWEST = 1.5  # In hole spacings. A tighter bend would rest on a single hole.
 _COVERED = 0.9  # The share of the values' variation that lies under the narrow bumps.
 _BROAD = 3  # Times as wide. Such bumps carry a limb on past the last holes.
 _USUAL_HEIGHT = 0.3  # Of a bump's width, in the prior.
 # Thick slabs find the broad shape, and ever thinner ones the detail. In hole spacings.
 _SLABS = (0.9, 0.45, 0.22, 0.11)
-_STEPS = 10
+_STEPS = 10  # Each kriges every left-out sample; stopping early also keeps the fold smooth.
 _VOTERS = Neighbourhood(32)
 
 

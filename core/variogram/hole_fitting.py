@@ -22,10 +22,10 @@ from .downhole import Downhole
 from .folding import PARTS, Folding
 from .left_out import LeftOutHoles, Score, minimized
 
-_MOST_SAMPLES = 20_000
+_MOST_SAMPLES = 20_000  # Holes are thinned to so many, which bounds the fit's time.
 _FEWEST_FOR_A_FOLD = 12  # Holes. Each trial of a fold must keep enough to bend it.
-_FEWEST_FOR_A_DIP = 5
-_FEWEST_TO_CHOOSE = 6
+_FEWEST_FOR_A_DIP = 5  # Three holes fix a plane; one more is left out, and one checks it.
+_FEWEST_TO_CHOOSE = 6  # Holes that have the class. With fewer, one of them would decide.
 _ASSUMED_FLATTENING = 10.0  # Of beds, where one hole cannot show it.
 _NEARLY_FLAT = math.cos(math.radians(10))
 _HOPELESS = 1.1  # Times the error of a plane. If the first trial has more, no others are made.

@@ -10,11 +10,11 @@ from scipy import optimize
 
 from ..covariance.model import (
     LEAST_SMOOTH_NUGGET,
-    SMOOTH_SHAPES,
     Structure,
     VariogramModel,
     correlation,
 )
+from ..covariance.shapes import SMOOTH_SHAPES
 from .pairs import Pairs
 
 # Anisotropy is exp(Σ pᵢ Bᵢ) for these symmetric matrices, which has no angle to wrap around.
@@ -29,6 +29,7 @@ _BASIS = np.array(
 )
 _LIMITS = np.array([2.5, 2.5, 6.0, 2.0, 2.0])
 _PRIOR_DEVIATIONS = np.array([0.5, 0.5, 4.0, 1.0, 1.0])
+# Places among a model's parameters of anisotropy.
 HORIZONTAL, VERTICAL, TILT = (0, 1), (2,), (3, 4)
 
 
@@ -62,7 +63,7 @@ class Family:
         anisotropy[list(self.free)] = x[len(x) - len(self.free) :]
         return anisotropy
 
-    def doubt(self, x: np.ndarray) -> np.ndarray:
+    def prior_residuals(self, x: np.ndarray) -> np.ndarray:
         """The free anisotropy parameters in deviations of their prior, which is centred on none."""
         return (self.anisotropy(x) / _PRIOR_DEVIATIONS)[list(self.free)]
 
@@ -96,7 +97,7 @@ class Family:
         def solve(geometry: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             design = self.design(geometry) / error[:, np.newaxis]
             sills = optimize.nnls(design, gamma / error, maxiter=200)[0]
-            return sills, np.append(design @ sills - gamma / error, self.doubt(geometry))
+            return sills, np.append(design @ sills - gamma / error, self.prior_residuals(geometry))
 
         low, high = (each[self.sills :] for each in self.bounds())
         scales = itertools.combinations(np.linspace(low[0], high[0], 10)[1:-1], len(self.shapes))

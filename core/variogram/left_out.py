@@ -22,7 +22,7 @@ from ..space.search import Neighbourhood, SearchTree, cells_of
 THINNING = 0.3
 """In hole spacings. Without it, the nearest samples would all be in one hole."""
 
-_TARGETS = 2000
+_TARGETS = 2000  # Left-out samples, which are kriged for every attitude that is tried.
 _NEIGHBOURS = Neighbourhood(20)
 # The weight of honest variances beside small errors: ones that are four times too small cost as
 # much as 8 % more squared error.
@@ -34,7 +34,7 @@ _WORTHWHILE = 0.97  # The share of the error that may remain.
 
 
 @dataclass(frozen=True)
-class Trial:
+class HoleTrial:
     """Where the targets lie, and the neighbours from which each is estimated."""
 
     points: np.ndarray
@@ -96,7 +96,7 @@ class LeftOutHoles:
         )
         self._unfolded = functools.lru_cache(8)(lambda fold: fold.unfolded(self._places))
 
-    def trial(self, model: VariogramModel) -> Trial:
+    def trial(self, model: VariogramModel) -> HoleTrial:
         """In a folded model, each hole meets the fold that was fitted without it."""
         stretch, number = search_stretch(model, 3), self.holes.number
         stretch = np.eye(3) if stretch is None else stretch
@@ -115,9 +115,9 @@ class LeftOutHoles:
             targets[rows], neighbours[rows, : found.shape[1]] = tried[rows], found
             places.append(points[kept])
             samples.append(kept)
-        return Trial(np.vstack(places), np.concatenate(samples), targets, neighbours)
+        return HoleTrial(np.vstack(places), np.concatenate(samples), targets, neighbours)
 
-    def score(self, model: VariogramModel, trial: Trial | None = None) -> Score:
+    def score(self, model: VariogramModel, trial: HoleTrial | None = None) -> Score:
         """The ``trial`` of a like model saves the search.
 
         Estimates are first drawn towards the mean as far as that helps. Otherwise a model could

@@ -13,8 +13,8 @@ from ..runtime.randomness import subset
 from ..space.layout import Layout
 from ..space.search import Neighbourhood
 
-_NEIGHBOURS = 8
-_FEWEST_SITES = 12
+_NEIGHBOURS = 8  # One ring around a sample; their median stands three outliers.
+_FEWEST_SITES = 12  # Fewer have no typical difference to stand out from.
 _MOST_TRIED = 20_000  # Of more sites, that many at random and the highest and lowest.
 _LEAST_LIMIT, _GREATEST_LIMIT = 6.0, 16.0  # In the usual differences from the neighbours.
 _SHARE_OF_ONE = 0.15  # Of the summed squares of those differences.
@@ -62,11 +62,11 @@ class Outliers:
     def __len__(self) -> int:
         return len(self.sites)
 
-    def tamed(self, values: np.ndarray) -> np.ndarray:
+    def replaced_in(self, values: np.ndarray) -> np.ndarray:
         """The sites' values, with each outlier's replaced by its stand-in's."""
-        tamed = values.copy()
-        tamed[self.sites] = values[self.stand_ins]
-        return tamed
+        trimmed = values.copy()
+        trimmed[self.sites] = values[self.stand_ins]
+        return trimmed
 
     def announce(
         self,

@@ -10,15 +10,15 @@ from ..space.search import Neighbourhood, SearchTree
 from ..space.sites import diameter
 from .experimental import Curve
 
-_FULLY_PAIRED = 1000
-_ANCHORS = 6000
-_NEAREST = 24
-_RING_RATIO = 1.3
-_MOST_RINGS = 24
-_SECTORS = 8
-_STAND_INS = 12
+_FULLY_PAIRED = 1000  # Half a million pairs, which give the long lags.
+_ANCHORS = 6000  # Of the other samples, so many are paired with their nearest, for the short lags.
+_NEAREST = 24  # Partners of each such sample: about three to a sector.
+_RING_RATIO = 1.3  # Lags grow by it, so that the short ones, which kriging uses, are many.
+_MOST_RINGS = 24  # They then span a factor of 500.
+_SECTORS = 8  # Of 22.5°, the usual tolerance.
+_STAND_INS = 12  # Real lags over which a bin's model is averaged, as its mean lag would bias it.
 _DIP_CLASSES = np.radians([4, 15, 40, 70])
-_CURVE_LAGS = 15
+_CURVE_LAGS = 15  # As in the variogram's own table.
 
 
 class Pairs:

@@ -12,7 +12,7 @@ from ..runtime.randomness import subset
 from ..space.holes import Holes
 
 _BINS = 56  # Across an equal-area net of the upper hemisphere, which makes them about 3° wide.
-_MOST_PARTNERS = 10_000
+_MOST_PARTNERS = 10_000  # Samples that each target is compared with, which bounds the time.
 _REACH = 4.0  # In hole spacings.
 _APART = math.cos(math.radians(15))
 

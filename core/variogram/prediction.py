@@ -11,11 +11,11 @@ from ..solver.packing import packed, search_stretch
 from ..space.search import Neighbourhood, SearchTree, cells_of, in_space
 from .least_squares import Family
 
-_SCORED_SAMPLES = 2500
-_POOL = 50_000
+_SCORED_SAMPLES = 2500  # Each is kriged at every step of every candidate.
+_POOL = 50_000  # Bounds the time of their search.
 _NEIGHBOURS = Neighbourhood(16)
-_STEPS = 8
-_DIFFERENCE = 1e-4
+_STEPS = 8  # Of Gauss and Newton, from the least-squares fit, which is already near.
+_DIFFERENCE = 1e-4  # For numerical derivatives: well above the solver's rounding.
 
 
 class Predictor:
@@ -58,7 +58,7 @@ class Predictor:
         trust = 1 / np.sqrt(max(np.mean(misfit(x) ** 2), 1))
 
         def parts(at: np.ndarray) -> list[np.ndarray]:
-            rest = np.append(trust * misfit(at), family.doubt(at))
+            rest = np.append(trust * misfit(at), family.prior_residuals(at))
             return [*self._predict(family.model(at), self._points, neighbours, values), rest]
 
         def loss(found: list[np.ndarray]) -> float:

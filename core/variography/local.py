@@ -24,8 +24,8 @@ from .whittle import Likelihood
 NAMES = ["azimuth", "major range", "minor range", "sill", "nugget"]
 
 _SHAPES = ("sph", "exp", "gau")
-_SMALLEST_WINDOW = 12
-_LEAST_COVER = 0.3
+_SMALLEST_WINDOW = 12  # Five parameters are fitted to its spectrum.
+_LEAST_COVER = 0.3  # With less, the spectrum is that of the gaps.
 _LONGEST_RANGE = 3  # In windows. A window cannot tell longer ranges apart.
 
 

@@ -23,11 +23,11 @@ from ..runtime.randomness import subset
 from ..surfaces.surface import Surface, Trend
 
 _WHOLE = 1.25  # A raster of up to this many window sides is one window.
-_MOST_CELLS = 64 * 128**2
-_TAPERED = 0.3
+_MOST_CELLS = 64 * 128**2  # Windows of a million cells in all; more would hardly change their mean.
+_TAPERED = 0.3  # Of a window's side, so that its edges do not leak into the spectrum.
 # No model fits real relief exactly, and unbounded evidence would find ever more structures.
 _MOST_EVIDENCE = 4 * 128**2  # In cells.
-_COARSE_SIDE = 64
+_COARSE_SIDE = 64  # Of the thinned view that shows the long ranges.
 
 
 @dataclass(frozen=True)

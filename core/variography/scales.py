@@ -21,7 +21,7 @@ from .periodogram import periodograms
 from .terms import ANISOTROPIC, AZIMUTH, ISOTROPIC, MAJOR, MINOR, SILL, Known, Term
 from .whittle import Likelihood, State
 
-MOST_SCALES = 4
+MOST_SCALES = 4  # Fine, medium, coarse and regional. A spectrum does not resolve more.
 
 _SIDE = 96  # Of the windows that the search works in.
 _SHAPES = ("sph", "mat", "gau", "exp")

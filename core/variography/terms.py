@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..covariance.model import MATERN_RATE, SHAPES, Structure
+from ..covariance.model import Structure
+from ..covariance.shapes import MATERN_RATE, SHAPES
 from ..runtime.jit import kernel
 
 # Places in ``Term.x``. The first three are logarithms, and the azimuth is in radians.

@@ -18,7 +18,7 @@ from ..runtime.memory import require_memory
 from ..runtime.parallel import map_ordered, thread_count
 from ..surfaces.surface import Surface, Trend
 
-DEFAULT_MOST_LAGS = 256
+DEFAULT_MOST_LAGS = 256  # The map is then about as wide as a screen shows.
 
 
 @dataclass(frozen=True)

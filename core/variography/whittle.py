@@ -20,7 +20,7 @@ from .terms import AZIMUTH, MAJOR, SILL, Known, Term
 _LEAST_NUGGET = 1e-2
 _SHORTEST_RANGE = 0.8  # In cells.
 _LONGEST_RANGE = 100  # In widths of the widest periodogram.
-_LONGEST_STEP = 1.5
+_LONGEST_STEP = 1.5  # In logarithms. Over longer steps the quadratic model misleads.
 _SETTLED = 0.05  # A gain in log-likelihood that is not worth another step.
 
 

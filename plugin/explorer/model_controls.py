@@ -20,11 +20,12 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...core.covariance.model import SHAPES, Structure, VariogramModel
+from ...core.covariance.model import Structure, VariogramModel
+from ...core.covariance.shapes import SHAPES
 
 _SHAPE_NAMES = ("Spherical", "Exponential", "Gaussian", "Cubic", "Matérn")
-_NOTCHES = 360
-_MOST_STRUCTURES = 4
+_NOTCHES = 360  # About one for each pixel of a slider.
+_MOST_STRUCTURES = 4  # As many as the panel has room for.
 
 
 @dataclass(frozen=True)

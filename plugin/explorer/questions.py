@@ -22,7 +22,7 @@ from .work import Notes, Task, job_of
 if TYPE_CHECKING:
     from ...core.decisions.sections import Section
 
-_WIDTHS_IN_A_LINE = 20
+_WIDTHS_IN_A_LINE = 20  # About the spacing of holes along a section.
 
 
 @dataclass(frozen=True)

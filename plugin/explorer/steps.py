@@ -11,7 +11,7 @@ from qgis.PyQt.QtWidgets import QGridLayout, QSlider, QSpinBox, QToolButton, QVB
 from .view import View
 from .widgets import Words
 
-_FRAME_MILLISECONDS = 400
+_FRAME_MILLISECONDS = 400  # Slow enough to see each map.
 
 
 class Stepper(QWidget):

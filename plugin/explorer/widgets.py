@@ -11,7 +11,7 @@ from qgis.PyQt.QtWidgets import QFrame, QLabel, QScrollArea, QSizePolicy, QWidge
 from ...core.runtime.environment import require_packages
 from .work import Worker
 
-_SETTLING_MILLISECONDS = 80
+_SETTLING_MILLISECONDS = 80  # A drag sends sizes faster than this, and only the last is drawn.
 
 
 def scrolling(content: QWidget) -> QScrollArea:

@@ -23,8 +23,8 @@ from ...processing.adapters.job import Job
 from ...processing.adapters.numba_gate import require
 from ...processing.algorithm import Algorithm, attempt
 
-_POLL_MILLISECONDS = 15
-_SECONDS_TO_STOP = 5
+_POLL_MILLISECONDS = 15  # One frame of the screen.
+_SECONDS_TO_STOP = 5  # Work hears Cancel within one, unless it is being compiled.
 
 
 class Notes(QgsProcessingFeedback):

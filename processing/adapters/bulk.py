@@ -10,7 +10,7 @@ from qgis.core import QgsFields, QgsProviderRegistry, QgsVectorLayer, QgsWkbType
 
 from ...core.progress import Progress
 
-_FEWEST_FEATURES = 20_000
+_FEWEST_FEATURES = 20_000  # QGIS reads fewer in a fraction of a second anyway.
 _NUMBERS, _TEXT = ("Integer", "Integer64", "Real"), "String"
 
 

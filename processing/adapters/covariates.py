@@ -19,8 +19,9 @@ from .samples import Samples
 if TYPE_CHECKING:
     from ...core.kriging.drift import Covariate
 
+# Each class is a term of the drift; more whole numbers are likelier a measurement.
 _MOST_GUESSED_CLASSES = 16
-_MOST_BANDS = 20
+_MOST_BANDS = 20  # Each is a term of the drift too.
 _COARSER = 1.5  # A raster whose cells are so much larger than the grid's would show as blocks.
 
 

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from ...core.domains import Domains
     from ...core.io.raster_reader import Raster
 
-_MOST_MISPLACED = 0.25
+_MOST_MISPLACED = 0.25  # Contacts misplace some samples. So many suggest other codes.
 
 
 def domain_parameters(several: str) -> list[Any]:

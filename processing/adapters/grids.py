@@ -33,7 +33,7 @@ from .reference_surface import surface_parameter
 from .samples import Samples
 
 _MARGIN = 0.05  # Of the samples' span, on every side.
-_LEVELS_OF_A_VOLUME = 30
+_LEVELS_OF_A_VOLUME = 30  # To start from; thin bodies get more.
 
 
 def grid_parameters() -> list[Any]:

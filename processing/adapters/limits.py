@@ -15,7 +15,7 @@ from .job import Job
 from .rasters import read_at_cells
 from .samples import Samples
 
-_MOSTLY_FAR = 0.5
+_MOSTLY_FAR = 0.5  # The corners of any box around a survey are less.
 
 
 def limit_parameters(near: bool = False) -> list[Any]:

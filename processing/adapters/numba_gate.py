@@ -23,8 +23,8 @@ from .child_qgis import in_child_qgis
 
 _NUMBA = package_named("numba")
 _WORKS, _ENTERING = "works", "entering"
-_SECONDS_TO_TRY = 180
-_SECONDS_TO_ENTER = 20
+_SECONDS_TO_TRY = 180  # Room for a first import under a virus scanner.
+_SECONDS_TO_ENTER = 20  # A mark older than this was left by a QGIS that crashed.
 _LOCK = threading.Lock()
 
 WANTED = threading.Event()

@@ -39,7 +39,7 @@ Made = TypeVar("Made", bound=Result)
 # "memory:", "ogr:dbname=…", "postgres://…" and the like; one letter is a Windows drive.
 _PROVIDER_PREFIX = re.compile(r"\w{2,}:")
 _GEOTIFF = ".tif", ".tiff"
-_FEATURES_PER_WRITE = 2000
+_FEATURES_PER_WRITE = 2000  # Between looks at Cancel.
 
 
 class Outputs:

@@ -7,14 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...core.errors import VariolithError
-from ...core.grid import Grid
+from ...core.grid import CELLS_PER_STEP, Grid
 from .crs import onto
 from .job import Job
 
 if TYPE_CHECKING:
     from ...core.io.raster_reader import Raster
-
-_CELLS_PER_STEP = 250_000
 
 
 def read_on_grid(job: Job, raster: Raster, layer: int, grid: Grid) -> np.ndarray:
@@ -30,9 +28,9 @@ def read_at_cells(
     if raster.grid == target:
         return raster.read(layer)
     found = np.empty(target.size)
-    for start in range(0, target.size, _CELLS_PER_STEP):
+    for start in range(0, target.size, CELLS_PER_STEP):
         job.progress.check()
-        cells = np.arange(start, min(start + _CELLS_PER_STEP, target.size))
+        cells = np.arange(start, min(start + CELLS_PER_STEP, target.size))
         found[cells] = read_at(job, raster, layer, target.centres(cells), grid.crs, smooth)
     return found.reshape(target.shape)
 

@@ -14,6 +14,7 @@ from .crs import unit_lengths
 from .job import Job
 from .rasters import read_at_cells
 
+# Layers follow the broad shape, and a lidar survey would fill the memory.
 _MOST_CELLS_ACROSS = 1000
 
 

@@ -28,7 +28,7 @@ from ...core.errors import VariolithError
 from ...core.io.staging import Staging, is_held
 from .styles import Style
 
-_SECONDS_TO_ANSWER = 10
+_SECONDS_TO_ANSWER = 10  # After that, the main thread is taken to be waiting for this one.
 _BLANK_RASTER = (
     '<VRTDataset rasterXSize="1" rasterYSize="1">'
     "<GeoTransform>0, 1, 0, 0, 0, -1</GeoTransform><VRTRasterBand/></VRTDataset>"

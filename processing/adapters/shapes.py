@@ -13,10 +13,10 @@ from ...core.grid import Grid
 from ...core.progress import Progress
 from .burning import burned
 
-_STEPS_ACROSS = 300
-_MOST_ON_LINES = 30_000
-_IN_POLYGONS = 4000
-_MOST_CELLS_ACROSS = 2000
+_STEPS_ACROSS = 300  # A point for each cell of a default map.
+_MOST_ON_LINES = 30_000  # Bounds the time, for dense contours.
+_IN_POLYGONS = 4000  # Their inside is uniform, so few points serve.
+_MOST_CELLS_ACROSS = 2000  # Of the raster that places them, for thin polygons far apart.
 
 
 def points_of(

@@ -9,7 +9,7 @@ from ..adapters.job import Job
 from ..adapters.polygons import read_regions
 from ..algorithm import Algorithm
 
-_FOOT = 0.3048
+_FOOT = 0.3048  # In metres.
 
 
 def tonnage_parameters() -> list[Any]:

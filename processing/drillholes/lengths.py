@@ -11,7 +11,7 @@ from ...core.tables import names
 from ...core.tables.numbers import as_measurements
 from ..adapters.job import Job
 
-_MUCH_UNLISTED = 0.1
+_MUCH_UNLISTED = 0.1  # If it is barren, leaving out this share overstates the grade by as much.
 
 
 def depth_fields(fields: Sequence[str]) -> list[str]:

@@ -12,7 +12,7 @@ from ..adapters.samples import read_samples, sample_parameters
 from ..adapters.volume_reports import report_with_sections
 from ..algorithm import Algorithm
 
-_MOST_CUTOFFS = 100
+_MOST_CUTOFFS = 100  # As in the core, which cannot be imported before numba's trial.
 
 
 class LocalDistributions(Algorithm):

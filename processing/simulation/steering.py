@@ -126,7 +126,7 @@ def _soft(job: Job, grid: Grid, legend: Legend, image: np.ndarray) -> np.ndarray
 
     raster = job.raster("SOFT_PROBABILITIES")
     bands = np.array([read_on_grid(job, raster, layer, grid) for layer in range(raster.layers)])
-    if "doubt" in str(raster.tags.provenance.get("model")):
+    if "with doubt" in str(raster.tags.provenance.get("model")):
         bands = without_traces(bands)
     named = raster.tags.legend
     if named is None or len(named) != len(bands):

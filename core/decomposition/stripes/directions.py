@@ -17,10 +17,10 @@ LEAST_CYCLES = 4
 
 _LEAST_SCORE, _CLEAR_SCORE = 8.0, 100.0  # Log-likelihoods. The test proper comes later.
 _LEAST_PEAK = 18.0  # Times the power around it.
-_MOST = 3
+_MOST = 3  # Azimuths: those of flight lines, tie lines and one more.
 _APART = 4  # Degrees.
-_SECTORS = 60
-_PEAK_WIDTHS = 8
+_SECTORS = 60  # Of 3° each, wider than the peak of straight lines.
+_PEAK_WIDTHS = 8  # The background spans so many, so that a peak does not raise its own.
 
 
 class Direction(NamedTuple):

@@ -18,13 +18,17 @@ _LEAST_GAIN = 25.0  # In log-likelihood. Real ground has heavier tails than the 
 _LEAST_VISIBLE = 0.1  # The stripes' change from cell to cell, over the raster's.
 _NOTICED, _OUTSTANDING, _UNRIVALLED = 2.5, 3.0, 25.0  # Prominences.
 _OUTSTANDING_GAIN, _PERIODIC_GAIN = 800.0, 50.0  # Which make up for a lack of prominence.
+# Lengths in half widths: from which features count as lines, and as straight ones.
 _LINEAR, _STRAIGHT = 12, 17
+# A survey's error is as strong on calm ground, where the grain of relief vanishes.
 _LEAST_ON_CALM = 0.1
 _SPANNING = 0.8  # Of the sample's length.
 _CLEAR = 6  # Standard errors.
 _CRAMPED = 64  # A length, in cells.
-_STRIPS = 8
+_STRIPS = 8  # Across the sample: enough to tell half of it from three quarters.
 _THIN = 2.5  # In cells.
+# Counts of lines. One or two may be a fault; the less a set looks like a sensor's, the more it
+# needs.
 _FEWEST_BAD_LINES, _SEVERAL, _MANY = 3, 6, 10
 _OBLIQUE_GAIN = 50.0  # Off the grid there are many more azimuths for chance to hit.
 _CLOCKWORK_GAIN = 250.0  # A pattern this regular need not be long.
@@ -32,10 +36,10 @@ _SHORT_GAIN = 150.0  # For lines that do not span the sample.
 
 
 @dataclass(frozen=True)
-class Evidence:
+class StripeEvidence:
     spanning: bool
     along_the_grid: bool
-    doubt: str
+    objection: str
     """Why the lines may be geology, or nothing if they are stripes."""
 
 
@@ -52,7 +56,7 @@ def are_lines(lines: Lines, fitted: Fitted, prominence: float, slack: float = 1.
     )
 
 
-def weigh(lines: Lines, fitted: Fitted, prominence: float, square: bool) -> Evidence:
+def weigh(lines: Lines, fitted: Fitted, prominence: float, square: bool) -> StripeEvidence:
     """Nature does not follow a raster's grid, so thin lines that are ``square`` to it need be
     neither many nor long."""
     structure, pitch, width = fitted.structure, lines.frame.pitch, lines.width_of(fitted.excess)
@@ -73,22 +77,22 @@ def weigh(lines: Lines, fitted: Fitted, prominence: float, square: bool) -> Evid
     everywhere = cover > 0.8 and prominence >= _UNRIVALLED
     clockwork = structure.wave and fitted.gain >= _CLOCKWORK_GAIN
     cramped = lines.length < _CRAMPED * lines.frame.stride and prominence < _UNRIVALLED
-    doubt = ""
+    objection = ""
     if count < (_FEWEST_BAD_LINES if bad_lines else _SEVERAL if sensor or everywhere else _MANY):
-        doubt = "they are too few to tell from faults, dykes or ditches"
+        objection = "they are too few to tell from faults, dykes or ditches"
     elif cover < (0.5 if sensor else 0.75) and not bad_lines:
-        doubt = "they lie in only a part of the raster"
+        objection = "they lie in only a part of the raster"
     elif (_straightness(lines, fitted) < _STRAIGHT and not clockwork) or not (spanning or short):
-        doubt = "they bend or end within the raster, as dunes and ridges do"
+        objection = "they bend or end within the raster, as dunes and ridges do"
     elif cramped and not (sensor or structure.wave):
-        doubt = "the raster is too narrow to show whether they run on"
+        objection = "the raster is too narrow to show whether they run on"
     elif prominence < _OUTSTANDING and fitted.gain < enough:
-        doubt = "lines in other directions are nearly as strong"
+        objection = "lines in other directions are nearly as strong"
     elif fitted.gain < _OBLIQUE_GAIN and not square:
-        doubt = "they are faint"
+        objection = "they are faint"
     elif _on_calm_ground(lines, wiener, structure.major) < _LEAST_ON_CALM:
-        doubt = "they show only where the relief is rough"
-    return Evidence(spanning, square, doubt)
+        objection = "they show only where the relief is rough"
+    return StripeEvidence(spanning, square, objection)
 
 
 def _straightness(lines: Lines, fitted: Fitted) -> float:
@@ -126,8 +130,8 @@ def _spread(lines: Lines, gains: np.ndarray, major: float, width: float) -> tupl
     clear = (heights * (heights**2 * totals > _CLEAR**2 * noise)).max(axis=0)
     count = max(_peaks(strength, near, 0.2), _peaks(clear, near, 0.2))
     strips = np.minimum(np.cumsum(room) / room.sum() * _STRIPS, _STRIPS - 1).astype(int)
-    levels = np.bincount(strips, agreement) / (np.bincount(strips, room) + 1e-300)
-    return count, float(np.mean(levels > 0.2 * levels.mean()))
+    by_strip = np.bincount(strips, agreement) / (np.bincount(strips, room) + 1e-300)
+    return count, float(np.mean(by_strip > 0.2 * by_strip.mean()))
 
 
 def _peaks(heights: np.ndarray, near: int, least: float) -> float:

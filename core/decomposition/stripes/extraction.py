@@ -20,15 +20,15 @@ from ..innovations import Innovations
 from .directions import apart
 from .prior import Prior
 
-MOST_ITERATIONS = 200
+MOST_ITERATIONS = 200  # A bound on the time, for a solve that stalls.
 
-_ROUNDS = 3
+_ROUNDS = 3  # Of reweighting by the local variance. Each is a solve.
 # The squared error left, as a share of the stripes' own kriging variance. Under _LARGE cells,
 # precision is cheap and it is less.
 _TOLERANCE, _LARGE = 5e-3, 10**6
-_ROUGH_TOLERANCE = 0.05
+_ROUGH_TOLERANCE = 0.05  # For those rounds, which only set weights.
 _PARALLEL = 10  # Degrees.
-_WINDOW = 3  # In cells of a level's planes.
+_WINDOW = 3  # In cells of an octave's planes.
 _LEAST_UNEVENNESS = 0.3  # The variance of the local variance's logarithm, beyond chance.
 _CALMEST = 0.3  # Of the median local variance.
 
@@ -47,7 +47,7 @@ def extract(
         return [np.zeros(values.shape, np.float32) for _ in stripes], True
     data = np.where(known, values / math.sqrt(unit), 0).astype(np.float32)
     innovations = Innovations(known, cell, _rival(geology, stripes, known, cell), np.float32)
-    plain = [level.weights.copy() for level in innovations.levels]
+    plain = [octave.weights.copy() for octave in innovations.octaves]
     priors = [Prior(each, unit, known, cell) for each in stripes]
     system = _System(data, innovations, priors, progress)
 
@@ -55,7 +55,8 @@ def extract(
     for _ in range(_ROUNDS):
         innovations.predict(data - system.stripes(system.solution))
         changed = [
-            _reweigh(level.errors, w, level.weights) for level, w in zip(innovations.levels, plain)
+            _reweigh(octave.errors, w, octave.weights)
+            for octave, w in zip(innovations.octaves, plain)
         ]
         changed += [prior.adapt(part) for prior, part in zip(priors, system.solution)]
         if not any(changed):
@@ -126,11 +127,13 @@ class _System:
         direction, previous = [0 * each for each in residual], 1.0
         for _ in range(MOST_ITERATIONS):
             self._progress.check()
-            eased = [prior.ease(each) for prior, each in zip(self._priors, residual)]
-            size = _dot(residual, eased)
+            preconditioned = [
+                prior.precondition(each) for prior, each in zip(self._priors, residual)
+            ]
+            size = _dot(residual, preconditioned)
             if size <= enough:
                 return True
-            direction = [new + size / previous * old for new, old in zip(eased, direction)]
+            direction = [new + size / previous * old for new, old in zip(preconditioned, direction)]
             product = [
                 a + b for a, b in zip(self._resist(direction), self._pull(self.stripes(direction)))
             ]
@@ -146,7 +149,7 @@ def _dot(first: list[np.ndarray], second: list[np.ndarray]) -> float:
 
 
 def _reweigh(errors: np.ndarray, plain: np.ndarray, weights: np.ndarray) -> bool:
-    """Set one level's weights by its local variance, as far as that varies beyond chance."""
+    """Set one octave's weights by its local variance, as far as that varies beyond chance."""
     squares, counts = (errors**2 * plain).sum(axis=0), (plain > 0).sum(axis=0, dtype=np.float32)
     weights[:] = plain
     if counts.sum() < 40 or not squares.any():

@@ -12,17 +12,17 @@ from ...covariance.model import Structure
 from ...progress import Progress
 from ...surfaces.surface import Surface, Trend
 from .directions import apart, best_near, likely_azimuths
-from .evidence import Evidence, are_lines, weigh
-from .frame import Frame, along_the_grid, nearest_of_grid
+from .evidence import StripeEvidence, are_lines, weigh
+from .frame import LineFrame, along_the_grid, nearest_of_grid
 from .lines import Lines, calm_weights
 from .spectra import Fitted, fit_lines
 from .texture import SIDE, Texture
 
-_MOST_SETS = 3
+_MOST_SETS = 3  # Flight lines, tie lines and one more.
 _BEYOND = 1.2  # Times the sample, from which a raster counts as larger.
 _STRIP = 4096, 256  # Cells across the lines, and along them.
 _SLACK = 1.5  # What a rough azimuth may cost the evidence.
-SMALLEST_SIDE = 24
+SMALLEST_SIDE = 24  # A narrower raster cannot show that a line is straight.
 _SAME_SET, _SAME_SHORT_SET = 4, 15  # Degrees.
 _LEAST_BESIDE, _LEAST_DOUBTFUL_BESIDE = 0.002, 0.05  # Of the strongest set's variance.
 _LEAST_DOUBTFUL_GAIN = 80.0  # Fainter lines are left to the geology without a word.
@@ -31,16 +31,16 @@ _GIVEN_WITHIN, _NEAR_THE_GRID, _WEAVE_WITHIN = 2, 1.5, 1  # Degrees.
 _WIDEST_WEAVE = 10  # In cells.
 
 
-class Found(NamedTuple):
+class FoundLines(NamedTuple):
     structure: Structure
     """With its role: stripes or doubtful."""
     gain: float
-    evidence: Evidence
+    evidence: StripeEvidence
 
 
 def find_stripes(
     surface: Surface, trend: Trend, azimuth: float | None, progress: Progress
-) -> list[Found]:
+) -> list[FoundLines]:
     """With an ``azimuth``, whatever lines run within 2° of it, which are stripes in any case."""
     if min(surface.shape) < SMALLEST_SIDE:
         return []
@@ -56,9 +56,9 @@ def find_stripes(
     for along, side, strip in zip((90.0, 0.0), surface.shape, (_STRIP, _STRIP[::-1])):
         there = [each for each in found if apart(each.structure.azimuth, along) < _SAME_SET]
         if azimuth is None:
-            wanted = all(each.evidence.doubt for each in there)
+            wanted = all(each.evidence.objection for each in there)
         else:
-            wanted = any(each.evidence.doubt for each in there)
+            wanted = any(each.evidence.objection for each in there)
         if wanted and side > _BEYOND * SIDE:
             others = [each for each in found if each not in there]
             sample = Texture(surface, trend, progress, strip)
@@ -69,7 +69,7 @@ def find_stripes(
     return found
 
 
-def _loosened(each: Found, length: float) -> Found:
+def _loosened(each: FoundLines, length: float) -> FoundLines:
     """Free to drift as far as a sample of this length leaves its azimuth and period in doubt."""
     old, gain = each.structure, max(each.gain, _LEAST_DOUBTFUL_GAIN)
     reach = length * (math.sqrt(gain) / 2 if old.wave else gain / 30)
@@ -79,8 +79,8 @@ def _loosened(each: Found, length: float) -> Found:
     )
 
 
-def _searched(texture: Texture, variance: float, progress: Progress) -> list[Found]:
-    found: list[Found] = []
+def _searched(texture: Texture, variance: float, progress: Progress) -> list[FoundLines]:
+    found: list[FoundLines] = []
     tried: list[float] = []
     for _ in range(_MOST_SETS):
         for guess, prominence in likely_azimuths(texture, tried):
@@ -102,8 +102,8 @@ def _searched(texture: Texture, variance: float, progress: Progress) -> list[Fou
 
 
 def _across_all(
-    strip: Texture, azimuth: float, earlier: list[Found], variance: float, trusted: bool
-) -> list[Found]:
+    strip: Texture, azimuth: float, earlier: list[FoundLines], variance: float, trusted: bool
+) -> list[FoundLines]:
     """Bad rows or columns in a strip across a large raster, of which a square holds too few."""
     if min(strip.shape) < SMALLEST_SIDE or not strip.values.any():
         return []
@@ -111,7 +111,7 @@ def _across_all(
         return _given(strip, azimuth)
     lines = Lines(strip, calm_weights(strip, azimuth), azimuth)
     new = _judged(lines, fit_lines(lines), 1.0, earlier, variance)
-    return [each for each in new if each.evidence.spanning and not each.evidence.doubt]
+    return [each for each in new if each.evidence.spanning and not each.evidence.objection]
 
 
 def is_weave(surface: Surface, trend: Trend, structure: Structure, progress: Progress) -> bool:
@@ -129,28 +129,30 @@ def is_weave(surface: Surface, trend: Trend, structure: Structure, progress: Pro
         return False
     lines = Lines(texture, calm_weights(texture, azimuth), azimuth)
     fit = fit_lines(lines)[-1]
-    return are_lines(lines, fit, np.inf) and not weigh(lines, fit, np.inf, True).doubt
+    return are_lines(lines, fit, np.inf) and not weigh(lines, fit, np.inf, True).objection
 
 
 def _judged(
-    lines: Lines, fits: list[Fitted], prominence: float, earlier: list[Found], variance: float
-) -> list[Found]:
+    lines: Lines, fits: list[Fitted], prominence: float, earlier: list[FoundLines], variance: float
+) -> list[FoundLines]:
     """Those of the fits at one azimuth that get a band. Its prominence is the strongest one's."""
-    new: list[Found] = []
+    new: list[FoundLines] = []
     for fit in sorted(fits, key=lambda each: -each.gain):
         if are_lines(lines, fit, prominence):
             evidence = weigh(lines, fit, prominence, along_the_grid(lines.frame.azimuth))
-            role = "doubtful" if evidence.doubt else "stripes"
-            each = Found(replace(fit.structure, role=role), fit.gain, evidence)
+            role = "doubtful" if evidence.objection else "stripes"
+            each = FoundLines(replace(fit.structure, role=role), fit.gain, evidence)
             if _matters(each, earlier, new, variance):
                 new.append(each)
-            if evidence.doubt:  # A few strong lines ripple the spectrum, as if they repeated.
+            if evidence.objection:  # A few strong lines ripple the spectrum, as if they repeated.
                 break
         prominence = 1.0
     return new
 
 
-def _matters(each: Found, earlier: list[Found], beside: list[Found], variance: float) -> bool:
+def _matters(
+    each: FoundLines, earlier: list[FoundLines], beside: list[FoundLines], variance: float
+) -> bool:
     """Whether a set deserves a band, after ``earlier`` ones and those ``beside`` it."""
     sill, spanning = each.structure.sill, each.evidence.spanning
     strongest = max((other.structure.sill for other in earlier + beside), default=0.0)
@@ -164,18 +166,20 @@ def _matters(each: Found, earlier: list[Found], beside: list[Found], variance: f
     return sill >= _LEAST_BESIDE * strongest
 
 
-def _given(texture: Texture, azimuth: float) -> list[Found]:
+def _given(texture: Texture, azimuth: float) -> list[FoundLines]:
     """The clear lines near the azimuth, or else the best that can be fitted at it."""
     guess = best_near(texture, azimuth, _GIVEN_WITHIN)
     lines = Lines(texture, calm_weights(texture, guess), guess)
     lines, fits = _sharpened(lines, fit_lines(lines))
     clear = [fit for fit in fits if are_lines(lines, fit, np.inf)]
-    doubt = "" if clear and apart(lines.frame.azimuth, azimuth) < _SAME_SET else "they hardly show"
-    if doubt:
+    objection = (
+        "" if clear and apart(lines.frame.azimuth, azimuth) < _SAME_SET else "they hardly show"
+    )
+    if objection:
         lines = Lines(texture, lines.weights, azimuth)
         clear = fit_lines(lines)[:1]
-    evidence = Evidence(True, along_the_grid(lines.frame.azimuth), doubt)
-    return [Found(replace(fit.structure, role="stripes"), fit.gain, evidence) for fit in clear]
+    evidence = StripeEvidence(True, along_the_grid(lines.frame.azimuth), objection)
+    return [FoundLines(replace(fit.structure, role="stripes"), fit.gain, evidence) for fit in clear]
 
 
 def _sharpened(lines: Lines, fits: list[Fitted]) -> tuple[Lines, list[Fitted]]:
@@ -203,7 +207,7 @@ def _take_out(lines: Lines, major: float) -> None:
     """From the texture, or their aliases would pass for further sets."""
     texture = lines.texture
     spacing = major / 3 if major < 10 * lines.length else np.inf
-    frame = Frame(texture.shape, texture.cell, lines.frame.azimuth, spacing, 4)
+    frame = LineFrame(texture.shape, texture.cell, lines.frame.azimuth, spacing, 4)
     weights = lines.weights.astype(np.float32)
     totals = frame.project(weights)
     for _ in range(3):

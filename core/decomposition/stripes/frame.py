@@ -8,7 +8,7 @@ import numpy as np
 
 from ...runtime.jit import inlined, kernel
 
-_ONE = 1 << 32
+_ONE = 1 << 32  # Positions are in fixed point, so that they round alike on every machine.
 _NUDGE = 4  # Which keeps rounding from taking a place below zero.
 
 
@@ -21,7 +21,7 @@ def nearest_of_grid(azimuth: float) -> float:
     return float(round(azimuth / 90) * 90 % 180)
 
 
-class Frame:
+class LineFrame:
     """Bins ``[knot, line]``: knots follow each other along the stripes, and lines lie side by side.
 
     Stripes along the grid have a line per row or column, and others ``finer`` per cell. Knots are

@@ -8,20 +8,20 @@ import numpy as np
 from scipy import fft, ndimage
 from scipy.signal import windows as tapers
 
-from ...covariance.model import correlation
+from ...covariance.shapes import correlation
 from .directions import LEAST_CYCLES
-from .frame import Frame, nearest_of_grid
+from .frame import LineFrame, nearest_of_grid
 from .texture import Texture
 
-_KNOT_CELLS = 4
-_BANDS_PER_OCTAVE = 3
+_KNOT_CELLS = 4  # Along a line, cells are pooled: its strength changes slowly.
+_BANDS_PER_OCTAVE = 3  # Of the background's spectrum, which is too coarse to follow a peak.
 _WEDGE = 0.2  # The frequencies along that are compared, as a share of the frequency across.
-_LEAST_MODES = 8
+_LEAST_MODES = 8  # So that the background at the longest wavelengths is still an average.
 
 
 def calm_weights(texture: Texture, azimuth: float) -> np.ndarray:
     """One over the local variance of what does not run along the azimuth."""
-    frame = Frame(texture.shape, texture.cell, azimuth, 16 * min(texture.cell), 3)
+    frame = LineFrame(texture.shape, texture.cell, azimuth, 16 * min(texture.cell), 3)
     means = frame.project(texture.values) / (frame.project(texture.known.astype(np.float32)) + 0.01)
     return texture.weights(frame.add(-means, texture.values.copy()))
 
@@ -35,7 +35,7 @@ class Lines:
 
     def __init__(self, texture: Texture, weights: np.ndarray, azimuth: float) -> None:
         self.texture, self.weights = texture, weights
-        self.frame = frame = Frame(
+        self.frame = frame = LineFrame(
             texture.shape, texture.cell, azimuth, _KNOT_CELLS * min(texture.cell)
         )
         self.sums, self.totals = frame.project(weights * texture.values), frame.project(weights)
@@ -84,8 +84,8 @@ class Lines:
         sums, counts = (
             np.bincount(self.bands, each.sum(axis=0)) for each in (self.power * outer, outer)
         )
-        level = np.where(counts, sums / np.maximum(counts, 1), self.power[1:].mean())
-        return level[self.bands] + 1e-9 * self.power.mean() + 1e-300
+        background = np.where(counts, sums / np.maximum(counts, 1), self.power[1:].mean())
+        return background[self.bands] + 1e-9 * self.power.mean() + 1e-300
 
     def width_of(self, excess: np.ndarray) -> float:
         """Of stripes with this excess over the geology: half the wavelength that shows best."""

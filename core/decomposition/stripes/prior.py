@@ -7,19 +7,21 @@ import math
 import numpy as np
 from scipy import fft, linalg, ndimage
 
-from ...covariance.model import Structure, correlation
+from ...covariance.model import Structure
+from ...covariance.shapes import correlation
 from ..innovations import Innovations
-from .frame import Frame
+from .frame import LineFrame
 
-_KNOTS_PER_RANGE = 12
-_LEAST_KNOTS = 8
-_MOST_KNOTS = 400
+_KNOTS_PER_RANGE = 12  # Straight pieces between so many follow a smooth drift.
+_LEAST_KNOTS = 8  # Even lines of endless range may drift a little.
+_MOST_KNOTS = 400  # Their correlation matrix is factored.
 _ENDLESS = 100  # A range, in lengths of the raster.
 _NEGLIGIBLE = 1e-6  # Of the largest eigenvalue.
+# For the slow change of a periodic pattern's strength; their matrix is factored too.
 _ENVELOPE_NODES = 128
 # Kurtoses, where a Gaussian has 3.
 _UNEVEN = 4.5
-_SPARSE = 4.0
+_SPARSE = 4.0  # A kurtosis. Gaussian lines have 3, and a few bad lines among good ones far more.
 _NEIGHBOURHOOD = 12  # In widths.
 _STRONGER = 3  # Times the sill.
 _MEDIAN_SQUARE = 0.455  # Of a standard Gaussian.
@@ -36,12 +38,14 @@ class Prior:
     def __init__(
         self, structure: Structure, unit: float, known: np.ndarray, cell: tuple[float, float]
     ) -> None:
-        whole = Frame(known.shape, cell, structure.azimuth, np.inf)
+        whole = LineFrame(known.shape, cell, structure.azimuth, np.inf)
         spacing = min(structure.major / _KNOTS_PER_RANGE, whole.length / _LEAST_KNOTS)
         spacing = max(spacing, 2 * whole.stride, whole.length / _MOST_KNOTS)
         endless = structure.major > _ENDLESS * whole.length
         finer = 8 if endless else 4 if whole.length / spacing < 40 else 2
-        frame = Frame(known.shape, cell, structure.azimuth, np.inf if endless else spacing, finer)
+        frame = LineFrame(
+            known.shape, cell, structure.azimuth, np.inf if endless else spacing, finer
+        )
         self._frame, self._structure = frame, structure
         self._along = _modes(structure.shape, structure.major, frame.shape[0], frame.spacing)
         self._unit_modes = self._along / np.linalg.norm(self._along, axis=0)
@@ -100,7 +104,7 @@ class Prior:
         )
         return float(np.sum(self._told / (self._told + self._typical)))
 
-    def ease(self, residual: np.ndarray) -> np.ndarray:
+    def precondition(self, residual: np.ndarray) -> np.ndarray:
         """The preconditioner: data rule some coefficients, and the pulses' variances the rest."""
         inverse = 1 / (self._told + self._typical)
         if self._stiffness is None:
@@ -159,7 +163,7 @@ def _modes(shape: str, reach: float, count: int, spacing: float) -> np.ndarray:
     return vectors[:, kept] * np.sqrt(values[kept])
 
 
-def _harmonics(structure: Structure, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
+def _harmonics(structure: Structure, frame: LineFrame) -> tuple[np.ndarray, np.ndarray]:
     """``[line, term]``: a root of a repeating pattern's correlation, and each term's frequency."""
     places = np.arange(frame.shape[1]) * frame.gap
     frequencies, shares = np.array([1 / structure.wave]), np.ones(1)

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, ndimage
 
-from ...covariance.model import MATERN_RATE, Structure, correlation
+from ...covariance.model import Structure
+from ...covariance.shapes import MATERN_RATE, correlation
 from .lines import Lines
 
 ENDLESS = 1000
@@ -19,9 +20,9 @@ _SHAPES = ("sph", "mat", "gau")
 _WIDTHS = np.array([1, 1.5, 2, 2.8, 3.8, 5, 7, 10, 14, 20, 29])  # In cells.
 _SHORTEST = 10  # In cells.
 _PEAK = 20  # Times the power around it. Chance gives that once in a million frequencies or less.
-_LEAST_PERIODS = 5
-_MOST_HARMONICS = 40
-_MOST_PATTERNS = 2
+_LEAST_PERIODS = 5  # Fewer repeats across the sample occur by chance.
+_MOST_HARMONICS = 40  # Bounds the search; so many draw a line a fortieth of the period wide.
+_MOST_PATTERNS = 2  # Periods at one azimuth, such as a scanner's detectors and its sweep.
 _HARMONIC_COST = 3.5  # In log-likelihood.
 _LEAST_FILLED = 0.45  # The share of a period's harmonics that show. A square wave has half.
 _NEAR = 5  # Frequencies on either side of a peak.
@@ -188,7 +189,7 @@ def _offsets(lines: Lines, profile: np.ndarray, free: np.ndarray) -> Fitted:
     table = table.reshape(-1, *counts.shape)
 
     counts *= lines.independent
-    sills, levels, loss = _sills_and_backgrounds(table, observed, counts)
+    sills, backgrounds, loss = _sills_and_backgrounds(table, observed, counts)
     plain = (counts * observed).sum(axis=0) / counts.sum(axis=0)
     gains = (counts * (np.log(plain) + observed / plain)).sum() - loss
     # Where the data cannot tell, thinner and longer stripes take less of the geology. Off the grid,
@@ -202,7 +203,7 @@ def _offsets(lines: Lines, profile: np.ndarray, free: np.ndarray) -> Fitted:
     s, m, w = choices[best]
     sill, minor = float(sills[best]), float(minors[w])
     structure = Structure(_SHAPES[s], sill, float(majors[m]), minor, minor, frame.azimuth)
-    excess = sill * alongs[s][m, 0] * acrosses[s][w] * (bands @ (1 / levels[best]))
+    excess = sill * alongs[s][m, 0] * acrosses[s][w] * (bands @ (1 / backgrounds[best]))
     return Fitted(structure, float(gains[best]), excess)
 
 
@@ -216,16 +217,16 @@ def _sills_and_backgrounds(
     table = (table / size).astype(np.float32)
     weights, weighted = counts.astype(np.float32), (counts * observed).astype(np.float32)
     outer = np.where(counts > 0, observed, np.nan)[1:]
-    levels = np.tile(np.nanmedian(outer, axis=0).astype(np.float32), (len(table), 1, 1))
+    backgrounds = np.tile(np.nanmedian(outer, axis=0).astype(np.float32), (len(table), 1, 1))
     sills = np.full((len(table), 1, 1), observed[0].max(), np.float32)
     for _ in range(12):
-        inverse = 1 / (sills * table + levels)
+        inverse = 1 / (sills * table + backgrounds)
         lifted = table * inverse
         above = (weighted * inverse * lifted).sum(axis=(1, 2), keepdims=True)
         sills *= above / ((weights * lifted).sum(axis=(1, 2), keepdims=True) + 1e-30)
-        inverse = 1 / (sills * table + levels)
-        levels *= (weighted * inverse**2).sum(axis=1, keepdims=True)
-        levels /= (weights * inverse).sum(axis=1, keepdims=True)
-    expected = (sills * table + levels).astype(float)
+        inverse = 1 / (sills * table + backgrounds)
+        backgrounds *= (weighted * inverse**2).sum(axis=1, keepdims=True)
+        backgrounds /= (weights * inverse).sum(axis=1, keepdims=True)
+    expected = (sills * table + backgrounds).astype(float)
     loss = (counts * (np.log(expected * unit) + observed / expected)).sum(axis=(1, 2))
-    return (sills * unit / size).ravel(), levels[:, 0].astype(float) * unit, loss
+    return (sills * unit / size).ravel(), backgrounds[:, 0].astype(float) * unit, loss

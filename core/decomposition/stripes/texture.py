@@ -12,11 +12,11 @@ from ...grid import Window
 from ...progress import Progress
 from ...surfaces.surface import Surface, Trend
 
-SIDE = 512
+SIDE = 512  # The sample is transformed for every azimuth, so its size sets the search's time.
 
 _FLAT = 9  # Cells along each side of a patch of equal values.
-_RIM = 2
-_LOCAL = 9
+_RIM = 2  # Cells beside a gap, where the filter sees the fill and not the ground.
+_LOCAL = 9  # The side of the window for a local variance: 81 cells give it to a sixth.
 _CALMEST = 0.05  # Of the median local variance.
 
 
@@ -75,12 +75,12 @@ class Texture:
         self._knots = np.arange(logs.max(), math.log(12 / max(self.shape)), -0.5)[::-1]
         if len(self._knots) < 2:
             self._knots = logs.max() - np.array([0.5, 0.0])
-        levels = []
+        amplitudes = []
         for knot in self._knots:
             thin = max(1, int(math.exp(knot) * min(self.shape) / 150))
             ring = spectrum[::thin, ::thin][np.abs(logs[::thin, ::thin] - knot + 0.1) < 0.3]
-            levels.append(np.log(np.median(np.abs(ring)) + 1e-20) if len(ring) else 0.0)
-        self._gains = np.append(0, np.cumsum(np.clip(-np.diff(levels), 0, 1)))
+            amplitudes.append(np.log(np.median(np.abs(ring)) + 1e-20) if len(ring) else 0.0)
+        self._gains = np.append(0, np.cumsum(np.clip(-np.diff(amplitudes), 0, 1)))
         # Below the first ring, the longest wavelengths fade as they do under the Laplacian.
         self._knots, self._gains = (
             np.append(self._knots[0] - 8, self._knots),

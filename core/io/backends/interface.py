@@ -46,7 +46,7 @@ class Header(NamedTuple):
     bands: list[Band]
 
 
-class Layout(NamedTuple):
+class NewFile(NamedTuple):
     """Of a new GeoTIFF."""
 
     width: int
@@ -75,7 +75,7 @@ class File(Protocol):
 
 class Backend(Protocol):
     def open_file(self, path: str, options: Mapping[str, str], update: bool = False) -> File: ...
-    def create(self, path: str, layout: Layout, options: Mapping[str, str]) -> File: ...
+    def create(self, path: str, layout: NewFile, options: Mapping[str, str]) -> File: ...
     def is_geographic(self, crs: str) -> bool: ...
     def linear_unit(self, crs: str) -> float:
         """In metres; NaN unless the CRS is projected."""

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from osgeo import gdal, osr
 
-from .interface import Area, Band, GdalError, Header, Layout
+from .interface import Area, Band, GdalError, Header, NewFile
 
 _IDENTITY = (0, 1, 0, 0, 0, 1)
 # Whether GDAL raises is one setting for all of QGIS, so it is not ours to choose.
@@ -131,7 +131,7 @@ def open_file(path: str, options: Mapping[str, str], update: bool = False) -> _F
 
 
 @gdal_errors()
-def create(path: str, layout: Layout, options: Mapping[str, str]) -> _File:
+def create(path: str, layout: NewFile, options: Mapping[str, str]) -> _File:
     kind = gdal.GetDataTypeByName(layout.dtype.replace("uint8", "byte"))
     size = int(layout.width), int(layout.height), len(layout.names)
     dataset = checked(gdal.GetDriverByName("GTiff").Create(path, *size, kind, _listed(options)))

@@ -18,7 +18,7 @@ from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
 from rasterio.transform import Affine
 from rasterio.windows import Window
 
-from .interface import Area, Band, GdalError, Header, Layout
+from .interface import Area, Band, GdalError, Header, NewFile
 
 
 @contextmanager
@@ -99,7 +99,7 @@ def open_file(path: str, options: Mapping[str, str], update: bool = False) -> _F
 
 
 @_errors()
-def create(path: str, layout: Layout, options: Mapping[str, str]) -> _File:
+def create(path: str, layout: NewFile, options: Mapping[str, str]) -> _File:
     size = layout.width, layout.height, len(layout.names)
     place = layout.crs or None, Affine.from_gdal(*layout.transform)
     lowered = {name.lower(): value for name, value in options.items()}

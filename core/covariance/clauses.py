@@ -1,0 +1,28 @@
+"""What a model's text may say beside its covariance, so that giving it back repeats a run."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..stats.power import Power
+
+SCALES = ("fine", "medium", "coarse", "regional")
+ROLES = ("geology", *SCALES, "stripes", "doubtful")
+"""What ``decompose`` takes a structure for."""
+
+
+@dataclass(frozen=True)
+class Clauses:
+    """Each belongs to one method, and the others pass over it."""
+
+    transform: Power | None = None
+    """For ``krige``: of the values that the model describes."""
+    roots: tuple[int, ...] = ()
+    """For ``krige``: the covariates, counted from 1, whose square root is in the drift."""
+    shrinkage: tuple[float, float] = (0.0, 0.0)
+    """For ``interpolate_classes``: how far probabilities are drawn towards the classes' shares."""
+
+    def __str__(self) -> str:
+        roots = ", ".join(f"sqrt(x{number})" for number in self.roots)
+        text = f" of {self.transform}" * bool(self.transform) + f" on {roots}" * bool(roots)
+        return text + " with doubt({:.12g}, {:.12g})".format(*self.shrinkage) * any(self.shrinkage)
