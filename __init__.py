@@ -3,6 +3,17 @@
 ``from variolith import krige, Grid`` offers every name listed below. Editors and mypy read the list
 as imports. At run time each is imported when it is first asked for, so that loading the plugin
 loads no numba.
+
+The examples in the functions' docstrings go on from here:
+
+>>> import geopandas
+>>> import numpy as np
+>>> from variolith import *
+>>> write_example_data()
+>>> soil = geopandas.read_file("soil.gpkg")  # Points with the fields rock and zinc.
+>>> grid = Grid(25, 25, west=500_000, north=5_002_500, dx=100, dy=100, crs="EPSG:32632")
+>>> relief = Raster("horizon.tif").read()[0, ::4, ::4]
+>>> image = (relief > np.median(relief)) * 1
 """
 
 from __future__ import annotations

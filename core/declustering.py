@@ -24,6 +24,8 @@ _GAP_QUANTILE, _GAP_IN_SPACINGS = 0.9, 0.56
 
 @dataclass(frozen=True)
 class Declustering(Result):
+    """The outcome of ``decluster``."""
+
     values: np.ndarray
     weights: np.ndarray
     """They average 1."""
@@ -56,10 +58,35 @@ def decluster(
 ) -> Declustering:
     """Weigh each sample by one over the number in its cell, averaged over shifted grids.
 
-    A ``cell_size`` of 0 takes the spacing of the samples' widest coverage. That depends on the
-    locations alone, so unlike a search for the lowest mean it cannot be led by the values. A
-    ``cell_height`` of 0 makes 3D cells cubes. Samples without a value are dropped. With
-    ``lengths``, the samples of a cell share its weight by their length.
+    Parameters
+    ----------
+    points
+        Rows of x, y and optionally z; or a DataFrame or GeoDataFrame.
+    values
+        A number for each point, or the name of a column.
+    cell_size
+        0 takes the spacing of the samples' widest coverage. That depends on the locations alone, so
+        unlike a search for the lowest mean it cannot be led by the values.
+    cell_height
+        0 makes 3D cells cubes.
+    crs
+        Of the points, unless they have their own. If it is geographic, lengths are in metres.
+    scan
+        Whether to give the mean for other cell sizes too.
+    progress
+        Takes the progress and the log, and can cancel.
+    lengths
+        If given, the samples of a cell share its weight by their length.
+
+    Returns
+    -------
+    Declustering
+        The weights and the declustered mean, of the samples that have a place and a value.
+
+    Examples
+    --------
+    >>> decluster([(0, 0), (1, 0), (50, 50)], [2, 4, 9], cell_size=20).weights.round(2)
+    array([0.75, 0.75, 1.5 ])
     """
     progress = progress or Progress()
     if lengths is not None:

@@ -1,8 +1,11 @@
 """The front door, results that draw and write themselves, and the manual's examples."""
 
+import doctest
+import inspect
 import re
 import subprocess
 import sys
+from operator import attrgetter
 
 import numpy as np
 import pytest
@@ -63,6 +66,33 @@ def test_the_manuals_examples_run_through_the_front_door(name, tmp_path, monkeyp
     assert "variolith.core" not in EXAMPLES[name]
     written = re.findall(r'\.write\("(.*?)"', EXAMPLES[name])
     assert all((tmp_path / file).stat().st_size for file in written)
+
+
+FUNCTIONS = [name for name in v.__all__ if inspect.isfunction(getattr(v, name))]
+
+
+@pytest.fixture(scope="module")
+def preamble(tmp_path_factory):
+    """The folder and the names that the package's own docstring sets up."""
+    folder, names = tmp_path_factory.mktemp("examples"), {}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(folder)
+        exec(doctest.script_from_examples(v.__doc__), names)
+    return folder, names
+
+
+@pytest.mark.parametrize("name", [*FUNCTIONS, "Realizations.of"])
+def test_a_function_documents_its_arguments_and_its_example_runs(name, preamble, monkeypatch):
+    function = attrgetter(name)(v)
+    text, signature = inspect.getdoc(function), inspect.signature(function)
+    listed = text.split("Parameters\n----------\n")[1].split("\n\n")[0].splitlines()
+    named = [each for line in listed if line[0] != " " for each in line.split(", ")]
+    assert sorted(named) == sorted(signature.parameters)
+    assert ("Returns\n-------\n" in text) == (signature.return_annotation != "None")
+    monkeypatch.chdir(preamble[0])
+    example = doctest.DocTestParser().get_doctest(text, dict(preamble[1]), name, None, None)
+    outcome = doctest.DocTestRunner().run(example)
+    assert outcome.attempted and not outcome.failed
 
 
 MAPS = {

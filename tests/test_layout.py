@@ -127,3 +127,24 @@ def test_an_edit_to_an_inlined_function_in_another_file_reaches_a_cached_kernel(
     os.utime(file, ns=(stamp.st_atime_ns, stamp.st_mtime_ns))
     assert run() == ["-1.0", "0"]
     assert len(list(copy.rglob("residuals._redraw*.nbi"))) == 1
+
+
+def test_every_numeric_constant_says_what_it_is_for():
+    bare = []
+    for file in (f for top in ("core", "processing", "plugin") for f in (ROOT / top).rglob("*.py")):
+        text = file.read_text(encoding="utf-8")
+        lines, body = text.splitlines(), ast.parse(text).body
+        for node, after in zip(body, [*body[1:], None]):
+            parts = list(ast.walk(node.value)) if isinstance(node, ast.Assign) else []
+            kinds = {type(each.value) for each in parts if isinstance(each, ast.Constant)}
+            computed = any(isinstance(each, (ast.Call, ast.Subscript)) for each in parts)
+            if kinds and kinds <= {int, float} and not computed and not isinstance(after, ast.Expr):
+                own, above = lines[node.lineno - 1 : node.end_lineno], lines[node.lineno - 2]
+                if "#" not in "".join(own) and not above.startswith("#"):
+                    bare.append(f"{file.name}: {own[0]}")
+    assert not bare
+
+
+def test_the_tests_mirror_the_packages():
+    folders = {file.parent.relative_to(ROOT / "tests") for file in ROOT.glob("tests/**/test_*.py")}
+    assert len(folders) > 20 and all((ROOT / each / "__init__.py").exists() for each in folders)

@@ -32,14 +32,48 @@ _SMALLEST, _LARGEST = 1e-100, 1e100  # Their squares and inverses stay finite.
 
 
 def parse_model(model: ModelLike) -> VariogramModel:
-    """Read one model. A missing minor range is the major, and a missing vertical one the minor."""
+    """Read one model. A missing minor range is the major, and a missing vertical one the minor.
+
+    Parameters
+    ----------
+    model
+        Its text, or a model, which is returned as it is.
+
+    Returns
+    -------
+    VariogramModel
+        ``str`` gives its text again.
+
+    Examples
+    --------
+    >>> parse_model("0.25 nug + 0.75 sph(300, 150, az=45)").sill
+    1.0
+    """
     return parse_models(model, 1, "")[0]
 
 
 def parse_models(
     models: ModelLike | Sequence[ModelLike], count: int, each: str
 ) -> list[VariogramModel]:
-    """``count`` models: one that serves for all, or one for ``each``, separated by semicolons."""
+    """Read one model that serves for all, or one for each of several things.
+
+    Parameters
+    ----------
+    models
+        Text with semicolons between the models, or a list.
+    count, each
+        How many are needed, and for what, such as ``"class"``.
+
+    Returns
+    -------
+    list of VariogramModel
+        One for each; a single model is repeated.
+
+    Examples
+    --------
+    >>> [each.sill for each in parse_models("1 sph(10); 2 exp(30)", 2, "class")]
+    [1.0, 2.0]
+    """
     given = [models] if isinstance(models, (str, VariogramModel)) else models
     read = [m for item in given for m in (_Reader(item).all() if isinstance(item, str) else [item])]
     if len(read) not in (1, count):

@@ -102,8 +102,10 @@ def block_model(
         Whatever ``Realizations.of`` takes. One is held at a time.
     size
         The cells in a block along x, y and z, from the west, north and bottom faces.
-    store, progress
-        See docs/python.md.
+    store
+        A GeoTIFF's path, or paths by output. The maps go there as they are made, and not to memory.
+    progress
+        Takes the progress and the log, and can cancel.
 
     Returns
     -------

@@ -59,11 +59,28 @@ def propose_samples(
     Parameters
     ----------
     realizations
-        Arrays in the grid's shape, with NaN for no-data. One is held at a time.
+        Whatever ``Realizations.of`` takes, or a generator of arrays. One is held at a time.
+    grid
+        Where plain arrays lie. Results and files have their own.
+    count
+        How many places to propose.
     legend
-        Given for class codes, whose variance is Σ p(1 − p).
+        For plain arrays of class codes, whose variance is Σ p(1 − p).
     mask
         The cells that matter, and that may be sampled.
+    progress
+        Takes the progress and the log, and can cancel.
+
+    Returns
+    -------
+    Proposals
+        The places in order of worth, with the share of the variance that each should remove.
+
+    Examples
+    --------
+    >>> made = simulate_values(soil, "zinc", grid, realizations=30)
+    >>> propose_samples(made, count=3).points.shape
+    (3, 2)
     """
     progress = progress or Progress()
     if count < 1:

@@ -118,8 +118,10 @@ def vertical_section(
         Whatever ``Realizations.of`` takes, on a grid with levels.
     line
         Rows of x and y in the grid's CRS, a shapely line, or a GeoDataFrame of one line.
-    store, progress
-        See docs/python.md.
+    store
+        A GeoTIFF's path, or paths by output. The maps go there as they are made, and not to memory.
+    progress
+        Takes the progress and the log, and can cancel.
 
     Returns
     -------

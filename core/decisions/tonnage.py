@@ -107,7 +107,9 @@ def grade_tonnage(
     Parameters
     ----------
     realizations
-        Arrays in the grid's shape, with NaN for no-data. One is held at a time.
+        Whatever ``Realizations.of`` takes, or a generator of arrays. One is held at a time.
+    grid
+        Where plain arrays lie. Results and files have their own.
     cutoffs
         By default, round numbers across the first realization's grades.
     density
@@ -119,9 +121,23 @@ def grade_tonnage(
     regions
         By name, a map of flags or the flat indices of a map's cells. They may overlap.
     legend
-        Given for class codes, which are then totalled by class.
+        For plain arrays of class codes, which are then totalled by class.
     fill
-        The share of each cell that counts, as ``Blocks.fill`` gives it.
+        The share of each cell that counts, if that is not the realizations' own.
+    progress
+        Takes the progress and the log, and can cancel.
+
+    Returns
+    -------
+    GradeTonnage
+        Each realization's totals, and a ``table`` of their mean, P10, P50 and P90.
+
+    Examples
+    --------
+    >>> cubes = Grid(2, 1, 0, 10, 10, 10).with_levels(0, 10, 1)
+    >>> totals = grade_tonnage([np.array([[0.5, 3.0]])], cubes, [1], density=2.5)
+    >>> totals.tonnes.item(), totals.grade.item()
+    (2500.0, 3.0)
     """
     progress = progress or Progress()
     if not 0 < density < math.inf:

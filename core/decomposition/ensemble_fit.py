@@ -32,6 +32,8 @@ _NUGGET = 0.005  # Of the variance. The method fits none, but kriging needs a li
 
 @dataclass(frozen=True)
 class EnsembleSettings:
+    """For ``decompose``: how to fit by Carvalho's method of many runs."""
+
     runs: int = 200
     objective: str = "fim"
     optimiser: str = "genetic"

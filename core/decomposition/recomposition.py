@@ -33,8 +33,10 @@ def recompose(
     bands
         Their names, or their numbers counted from 1. By default, all but those named as stripes.
         Lines that are named as doubtful are kept, with a warning.
-    store, progress
-        See docs/python.md.
+    store
+        A GeoTIFF's path, or paths by output. The maps go there as they are made, and not to memory.
+    progress
+        Takes the progress and the log, and can cancel.
 
     Returns
     -------

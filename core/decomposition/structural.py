@@ -37,6 +37,8 @@ _WORTHWHILE_PLANE = 0.15  # Its share of the variance.
 
 @dataclass(frozen=True)
 class Decomposition(InBands):
+    """The outcome of ``decompose``."""
+
     bands: Bands
     """One per structure in the model's order, then ``nugget``, then ``mean``."""
     model: VariogramModel
@@ -118,8 +120,9 @@ def decompose(
     values, grid
         ``[row, column]`` with the northern row first and NaN for no-data; by default unit cells.
     model
-        The variogram. By default it is fitted by Whittle's likelihood, with ``structures``
-        structures, or with 0, as many as the data support.
+        The variogram. By default it is fitted by Whittle's likelihood.
+    structures
+        How many to fit; 0 takes as many as the data support.
     stripes, stripe_azimuth
         By default stripes are searched for, and tested. ``stripes=False`` says that there are
         none. With an azimuth, the lines that run within 2° of it are stripes, and no others.
@@ -131,10 +134,27 @@ def decompose(
     trend
         The degree, up to 2, of the polynomial in the ``mean`` band. By default a fit removes a
         plane if that holds 15 % of the variance, and a given model only the mean.
+    with_map
+        Whether to compute the variogram map too, as the report does.
     store
-        Receives the bands window by window, so that a raster need not fit in memory.
+        A GeoTIFF's path. The bands go there window by window, so a raster need not fit in memory.
+    threads
+        How many to use; 0 means one for each core.
     executor
         Where to solve the tiles, such as a Dask client. By default, on threads.
+    progress
+        Takes the progress and the log, and can cancel.
+
+    Returns
+    -------
+    Decomposition
+        A band for each structure, then ``nugget`` and ``mean``; and the model.
+
+    Examples
+    --------
+    >>> parts = decompose(relief, model="0.01 nug + 1 gau(30)")
+    >>> bool(np.allclose(parts.bands.values.sum(axis=0), relief))
+    True
     """
     progress = progress or Progress()
     given = parse_model(model) if model else None

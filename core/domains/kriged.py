@@ -94,10 +94,32 @@ def krige_domains(
     progress: Progress | None = None,
     **settings: Any,
 ) -> KrigedDomains:
-    """``krige`` within each domain, whose boundaries are hard. It takes the same settings.
+    """``krige`` within each domain, whose boundaries are hard.
 
-    ``model`` is one for all, or one for each domain that has samples and cells, in code order. If
-    the domains have several maps, each cell is in its most frequent one.
+    If the domains have several maps, each cell is in its most frequent one.
+
+    Parameters
+    ----------
+    points, values, grid, covariates, quantiles, limit, mask, ids, name, settings
+        As for ``krige``.
+    model
+        One for all, or one for each domain that has samples and cells, in code order.
+    domains
+        Each sample's and each cell's domain.
+    progress
+        Takes the progress and the log, and can cancel.
+
+    Returns
+    -------
+    KrigedDomains
+        The maps of ``Kriged``, and each domain's own result.
+
+    Examples
+    --------
+    >>> east = soil.geometry.x > 501_250
+    >>> halves = Domains.nearest(Legend.of([0, 1]), east, soil, grid)
+    >>> len(krige_domains(soil, "zinc", grid, domains=halves).results)
+    2
     """
     progress = progress or Progress()
     points, values = np.asarray(points, float), np.asarray(values, float)

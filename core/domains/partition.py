@@ -29,6 +29,8 @@ _BITS = np.uint32(1) << np.arange(MAX_CLASSES, dtype=np.uint32)
 
 @dataclass(frozen=True)
 class Domains:
+    """The domain of each sample and of each cell."""
+
     legend: Legend
     samples: np.ndarray
     """Each sample's code, or NaN."""

@@ -33,6 +33,8 @@ _BYTES_IN_MEMORY = 32 << 20  # Small jobs never touch the disk.
 
 @dataclass(frozen=True)
 class SimulatedDomains(Result):
+    """The outcome of ``simulate_domains``."""
+
     realizations: list[GaussianRealization]
     """Empty when they were handed to ``on_realization`` or a ``store`` instead."""
     parts: list[Part]
@@ -81,7 +83,38 @@ def simulate_domains(
     """``simulate_values`` within each domain, whose boundaries are hard.
 
     Each domain is simulated wherever any of the maps has it. Realization n then takes from each the
-    cells of map n. ``model`` is one for all, or one for each domain that has samples and cells.
+    cells of map n.
+
+    Parameters
+    ----------
+    points, values, grid, weights, secondary, realizations, levels, limits
+        As for ``simulate_values``.
+    model
+        One for all, or one for each domain that has samples and cells, in code order.
+    domains
+        Each sample's and each cell's domain.
+    uncertain_histogram, neighbourhood, mask, surface, on_realization, executor
+        Likewise.
+    store
+        A GeoTIFF's path, or paths by output. The maps go there as they are made, and not to memory.
+    seed
+        The same seed gives the same result, on any number of threads.
+    threads
+        How many to use; 0 means one for each core.
+    progress
+        Takes the progress and the log, and can cancel.
+
+    Returns
+    -------
+    SimulatedDomains
+        The realizations, and each domain's model and statistics.
+
+    Examples
+    --------
+    >>> east = soil.geometry.x > 501_250
+    >>> halves = Domains.nearest(Legend.of([0, 1]), east, soil, grid)
+    >>> len(simulate_domains(soil, "zinc", grid, domains=halves, realizations=2).realizations)
+    2
     """
     progress = progress or Progress()
     points, values = np.asarray(points, float), np.asarray(values, float)

@@ -21,11 +21,33 @@ def composite(
 ) -> tuple[Intervals, dict[str, np.ndarray]]:
     """Cut each hole at multiples of ``length``, and combine the intervals within each piece.
 
-    A column of numbers takes the length-weighted mean of what was measured. It stays NaN if that
-    is less than ``coverage`` of the logged length, so a gap never counts as zero. Any other column
-    takes the label that covers most, and a blank counts as a label. A composite spans only what
-    was logged. With ``breaks``, a label for each interval, composites stop where that changes, and
-    are measured afresh from there.
+    A column of numbers takes the length-weighted mean of what was measured, so a gap never counts
+    as zero. Any other column takes the label that covers most, and a blank counts as a label. A
+    composite spans only what was logged.
+
+    Parameters
+    ----------
+    intervals
+        Where the rows lie, as ``sample_holes`` gives them.
+    columns
+        By name, a value for each interval. Give numbers that are codes as a categorical column.
+    length
+        Of a composite.
+    coverage
+        A mean stays NaN if less than this share of the logged length was measured.
+    breaks
+        A label for each interval. Composites stop where it changes, and start afresh from there.
+
+    Returns
+    -------
+    tuple
+        The composites, and their columns by name.
+
+    Examples
+    --------
+    >>> core = Intervals(np.zeros(4, int), np.arange(4.0), np.arange(4.0) + 1)
+    >>> composite(core, {"Zn": [10, 10, 20, 4000]}, 4)[1]["Zn"]
+    array([1010.])
     """
     run, origin = intervals.collar, np.zeros(len(intervals))
     if breaks is not None:

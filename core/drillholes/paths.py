@@ -23,6 +23,8 @@ _VERTICAL = np.zeros(1), np.array([[0.0, 0.0, -1.0]])
 
 @dataclass(frozen=True)
 class Surveys:
+    """The stations of all holes: a name, a depth, and an azimuth and dip in degrees for each."""
+
     holes: np.ndarray
     depths: np.ndarray
     azimuths: np.ndarray

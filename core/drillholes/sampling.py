@@ -57,6 +57,8 @@ class Cover:
 
 @dataclass(frozen=True)
 class HoleSamples:
+    """The outcome of ``sample_holes``."""
+
     intervals: Intervals
     """In the table's order if they are its own; else by hole and depth."""
     rows: np.ndarray
@@ -85,9 +87,34 @@ def sample_holes(
 ) -> HoleSamples:
     """Cut the assays at the logs' contacts, leave out the cover, and account for all the core.
 
-    A hole is as deep as its collar says, or its deepest interval or log. With ``unsampled``, the
-    core that has no row gets rows, and blank stretches are split into pieces of about
-    ``piece_length``, by default the median assay's. ``unit`` names the depths' unit in messages.
+    A hole is as deep as its collar says, or its deepest interval or log.
+
+    Parameters
+    ----------
+    holes, assays, logs
+        The paths, and the tables of intervals along them.
+    unsampled
+        Whether core that has no row gets rows.
+    piece_length
+        Blank stretches are then split into pieces about this long; by default, the median assay's.
+    cover
+        The core to leave out.
+    unit
+        The name of the depths' unit, for messages.
+    progress
+        Takes the progress and the log, and can cancel.
+
+    Returns
+    -------
+    HoleSamples
+        The intervals, with the row that each has in the assays and in every log.
+
+    Examples
+    --------
+    >>> holes = Drillholes(["A"], [(0, 0, 100)], depths=[3])
+    >>> assays = IntervalTable(["A"], [1], [2], {"Zn": [4.2]})
+    >>> sample_holes(holes, assays, unsampled=True).rows.tolist()
+    [-1, 0, -1]
     """
     progress, cover, count = progress or Progress(), cover or Cover(), len(holes.names)
     blank = np.isnan(list(assays.numbers.values())).all(axis=0) if assays.numbers else None

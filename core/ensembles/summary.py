@@ -124,8 +124,12 @@ def summarize_classes(
         The variance p(1 − p) from which a cell is in the uncertainty zone.
     grid
         Where plain arrays lie.
-    store, threads, progress
-        See docs/python.md.
+    store
+        A GeoTIFF's path, or paths by output. The maps go there as they are made, and not to memory.
+    threads
+        How many to use; 0 means one for each core.
+    progress
+        Takes the progress and the log, and can cancel.
 
     Returns
     -------
@@ -184,8 +188,12 @@ def summarize_values(
         Probabilities between 0 and 1.
     grid
         Where plain arrays lie.
-    store, threads, progress
-        See docs/python.md.
+    store
+        A GeoTIFF's path, or paths by output. The maps go there as they are made, and not to memory.
+    threads
+        How many to use; 0 means one for each core.
+    progress
+        Takes the progress and the log, and can cancel.
 
     Returns
     -------

@@ -68,7 +68,7 @@ def validate(
     threshold
         For classes, the variance p(1 − p) from which a cell is in the uncertainty zone.
     progress
-        See docs/python.md.
+        Takes the progress and the log, and can cancel.
 
     Returns
     -------

@@ -17,7 +17,21 @@ from .soil import soil_survey
 
 
 def write_example_data(folder: str | os.PathLike[str] = ".", seed: int = DEFAULT_SEED) -> None:
-    """Write the files of the example project, which the manual's examples read."""
+    """Write the files of the example project, which the manual's examples read.
+
+    Parameters
+    ----------
+    folder
+        It is made if need be.
+    seed
+        Another gives other data of the same kind.
+
+    Examples
+    --------
+    >>> write_example_data("example")
+    >>> Raster("example/horizon.tif").grid.describe()
+    '250 × 250 cells of 10 × 10'
+    """
     Path(folder).mkdir(parents=True, exist_ok=True)
     write_examples(Path(folder).joinpath, seed)
 

@@ -36,6 +36,29 @@ def mode_bands(
     Sifting takes the mean of the upper and lower envelope away until what is left oscillates about
     zero. The envelopes are smoothed moving extremes, in a window of one typical period of what
     remains. Those filters cost the same at any width, so each mode takes linear time.
+
+    Parameters
+    ----------
+    values, grid
+        ``[row, column]`` with the northern row first and NaN for no-data; by default on unit cells.
+    modes
+        The most to take out.
+    store
+        A GeoTIFF's path, or paths by output. The maps go there as they are made, and not to memory.
+    threads
+        How many to use; 0 means one for each core.
+    progress
+        Takes the progress and the log, and can cancel.
+
+    Returns
+    -------
+    Bands
+        They sum to the raster.
+
+    Examples
+    --------
+    >>> mode_bands(relief, modes=2).names[-1]
+    'residue'
     """
     progress = progress or Progress()
     if modes < 1:

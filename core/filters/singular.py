@@ -29,6 +29,8 @@ _ROUGH_SHARE, _EXACT_SIDE = 0.999, 2048
 
 @dataclass(frozen=True)
 class SingularBands(InBands):
+    """The outcome of ``singular_bands``."""
+
     bands: Bands
     cumulative: np.ndarray
     """The share of the energy in the first 1, 2, 3… terms."""
@@ -47,9 +49,29 @@ def singular_bands(
 ) -> SingularBands:
     """Write the raster, less its mean, as Σ σ u vᵀ, and group the terms by their energy σ².
 
-    A group ends at the term that brings the cumulative energy up to each of ``shares``, and the
-    last has the rest. Each term is a row profile times a column profile, so stripes along the
-    grid fall in few terms, and oblique ones do not.
+    Each term is a row profile times a column profile, so stripes along the grid
+    fall in few terms, and oblique ones do not.
+
+    Parameters
+    ----------
+    values, grid
+        ``[row, column]`` with the northern row first and NaN for no-data; by default on unit cells.
+    shares
+        The cumulative shares of the energy at which groups end.
+    store
+        A GeoTIFF's path, or paths by output. The maps go there as they are made, and not to memory.
+    progress
+        Takes the progress and the log, and can cancel.
+
+    Returns
+    -------
+    SingularBands
+        The bands, which sum to the raster, and the cumulative energy of the terms.
+
+    Examples
+    --------
+    >>> singular_bands(np.outer(np.arange(-9, 10), np.arange(20)), shares=[0.9]).bands.names
+    ['term 1', 'terms 2 to 19', 'mean']
     """
     progress = progress or Progress()
     if not all(0 < share < 1 for share in shares):

@@ -34,6 +34,8 @@ _Gain = Callable[[], np.ndarray]
 
 @dataclass(frozen=True)
 class SpectralBands(InBands):
+    """The outcome of ``fourier_bands`` and of ``gabor_bands``."""
+
     bands: Bands
     wavelengths: np.ndarray
     """Where the bands meet, for a partition; where they are centred, for Gabor windows."""
@@ -117,10 +119,35 @@ def fourier_bands(
     threads: int = 0,
     progress: Progress | None = None,
 ) -> SpectralBands:
-    """Split a raster at these wavelengths, and each part but the longest into azimuth sectors.
+    """Split a raster at some wavelengths, and each part but the longest into azimuth sectors.
 
-    By default the splits are at 6, 24, 96… cells. Neighbouring bands share their border by a raised
-    cosine, so they do not ring. The last band, ``mean``, is the fitted plane.
+    Neighbouring bands share their border by a raised cosine, so they do not ring. The last band,
+    ``mean``, is the fitted plane.
+
+    Parameters
+    ----------
+    values, grid
+        ``[row, column]`` with the northern row first and NaN for no-data; by default on unit cells.
+    wavelengths
+        Where to split, in map units. By default at 6, 24 and 96 cells.
+    sectors, first_azimuth
+        How many sectors, and the middle of the first in degrees.
+    store
+        A GeoTIFF's path, or paths by output. The maps go there as they are made, and not to memory.
+    threads
+        How many to use; 0 means one for each core.
+    progress
+        Takes the progress and the log, and can cancel.
+
+    Returns
+    -------
+    SpectralBands
+        The bands, which sum to the raster, and its energy by wavelength and azimuth.
+
+    Examples
+    --------
+    >>> fourier_bands(relief, wavelengths=[10], sectors=1).bands.names
+    ['wavelength under 10', 'wavelength over 10', 'mean']
     """
     progress = progress or Progress()
     if sectors < 1:
@@ -174,10 +201,35 @@ def gabor_bands(
     threads: int = 0,
     progress: Progress | None = None,
 ) -> SpectralBands:
-    """A band for each window of (wavelength, azimuth); by default, the strongest ``peaks``.
+    """A band for each window of the spectrum, and the remainder.
 
-    A window is a Gaussian in the logarithm of wavelength and in azimuth, ``octaves`` and ``angle``
-    degrees wide at half its height. Windows that overlap share. The last band is the remainder.
+    A window is a Gaussian in the logarithm of wavelength and in azimuth. Windows that overlap
+    share.
+
+    Parameters
+    ----------
+    values, grid
+        ``[row, column]`` with the northern row first and NaN for no-data; by default on unit cells.
+    windows, peaks
+        Pairs of a wavelength and an azimuth. By default, so many of the strongest peaks.
+    octaves, angle
+        A window's width at half its height: in doublings of the wavelength, and in degrees.
+    store
+        A GeoTIFF's path, or paths by output. The maps go there as they are made, and not to memory.
+    threads
+        How many to use; 0 means one for each core.
+    progress
+        Takes the progress and the log, and can cancel.
+
+    Returns
+    -------
+    SpectralBands
+        The bands, which sum to the raster, and its energy by wavelength and azimuth.
+
+    Examples
+    --------
+    >>> gabor_bands(relief, windows=[(12, 45)]).bands.names
+    ['wavelength 12, azimuth 45°', 'remainder']
     """
     progress = progress or Progress()
     if min(peaks, octaves, angle) <= 0:

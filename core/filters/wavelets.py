@@ -32,8 +32,30 @@ def wavelet_bands(
 ) -> Bands:
     """A band for the detail at each level, finest first, and the approximation that is left.
 
-    Level k holds wavelengths of about 2ᵏ to 2ᵏ⁺¹ cells. ``levels`` 0 takes up to five. With
-    ``by_direction``, each level is split into features along rows, along columns, and diagonal.
+    Parameters
+    ----------
+    values, grid
+        ``[row, column]`` with the northern row first and NaN for no-data; by default on unit cells.
+    levels
+        How many; 0 takes up to five. Level k holds wavelengths of about 2ᵏ to 2ᵏ⁺¹ cells.
+    wavelet
+        Its name in PyWavelets.
+    by_direction
+        Whether to split each level into features along rows, along columns, and diagonal.
+    store
+        A GeoTIFF's path, or paths by output. The maps go there as they are made, and not to memory.
+    progress
+        Takes the progress and the log, and can cancel.
+
+    Returns
+    -------
+    Bands
+        They sum to the raster.
+
+    Examples
+    --------
+    >>> wavelet_bands(relief, levels=1).names
+    ['level 1, wavelength 2 to 4', 'approximation']
     """
     require_packages(["pywt"])
     import pywt

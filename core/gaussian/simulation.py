@@ -31,6 +31,8 @@ QUANTILES = np.linspace(0, 1, 101)
 
 @dataclass(frozen=True)
 class GaussianSimulation(Result):
+    """The outcome of ``simulate_values``."""
+
     realizations: list[GaussianRealization]
     """Empty when they were handed to ``on_realization`` or a ``store`` instead."""
     fit: VariogramFit
@@ -90,12 +92,16 @@ def simulate_values(
     points, values
         Rows of x, y and optionally z, and a value for each. ``[sample, scenario]`` values, such as
         an imputation's, give each realization the next scenario.
+    grid
+        The cells to simulate, in 2D or 3D.
     model
         The variogram of the normal scores; it is scaled to a sill of 1. By default it is fitted.
     weights
         Declustering weights, for the histogram.
     secondary
         A second variable to simulate jointly. Either may be NaN where the other is measured.
+    realizations
+        How many to draw.
     levels
         The number of multiple grids: the path visits every 2^(levels − 1)-th cell first.
     limits
@@ -103,12 +109,35 @@ def simulate_values(
     uncertain_histogram
         Whether each realization has a histogram of its own that the samples could have come from.
         Without that, totals vary too little between realizations.
+    neighbourhood
+        Which samples inform a cell.
+    mask
+        True for the cells to compute.
     surface
         In 3D, the ground or a horizon that the layers follow.
     on_realization
         Receives the realizations in order as they finish; they are then not kept.
+    store
+        A GeoTIFF's path, or paths by output. The maps go there as they are made, and not to memory.
+    seed
+        The same seed gives the same result, on any number of threads.
+    threads
+        How many to use; 0 means one for each core.
     executor
         Where to draw them, such as a Dask client. By default, on threads.
+    progress
+        Takes the progress and the log, and can cancel.
+
+    Returns
+    -------
+    GaussianSimulation
+        The realizations, the model of the normal scores, and each realization's histogram.
+
+    Examples
+    --------
+    >>> made = simulate_values(soil, "zinc", grid, realizations=20, store="zinc.tif")
+    >>> summarize_values(made).quantiles.shape
+    (3, 1, 25, 25)
     """
     progress, given = progress or Progress(), parse_model(model) if model else None
     parts = realization_parts(secondary is not None)

@@ -59,11 +59,19 @@ def propose_assays(
         How many to draw.
     seed
         The same seed gives the same rows.
+    progress
+        Takes the progress and the log, and can cancel.
 
     Returns
     -------
     CheckAssays
         The rows, and the weights to give back to ``impute`` as ``checks``.
+
+    Examples
+    --------
+    >>> gapped = soil.assign(zinc=soil["zinc"].where(soil.index % 4 > 0))
+    >>> len(propose_assays(impute(gapped, ["zinc"]), 10).rows)
+    10
     """
     progress = progress or Progress()
     gapped = [(name, each) for name, each in imputation.fields.items() if each.unassayed > 0]

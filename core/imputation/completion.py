@@ -33,6 +33,8 @@ from .variable import Variable
 
 @dataclass(frozen=True)
 class Imputation(Result):
+    """The outcome of ``impute``."""
+
     fields: dict[str, Completed]
     method: str
     missing_tail: str
@@ -114,6 +116,8 @@ def impute(
     checks
         Positive in the rows that were drawn at random from that field's gaps and assayed since:
         how many gaps each stands for, as ``propose_assays`` gives it, or 1 for all.
+    scenarios
+        How many completed tables to draw.
     domains
         A label for each row; a blank is one too. Domains are imputed apart. One with too few
         values borrows from the whole table, at the level of its own assays.
@@ -128,13 +132,30 @@ def impute(
         from the data.
     compare
         Whether to run every other method too, for ``Completed.alternatives``.
+    neighbourhood
+        Which samples inform a cell.
+    crs
+        Of the points, unless they have their own. If it is geographic, lengths are in metres.
     surface
         In 3D, the ground or a horizon that the layers follow.
+    seed
+        The same seed gives the same result, on any number of threads.
+    threads
+        How many to use; 0 means one for each core.
+    progress
+        Takes the progress and the log, and can cancel.
 
     Returns
     -------
     Imputation
         A ``Completed`` for each field, with its draws and its mean under each reason.
+
+    Examples
+    --------
+    >>> gapped = soil.assign(zinc=soil["zinc"].where(soil.index % 4 > 0))
+    >>> table = impute(gapped, ["zinc"], scenarios=5).to_frame()
+    >>> int(table["zinc_flag"].sum()), bool(table["zinc_imp"].notna().all())
+    (75, True)
     """
     progress = progress or Progress()
     if method not in METHODS or missing_tail not in ("low", "high") or scenarios < 1:

@@ -19,6 +19,8 @@ from .verdict import GapVerdict, verdict
 
 @dataclass(frozen=True)
 class Missingness:
+    """The outcome of ``describe_gaps``."""
+
     variables: list[Variable]
     others: dict[str, np.ndarray]
     points: np.ndarray
@@ -48,7 +50,33 @@ def describe_gaps(
 ) -> Missingness:
     """Which fields are missing together, and what seems to have made the gaps of each.
 
-    The arguments are those of ``impute``.
+    Parameters
+    ----------
+    points
+        Rows of x, y and optionally z; or a DataFrame or GeoDataFrame.
+    fields
+        The columns to examine: a dict, a DataFrame, or the names of the points' columns.
+    others
+        Further columns that the gaps may follow.
+    crs
+        Of the points, unless they have their own. If it is geographic, lengths are in metres.
+    progress
+        Takes the progress and the log, and can cancel.
+    lengths
+        Each row's weight in the means.
+    threads
+        How many to use; 0 means one for each core.
+
+    Returns
+    -------
+    Missingness
+        The patterns of gaps, and a verdict on each field.
+
+    Examples
+    --------
+    >>> gapped = soil.assign(zinc=soil["zinc"].where(soil["zinc"] > 50))
+    >>> describe_gaps(gapped, ["zinc"]).tail("zinc")
+    'low'
     """
     progress, others = progress or Progress(), dict(others or {})
     variables = as_variables(fields)

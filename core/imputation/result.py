@@ -39,6 +39,8 @@ class Pooled:
 
 @dataclass(frozen=True)
 class Completed:
+    """One field of an ``Imputation``: its measured values, its draws, and what follows."""
+
     measured: np.ndarray
     """With NaN in the rows that were imputed."""
     draws: np.ndarray

@@ -139,13 +139,38 @@ def interpolate_classes(
     method
         ``"ordinary"`` or ``"simple"`` kriging, or ``"multiquadric"``, which solves the ordinary
         system with φ(h) = √(``constant`` + h²) and needs no variogram (Yamamoto et al. 2012).
+    one_model
+        Whether all classes share one fitted model.
     keep_shares
         Give each class its share of the cells, instead of each cell its most probable class.
     shares
         For that, and for simple kriging's means. By default, the declustered samples'.
+    constant
+        The multiquadric's, in squared map units.
+    threshold
+        The variance p(1 − p) from which a cell is in the uncertainty zone.
+    neighbourhood
+        Which samples inform a cell.
     classes
         The names in code order, as a list or as text with commas. An entry such as
         ``ore = MS + SM*`` gathers labels. By default, labels are coded in sorted order.
+    name
+        Of the variable, for the bands' names; by default, its column's.
+    threads
+        How many to use; 0 means one for each core.
+    progress
+        Takes the progress and the log, and can cancel.
+
+    Returns
+    -------
+    ClassMap
+        The classes, each one's probability, the uncertainty zone, and the cross-validation.
+
+    Examples
+    --------
+    >>> rocks = interpolate_classes(soil, "rock", grid)
+    >>> rocks.legend.names
+    ('granite', 'marble', 'sandstone', 'schist')
     """
     progress = progress or Progress()
     if method not in METHODS:

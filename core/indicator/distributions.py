@@ -129,8 +129,31 @@ def local_distributions(
     model
         One indicator model for all cutoffs, or one for each in rising order. By default the
         median's is fitted and serves for all; without ``median_model``, each cutoff's own.
+    median_model
+        Whether the median's fitted model serves for every cutoff.
+    quantiles
+        The probabilities of the quantiles to map.
     limit
         Whose probability of being exceeded is wanted; by default, the declustered mean.
+    neighbourhood
+        Which samples inform a cell.
+    name
+        Of the variable, for the bands' names; by default, its column's.
+    threads
+        How many to use; 0 means one for each core.
+    progress
+        Takes the progress and the log, and can cancel.
+
+    Returns
+    -------
+    LocalDistributions
+        Each cell's distribution, with its mean, variance, quantiles and risk.
+
+    Examples
+    --------
+    >>> risk = local_distributions(soil, "zinc", grid, limit=100)
+    >>> risk.output("exceedance").names
+    ['P(zinc > 100)']
     """
     progress = progress or Progress()
     check_quantiles(quantiles)

@@ -115,13 +115,23 @@ def simulate_indicators(
         from the probabilities.
     on_realization
         Receives each map of codes in order as it finishes; they are then not kept.
+    store
+        A GeoTIFF's path, or paths by output. The maps go there as they are made, and not to memory.
     seed, threads
         The result depends on the seed alone. 0 threads means one per core.
+    progress
+        Takes the progress and the log, and can cancel.
 
     Returns
     -------
     IndicatorSimulation
         The realizations, each class's share of them, and the cross-validation.
+
+    Examples
+    --------
+    >>> made = simulate_indicators(soil, "rock", grid, realizations=2)
+    >>> grade_tonnage(made).table["name"].tolist()
+    ['granite', 'marble', 'sandstone', 'schist']
     """
     progress = progress or Progress()
     if realizations < 1:

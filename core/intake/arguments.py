@@ -23,6 +23,7 @@ TargetsLike = Any
 """A ``Grid``, or ``Points``."""
 
 _COLUMNS = ("values", "labels", "weights", "secondary", "ids", "lengths", "checks", "domains")
+_PLACES = ("points", "targets", "line")
 _TABLES = ("fields", "secondaries", "others", "columns")
 
 
@@ -35,14 +36,14 @@ def taken_in(given: Mapping[str, Any]) -> dict[str, Any]:
             by_name |= not (is_table(value) or isinstance(value, Mapping))
             arguments[key] = _columns(key, value, table)
         elif key in _COLUMNS and "points" in given and _is_column(value):
-            by_name |= isinstance(value, str)
+            by_name |= isinstance(value, str) or _is_of(table, value)
             column = _column_of(table, value, key) if isinstance(value, str) else value
             arguments[key] = as_column(column)
             if key in ("values", "labels") and arguments.get("name") == "":
                 arguments["name"] = str(getattr(column, "name", None) or "")
         elif key == "mask" and value is not None:
             arguments[key] = np.ma.filled(value, False)
-        elif key not in ("points", "targets") and (is_series(value) or np.ma.isMaskedArray(value)):
+        elif key not in _PLACES and (is_series(value) or np.ma.isMaskedArray(value)):
             arguments[key] = as_column(value)
     if table is not None:
         _place(arguments, by_name)
@@ -81,19 +82,26 @@ def coordinates(points: Points, crs: str, argument: str, by_name: bool = False) 
         rows = np.full((len(placed), len(axes)), np.nan)
         rows[placed] = np.column_stack([getattr(shapes, axis) for axis in axes])
         return rows
-    if is_table(points) and (by_name or not 2 <= points.shape[1] <= 3):
-        names = {str(name): name for name in points.columns}
-        x, y, z = guess_coordinates(list(names))
-        if not (x and y):
-            raise VariolithError(
-                f"`{argument}` has no columns named like x and y: it has {listing(names)}. Pass "
-                "those two or three columns alone."
-            )
-        points = points[[names[axis] for axis in (x, y, z) if axis]]
+    if is_table(points):
+        points = _coordinate_columns(points, argument, by_name)
     try:
         return as_numbers(points)
     except (TypeError, ValueError):
         raise VariolithError(f"`{argument}` must be rows of x, y and optionally z.") from None
+
+
+def _coordinate_columns(table: Any, argument: str, by_name: bool) -> Any:
+    """A table of nothing but two or three coordinates may call them what it likes."""
+    names = {str(name): name for name in table.columns}
+    x, y, z = guess_coordinates(list(names))
+    if not by_name and 2 <= len(names) <= 3 and (not (x and y) or [x, y] == list(names)[:2]):
+        return table
+    if not (x and y):
+        raise VariolithError(
+            f"`{argument}` has no columns named like x and y: it has {listing(names)}. Pass those "
+            "two or three columns alone."
+        )
+    return table[[names[axis] for axis in (x, y, z) if axis]]
 
 
 def line_of(line: Any, crs: str) -> np.ndarray:
@@ -109,6 +117,10 @@ def line_of(line: Any, crs: str) -> np.ndarray:
     if rows.ndim != 2 or rows.shape[-1] < 2:
         raise VariolithError("`line` must be one line, or rows of x and y.")
     return rows[:, :2]
+
+
+def _is_of(table: Any, column: Any) -> bool:
+    return is_table(table) and getattr(column, "name", None) in table.columns
 
 
 def _is_column(value: Any) -> bool:

@@ -66,7 +66,28 @@ class GslibFile:
 def read_gslib(
     path: str | os.PathLike[str], missing: Sequence[float] = (), progress: Progress | None = None
 ) -> GslibFile:
-    """Read a file. ``missing`` lists codes for no value, beside any that its title declares."""
+    """Read a GSLIB or SGeMS text file.
+
+    Parameters
+    ----------
+    path
+        The file.
+    missing
+        Codes for no value, beside any that its title declares.
+    progress
+        Takes the progress and the log, and can cancel.
+
+    Returns
+    -------
+    GslibFile
+        The variables' names and rows, and the grid if the header gives one.
+
+    Examples
+    --------
+    >>> write_gslib("two.gslib", ["a", "b"], [np.array([[1.0, 2.0], [3.0, np.nan]])])
+    >>> read_gslib("two.gslib").names
+    ['a', 'b']
+    """
     progress = progress or Progress()
     size = os.path.getsize(path)
     with open_text(path) as file:
@@ -113,7 +134,24 @@ def write_gslib(
     grid: Grid | None = None,
     missing: float = MISSING,
 ) -> None:
-    """Write blocks of ``[row, variable]`` values; ``grid_rows`` puts a grid's in order."""
+    """Write a GSLIB text file. A result's ``write`` does so too, for a name that ends in .gslib.
+
+    Parameters
+    ----------
+    path
+        The file.
+    names, blocks
+        The variables, and their values as ``[row, variable]`` arrays. A grid's rows run x fastest,
+        then y northward, then z upward.
+    grid
+        For the header, unless the rows are points.
+    missing
+        What to write for NaN.
+
+    Examples
+    --------
+    >>> write_gslib("two.gslib", ["a", "b"], [np.array([[1.0, 2.0], [3.0, np.nan]])])
+    """
     title, geometry = "Points", ""
     if grid:
         title = f"{grid.nx} {grid.ny} {grid.nz}"

@@ -132,7 +132,7 @@ def _elevations(grid: Grid, layer: int) -> str:
     """From QGIS 3.38, its elevation slider steps through the bands that have a range."""
     if grid.bottom is None:
         return ""
-    faces = (grid.bottom + np.arange(grid.nz + 1) * grid.dz).tolist()
+    faces = (grid.bottom + np.arange(grid.nz + 1.0) * grid.dz).tolist()
     ranges = "".join(
         f'<range band="{band}" lower="{low!r}" upper="{high!r}" includeLower="1" includeUpper="0"/>'
         for band, (low, high) in enumerate(zip(faces, faces[1:]), layer * grid.nz + 1)

@@ -20,7 +20,25 @@ if TYPE_CHECKING:
 def read_points(
     path: str | os.PathLike[str], crs: str = ""
 ) -> tuple[np.ndarray, geopandas.GeoDataFrame]:
-    """A point file's coordinates, in ``crs`` if given, and its table with a row for each point."""
+    """Read a file of points.
+
+    Parameters
+    ----------
+    path
+        A vector file of points.
+    crs
+        To reproject to; by default, the file's own.
+
+    Returns
+    -------
+    tuple
+        Rows of coordinates, and a GeoDataFrame with a row for each.
+
+    Examples
+    --------
+    >>> read_points("soil.gpkg")[0].shape
+    (300, 2)
+    """
     import geopandas
 
     table = geopandas.read_file(path)
@@ -35,7 +53,21 @@ def read_points(
 def write_points(
     path: str | os.PathLike[str], points: np.ndarray, columns: Mapping[str, np.ndarray], crs: str
 ) -> None:
-    """Write rows of x, y and optionally z, in the vector format that the path's ending names."""
+    """Write a vector file of points.
+
+    Parameters
+    ----------
+    path
+        Its ending names the format.
+    points, columns
+        Rows of x, y and optionally z; and by name, a value for each.
+    crs
+        Of the points; empty for a local grid.
+
+    Examples
+    --------
+    >>> write_points("one.gpkg", [(500_000, 5_000_000)], {"zinc": [60.5]}, "EPSG:32632")
+    """
     import geopandas
 
     geometry = geopandas.points_from_xy(*as_numbers(points).T)

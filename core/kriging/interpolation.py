@@ -66,11 +66,14 @@ def krige(
     Parameters
     ----------
     points, values
-        Rows of x, y and optionally z, and a number for each. Duplicates are averaged.
+        Rows of x, y and optionally z, and a number for each; or a DataFrame or GeoDataFrame, and
+        the name of a column. Duplicates are averaged.
     targets
         A grid, or rows of coordinates.
     model
         A variogram model or its text, which may name a transform. By default one is fitted.
+    simple, mean
+        Whether to use simple kriging, and its mean.
     transform
         ``"none"``, ``"logarithm"``, or ``"automatic"`` for the likeliest power. The estimate is
         the mean of the back-transformed distribution.
@@ -82,6 +85,10 @@ def krige(
     quantiles, limit
         The probabilities of its ``quantiles``, and the value whose ``exceedance`` it gives;
         by default, the declustered mean.
+    neighbourhood
+        Which samples inform a cell.
+    mask
+        True for the cells to compute.
     crs
         Of target points; a grid has its own. If it is geographic, ranges are in metres.
     validate, compare
@@ -92,6 +99,25 @@ def krige(
         the points of a contour do, validation leaves those out together.
     surface
         In 3D, the ground or a horizon that the layers follow.
+    name
+        Of the variable, for the bands' names; by default, its column's.
+    threads
+        How many to use; 0 means one for each core.
+    progress
+        Takes the progress and the log, and can cancel.
+
+    Returns
+    -------
+    Kriged
+        The estimate and its variance, and from them an interval, quantiles and the risk.
+
+    Examples
+    --------
+    >>> two = [(0, 0), (10, 0)]
+    >>> krige(two, [1, 3], [(5, 0)], "1 sph(20)").estimate
+    array([2.])
+    >>> krige(soil, "zinc", grid, transform="automatic").write("zinc.tif").name
+    'zinc.tif'
     """
     progress = progress or Progress()
     given = parse_model(model) if model else None

@@ -40,6 +40,8 @@ _COMPARISONS_PER_CALL = 3e8  # A fraction of a second, between which Cancel is h
 
 @dataclass(frozen=True)
 class DirectSampling(Result):
+    """The outcome of ``direct_sampling``."""
+
     realizations: list[np.ndarray]
     """Each ``[variable, level, row, column]``. Empty when handed to ``on_realization`` or a
     ``store`` instead."""
@@ -109,6 +111,10 @@ def direct_sampling(
     grid, known
         Where to simulate, and for each variable the values already there, with NaN in the gaps.
         Those stay as they are. To fill an image's own gaps, pass it as ``known`` too.
+    points, values
+        Samples of the first variable. They go into the gaps of ``known``.
+    realizations
+        How many to draw.
     kinds
         One of ``KINDS`` for each variable; by default, ``kind_of`` decides. Shapes are compared
         less their local mean, and are copied to the local level.
@@ -122,6 +128,39 @@ def direct_sampling(
     refine
         Whether to restore whole shapes after drawing, by matching patches with the image's. It
         does nothing if a variable is compared as shapes.
+    mask
+        True for the cells to compute.
+    surface
+        In 3D, the ground or a horizon that the layers follow.
+    legend
+        Names and colours for the first variable's classes.
+    names
+        Of the variables, for the bands' names.
+    on_realization
+        Receives the realizations in order as they finish; they are then not kept.
+    store
+        A GeoTIFF's path, or paths by output. The maps go there as they are made, and not to memory.
+    seed
+        The same seed gives the same result, on any number of threads.
+    threads
+        How many to use; 0 means one for each core.
+    executor
+        Where to work instead of on threads, such as a Dask client.
+    progress
+        Takes the progress and the log, and can cancel.
+
+    Returns
+    -------
+    DirectSampling
+        An output for each variable, and ``realizations`` with all of them in turn.
+
+    Examples
+    --------
+    >>> gapped = relief.copy()
+    >>> gapped[20:25, 20:25] = np.nan
+    >>> filled = direct_sampling([gapped], known=[gapped], scanned=500)
+    >>> bool(np.isfinite(filled.realizations[0]).all())
+    True
     """
     progress = progress or Progress()
     volumes = np.array([as_volume(each, "The training image") for each in image], float)

@@ -97,7 +97,25 @@ def _parts(legend: Legend) -> dict[str, DrawnOutput]:
 
 
 def image_legend(image: np.ndarray, like: Legend | None = None) -> Legend:
-    """The classes of a training image, with the names and colours that ``like`` has for them."""
+    """The classes of a training image.
+
+    Parameters
+    ----------
+    image
+        Whole-number codes in 2D or 3D, with NaN for no-data.
+    like
+        A legend whose names and colours are kept.
+
+    Returns
+    -------
+    Legend
+        Of the codes that the image has.
+
+    Examples
+    --------
+    >>> image_legend(image).codes
+    (0, 1)
+    """
     remedy = "Reclassify it into whole-number classes first."
     codes = class_codes(as_volume(image, "The training image"), "The training image", remedy)
     if len(codes) < 2:
@@ -149,12 +167,16 @@ def simulate_classes(
         Where to simulate; by default, unit cells in the image's shape.
     points, values
         Hard data: rows of x, y and, for a 3D grid, z; and each one's class code or name.
+    realizations
+        How many to draw.
     conditional_only
         True lets a cell with no usable neighbour wait for one (Rodriguez 2013). False draws it
         from the image's proportions, as classic SNESIM does.
     template_size, levels
         The number of cells in the template, and of multiple grids; 0 levels means enough for the
         template to span a quarter of the image or of the grid.
+    min_replicates
+        How often an event must occur in the image to be used.
     threshold
         The variance p(1 − p) from which a cell is in the uncertainty zone.
     steering
@@ -163,6 +185,8 @@ def simulate_classes(
         Whether to restore whole shapes after drawing, by matching patches with the image's.
     mask
         True for the cells to simulate. Samples in other cells still condition their neighbours.
+    surface
+        In 3D, the ground or a horizon that the layers follow.
     legend
         Names and colours for the image's codes.
     assess
@@ -170,10 +194,25 @@ def simulate_classes(
         to cross-validate the image.
     on_realization
         Receives the realizations in order as they finish; they are then not kept.
+    store
+        A GeoTIFF's path, or paths by output. The maps go there as they are made, and not to memory.
     seed, threads
         The result depends on the seed alone. 0 threads means one per core.
     executor
         Where to draw the realizations instead, such as a Dask client.
+    progress
+        Takes the progress and the log, and can cancel.
+
+    Returns
+    -------
+    Simulation
+        The realizations, each with its variance and its uncertainty zone.
+
+    Examples
+    --------
+    >>> made = simulate_classes(image, realizations=2, template_size=12)
+    >>> summarize_classes(made).mode.shape
+    (1, 63, 63)
     """
     progress = progress or Progress()
     image = as_volume(image, "The training image")

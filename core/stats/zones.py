@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import VariolithError
 
-DEFAULT_THRESHOLD = 0.20  # As in Yamamoto et al. (2012).
+DEFAULT_THRESHOLD = 0.20  # As in Rodriguez (2013).
 
 _SINGLE_PRECISION = 1e-6  # So that p = 0.8 is inside at a threshold of 0.16, as it is exactly.
 

@@ -27,6 +27,8 @@ _ROWS_PER_SUM = 16  # So few stay in the processor's cache.
 
 @dataclass(frozen=True)
 class Bands(Result):
+    """Named maps that sum to a raster. Index it by name."""
+
     names: list[str]
     values: np.ndarray
     """``[band, row, column]``, with NaN for no-data. Empty if they went to a store."""

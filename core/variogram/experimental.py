@@ -78,14 +78,45 @@ def experimental_variogram(
 ) -> list[Curve]:
     """γ(h) = Σ (zᵢ − zⱼ)² / 2N, over the N pairs with (k − 1)·lag < h ≤ k·lag.
 
-    There is a curve for each azimuth (degrees clockwise from north), from the pairs within
-    ``tolerance`` degrees of it, or else one for all directions. 3D points also get a vertical
-    curve, with lags of its own. A ``lag`` of 0 makes the lags reach a third of the samples'
-    diagonal. Where there are over 400 million pairs to look at, a random subset of samples is used.
+    3D points also get a vertical curve, with lags of its own. Where there are over 400 million
+    pairs to look at, a random subset of samples is used.
 
-    In 3D, each azimuth is taken at each of the ``dips``, in degrees below the horizontal; with no
-    azimuths, a dip pools them all. ``downhole`` adds a curve from the pairs within one hole.
-    Heights count from the ``surface``, if the layers follow one.
+    Parameters
+    ----------
+    points
+        Rows of x, y and optionally z; or a DataFrame or GeoDataFrame.
+    values
+        A number for each point, or the name of a column.
+    lag, lag_count
+        The width and number of the lags. A width of 0 makes them reach a third of the samples'
+        diagonal.
+    azimuths, tolerance
+        A curve for each, in degrees clockwise from north, from the pairs within so many degrees of
+        it. By default, one for all directions.
+    crs
+        Of the points, unless they have their own. If it is geographic, lengths are in metres.
+    threads
+        How many to use; 0 means one for each core.
+    progress
+        Takes the progress and the log, and can cancel.
+    dips
+        In 3D, degrees below the horizontal at which to take each azimuth. With no azimuths, a dip
+        pools them all.
+    downhole
+        Whether to add a curve from the pairs within one hole.
+    surface
+        In 3D, the ground or a horizon that the layers follow.
+
+    Returns
+    -------
+    list of Curve
+        Each has the mean distance, γ and the number of pairs of its lags.
+
+    Examples
+    --------
+    >>> line = [(0, 0), (1, 0), (2, 0)]
+    >>> experimental_variogram(line, [1, 2, 5], lag=1, lag_count=2)[0].gamma
+    array([2.5, 8. ])
     """
     progress = progress or Progress()
     points, values = checked_numbers(points, values, progress)

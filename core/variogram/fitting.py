@@ -142,6 +142,32 @@ def fit_variogram(
     For samples along drillholes, the pairs down the holes give the nugget and the short range, and
     whole holes that are left out choose the attitude, the flattening and any fold. Heights count
     from the ``surface``, if the layers follow one.
+
+    Parameters
+    ----------
+    points
+        Rows of x, y and optionally z; or a DataFrame or GeoDataFrame.
+    values
+        A number for each point, or the name of a column.
+    crs
+        Of the points, unless they have their own. If it is geographic, lengths are in metres.
+    progress
+        Takes the progress and the log, and can cancel.
+    ids
+        A number for each sample, by which warnings name it.
+    surface
+        In 3D, the ground or a horizon that the layers follow.
+
+    Returns
+    -------
+    VariogramFit
+        The model, and the experimental variograms along its axes.
+
+    Examples
+    --------
+    >>> fit = fit_variogram(soil, "zinc")
+    >>> parse_model(str(fit.model)) == fit.model
+    True
     """
     progress = progress or Progress()
     ids = None if ids is None else np.asarray(ids)[usable(points, values)]

@@ -31,6 +31,8 @@ _LONGEST_RANGE = 3  # In windows. A window cannot tell longer ranges apart.
 
 @dataclass(frozen=True)
 class LocalVariography(InBands):
+    """The outcome of ``local_variography``."""
+
     bands: Bands
     """The maps of ``NAMES``, on the raster's own grid. They do not sum to it."""
     window: int
@@ -53,10 +55,33 @@ def local_variography(
     threads: int = 0,
     progress: Progress | None = None,
 ) -> LocalVariography:
-    """Maps of azimuth, ranges, sill and nugget, interpolated between the windows' centres.
+    """Maps of azimuth, ranges, sill and nugget, interpolated between moving windows.
 
-    ``window`` and ``step`` are in cells. By default a window is a fifth of the raster, between 24
-    and 100 cells, and the step half a window. Each is fitted by Whittle's likelihood.
+    Each window is fitted by Whittle's likelihood.
+
+    Parameters
+    ----------
+    values, grid
+        ``[row, column]`` with the northern row first and NaN for no-data; by default on unit cells.
+    window, step
+        In cells. By default a window is a fifth of the raster, between 24 and 100 cells, and the
+        step half a window.
+    store
+        A GeoTIFF's path, or paths by output. The maps go there as they are made, and not to memory.
+    threads
+        How many to use; 0 means one for each core.
+    progress
+        Takes the progress and the log, and can cancel.
+
+    Returns
+    -------
+    LocalVariography
+        Five bands on the raster's own grid.
+
+    Examples
+    --------
+    >>> local_variography(relief, window=32).bands.names
+    ['azimuth', 'major range', 'minor range', 'sill', 'nugget']
     """
     progress = progress or Progress()
     surface = Surface(values, grid, progress.part(0.03))

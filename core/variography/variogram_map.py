@@ -50,7 +50,27 @@ def variogram_map(
 ) -> VariogramMap:
     """γ(h) = Σ (z(x + h) − z(x))² / 2N(h), over the N(h) pairs of cells that both have data.
 
-    ``max_lag`` is in cells. By default it is half the raster, and at most 256.
+    Parameters
+    ----------
+    values, grid
+        ``[row, column]`` with the northern row first and NaN for no-data; by default on unit cells.
+    max_lag
+        In cells. By default half the raster, and at most 256.
+    threads
+        How many to use; 0 means one for each core.
+    progress
+        Takes the progress and the log, and can cancel.
+
+    Returns
+    -------
+    VariogramMap
+        γ and the number of pairs, on a grid whose coordinates are the lags.
+
+    Examples
+    --------
+    >>> slope = np.tile(np.arange(8.0), (8, 1))
+    >>> variogram_map(slope, max_lag=2).gamma[2].round(6)
+    array([2. , 0.5, 0. , 0.5, 2. ])
     """
     progress = progress or Progress()
     surface = Surface(values, grid, progress.part(0.1))

@@ -14,7 +14,7 @@ from rasterio import warp
 from rasterio._err import CPLE_BaseError
 from rasterio.crs import CRS
 from rasterio.enums import MaskFlags
-from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
+from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError, RasterioIOError
 from rasterio.transform import Affine
 from rasterio.windows import Window
 
@@ -27,7 +27,7 @@ def _errors() -> Iterator[None]:
         with rasterio.Env(), warnings.catch_warnings():
             warnings.simplefilter("ignore", NotGeoreferencedWarning)
             yield
-    except (RasterioError, CRSError, CPLE_BaseError) as error:
+    except (RasterioError, RasterioIOError, CRSError, CPLE_BaseError) as error:
         raise GdalError(str(error.__cause__ or error)) from error
 
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from host import NORTH, UTM, WEST, bands, point_layer, raster_file, text_of
+from stored import LEGEND, stored
 from synthetic import smooth_classes
-from test_totals import LEGEND, stored
 
 from variolith import Grid, Raster, Reach, krige
 from variolith.core.io.tags import CLASSES, Tags
@@ -176,3 +176,21 @@ def test_a_grid_far_beyond_the_samples_is_warned_of_down_to_its_totals(run):
     assert np.isfinite(found[1:9, 1:14]).mean() > 0.95 and np.isnan(found[:, 20:]).all()
     run("kriging", **samples())
     assert "from any sample" not in run.log
+
+
+@pytest.mark.parametrize("method", ["krige_domains", "simulate_domains"])
+def test_memory_does_not_grow_with_the_domains(method):
+    import tracemalloc
+
+    import variolith as v
+
+    grid, rng, peaks = v.Grid.of_shape((300, 300)), np.random.default_rng(0), []
+    points, values = rng.uniform(0, 300, (600, 2)), rng.normal(size=600)
+    for count in (2, 2, 20):
+        stripes = np.indices((300, 300))[1] * count // 300
+        domains = v.Domains(v.Legend.of(range(count)), points[:, 0] * count // 300, [stripes])
+        tracemalloc.start()
+        getattr(v, method)(points, values, grid, "1 sph(30)", domains=domains, threads=1)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[2] < peaks[1] + 8 * grid.size

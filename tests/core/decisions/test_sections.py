@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from host import NORTH, UTM, WEST, bands, columns_of, layer, point_layer, text_of
 from qgis.core import QgsVectorLayer
-from test_totals import LEGEND, stored
+from stored import LEGEND, stored
 
 from variolith import Grid, Raster, Section
 from variolith.core.io.tags import CLASSES, Tags

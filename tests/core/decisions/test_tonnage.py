@@ -1,58 +1,17 @@
-"""Blocks, and tonnes above cutoffs, against plain numpy."""
+"""Tonnes above cutoffs, against plain numpy."""
 
 import tracemalloc
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from host import NORTH, UTM, WEST, band_names, bands, columns_of, layer, raster_file, text_of
+from host import bands, columns_of, layer, raster_file, text_of
 from pyproj import Geod
 from rasterio.transform import Affine
+from stored import GRID, box, grades, numbers, stored
 from synthetic import smooth_classes
 
-from variolith import Blocks, Grid, Legend, Raster, grade_tonnage, write_raster
-from variolith.core.io.tags import CLASSES, Tags
-
-GRID = Grid(7, 5, WEST, NORTH, 10, 20, 5, -30.0, 4, UTM)
-LEGEND = Legend.of([2, 5, 9], ["waste", "<oxide>", "fresh"])
-
-
-def stored(folder, maps, grid=GRID, tags=None):
-    path = str(folder / f"maps{len(list(folder.iterdir()))}.tif")
-    write_raster(path, grid, {f"realization {n}": m for n, m in enumerate(maps, 1)}, tags)
-    return path
-
-
-def grades(count=12, shape=GRID.shape, seed=0):
-    rng = np.random.default_rng(seed)
-    maps = rng.lognormal(size=(count, *shape)).astype(np.float32).astype(float)
-    maps[:, rng.random(shape) < 0.2] = np.nan
-    return maps
-
-
-def numbers(made):
-    return {k: np.array(v, float) for k, v in columns_of(made["OUTPUT"]).items() if k not in TEXT}
-
-
-TEXT = "unit", "region", "name"
-
-
-@pytest.mark.parametrize("size", [(1, 1, 1), (2, 2, 2), (3, 4, 2), (9, 1, 6)])
-def test_blocks_are_the_means_of_their_cells_with_data(run, tmp_path, size):
-    maps, (x, y, z) = grades(3), size
-    maps[:, :2, :2, :2] = np.nan
-    made = run("blockmodel", INPUT=stored(tmp_path, maps), BLOCK_X=x, BLOCK_Y=y, BLOCK_Z=z)
-    raster = Raster(made["OUTPUT"])
-    grid = raster.grid
-    assert (grid.dx, grid.dy, grid.dz) == (10 * x, 20 * y, 4 * z)
-    assert (grid.west, grid.north, grid.bottom) == (WEST, NORTH, -30)
-    assert grid.shape == tuple(np.ceil(np.divide(GRID.shape, (z, y, x))))
-    wanted = np.empty((3, *grid.shape))
-    for n, k, j, i in np.ndindex(wanted.shape):
-        cells = maps[n, k * z :, j * y :, i * x :][:z, :y, :x]
-        wanted[n, k, j, i] = np.nanmean(cells) if np.isfinite(cells).any() else np.nan
-    assert np.allclose([raster.read(n) for n in range(3)], wanted, rtol=1e-6, equal_nan=True)
-    assert band_names(made["OUTPUT"])[-1].startswith("realization 3")
+from variolith import Blocks, Grid, grade_tonnage, write_raster
 
 
 def test_totals_are_taken_within_each_realization(run, tmp_path):
@@ -81,15 +40,6 @@ def test_partial_blocks_add_no_tonnes_and_no_metal(run, tmp_path):
         blocks = numbers(run("gradetonnage", INPUT=path, CUTOFFS="0"))
         for name in ("tonnes_mean", "metal_p10", "grade_p90"):
             assert blocks[name] == pytest.approx(cells[name], rel=1e-6)
-
-
-def test_a_block_model_that_was_clipped_says_that_it_lost_its_fill(run, tmp_path):
-    from osgeo import gdal
-
-    path = run("blockmodel", INPUT=stored(tmp_path, grades()))["OUTPUT"]
-    gdal.Translate(str(tmp_path / "clipped.tif"), path, srcWin=[0, 0, 2, 2])
-    run("gradetonnage", INPUT=str(tmp_path / "clipped.tif"))
-    assert "They count as full" in run.log
 
 
 def test_a_stored_grade_reaches_its_own_cutoff(run, tmp_path):
@@ -127,11 +77,6 @@ def test_feet_degrees_and_mercator_give_metric_totals(run, tmp_path):
     assert total(mercator) == pytest.approx(area(59, 61), 1e-3) and "times as large" in run.log
 
 
-def box(west, south, east, north):
-    west, east, south, north = WEST + west, WEST + east, NORTH + south, NORTH + north
-    return f"Polygon(({west} {south},{east} {south},{east} {north},{west} {north},{west} {south}))"
-
-
 def test_regions_may_overlap_share_a_name_or_miss_the_grid(run, tmp_path):
     maps = grades()
     shapes = [
@@ -155,21 +100,6 @@ def test_regions_may_overlap_share_a_name_or_miss_the_grid(run, tmp_path):
         len(numbers(run("gradetonnage", INPUT=path, CUTOFFS="1", REGIONS=regions))["cutoff"]) == 4
     )
     run.refuses("gradetonnage", "No region", INPUT=path, REGIONS=layer("Polygon", shapes[2:3]))
-
-
-def test_classes_give_volumes_and_their_blocks_the_majority(run, tmp_path):
-    maps = np.random.default_rng(0).choice([2.0, 5, 9], (10, *GRID.shape), p=[0.6, 0.3, 0.1])
-    path = stored(tmp_path, maps, tags=Tags(CLASSES, LEGEND))
-    made = run("gradetonnage", INPUT=path, REPORT=...)
-    counts = np.array([(maps == code).sum(axis=(1, 2, 3)) for code in LEGEND.codes])
-    assert columns_of(made["OUTPUT"])["name"] == list(LEGEND.names)
-    assert numbers(made)["volume_p90"] == pytest.approx(
-        np.percentile(counts, 90, axis=1, method="weibull") * 800
-    )
-    assert "&lt;oxide&gt;" in text_of(made["REPORT"])
-    blocks = Raster(run("blockmodel", INPUT=path, BLOCK_X=3, BLOCK_Y=1)["OUTPUT"])
-    assert blocks.legend == LEGEND
-    assert blocks.read(4)[1, 2, 1] == np.bincount(maps[4, 1, 2, 3:6].astype(int)).argmax()
 
 
 @pytest.mark.parametrize("refine", [True, False])

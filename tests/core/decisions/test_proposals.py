@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from host import NORTH, UTM, WEST, columns_of, layer
 from qgis.core import QgsVectorLayer
+from stored import box, stored
 from synthetic import smooth_field
-from test_totals import box, stored
 
 from variolith import Grid, Legend, propose_samples
 from variolith.core.io.tags import CLASSES, Tags

@@ -6,6 +6,7 @@ import sys
 
 import numpy as np
 import pytest
+from conftest import ROOT
 from scipy.spatial.distance import jensenshannon
 from synthetic import Notes, smooth_classes
 
@@ -129,7 +130,7 @@ def test_the_kernels_give_the_same_result_uncompiled():
         ".classes.tolist())"
     )
     printed = subprocess.run(
-        [sys.executable, "-c", script], cwd=os.path.dirname(__file__), check=True, text=True,
+        [sys.executable, "-c", script], cwd=ROOT / "tests", check=True, text=True,
         env={**os.environ, "NUMBA_DISABLE_JIT": "1"}, stdout=subprocess.PIPE,
     ).stdout  # fmt: skip
     compiled = simulate_classes(smooth_classes((24, 24)), template_size=12)

@@ -1,4 +1,4 @@
-"""Drillhole tables, and imputation through QGIS."""
+"""Imputation through QGIS."""
 
 import numpy as np
 import pytest
@@ -6,8 +6,6 @@ from host import columns_of, point_layer, table_layer, text_of
 from qgis.core import QgsVectorLayer
 from scipy import stats
 from synthetic import gaussian_samples
-
-from variolith.core.drillholes.desurvey import directions, offsets_along
 
 
 def numbers(column):
@@ -17,74 +15,6 @@ def numbers(column):
 def places(path):
     vertices = [feature.geometry().vertexAt(0) for feature in QgsVectorLayer(path).getFeatures()]
     return np.array([[each.x(), each.y(), each.z()] for each in vertices])
-
-
-def test_a_hole_that_turns_evenly_is_a_circle():
-    tangents = directions(np.array([90.0, 90]), np.array([90.0, 0]))
-    depths, radius = np.array([0, 10, 50, 100]), 200 / np.pi
-    arc = radius * np.column_stack(
-        [1 - np.cos(depths / radius), 0 * depths, -np.sin(depths / radius)]
-    )
-    found = offsets_along(np.array([0.0, 100]), tangents, np.append(depths, 130))
-    assert np.allclose(found, np.vstack([arc, arc[-1] + np.array([30, 0, 0])]))
-
-
-def test_stations_follow_the_textbook_ratio_factor():
-    random = np.random.default_rng(0)
-    stations = np.append(0, random.uniform(5, 50, 9).cumsum())
-    tangents = directions(random.uniform(0, 360, 10), random.uniform(30, 90, 10))
-    dogleg = np.arccos((tangents[1:] * tangents[:-1]).sum(axis=1))
-    legs = (np.diff(stations) / dogleg * np.tan(dogleg / 2))[:, None] * (
-        tangents[1:] + tangents[:-1]
-    )
-    assert np.allclose(offsets_along(stations, tangents, stations[1:]), legs.cumsum(axis=0))
-
-
-@pytest.fixture
-def collars(qgis_app):
-    return table_layer(
-        HoleID=["A1", "B2"], Easting=[100.0, 200.0], Northing=[0.0, 0.0], RL=[50.0, 60.0]
-    )
-
-
-@pytest.mark.parametrize("dip", [30.0, -30.0])
-def test_every_interval_is_placed_or_listed(run, collars, dip):
-    surveys = table_layer(hole=["A1"], depth=[20.0], azimuth=[0.0], dip=[dip])
-    intervals = table_layer(
-        BHID=[" a1 ", "B2", "B2", "C3", "B2", "B2"],
-        FROM=[0.0, 0.0, 5.0, 0.0, 30.0, None],
-        TO=[20.0, 10.0, 15.0, 1.0, 20.0, 9.0],
-        au=["<0.1", "2", "3", "4", "5", "6"],
-    )
-    made = run(
-        "drillholesamples", COLLARS=collars, SURVEYS=surveys, INTERVALS=intervals, REJECTED=...
-    )
-    assert np.allclose(places(made["OUTPUT"]), [[100, 10 * np.sqrt(0.75), 45], [200, 0, 55]])
-    assert columns_of(made["OUTPUT"])["au"] == ["<0.1", "2"]
-    rejected = columns_of(made["REJECTED"])
-    assert rejected["reason"] == ["overlap", "no collar", "reversed depths", "missing depth"]
-    assert rejected["row"] == [3, 4, 5, 6] and "taken as vertical: B2" in run.log
-
-
-def test_composites_never_count_a_gap_as_zero(run, collars):
-    intervals = table_layer(
-        hole=["B2"] * 5, mfrom=[0.0, 2, 8, 12, 21], mto=[2.0, 8, 12, 21, 24],
-        cu=[1.0, 3.0, None, None, 5.0], rock=["a", "b", "a", "c", "d"],
-    )  # fmt: skip
-    made = run("drillholesamples", COLLARS=collars, INTERVALS=intervals, COMPOSITE_LENGTH=10)
-    table = columns_of(made["OUTPUT"])
-    assert table["cu"] == [2.5, None, 5] and table["rock"] == ["b", "c", "d"]
-    assert table["mto"] == [10, 20, 24] and places(made["OUTPUT"])[:, 2].tolist() == [55, 45, 38]
-
-
-def test_unusable_tables(run, collars):
-    strangers = table_layer(hole=["Z"], top=[0.0], base=[1.0])
-    run.refuses(
-        "drillholesamples", "no collar.*named like A1", COLLARS=collars, INTERVALS=strangers
-    )
-    run.refuses(
-        "drillholesamples", "FROM_FIELD", COLLARS=collars, INTERVALS=table_layer(hole=["A1"])
-    )
 
 
 POINTS, SCORES = gaussian_samples("0.1 nug + 1 sph(30)", 150, 0)

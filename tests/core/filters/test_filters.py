@@ -141,3 +141,14 @@ def test_local_variography_recovers_a_stationary_model_across_north():
     maps = local_variography(values, Grid(150, 150, 0, 0, 10, 10), window=60).bands.values
     assert np.abs((maps[0] - 179 + 90) % 180 - 90).max() < 8
     assert np.median(maps[1:], axis=(1, 2)) == pytest.approx([120, 50, 2, 0.2], rel=0.15)
+
+
+def test_single_precision_moves_the_singular_bands_by_under_a_thousandth(monkeypatch):
+    from variolith.core.filters import singular
+
+    values = 5000 + smooth_field((200, 260), 3, 0) + 0.3 * smooth_field((200, 260), 0.5, 1)
+    exact = singular.singular_bands(values)
+    monkeypatch.setattr(singular, "_EXACT_SIDE", 0)
+    rough = singular.singular_bands(values)
+    assert rough.ends == exact.ends and np.allclose(rough.bands.values.sum(axis=0), values, 0, 1e-9)
+    assert 0 < np.abs(rough.bands.values - exact.bands.values).max() < 1e-3 * values.std()

@@ -190,3 +190,12 @@ def test_the_algorithm(run):
         == 15
     )
     run.refuses("variogram", "Increase 'Lag width'", **samples, LAG=1e-9)
+
+
+def test_a_models_clauses_keep_their_released_names():
+    from dataclasses import replace
+
+    model = parse_model("1 sph(9) of z^0.5 on sqrt(x2) with doubt(0.2, 0.5)")
+    assert (model.of.exponent, model.roots, model.doubt) == (0.5, (2,), (0.2, 0.5))
+    assert type(model)(0.0, model.structures, model.of, model.roots, model.doubt) == model
+    assert str(replace(model, nugget=2, of=None, doubt=(0, 0))) == "2 nug + 1 sph(9) on sqrt(x2)"
