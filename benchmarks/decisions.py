@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-import tempfile
 from typing import Any
 
 import numpy as np
-from harness import data, header, isolated, main, row
+from harness import data, header, main, row
 from scipy import fft
 
 import variolith as v
 from variolith.core.decisions.ranges import summary
-from variolith.core.io.raster_writer import RasterWriter
-from variolith.core.io.tags import VALUES, Tags
 
 
 def walker_truth() -> tuple[np.ndarray, v.Grid]:
@@ -160,30 +157,5 @@ def proposals() -> None:
             row(name, first, errors[:, 0].mean(), *texts)
 
 
-def write_realizations(path: str, side: int, count: int) -> None:
-    grid, rng = v.Grid.of_shape((20, side, side)), np.random.default_rng(0)
-    writer = RasterWriter(path, grid, [f"realization {n + 1}" for n in range(count)], Tags(VALUES))
-    for layer in range(count):
-        writer.write(layer, rng.lognormal(size=grid.shape))
-    writer.close()
-
-
-def in_qgis(name: str, path: str, output: str) -> float:
-    from qgis_session import run
-
-    return min(run(name, INPUT=path, OUTPUT=output) for _ in range(2))
-
-
-def scaling() -> None:
-    """From file to file, with 20 levels. Memory is the whole QGIS process."""
-    header("Cells", "Realizations", "blockmodel, s", "MB", "gradetonnage, s", "MB")
-    with tempfile.TemporaryDirectory() as folder:
-        for side, count in ((100, 20), (316, 20), (100, 200)):
-            isolated(write_realizations, f"{folder}/in.tif", side, count)
-            blocks = isolated(in_qgis, "blockmodel", f"{folder}/in.tif", f"{folder}/out.tif")
-            totals = isolated(in_qgis, "gradetonnage", f"{folder}/in.tif", f"{folder}/out.csv")
-            row(20 * side**2, count, *blocks, *totals)
-
-
 if __name__ == "__main__":
-    main(walker, coverage, proposals, scaling)
+    main(walker, coverage, proposals)

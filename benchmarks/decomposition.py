@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Iterator
 
 import numpy as np
-from harness import data, header, isolated, main, released, row
+from harness import data, header, isolated, main, row
 
 from variolith.core.decomposition.ensemble_fit import EnsembleSettings
 from variolith.core.decomposition.structural import decompose
@@ -103,23 +103,20 @@ def timed_file(source: str, folder: str) -> float:
     return run("decompose", INPUT=source, OUTPUT=f"{folder}/out.tif")
 
 
-def release() -> None:
-    """From file to file on two threads, beside the released code. Memory is all of QGIS."""
-    header("Raster", "Released, s", "MB", "This, s", "MB", "Speed")
-    with tempfile.TemporaryDirectory() as folder, released() as code:
+def speed() -> None:
+    """From file to file on two threads. Memory is all of QGIS."""
+    header("Raster", "Seconds", "Peak MB")
+    with tempfile.TemporaryDirectory() as folder:
         write_map(f"{folder}/warm.tif", 100)
         sources = {name: str(data(f"rasters/{name}.tif")) for name in ("penobscot", "marsh")}
         for write, name in ((write_map, "known map"), (write_terrain, "terrain")):
             for side in (1024, 2048):
                 sources[f"{name}, {side}²"] = path = f"{folder}/{len(sources)}.tif"
                 isolated(write, path, side)
-        isolated(timed_file, f"{folder}/warm.tif", folder, PYTHONPATH=code)  # Which compiles.
-        for source in list(sources.values())[:3]:
+        for source in list(sources.values())[:3]:  # Which compiles.
             isolated(timed_file, source, folder)
         for name, source in sources.items():
-            old = isolated(timed_file, source, folder, PYTHONPATH=code)
-            new = isolated(timed_file, source, folder)
-            row(name, *old, *new, old[0] / new[0])
+            row(name, *isolated(timed_file, source, folder))
 
 
 def ensemble() -> None:
@@ -136,4 +133,4 @@ def huge() -> None:
 
 
 if __name__ == "__main__":
-    main(accuracy, thesis, release, ensemble, huge)
+    main(accuracy, thesis, speed, ensemble, huge)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from harness import HERE, LAST_RELEASE, data, header, isolated, main, released, row, timed
+from harness import HERE, data, header, isolated, main, row, timed
 from scipy import spatial
 
 import variolith as v
@@ -61,7 +61,7 @@ def lenses() -> None:
             grid, ore = mapped.grid, mapped.read().ravel() == 1
             volumes = [np.sum(stack.read(layer) == 1) for layer in range(stack.layers)]
         cell, true = grid.dx * grid.dy * grid.dz, lens.holds(grid.centres(np.arange(grid.size)))
-        low, high = np.quantile(volumes, [0.1, 0.9]) * cell / lens.volume
+        low, high = np.quantile(volumes, [0.1, 0.9], method="weibull") * cell / lens.volume
         held += low <= 1 <= high
         shares = ore.sum() * cell / lens.volume, ore[true].mean(), low, high
         row(f"{lens.dip:.0f}° to {lens.direction:03.0f}°", *(f"{each:.2f}" for each in shares))
@@ -98,15 +98,13 @@ def class_seconds(name: str) -> float:
 
 
 def speed() -> None:
-    """One thread, beside the last release: a fit, and a million cells of classes."""
-    header("Job", "Release, s", "Now, s", "Ratio", "MB")
+    """On one thread: a fit, and a million cells of classes."""
+    header("Job", "Seconds", "MB")
     jobs = [(fit_seconds, "50,000 samples")]
     jobs += [(class_seconds, name) for name in ("50,000 samples", "lens", "tom", "copper_creek")]
-    with released(LAST_RELEASE) as folder:
-        for work, name in jobs:
-            before = isolated(work, name, PYTHONPATH=folder, **ONE_THREAD)[0]
-            now, peak = isolated(work, name, **ONE_THREAD)
-            row(f"{work.__name__}, {name}", before, now, f"{now / before:.2f}", f"{peak:.0f}")
+    for work, name in jobs:
+        seconds, peak = isolated(work, name, **ONE_THREAD)
+        row(f"{work.__name__}, {name}", seconds, f"{peak:.0f}")
 
 
 if __name__ == "__main__":

@@ -7,15 +7,11 @@ import json
 import os
 import subprocess
 import sys
-import tempfile
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Callable
 
 HERE = Path(__file__).resolve().parent
-RELEASED, LAST_RELEASE = "14c707d", "4b1099b"
 DATA = Path(os.environ.get("VARIOLITH_DATA", HERE.parent.parent / "shared" / "data"))
 
 
@@ -53,20 +49,6 @@ def isolated(work: Callable[..., Any], *arguments: Any, **environment: str) -> t
     )
     result, peak = json.loads(done.stdout.splitlines()[-1])
     return result, peak
-
-
-@contextmanager
-def released(commit: str = RELEASED) -> Iterator[str]:
-    """A folder that holds the released code, for ``isolated``'s PYTHONPATH."""
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.run(
-            ["git", "archive", "--prefix=variolith/", commit],
-            cwd=HERE.parent,
-            stdout=subprocess.PIPE,
-            check=True,
-        )
-        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-        yield folder
 
 
 def row(*cells: object) -> None:

@@ -1,10 +1,10 @@
-"""Imputation's time and memory in QGIS, beside the last release."""
+"""Imputation's time and memory in QGIS."""
 
 from __future__ import annotations
 
 import tempfile
 
-from harness import LAST_RELEASE, data, header, isolated, main, released, row
+from harness import data, header, isolated, main, row
 
 FIELDS = ["Cu_pct", "Mo_pct", "Ag_ppm", "Au_ppm"]
 
@@ -31,18 +31,12 @@ def in_qgis(path: str, scenarios: int, report: bool) -> float:
 
 def copper_creek() -> None:
     """Four fields and 30 scenarios on the defaults. Memory is the whole QGIS process."""
-    header("Run", "Rows", "Seconds", "Ratio", "Peak MB")
-    with tempfile.TemporaryDirectory() as folder, released(LAST_RELEASE) as old:
+    header("Run", "Rows", "Seconds", "Peak MB")
+    with tempfile.TemporaryDirectory() as folder:
         count = isolated(make_samples, path := f"{folder}/samples.gpkg")[0]
-        for environment in ({"PYTHONPATH": old}, {}):  # Compiles the kernels.
-            isolated(in_qgis, path, 1, False, **environment)
-        runs = {
-            "The release": isolated(in_qgis, path, 30, False, PYTHONPATH=old),
-            "Now": isolated(in_qgis, path, 30, False),
-            "Now, with the report": isolated(in_qgis, path, 30, True),
-        }
-    for name, (seconds, peak) in runs.items():
-        row(name, count, seconds, f"{seconds / runs['The release'][0]:.2f}", f"{peak:.0f}")
+        isolated(in_qgis, path, 1, False)  # Compiles the kernels.
+        for name, report in (("Automatic", False), ("With the report", True)):
+            row(name, count, *isolated(in_qgis, path, 30, report))
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from gstat_peer import gstat
-from harness import data, header, isolated, main, released, row, timed
+from harness import data, header, isolated, main, row, timed
 
 from variolith.core.examples.fields import smooth_noise
 from variolith.core.grid import Grid
@@ -64,13 +64,11 @@ def seconds_by_shape() -> list[float]:
     return list(np.min([[timed(run)[0] for run in runs] for _ in range(12)], axis=0))
 
 
-def release() -> None:
-    """The same job on one thread beside the released code, and with an exponential model."""
-    with released() as folder:
-        old = isolated(seconds_by_shape, PYTHONPATH=folder)[0]
-    header("Run", "Spherical, s", "Speed", "Exponential over spherical")
-    for name, (spherical, exponential) in (("Released", old), ("This", seconds_by_shape())):
-        row(name, spherical, old[0] / spherical, exponential / spherical)
+def shapes() -> None:
+    """The same job on one thread with an exponential model."""
+    spherical, exponential = seconds_by_shape()
+    header("Spherical, s", "Exponential over spherical")
+    row(spherical, exponential / spherical)
 
 
 def in_qgis(folder: str) -> float:
@@ -92,14 +90,10 @@ def in_qgis(folder: str) -> float:
 def million() -> None:
     """A million samples onto 2000 × 2000, fitting and report included, on one thread of QGIS."""
     points, values = samples(1_000_000, Grid.of_shape((2000, 2000)))
-    with tempfile.TemporaryDirectory() as folder, released() as code:
+    with tempfile.TemporaryDirectory() as folder:
         write_points(f"{folder}/samples.gpkg", points, {"z": values}, "EPSG:32632")
-        header("Run", "Seconds", "Speed", "Peak MB")
-        runs = {"Released": {"PYTHONPATH": code}, "This": {}}
-        # Twice each, since the first run compiles.
-        found = {n: min(isolated(in_qgis, folder, **e) for _ in range(2)) for n, e in runs.items()}
-        for name, (seconds, peak) in found.items():
-            row(name, seconds, found["Released"][0] / seconds, peak)
+        header("Seconds", "Peak MB")
+        row(*min(isolated(in_qgis, folder) for _ in range(2)))  # The first run compiles.
 
 
 def jura() -> None:
@@ -130,4 +124,4 @@ def jura() -> None:
 
 
 if __name__ == "__main__":
-    main(speed, release, million, jura)
+    main(speed, shapes, million, jura)

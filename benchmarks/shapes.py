@@ -1,13 +1,12 @@
-"""Refined simulation on real images: shapes, calibration and speed, beside the released code."""
+"""Refined simulation on real images: shapes, calibration and speed."""
 
 from __future__ import annotations
 
-import tempfile
 import warnings
 
 import numpy as np
 import rasterio
-from harness import data, header, isolated, main, released, row, timed
+from harness import data, header, isolated, main, row, timed
 from scipy import ndimage, signal
 from scipy.spatial.distance import jensenshannon
 
@@ -30,11 +29,6 @@ def image_of(name: str) -> np.ndarray:
 
 def stack(result: Simulation) -> np.ndarray:
     return np.array([each.classes for each in result.realizations]).squeeze()
-
-
-def save_plain(name: str, path: str) -> None:
-    made = simulate_classes(image_of(name), Grid.of_shape((240, 240)), realizations=20)
-    np.save(path, stack(made))
 
 
 def wide_divergence(first: np.ndarray, second: np.ndarray) -> float:
@@ -66,29 +60,27 @@ def ends(maps: np.ndarray) -> float:
 
 
 def rivers() -> None:
-    """20 realizations of 240 × 240 on the defaults. Pairs are released, then refined."""
+    """20 realizations of 240 × 240 on the defaults. Pairs are plain, then refined."""
     header("Image", "Dead ends, image", "Dead ends", "Divergence", "Channel share off", "Copy")
     excess, ratios = [], []
-    with released() as code, tempfile.TemporaryDirectory() as folder:
-        for name in RIVERS:
-            image, grid = image_of(name), Grid.of_shape((240, 240))
-            isolated(save_plain, name, f"{folder}/maps.npy", PYTHONPATH=code)
-            refined = simulate_classes(image, grid, realizations=20, refine=True)
-            runs = np.load(f"{folder}/maps.npy"), stack(refined)
-            own, counts = ends(image[np.newaxis]), [ends(maps) for maps in runs]
-            bits = [np.mean([wide_divergence(each, image) for each in maps]) for maps in runs]
-            row(
-                name,
-                f"{own:.1f}",
-                "{:.1f}, {:.1f}".format(*counts),
-                "{:.0f}, {:.0f}".format(*bits),
-                "{:+.3f}, {:+.3f}".format(*(maps.mean() - image.mean() for maps in runs)),
-                f"{max(closest_copy(each, image) for each in runs[1]):.2f}",
-            )
-            excess.append(np.subtract(counts, own))
-            ratios.append(bits[1] / bits[0])
+    for name in RIVERS:
+        image, grid = image_of(name), Grid.of_shape((240, 240))
+        refined = simulate_classes(image, grid, realizations=20, refine=True)
+        runs = stack(simulate_classes(image, grid, realizations=20)), stack(refined)
+        own, counts = ends(image[np.newaxis]), [ends(maps) for maps in runs]
+        bits = [np.mean([wide_divergence(each, image) for each in maps]) for maps in runs]
+        row(
+            name,
+            f"{own:.1f}",
+            "{:.1f}, {:.1f}".format(*counts),
+            "{:.0f}, {:.0f}".format(*bits),
+            "{:+.3f}, {:+.3f}".format(*(maps.mean() - image.mean() for maps in runs)),
+            f"{max(closest_copy(each, image) for each in runs[1]):.2f}",
+        )
+        excess.append(np.subtract(counts, own))
+        ratios.append(bits[1] / bits[0])
     before, after = np.mean(excess, axis=0)
-    print(f"\nExcess dead ends: {after / before:.2f} of the released code's.")
+    print(f"\nExcess dead ends: {after / before:.2f} of the plain runs'.")
     print(f"Divergence: {np.exp(np.log(ratios).mean()):.2f} of it.")
 
 
@@ -153,12 +145,10 @@ def speed() -> None:
         image_of("strebelle")[np.newaxis], (1, 250, 250), 3, 4, (1, 7, 7)
     )
     print(f"MPSlib's tree on Strebelle: {peer[0] / 3:.2f} s.\n")
-    header("Image", "Released", "Plain", "Refined, of 10", "Refined, alone")
-    with released() as code:
-        for name in RIVERS:
-            old = isolated(flat_seconds, name, 10, False, PYTHONPATH=code)[0] / 10
-            runs = (10, False), (10, True), (1, True)
-            row(name, old, *(isolated(flat_seconds, name, *each)[0] / each[0] for each in runs))
+    header("Image", "Plain", "Refined, of 10", "Refined, alone")
+    for name in RIVERS:
+        runs = (10, False), (10, True), (1, True)
+        row(name, *(isolated(flat_seconds, name, *each)[0] / each[0] for each in runs))
 
 
 def solid(name: str, refine: bool) -> list[float]:
@@ -176,16 +166,11 @@ def solid(name: str, refine: bool) -> list[float]:
 
 def volumes() -> None:
     """Four realizations of about 500,000 cells on one thread, indexing included."""
-    header("Image", "Code", "Seconds", "Speed", "Divergence, maps", "Sections", "Peak MB")
-    with released() as code:
-        for name in VOLUMES:
-            runs = {
-                "released": isolated(solid, name, False, PYTHONPATH=code),
-                "plain": isolated(solid, name, False),
-                "refined": isolated(solid, name, True),
-            }
-            for label, ((seconds, *bits), peak) in runs.items():
-                row(name, label, seconds, runs["released"][0][0] / seconds, *bits, peak)
+    header("Image", "Run", "Seconds", "Divergence, maps", "Sections", "Peak MB")
+    for name in VOLUMES:
+        for label in ("plain", "refined"):
+            figures, peak = isolated(solid, name, label == "refined")
+            row(name, label, *figures, peak)
 
 
 if __name__ == "__main__":

@@ -6,7 +6,6 @@ import os
 import tempfile
 import threading
 import time
-from functools import partial
 
 import numpy as np
 from harness import header, isolated, main, row, timed
@@ -40,18 +39,18 @@ def write_stack(path: str, count: int, kind: str) -> None:
     writer.close()
 
 
-def plain_read(path: str) -> float:
-    """Every band in turn, in its own type: the faster of with GDAL's cache and without."""
+def plain_read(path: str, cached: bool) -> float:
+    """Every band in turn, in its own type. Unless ``cached``, its tiles are dropped at once."""
     from osgeo import gdal
 
-    def read(cached: bool) -> None:
+    def read() -> None:
         file = gdal.Open(path)
         for band in range(1, file.RasterCount + 1):
             file.GetRasterBand(band).ReadRaster()
             if not cached:
                 file.GetRasterBand(band).FlushCache()
 
-    return min(timed(partial(read, cached), 3)[0] for cached in (True, False))
+    return timed(read, 3)[0]
 
 
 def in_qgis(name: str, folder: str) -> float:
@@ -75,13 +74,13 @@ def in_qgis(name: str, folder: str) -> float:
 
 def reading() -> None:
     """200 realizations of 100³ cells, or 20,000 bands. Times are in plain reads."""
-    header("Stack", "MB", "Plain read, s", *OUTPUTS)
+    header("Stack", "MB", "Plain read, s", "Without cache, s", *OUTPUTS)
     for kind in KINDS:
         with tempfile.TemporaryDirectory() as folder:
             write_stack(path := f"{folder}/in.tif", 200, kind)
-            plain = isolated(plain_read, path)[0]
+            plain, bare = (isolated(plain_read, path, cached)[0] for cached in (True, False))
             ratios = [isolated(in_qgis, name, folder)[0] / plain for name in OUTPUTS]
-            row(kind, round(os.path.getsize(path) / 1e6), plain, *np.round(ratios, 1))
+            row(kind, round(os.path.getsize(path) / 1e6), plain, bare, *np.round(ratios, 1))
 
 
 def scaling() -> None:
@@ -102,7 +101,7 @@ def in_domains(simulated: bool, count: int) -> float:
     points, model = rng.uniform(0, 1000, (4000, 2)), "0.2 nug + 0.8 sph(100)"
     stripes = np.broadcast_to(np.arange(1000) * count // 1000, (1000, 1000))
     domains = v.Domains(v.Legend.of(range(count)), points[:, 0] * count // 1000, [stripes])
-    given = points, rng.lognormal(size=len(points)), grid, model
+    given = points, rng.normal(size=len(points)), grid, model
     with tempfile.TemporaryDirectory() as folder:
         if simulated:
             more = {"realizations": 8, "store": f"{folder}/out.tif"}

@@ -14,6 +14,7 @@ MENTION = re.compile(
 
 ARGUMENTS = {
     "BAND": "layer band values",
+    "CAP": "cap",
     "CELL_SIZE": "cell_size dx grid targets",
     "CHECK_FIELD": "checks",
     "COMPOSITE_LENGTH": "length",

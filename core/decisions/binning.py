@@ -7,6 +7,7 @@ import numpy as np
 from ..runtime.jit import kernel
 
 CELLS_AT_ONCE = 1024  # Their grades and bins stay in the processor's first cache.
+LANES = 4  # Neighbours mostly share a bin. Each adds to a sum of its own, and need not wait.
 
 
 @kernel
@@ -20,7 +21,7 @@ def add_to_bins(
     bins: np.ndarray,
     totals: np.ndarray,
 ) -> None:
-    """Bin k of ``totals[bin, 2]`` takes the cells that reach k of the ``steps``.
+    """Bin k of ``totals[bin, lane, 2]`` takes the cells that reach k of the ``steps``.
 
     ``values`` and ``fill`` are ``[level, cell]``, and an empty fill stands for full cells.
     ``sizes`` follow ``cells``. ``grades`` and ``bins`` are room to work in.
@@ -36,8 +37,8 @@ def add_to_bins(
                 for k in range(len(some)):
                     bins[k] += grades[k] >= step
             for k in range(len(some)):
-                grade = grades[k]
+                grade, lane = grades[k], np.uint64(k & LANES - 1)
                 if grade - grade == 0:
                     size = own[k] * fill[level, some[k]] if len(fill) else own[k]
-                    totals[bins[k], 0] += size
-                    totals[bins[k], 1] += size * grade
+                    totals[bins[k], lane, 0] += size
+                    totals[bins[k], lane, 1] += size * grade

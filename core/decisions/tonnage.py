@@ -22,7 +22,7 @@ from ..results.realizations import one_by_one
 from ..runtime.parallel import uninterrupted
 from ..runtime.randomness import subset
 from ..stats.draws import DEFAULT_QUANTILES, draws_needed
-from .binning import CELLS_AT_ONCE, add_to_bins
+from .binning import CELLS_AT_ONCE, LANES, add_to_bins
 from .ranges import STATISTICS, summary
 from .sizes import cell_areas, length_unit
 
@@ -237,12 +237,12 @@ class _Binning:
             np.empty(CELLS_AT_ONCE, np.uint32),
             max(_CELLS_PER_STEP // max(len(flat), 1), 1),
         )
-        totals = np.zeros((len(self._regions), len(edges) + 1, 2))
+        totals = np.zeros((len(self._regions), len(edges) + 1, LANES, 2))
         for (cells, sizes), own in zip(self._regions, totals):
             for some in (slice(start, start + step) for start in range(0, len(cells), step)):
                 progress.check()
                 add_to_bins(flat, self._fill, cells[some], sizes[some], edges, grades, bins, own)
-        return totals.swapaxes(1, 2)
+        return totals.sum(axis=2).swapaxes(1, 2)
 
 
 def _warn_of_the_source(maps: Maps, count: int, progress: Progress) -> None:

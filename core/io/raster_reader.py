@@ -17,10 +17,10 @@ from ..runtime.memory import require_memory
 from . import fill_values
 from .backends import backend
 from .backends.interface import Area, Band, File, GdalError
+from .backends.reopening import Reopening
 from .overrides import Overrides
 from .placement import Placement
 from .stack import levels_named, without_level
-from .storage import CACHED_BYTES
 from .tags import Tags
 
 _ARCHIVES = {".zip": "/vsizip/", ".tar": "/vsitar/", ".tgz": "/vsitar/", ".gz": "/vsigzip/"}
@@ -46,7 +46,7 @@ class Raster:
         self._path = _in_archive(path)
         self._overrides, self._progress = overrides or Overrides(), progress or Progress()
         self.name = self._overrides.name or os.path.basename(path)
-        self._held: _Held | None = None
+        self._held: Reopening | None = None
         with self._open() as file:
             self._header = header = file.header()
         self.tags = Tags.decode(header.tags)
@@ -153,9 +153,9 @@ class Raster:
     @contextmanager
     def kept_open(self) -> Iterator[Raster]:
         """The same raster for many reads on one thread. Opening a file costs by its bands."""
-        with self._open() as file:
-            raster = copy.copy(self)
-            raster._held = _Held(file)
+        raster = copy.copy(self)
+        raster._held = Reopening(self._path, self._options, len(self._bands), False)
+        with closing(raster._held):
             yield raster
 
     def _read(self, bands: Sequence[int], window: Window, dtype: str = "float64") -> np.ndarray:
@@ -169,13 +169,13 @@ class Raster:
         upended, mirrored = self._placement.flipped
         left = self.grid.nx - columns.stop if mirrored else columns.start
         top = self.grid.ny - rows.stop if upended else rows.start
-        with self._open() as file:
+        # Whole tiles are read, however small the window.
+        touched = min(len(rows) + TILE, self.grid.ny) * min(len(columns) + TILE, self.grid.nx)
+        with self._open(len(bands) * touched * np.dtype(self.dtype).itemsize) as file:
             if self._placement.to_file:
                 values = self._resampled(file, bands, rows, columns).astype(dtype, copy=False)
             else:
                 values = self._values(file, bands, Area(left, top, len(columns), len(rows)), dtype)
-            if self._held:
-                self._held.note(bands, max(len(rows), TILE) * max(len(columns), TILE))
         return values[:, :: -1 if upended else 1, :: -1 if mirrored else 1]
 
     def _resampled(
@@ -244,31 +244,16 @@ class Raster:
         return self._fills[band, code]
 
     @contextmanager
-    def _open(self) -> Iterator[File]:
+    def _open(self, size: int = 0) -> Iterator[File]:
         """Unless it is kept open, for one read, so that no program finds the file in use."""
         try:
             if self._held:
-                yield self._held.file
+                yield self._held.file(size)
             else:
                 with closing(backend().open_file(self._path, self._options)) as file:
                     yield file
         except GdalError as error:
             raise VariolithError(f"Cannot read the raster '{self.name}': {error}") from error
-
-
-class _Held:
-    """An open file, whose tiles do not pile up in GDAL's cache."""
-
-    def __init__(self, file: File) -> None:
-        self.file, self._cells = file, 0
-        self._bands: set[int] = set()
-
-    def note(self, bands: Sequence[int], cells: int) -> None:
-        self._bands.update(bands)
-        self._cells += len(bands) * cells
-        if 4 * self._cells > CACHED_BYTES:
-            self.file.flush(self._bands)
-            self._bands, self._cells = set(), 0
 
 
 def _blank(values: np.ndarray, band: Band) -> None:

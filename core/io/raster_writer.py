@@ -17,7 +17,8 @@ from ..grid import MOST_BANDS, TILE, Grid, as_volume
 from ..progress import Progress
 from . import sidecars, storage
 from .backends import backend
-from .backends.interface import Area, File, GdalError, GeoTransform, NewFile
+from .backends.interface import Area, GdalError, GeoTransform, NewFile
+from .backends.reopening import Reopening
 from .disk import disk_fault
 from .stack import Stack, band_names
 from .staging import Staging
@@ -54,10 +55,8 @@ class RasterWriter:
         scales = set(map(self._stack.scale_of, range(len(names))))
         ends = [k for scale in scales for k in self._stack.ends(scale)]
         self._samples: dict[int, list[np.ndarray]] = {k: [] for k in ends if not self._classes}
-        self._dataset: File | None = None
+        self._dataset: Reopening | None = None
         self._tile: list[int] = []
-        self._unflushed: set[int] = set()
-        self._cached = 0
 
     def write(
         self, layer: int, values: np.ndarray, level: int = 0, top: int = 0, left: int = 0
@@ -90,7 +89,7 @@ class RasterWriter:
         with self._errors():
             if self._dataset is None:
                 raise GdalError("no cell was written")
-            self._dataset.set_tags(self._tags.encode())
+            self._dataset.file().set_tags(self._tags.encode())
             self.release()
             self._require_complete()
         return self._write_sidecars(shown)
@@ -102,7 +101,7 @@ class RasterWriter:
             with self._errors():
                 dataset.close()
 
-    def _created(self, first: np.ndarray) -> File:
+    def _created(self, first: np.ndarray) -> Reopening:
         grid, tags = self._grid, self._tags
         precision = self._dtype or storage.precision_of([first], tags.content)
         self._dtype, self._nodata = storage.stored_as(tags.content, tags.legend, precision)
@@ -122,27 +121,24 @@ class RasterWriter:
             "BIGTIFF": "IF_SAFER",
             "SPARSE_OK": "TRUE",
         }
-        if compressed:
-            options.update(COMPRESS="DEFLATE", ZLEVEL="1" if floating else "4")
+        if compressed:  # LZW packs classes as well as DEFLATE does, and faster.
+            options["COMPRESS"] = "DEFLATE" if floating else "LZW"
         palette = sidecars.palette_of(paletted) if paletted else {}
         place = grid.nx, grid.ny, geotransform_of(grid), grid.crs
         layout = NewFile(*place, names, self._dtype, self._nodata, palette)
         # Opened anew, GDAL also writes the tiles that hold only no-data, which other readers need.
         backend().create(self._path, layout, options).close()
-        self._dataset = backend().open_file(self._path, {}, True)
+        self._dataset = Reopening(self._path, {}, len(names), True)
         return self._dataset
 
-    def _write(self, file: File, band: int, values: np.ndarray, top: int, left: int) -> None:
+    def _write(self, file: Reopening, band: int, values: np.ndarray, top: int, left: int) -> None:
         if values.dtype.kind == "f" and (missing := np.isnan(values)).any():
             values = values.astype(self._dtype if self._dtype.startswith("float") else float)
             np.copyto(values, self._nodata, where=missing)
         values, bands = values.astype(self._dtype, copy=False), range(band, band + len(values))
-        file.write(bands, values, Area(int(left), int(top), *values.shape[:0:-1]))
-        self._unflushed.update(bands)
-        self._cached += len(bands) * max(values[0].size, self._tile[0] * self._tile[1])
-        if self._cached * values.itemsize > storage.CACHED_BYTES:
-            file.flush(sorted(self._unflushed))
-            self._unflushed, self._cached = set(), 0
+        file.file(values.nbytes).write(
+            bands, values, Area(int(left), int(top), *values.shape[:0:-1])
+        )
 
     def _require_complete(self) -> None:
         """GDAL only logs a write that fails while it flushes, as on a full disk."""

@@ -13,9 +13,6 @@ from .tags import CLASSES, VALUES, ZONES
 NODATA = float(np.finfo(np.float32).min)
 """Of both floating types. Some programs do not take NaN for no-data."""
 
-CACHED_BYTES = 32 << 20
-"""How much of one file may lie in GDAL's cache, which otherwise grows to a twentieth of memory."""
-
 _LARGEST_IN_SPREADS = 1e3  # Float32 then rounds by under a ten-thousandth of the spread.
 
 

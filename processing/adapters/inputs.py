@@ -219,16 +219,14 @@ def overrides_of(layer: Any) -> Overrides:
         name=layer.name(),
         crs=wkt_of(layer.crs()),
         nodata_ranges={
-            band: [
-                (bound(each.min(), -math.inf), bound(each.max(), math.inf))
-                for each in provider.userNoDataValues(band)
-            ]
+            band: [(bound(each.min(), -math.inf), bound(each.max(), math.inf)) for each in ranges]
             for band in bands
+            if (ranges := provider.userNoDataValues(band))
         },
         ignore_nodata=frozenset(
             band
             for band in bands
-            if provider.sourceHasNoDataValue(band) and not provider.useSourceNoDataValue(band)
+            if not provider.useSourceNoDataValue(band) and provider.sourceHasNoDataValue(band)
         ),
         legend=_legend_of(layer.renderer()),
     )

@@ -8,7 +8,7 @@ from __future__ import annotations
 import functools
 import math
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -81,11 +81,6 @@ class _File:
         kind = gdal.GetDataTypeByName(values.dtype.name.replace("uint8", "byte"))
         cells = values.tobytes()
         checked(not self._dataset.WriteRaster(*area, cells, buf_type=kind, band_list=list(bands)))
-
-    @gdal_errors()
-    def flush(self, bands: Iterable[int]) -> None:
-        for band in bands:
-            self._dataset.GetRasterBand(band).FlushCache()
 
     @gdal_errors()
     def set_tags(self, tags: Mapping[str, str]) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -32,8 +32,8 @@ def _errors() -> Iterator[None]:
 
 
 class _File:
-    def __init__(self, dataset: Any, options: Mapping[str, str] | None = None) -> None:
-        self._dataset, self._options = dataset, options or {}
+    def __init__(self, dataset: Any) -> None:
+        self._dataset = dataset
 
     @_errors()
     def header(self) -> Header:
@@ -76,12 +76,6 @@ class _File:
         self._dataset.write(values, list(bands), window=Window(*area))
 
     @_errors()
-    def flush(self, bands: Iterable[int]) -> None:
-        """rasterio can do so only by closing the file."""
-        self._dataset.close()
-        self._dataset = rasterio.open(self._dataset.name, self._dataset.mode, **self._options)
-
-    @_errors()
     def set_tags(self, tags: Mapping[str, str]) -> None:
         self._dataset.update_tags(**tags)
 
@@ -95,7 +89,7 @@ class _File:
 
 @_errors()
 def open_file(path: str, options: Mapping[str, str], update: bool = False) -> _File:
-    return _File(rasterio.open(path, "r+" if update else "r", **options), options)
+    return _File(rasterio.open(path, "r+" if update else "r", **options))
 
 
 @_errors()

@@ -148,7 +148,7 @@ def test_both_back_ends_write_the_same_file(tmp_path, monkeypatch):
     write_raster(tmp_path / "b.tif", grid, {"é": values}, tags)
     with rasterio.open(tmp_path / "a.tif") as a, rasterio.open(tmp_path / "b.tif") as b:
         assert (a.profile, a.tags(), a.descriptions) == (b.profile, b.tags(), b.descriptions)
-        assert a.profile["compress"] == "deflate" and a.profile["blockxsize"] == 48
+        assert a.profile["compress"] == "lzw" and a.profile["blockxsize"] == 48
     assert np.array_equal(bands(tmp_path / "a.tif"), values, equal_nan=True)
 
 
