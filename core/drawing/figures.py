@@ -95,10 +95,16 @@ def draw_classes(axes: Any, index: np.ndarray, colours: Sequence[str], title: st
     label(axes, title)
 
 
-def draw_values(axes: Any, values: np.ndarray, title: str, colours: str = "viridis") -> None:
+def draw_values(
+    axes: Any,
+    values: np.ndarray,
+    title: str,
+    colours: str = "viridis",
+    scaled_to: np.ndarray | None = None,
+) -> None:
     """A map of values with a colour bar, stretched so that a few extremes do not flatten it."""
     shown = picture(values)
-    _add_scale(axes, axes.imshow(shown, cmap=colours), shown)
+    _add_scale(axes, axes.imshow(shown, cmap=colours), shown if scaled_to is None else scaled_to)
     axes.set_axis_off()
     label(axes, title)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import os
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
 
 import numpy as np
@@ -142,19 +143,22 @@ class Raster:
         return self._read(self._bands[level :: self.grid.nz], window)
 
     def stream(self, window: Window = WHOLE) -> Iterator[np.ndarray]:
-        """Every layer in turn, in the raster's ``precision``."""
+        """Every layer in turn, in the raster's ``precision``. The next is read meanwhile."""
         nz, dtype = self.grid.nz, self.precision
         step = nz * max(_CELLS_PER_BATCH // self.grid.size, 1)
-        with self.kept_open() as raster:
-            for start in range(0, len(self._bands), step):
-                values = raster._read(self._bands[start : start + step], window, dtype)
+        batches = (self._bands[at : at + step] for at in range(0, len(self._bands), step))
+        with self.kept_open() as raster, ThreadPoolExecutor(1, "variolith") as reader:
+            reads = (reader.submit(raster._read, bands, window, dtype) for bands in batches)
+            ahead = next(reads, None)
+            while ahead:
+                values, ahead = ahead.result(), next(reads, None)
                 yield from (values[at : at + nz] for at in range(0, len(values), nz))
 
     @contextmanager
     def kept_open(self) -> Iterator[Raster]:
         """The same raster for many reads on one thread. Opening a file costs by its bands."""
-        raster = copy.copy(self)
-        raster._held = Reopening(self._path, self._options, len(self._bands), False)
+        raster, ours = copy.copy(self), bool(self.tags.content)
+        raster._held = Reopening(self._path, self._options, len(self._bands), False, ours)
         with closing(raster._held):
             yield raster
 

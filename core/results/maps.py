@@ -159,12 +159,14 @@ class Maps:
         grid, legend = self.grid, self.legend if self.content == CLASSES else None
         shown = list(zip(self.names[: MOST_PANELS - bool(legend)], self))
         with figure_with(len(shown) + bool(legend)) as (figure, axes):
-            for panel, (name, values) in zip(axes, shown):
+            scales = [self.stack.scale_of(layer) for layer in range(len(shown))]
+            for panel, (name, values), scale in zip(axes, shown, scales):
                 title = name + ", middle level" * (grid.nz > 1)
                 if legend:
                     draw_classes(panel, legend.encode(picture(values)), legend.colours, title)
                 else:
-                    draw_values(panel, values, title)
+                    alike = [picture(each) for (_, each), k in zip(shown, scales) if k == scale]
+                    draw_values(panel, values, title, scaled_to=np.array(alike))
                 panel.set_aspect(grid.dy / grid.dx)
             if legend:
                 draw_legend(axes[-1], legend)

@@ -61,6 +61,9 @@ class NewFile(NamedTuple):
 
 
 class File(Protocol):
+    caches: bool
+    """Whether GDAL keeps the tiles that were read."""
+
     def header(self) -> Header: ...
     def read(self, bands: Sequence[int], area: Area, dtype: str = "float64") -> np.ndarray: ...
     def read_mask(self, band: int, area: Area) -> np.ndarray: ...
@@ -71,7 +74,11 @@ class File(Protocol):
 
 
 class Backend(Protocol):
-    def open_file(self, path: str, options: Mapping[str, str], update: bool = False) -> File: ...
+    def open_file(
+        self, path: str, options: Mapping[str, str], update: bool = False, direct: bool = False
+    ) -> File:
+        """``direct`` asks that an uncompressed GeoTIFF be read past GDAL's cache."""
+
     def create(self, path: str, layout: NewFile, options: Mapping[str, str]) -> File: ...
     def is_geographic(self, crs: str) -> bool: ...
     def linear_unit(self, crs: str) -> float:

@@ -17,14 +17,16 @@ class Reopening:
     Flushing it leaves the heap in holes, one for each band. Only closing the file frees it all.
     """
 
-    def __init__(self, path: str, options: Mapping[str, str], bands: int, update: bool) -> None:
-        self._arguments, self._used = (path, options, update), 0
+    def __init__(
+        self, path: str, options: Mapping[str, str], bands: int, update: bool, direct: bool = False
+    ) -> None:
+        self._arguments, self._used = (path, options, update, direct), 0
         self._budget = min(max(bands * _BYTES_PER_BAND, _LEAST_BYTES), _MOST_BYTES)
         self._file: File | None = None
 
     def file(self, about_to_use: int = 0) -> File:
         """``about_to_use`` is the size in bytes of the tiles that will be touched."""
-        if self._used > self._budget:
+        if self._used > self._budget and self._file and self._file.caches:
             self.close()
         self._used += about_to_use
         self._file = self._file or backend().open_file(*self._arguments)

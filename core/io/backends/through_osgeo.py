@@ -17,7 +17,8 @@ from osgeo import gdal, osr
 
 from .interface import Area, Band, GdalError, Header, NewFile
 
-_IDENTITY = (0, 1, 0, 0, 0, 1)
+_IDENTITY = (0, 1, 0, 0, 0, 1)  # The transform that GDAL gives a raster with no place.
+_DIRECT = "GTIFF_DIRECT_IO"
 # Whether GDAL raises is one setting for all of QGIS, so it is not ours to choose.
 warnings.filterwarnings("ignore", r"Neither \w+\.UseExceptions", FutureWarning)
 
@@ -42,6 +43,8 @@ def checked(result: Any) -> Any:
 
 
 class _File:
+    caches = True
+
     def __init__(self, dataset: Any) -> None:
         self._dataset = checked(dataset)
 
@@ -120,9 +123,18 @@ def _colour_name(colour: int) -> str:
 
 
 @gdal_errors()
-def open_file(path: str, options: Mapping[str, str], update: bool = False) -> _File:
+def open_file(
+    path: str, options: Mapping[str, str], update: bool = False, direct: bool = False
+) -> _File:
     flags = gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR | gdal.OF_UPDATE * update
-    return _File(gdal.OpenEx(path, flags, open_options=_listed(options)))
+    gdal.SetThreadLocalConfigOption(_DIRECT, "YES" if direct else None)
+    try:
+        file = _File(dataset := gdal.OpenEx(path, flags, open_options=_listed(options)))
+    finally:
+        gdal.SetThreadLocalConfigOption(_DIRECT, None)
+    if direct and dataset.GetDriver().ShortName == "GTiff":
+        file.caches = bool(dataset.GetMetadataItem("COMPRESSION", "IMAGE_STRUCTURE"))
+    return file
 
 
 @gdal_errors()

@@ -32,6 +32,8 @@ def _errors() -> Iterator[None]:
 
 
 class _File:
+    caches = True
+
     def __init__(self, dataset: Any) -> None:
         self._dataset = dataset
 
@@ -88,7 +90,9 @@ class _File:
 
 
 @_errors()
-def open_file(path: str, options: Mapping[str, str], update: bool = False) -> _File:
+def open_file(
+    path: str, options: Mapping[str, str], update: bool = False, direct: bool = False
+) -> _File:
     return _File(rasterio.open(path, "r+" if update else "r", **options))
 
 

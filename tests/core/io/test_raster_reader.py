@@ -167,3 +167,21 @@ def test_dialogs_offer_only_geotiff(qgis_app):
         for each in algorithm.destinationParameterDefinitions():
             if each.type() == "rasterDestination":
                 assert each.supportedOutputRasterLayerExtensions() == ["tif", "tiff"]
+
+
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
+def test_a_stream_gives_any_window_of_many_tiles_and_notices_a_cut_file(tmp_path, dtype):
+    import variolith as v
+
+    cells = np.random.default_rng(0).normal(size=(3, 2, 300, 530)).astype(np.float32)
+    cells = cells.astype(float) + 1e6 * (dtype == "float64")
+    cells[:, :, 250:260, 100:400] = np.nan
+    path = v.Realizations.of(cells, v.Grid.of_shape(cells.shape[1:])).write(tmp_path / "a.tif")
+    raster = v.Raster(path)
+    assert raster.precision == dtype
+    for window in [(slice(None), slice(None)), (slice(140, 299), slice(170, 400))]:
+        np.testing.assert_array_equal(list(raster.stream(window)), cells[(..., *window)])
+    whole = path.read_bytes()
+    path.write_bytes(whole[: len(whole) // 2])
+    with pytest.raises(v.VariolithError, match="Cannot read"):
+        list(raster.stream())
