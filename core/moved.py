@@ -1,4 +1,4 @@
-"""Keeps the import paths of release 14c707d working for the modules that have since moved.
+"""Keeps the import paths of earlier releases working for the modules that have since moved.
 
 An old path is served by a stand-in that hands out the names of the new modules. It comes before
 the files, because unzipping over an old folder leaves the old ones there.

@@ -65,7 +65,7 @@ def test_the_image_alone_gives_realizations_on_its_own_grid(simulate, image):
     with rasterio.open(made["OUTPUT"]) as output, rasterio.open(image) as source:
         assert (output.transform, output.shape) == (source.transform, source.shape)
         assert output.crs.to_epsg() == 32632 and output.nodata == 255
-        assert output.profile["tiled"] and output.profile["compress"] == "deflate"
+        assert output.profile["tiled"] and output.profile["compress"] == "lzw"
         provenance = json.loads(output.tags()["VARIOLITH_PROVENANCE"])
     assert provenance["algorithm"] == "mpssimulate"
     assert provenance["parameters"].items() >= {"SEED": 5, "TEMPLATE_SIZE": 48}.items()
