@@ -12,7 +12,6 @@ from ..covariance.model import VariogramModel
 from ..declustering import cell_weights
 from ..progress import Progress
 from ..runtime.parallel import in_background, uninterrupted
-from ..runtime.randomness import subset
 from ..space.search import Neighbourhood
 from ..space.sites import Sites
 from ..stats.power import Power
@@ -21,9 +20,8 @@ from .columns import ColumnKriging, stabilized
 from .drift import Terms
 from .predictive import Predictive
 from .scale import Scaled, fitted
+from .unbiasing import Shift, probes_around
 
-_MOST_CALIBRATING = 3000  # Left-out samples; a variance is then known to about 3 %.
-_GREATEST_OFFSET = 1.0  # In kriging standard deviations.
 _CEILING = 2.0  # Times the greatest sample.
 
 
@@ -111,9 +109,9 @@ class KrigedVariable:
             points, table, [model] * len(columns), search, means, progress, drift
         )
         self.block, self._terms = self._engine.block, terms
-        self._ceiling, self._offset = _CEILING * scaled.values.max(), 0.0
+        self._ceiling, self._shift = _CEILING * scaled.values.max(), None
         if self.power and (self.power.exponent < 1 or not scaled.values.all()):
-            self._offset = self._unbiasing(plain_trend, progress)
+            self._shift = uninterrupted(lambda: self._unbiasing(plain_trend), progress)
 
     def at(self, points: np.ndarray, terms: np.ndarray) -> Predictive:
         """``terms`` has every column of the ``Terms``."""
@@ -122,8 +120,7 @@ class KrigedVariable:
 
     def moments(self, known: Predictive) -> tuple[np.ndarray, np.ndarray]:
         """The estimates and their variances, in the values' own units."""
-        centre = known.centre + self._offset * known.deviation if self._offset else known.centre
-        return replace(known, centre=centre).moments(self._ceiling)
+        return (self._shift.applied(known) if self._shift else known).moments(self._ceiling)
 
     def validate(self, progress: Progress) -> tuple[np.ndarray, Predictive]:
         """Samples, and what the other sites, lines or holes say of them."""
@@ -158,33 +155,13 @@ class KrigedVariable:
             means[0] = given
         return np.asarray(means)
 
-    def _unbiasing(self, trend: np.ndarray, progress: Progress) -> float:
-        """The shift, in standard deviations, with which left-out samples get the mean that the
-        same weights give to the untransformed values, whose drift is ``trend``.
-
-        The back-transformed mean is right only if the scores are exactly Gaussian. That one needs
-        no such thing.
-        """
-        sites = subset(len(self._sites), _MOST_CALIBRATING)
-        folds = uninterrupted(lambda: self._sites.layout.folds, progress.part(0))
-        estimates, variances = self._engine.left_out(sites, folds, self._threads, progress, False)
-        reached = np.isfinite(estimates[:, 0])
-        if not reached.any():
-            return 0.0
-        known = self._predictive(
-            estimates[reached, 1:], variances[reached], self._terms[sites[reached]]
-        )
-        wanted = np.mean(estimates[reached, 2] + trend[sites[reached]])
-
-        def bias(offset: float) -> float:
-            shifted = replace(known, centre=known.centre + offset * known.deviation)
-            return float(shifted.moments(self._ceiling)[0].mean() - wanted)
-
-        if bias(-_GREATEST_OFFSET) >= 0:
-            return -_GREATEST_OFFSET
-        if bias(_GREATEST_OFFSET) <= 0:
-            return _GREATEST_OFFSET
-        return float(optimize.brentq(bias, -_GREATEST_OFFSET, _GREATEST_OFFSET, xtol=1e-6))
+    def _unbiasing(self, trend: np.ndarray) -> Shift | None:
+        """``trend`` is the drift of the untransformed values."""
+        places, source = probes_around(self._sites.layout)
+        terms = self._terms[source]
+        estimates, variances = self._engine.estimate(places, terms)
+        known = self._predictive(estimates[:, 1:], variances, terms)
+        return Shift.matching(known, estimates[:, 2] + trend[source], self._ceiling)
 
 
 def _centre_for(mean: float, variance: float, power: Power) -> float:
