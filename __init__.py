@@ -163,6 +163,8 @@ if TYPE_CHECKING:
     from .core.mps import (
         simulate_classes as simulate_classes,
     )
+    from .core.multivariate import MultivariateSimulation as MultivariateSimulation
+    from .core.multivariate import simulate_multivariate as simulate_multivariate
     from .core.progress import Progress as Progress
     from .core.results import Realizations as Realizations
     from .core.results import Result as Result

@@ -75,6 +75,15 @@ class Domains:
                 count += index == k
         return counts
 
+    def frequency(self, part: Part, grid: Grid, maps: int) -> np.ndarray | None:
+        """In how many of the first maps each cell is in the domain; None if there is one."""
+        if (count := min(maps, len(self.maps))) == 1:
+            return None
+        found = np.zeros(grid.shape, np.min_scalar_type(count))
+        for number in range(count):
+            found += self.index(number, grid) == part.number
+        return found
+
     def commonest(self, grid: Grid, progress: Progress) -> np.ndarray:
         """Each cell's most frequent domain, as the one bit that ``presence`` would set for it."""
         if len(self.maps) == 1:
@@ -131,6 +140,7 @@ def parts_of(
     values: np.ndarray,
     model: ModelLike | Sequence[ModelLike] | None,
     progress: Progress,
+    tell_constant: bool = True,
 ) -> list[Part]:
     """``values`` is ``[sample]`` or ``[sample, scenario]``."""
     if np.shape(domains.samples) != (len(points),) or len(values) != len(points):
@@ -148,7 +158,7 @@ def parts_of(
             continue
         constant = not (np.ptp(values[own], axis=0).all() and np.ptp(points[own], axis=0).any())
         parts.append(Part(int(k), names[k], index == k, presence, values[own].mean(), constant))
-        if constant:
+        if constant and tell_constant:
             progress.warn(
                 f"Domain '{names[k]}' has {own.sum():,} samples, with one value or at one place. "
                 f"It is filled with {parts[-1].mean:.4g}, and shows no uncertainty."

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import special
 
+from ..declustering import cell_weights
 from ..errors import VariolithError
 from ..space.sites import Sites
 from ..stats.normal_scores import NormalScores
@@ -31,13 +32,18 @@ class Conditioning:
         what: str,
         sites: Sites,
         values: np.ndarray,
-        weights: np.ndarray,
+        weights: np.ndarray | None,
         limits: tuple[float | None, float | None] = (None, None),
     ) -> Conditioning:
-        """From ``[sample, scenario]`` values with NaN for gaps. Duplicates pool their weights."""
+        """From ``[sample, scenario]`` values with NaN for gaps. Duplicates pool their weights,
+        which by default are those of cell declustering."""
         known = np.isfinite(values).all(axis=1)
         own, used = sites.among(known)
-        means, pooled = own.averaged(values[known]), np.bincount(own.of_sample, weights[known])
+        means, pooled = own.averaged(values[known]), np.ones(len(own))
+        if weights is not None:
+            pooled = np.bincount(own.of_sample, weights[known]).astype(float)
+        elif len(own) > 1:
+            pooled = cell_weights(own.points)
         counted = means[pooled > 0]
         if len(counted) < 2 or not np.ptp(counted, axis=0).all():
             raise VariolithError(
@@ -54,14 +60,21 @@ class Conditioning:
             )
         return cls(used, means, pooled, limits)
 
+    def reweighed(self, weights: np.ndarray) -> Conditioning:
+        return replace(self, weights=weights, _transforms={})
+
     def scenario(self, realization: int) -> np.ndarray:
         """Realizations take the scenarios in turn."""
         return self.values[:, realization % self.values.shape[1]]
 
+    def weights_of(self, realization: int) -> np.ndarray:
+        if not self.bootstrap:
+            return self.weights
+        return np.asarray(self.weights * self.bootstrap.factors(realization)[self.sites])
+
     def transform(self, realization: int) -> NormalScores:
         if self.bootstrap:
-            weights = self.weights * self.bootstrap.factors(realization)[self.sites]
-            return NormalScores(self.scenario(realization), weights)
+            return NormalScores(self.scenario(realization), self.weights_of(realization))
         scenario = realization % self.values.shape[1]
         if scenario not in self._transforms:
             self._transforms[scenario] = NormalScores(self.scenario(scenario), self.weights)

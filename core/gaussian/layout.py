@@ -77,10 +77,15 @@ class NodeLayout:
 
     def realization(self, path: Path, scores: np.ndarray, number: int) -> GaussianRealization:
         """From the scores at all points of the path."""
-        maps = []
-        for k, (variable, (cells, sites)) in enumerate(zip(self._variables, self._sampled)):
-            values, mine = np.full(self._where.size, np.nan), path.variables == k
-            values[path.cells[mine]] = variable.in_units(scores[path.known :][mine], number)
-            values[cells] = variable.scenario(number)[sites]
-            maps.append(values.reshape(self._where.shape))
-        return GaussianRealization(*maps)
+        own = enumerate(self._variables)
+        return GaussianRealization(*(self.on_grid(path, scores, v, number, k) for k, v in own))
+
+    def on_grid(
+        self, path: Path, scores: np.ndarray, variable: Conditioning, number: int, k: int = 0
+    ) -> np.ndarray:
+        """For the path's ``k``-th variable, or for another that is known at the same sites."""
+        values, mine = np.full(self._where.size, np.nan), path.variables == k
+        values[path.cells[mine]] = variable.in_units(scores[path.known :][mine], number)
+        cells, sites = self._sampled[k]
+        values[cells] = variable.scenario(number)[sites]
+        return values.reshape(self._where.shape)

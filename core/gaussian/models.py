@@ -19,6 +19,18 @@ from .conditioning import Conditioning
 from .coregionalization import fit_coregionalization
 
 
+def of_unit_sill(fit: VariogramFit, points: np.ndarray | None) -> VariogramFit:
+    """``points`` are those that it was fitted to, if it was."""
+    unit = fit.model if points is None else fit.model.for_scores(diameter(points)).rounded()
+    return replace(fit, model=unit.scaled(1 / unit.sill))
+
+
+def layout_of(sites: Sites, variable: Conditioning) -> Layout:
+    if len(variable.sites) == len(sites):
+        return sites.layout
+    return Layout(sites.points[variable.sites], on_surface=bool(sites.frame.surface))
+
+
 def score_models(
     sites: Sites,
     variables: list[Conditioning],
@@ -35,10 +47,9 @@ def score_models(
         own, scores[variable.sites, k] = points[variable.sites], variable.scores(0)
         known = [model.scaled(1 / model.sill)] if model else None
         column = scores[variable.sites, k : k + 1]
-        layout = Layout(own, on_surface=bool(sites.frame.surface))
+        layout = layout_of(sites, variable)
         (fit,) = settle_models(layout, column, [[0]], known, threads, progress.part(0.3))
-        unit = fit.model if model else fit.model.for_scores(diameter(own)).rounded()
-        fits.append(replace(fit, model=unit.scaled(1 / unit.sill)))
+        fits.append(of_unit_sill(fit, None if model else own))
     if len(variables) == 1:
         return fits[0], None
     together = partial(fit_coregionalization, points, scores, fits[0].model, fits[1].model)

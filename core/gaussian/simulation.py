@@ -9,15 +9,17 @@ from typing import Callable
 import numpy as np
 
 from ..covariance.text import ModelLike, parse_model
-from ..grid import EXAMPLES, Grid, picture
+from ..declustering.bias import BiasCheck
+from ..grid import Grid
 from ..intake import Column, Points, public
 from ..io import tags
+from ..kriging.bounds import capped
 from ..progress import Progress
 from ..results import Outputs, Result, StoreLike
 from ..results.drawn import DrawnOutput, Receiver, outputs_of
 from ..results.provenance import MODEL
 from ..runtime.executors import Executor
-from ..runtime.randomness import DEFAULT_SEED, subset
+from ..runtime.randomness import DEFAULT_SEED, seed_for
 from ..solver.packing import Coregionalization
 from ..space.reference_surface import ReferenceSurface
 from ..space.search import Neighbourhood
@@ -25,8 +27,7 @@ from ..variogram.fitting import VariogramFit
 from .conditioning import Conditioning
 from .layout import GaussianRealization
 from .simulator import SimulationSettings, Simulator
-
-QUANTILES = np.linspace(0, 1, 101)
+from .tally import Tally
 
 
 @dataclass(frozen=True)
@@ -44,18 +45,35 @@ class GaussianSimulation(Result):
     """``[realization]``: its values at ``QUANTILES``."""
     pictures: list[np.ndarray]
     grid: Grid | None = None
+    bias: BiasCheck | None = None
+    name: str = ""
+
+    @classmethod
+    def of(
+        cls,
+        made: Simulator,
+        tally: Tally,
+        kept: list[GaussianRealization],
+        name: str,
+        progress: Progress,
+    ) -> GaussianSimulation:
+        seen = tally.closed(progress)
+        return cls(
+            kept, made.fit, made.joint, seen.samples, seen.means, seen.quantiles, seen.pictures,
+            made.grid, seen.bias, name,
+        )  # fmt: skip
 
     def _outputs(self) -> Outputs:
-        parts = realization_parts(bool(self.coregionalization))
+        parts = realization_parts(bool(self.coregionalization), self.name)
         return outputs_of(parts, self.realizations, self.grid)
 
     def findings(self) -> dict[str, str]:
         return {MODEL: str(self.fit.model.rounded())}
 
 
-def realization_parts(joint: bool) -> dict[str, DrawnOutput]:
+def realization_parts(joint: bool, name: str) -> dict[str, DrawnOutput]:
     second = {"secondary": DrawnOutput(attrgetter("secondary"), tags.VALUES)} if joint else {}
-    return {"realizations": DrawnOutput(attrgetter("values"), tags.VALUES), **second}
+    return {"realizations": DrawnOutput(attrgetter("values"), tags.VALUES, field=name), **second}
 
 
 @public("gaussiansimulate", "realizations")
@@ -70,10 +88,12 @@ def simulate_values(
     realizations: int = 1,
     levels: int = 4,
     limits: tuple[float | None, float | None] = (None, None),
+    cap: float | None = None,
     uncertain_histogram: bool = False,
     neighbourhood: Neighbourhood | None = None,
     mask: np.ndarray | None = None,
     surface: ReferenceSurface | None = None,
+    name: str = "",
     on_realization: Callable[[GaussianRealization], None] | None = None,
     store: StoreLike = None,
     seed: int = DEFAULT_SEED,
@@ -97,7 +117,7 @@ def simulate_values(
     model
         The variogram of the normal scores; it is scaled to a sill of 1. By default it is fitted.
     weights
-        Declustering weights, for the histogram.
+        Declustering weights, for the histogram. By default, each sample's share of the cells.
     secondary
         A second variable to simulate jointly. Either may be NaN where the other is measured.
     realizations
@@ -106,6 +126,8 @@ def simulate_values(
         The number of multiple grids: the path visits every 2^(levels − 1)-th cell first.
     limits
         The least and greatest possible value; by default, the samples'.
+    cap
+        A top cut on the samples.
     uncertain_histogram
         Whether each realization has a histogram of its own that the samples could have come from.
         Without that, totals vary too little between realizations.
@@ -115,12 +137,15 @@ def simulate_values(
         True for the cells to compute.
     surface
         In 3D, the ground or a horizon that the layers follow.
+    name
+        Of the variable, which totals take its unit from; by default, its column's.
     on_realization
         Receives the realizations in order as they finish; they are then not kept.
     store
         A GeoTIFF's path, or paths by output. The maps go there as they are made, and not to memory.
     seed
-        The same seed gives the same result, on any number of threads.
+        The same seed gives the same result, on any number of threads. Another variable gets
+        other draws.
     threads
         How many to use; 0 means one for each core.
     executor
@@ -140,42 +165,26 @@ def simulate_values(
     (3, 1, 25, 25)
     """
     progress, given = progress or Progress(), parse_model(model) if model else None
-    parts = realization_parts(secondary is not None)
+    values = np.asarray(values, float)
+    parts = realization_parts(secondary is not None, name)
     receiver = Receiver(parts, grid, realizations, store, on_realization)
     settings = SimulationSettings(
-        realizations, levels, limits, uncertain_histogram, neighbourhood or Neighbourhood(), seed,
-        threads, executor, held=realizations if receiver.keeps else 4, surface=surface,
+        realizations, levels, limits, uncertain_histogram, neighbourhood or Neighbourhood(),
+        seed_for(seed, values), threads, executor, realizations if receiver.keeps else 4, surface,
     )  # fmt: skip
     simulator = Simulator(
-        points, values, secondary, weights, grid, mask, given, settings, progress.part(0.15)
+        points,
+        capped(values, cap, progress),
+        secondary,
+        weights,
+        grid,
+        mask,
+        given,
+        settings,
+        progress.part(0.15),
     )
-    tally = Tally(simulator)
-    for made in simulator.realizations(progress.part(0.85)):
+    tally = simulator.tally()
+    for number, made in enumerate(simulator.realizations(progress.part(0.85))):
         receiver(made)
-        tally.add(made.values)
-    return tally.result(receiver.kept)
-
-
-class Tally:
-    """What a report needs of a simulator's realizations, which may not be kept."""
-
-    def __init__(self, simulator: Simulator) -> None:
-        self._simulator, where = simulator, simulator.where
-        self._looked_at = where.active_cells()[subset(where.count, 20_000)]
-        self._means: list[float] = []
-        self._quantiles: list[np.ndarray] = []
-        self._pictures: list[np.ndarray] = []
-
-    def add(self, values: np.ndarray) -> None:
-        seen = values.ravel()[self._looked_at]
-        if len(seen := np.sort(seen[np.isfinite(seen)])):
-            self._means.append(np.nanmean(values))
-            self._quantiles.append(np.quantile(seen, QUANTILES))
-            self._pictures += [picture(values)] if len(self._pictures) < EXAMPLES else []
-
-    def result(self, kept: list[GaussianRealization]) -> GaussianSimulation:
-        made, means, quantiles = self._simulator, np.array(self._means), np.array(self._quantiles)
-        return GaussianSimulation(
-            kept, made.fit, made.joint, made.variables[0], means, quantiles, self._pictures,
-            made.grid,
-        )  # fmt: skip
+        tally.add(made.values, number)
+    return GaussianSimulation.of(simulator, tally, receiver.kept, name, progress)

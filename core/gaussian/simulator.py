@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from ..covariance.model import VariogramModel
-from ..declustering import cell_weights
+from ..declustering.polygons import NearestModel
 from ..errors import VariolithError
 from ..grid import COARSER, Grid
 from ..progress import Progress
@@ -16,6 +17,7 @@ from ..runtime.executors import Executor
 from ..runtime.memory import require_memory
 from ..runtime.parallel import map_ordered, thread_count, uninterrupted
 from ..runtime.randomness import stream
+from ..solver.engine import Weights
 from ..solver.sequential import path_weights, propagate
 from ..space.reference_surface import ReferenceSurface
 from ..space.search import Neighbourhood
@@ -24,7 +26,8 @@ from ..space.targets import Targets
 from .bootstrap import Bootstrap
 from .conditioning import Conditioning, checked_weights
 from .layout import GaussianRealization, NodeLayout
-from .models import score_models
+from .models import layout_of, score_models
+from .tally import Tally
 
 _PER_PATH = 64  # Realizations that share one random path, and so one set of kriging weights.
 _VALUES_PER_TASK = 4_000_000  # 32 MB of scores on each thread.
@@ -58,20 +61,53 @@ class SimulationSettings:
             return own
         return Neighbourhood(2 * own.maximum, own.radius, own.minimum, 2 * own.per_sector)
 
-    def require_memory(self, grid: Grid, cells: int, variables: int) -> None:
+    def require_memory(self, grid: Grid, cells: int, variables: int, apart: bool = False) -> None:
+        """``apart`` says that the variables are not cokriged."""
         nodes = max(cells, 1) * variables
         in_tasks = 30 * _per_task(nodes) * (thread_count(self.threads) + 1)
         needed = 8.0 * grid.size * variables * self.held
-        needed += nodes * (8.0 * self.searched(variables).width(nodes) + 130 + in_tasks)
+        width = self.searched(1 if apart else variables).width(nodes)
         require_memory(
-            needed,
+            needed + nodes * (8.0 * width + 130 + in_tasks),
             f"Simulating a grid of {grid.describe()}",
             COARSER + " Lowering MAX_NEIGHBORS helps too.",
         )
 
+    def batches(self) -> list[range]:
+        """The numbers of the realizations that share each path."""
+        return _split(range(self.realizations), _PER_PATH)
+
+    def tasks(self, numbers: range, nodes: int) -> list[range]:
+        return _split(numbers, _per_task(nodes))
+
+
+def _split(numbers: range, size: int) -> list[range]:
+    return [numbers[at : at + size] for at in range(0, len(numbers), size)]
+
 
 def _per_task(nodes: int) -> int:
     return int(np.clip(_VALUES_PER_TASK // nodes, 1, 8))
+
+
+def drawn_scores(
+    solved: Weights,
+    known: Sequence[np.ndarray],
+    seed: int,
+    numbers: range,
+    progress: Progress,
+    *key: int,
+) -> np.ndarray:
+    """``[point, realization]`` along a path, from each realization's scores at the samples."""
+    deviation, first = np.sqrt(solved.variance), len(known[0])
+    scores = np.empty((first + len(deviation), len(numbers)))
+    for column, own, number in zip(scores.T, known, numbers):
+        column[:first] = own
+        column[first:] = deviation * stream(seed, number, *key).normal(size=len(deviation))
+    for start in range(0, len(deviation), _STEPS_PER_CALL):
+        progress.check()
+        some = slice(start, start + _STEPS_PER_CALL)
+        propagate(solved.neighbours[some], solved.weights[some], scores, first + start)
+    return scores
 
 
 class Simulator:
@@ -86,53 +122,61 @@ class Simulator:
         model: VariogramModel | None,
         settings: SimulationSettings,
         progress: Progress,
+        frequency: np.ndarray | None = None,
     ) -> None:
+        """``frequency`` is the share of the realizations in which each cell is kept."""
         self.grid, self.where, self._settings = grid, Targets(grid, mask, ""), settings
-        points, sites, self.variables = _prepared(
+        points, sites, self.variables, self._weighted = _prepared(
             points, values, secondary, weights, settings, self.where, progress
         )
         settings.require_memory(grid, self.where.count, len(self.variables))
         self.fit, self.joint = score_models(
             sites, self.variables, model, settings.threads, progress
         )
+        self._nearest = [
+            uninterrupted(
+                partial(
+                    NearestModel, layout_of(sites, each), self.fit.model, self.where, sites.frame
+                ),
+                progress.part(0),
+            )
+            for each in self.variables
+        ]
+        self.variables = [
+            each if given else each.reweighed(nearest.weights(each.weights, frequency))
+            for each, nearest, given in zip(self.variables, self._nearest, self._weighted)
+        ]
         if settings.uncertain_histogram:
             bootstrap = Bootstrap.of(sites.points, self.fit.model, settings.seed)
             self.variables = [replace(each, bootstrap=bootstrap) for each in self.variables]
         self._layout = NodeLayout(self.where, grid, points, sites, self.variables)
 
+    def tally(self) -> Tally:
+        return Tally(self.variables[0], self._nearest[0], self._weighted[0])
+
     def realizations(self, progress: Progress) -> Generator[GaussianRealization, None, None]:
-        firsts = range(0, self._settings.realizations, _PER_PATH)
-        for first in firsts:
-            for group in self._batch(first, progress.part(1 / len(firsts))):
+        for numbers in (batches := self._settings.batches()):
+            for group in self._batch(numbers, progress.part(1 / len(batches))):
                 yield from group
 
-    def _batch(self, first: int, part: Progress) -> Iterator[list[GaussianRealization]]:
+    def _batch(self, numbers: range, part: Progress) -> Iterator[list[GaussianRealization]]:
         layout, variables, settings = self._layout, self.variables, self._settings
         seed, threads = settings.seed, settings.threads
         path = uninterrupted(
-            lambda: layout.path(settings.grids, stream(seed, first, 1)), part.part(0.02)
+            lambda: layout.path(settings.grids, stream(seed, numbers[0], 1)), part.part(0.02)
         )
         model, neighbourhood = self.joint or self.fit.model, settings.searched(len(variables))
         solved = path_weights(
             path.points, path.known, model, neighbourhood, threads, part.part(0.5)
         )
-        deviation = np.sqrt(solved.variance)
 
-        def draw(numbers: range, step: Progress) -> list[GaussianRealization]:
-            scores = np.empty((len(path.points), len(numbers)))
-            for column, number in zip(scores.T, numbers):
-                column[: path.known] = np.concatenate([each.scores(number) for each in variables])
-                column[path.known :] = deviation * stream(seed, number).normal(size=len(deviation))
-            for start in range(0, len(deviation), _STEPS_PER_CALL):
-                step.check()
-                some = slice(start, start + _STEPS_PER_CALL)
-                propagate(solved.neighbours[some], solved.weights[some], scores, path.known + start)
+        def draw(some: range, step: Progress) -> list[GaussianRealization]:
+            known = [np.concatenate([each.scores(k) for each in variables]) for k in some]
+            scores = drawn_scores(solved, known, seed, some, step)
             step.advance(1)
-            return [layout.realization(path, *each) for each in zip(scores.T, numbers)]
+            return [layout.realization(path, *each) for each in zip(scores.T, some)]
 
-        numbers = range(first, min(first + _PER_PATH, settings.realizations))
-        size = _per_task(self.where.count * len(variables))
-        tasks = [numbers[at : at + size] for at in range(0, len(numbers), size)]
+        tasks = settings.tasks(numbers, self.where.count * len(variables))
         return map_ordered(draw, tasks, threads, part.part(0.48), settings.executor)
 
 
@@ -144,8 +188,9 @@ def _prepared(
     settings: SimulationSettings,
     where: Targets,
     progress: Progress,
-) -> tuple[np.ndarray, Sites, list[Conditioning]]:
-    """Each site's own coordinates, the sites, and the variables at them."""
+) -> tuple[np.ndarray, Sites, list[Conditioning], list[bool]]:
+    """Each site's own coordinates, the sites, the variables at them, and whether each has the
+    caller's weights. The others have cell weights, until a variogram gives them polygons."""
     points = np.asarray(points, float)
     columns = [np.asarray(each, float) for each in (values, secondary) if each is not None]
     if points.ndim != 2 or any(each.shape[:1] != (len(points),) for each in columns):
@@ -163,23 +208,14 @@ def _prepared(
         progress.warn(
             "Some samples have no weight. They condition, but do not count in the histogram."
         )
-    variables = [
-        Conditioning.of("The field", sites, columns[0], np.nan_to_num(given), settings.limits)
+    # Weights made for the primary's samples say nothing of the secondary's further ones.
+    weighted = [weights is not None] + [
+        weights is not None and bool(np.isfinite(given[np.isfinite(each[:, 0])]).all())
+        for each in columns[1:]
     ]
-    if len(columns) == 2:
-        # Weights made for the primary's samples say nothing of the secondary's further ones.
-        complete = np.isfinite(given[np.isfinite(columns[1][:, 0])]).all()
-        own = given if complete else cell_weights(sites.points[sites.of_sample])
-        variables.append(Conditioning.of("The secondary field", sites, columns[1], own))
-    if weights is None:
-        _warn_if_clustered(sites.points[variables[0].sites], variables[0].values[:, 0], progress)
-    return sites.averaged(points), sites, variables
-
-
-def _warn_if_clustered(points: np.ndarray, values: np.ndarray, progress: Progress) -> None:
-    mean = np.average(values, weights=uninterrupted(lambda: cell_weights(points), progress.part(0)))
-    if abs(mean - values.mean()) > max(0.1, 2 / np.sqrt(len(values))) * values.std():
-        progress.warn(
-            f"The samples are clustered: their mean is {values.mean():.4g}, but {mean:.4g} when "
-            "declustered. Run 'Decluster samples' and give its weights as WEIGHT_FIELD."
-        )
+    named = ("The field", settings.limits), ("The secondary field", (None, None))
+    variables = [
+        Conditioning.of(what, sites, column, np.nan_to_num(given) if own else None, limits)
+        for (what, limits), column, own in zip(named, columns, weighted)
+    ]
+    return sites.averaged(points), sites, variables, weighted

@@ -21,7 +21,7 @@ from ..results import Outputs, Realizations, Result, StoreLike
 from ..results.drawn import DrawnOutput, Receiver, outputs_of
 from ..results.provenance import MODEL
 from ..runtime.parallel import map_ordered, thread_count, uninterrupted
-from ..runtime.randomness import DEFAULT_SEED, stream, subset
+from ..runtime.randomness import DEFAULT_SEED, seed_for, stream, subset
 from ..space.geodesy import cell_size
 from ..space.hard_data import settle_classes
 from ..space.reference_surface import ReferenceSurface
@@ -150,6 +150,7 @@ def simulate_indicators(
     probability = mapping.probabilities(progress.part(0.45))
     if shares is not None:
         _meet(probability.reshape(len(legend), -1), wanted, progress)
+    seed = seed_for(seed, np.bincount(samples.index)[samples.index] / len(samples.index))
     drawing = _Drawing(samples, mapping.fits, probability, grid, where, seed, progress.part(0.03))
     validation = mapping.validated(DEFAULT_THRESHOLD, progress)[0]
 

@@ -28,15 +28,16 @@ def checked_bounds(
 def capped(values: np.ndarray, cap: float | None, progress: Progress) -> np.ndarray:
     if cap is None:
         return values
-    if not cap > values.min():
+    if not cap > np.nanmin(values):
         raise VariolithError(
             f"The top cut (CAP) of {cap:g} leaves no variation: the least sample is "
-            f"{values.min():g}."
+            f"{np.nanmin(values):g}."
         )
     cut = np.minimum(values, cap)
     progress.info(
-        f"The top cut lowers {np.count_nonzero(values > cap):,} of {len(values):,} samples to "
-        f"{cap:g}, and their mean from {values.mean():.4g} to {cut.mean():.4g}."
+        f"The top cut lowers {np.sum(values > cap) * len(values) // values.size:,} of "
+        f"{len(values):,} samples to {cap:g}, and their mean from {np.nanmean(values):.4g} to "
+        f"{np.nanmean(cut):.4g}."
     )
     return cut
 

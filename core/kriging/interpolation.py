@@ -6,11 +6,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..covariance.model import VariogramModel
 from ..covariance.text import ModelLike, parse_model
 from ..declustering import declustered_mean
+from ..declustering.bias import BiasCheck, BiasTally
+from ..declustering.polygons import NearestModel
 from ..errors import VariolithError
 from ..intake import Column, Points, TargetsLike, public
 from ..progress import Progress
+from ..runtime.parallel import uninterrupted
 from ..space.checking import checked_numbers, usable
 from ..space.reference_surface import ReferenceSurface
 from ..space.search import Neighbourhood
@@ -28,6 +32,11 @@ from .scale import wanted_power
 from .variable import KrigingSettings
 
 __all__ = ["CrossValidation", "Kriged", "krige"]
+
+_BIAS_REMEDY = (
+    "Before you total it, separate rich ground from poor with domains, lower extreme samples with "
+    "CAP, or try another TRANSFORM or fewer MAX_NEIGHBORS."
+)
 
 
 @public("kriging")
@@ -93,7 +102,8 @@ def krige(
         Of target points; a grid has its own. If it is geographic, ranges are in metres.
     validate, compare
         Whether to estimate each sample from the others as well, which warns of intervals that are
-        too wide or narrow; and whether then to try without each part of the drift.
+        too wide or narrow, and to check a grid's mean; and whether then
+        to try without each part of the drift.
     ids
         A number for each sample, by which warnings name it. If most share theirs with others, as
         the points of a contour do, validation leaves those out together.
@@ -164,9 +174,16 @@ def krige(
             estimate.clip(*bounds),
         )
     warn_of_extremes(estimate, values, bool(drift.sources), minimum is None, progress)
-    checked = None
+    checked = bias = None
     if validate:
         checked = mapping.validate(values[covered], bounds, compare, progress.part(0.05))
+    # A drift or a known mean is meant to take the map away from the nearest samples.
+    if validate and where.grid and not drift.sources and not (simple and mean is not None):
+        bias = uninterrupted(
+            lambda: _bias(sites, column, main.fit.model, where, estimate), progress.part(0)
+        )
+    if bias:
+        bias.announce(_BIAS_REMEDY, progress)
     limit = declustered_mean(sites.points, column) if limit is None else limit
     return Kriged(
         estimate,
@@ -179,4 +196,13 @@ def krige(
         tuple(quantiles),
         limit,
         name,
+        bias,
     )
+
+
+def _bias(
+    sites: Sites, values: np.ndarray, model: VariogramModel, where: Targets, estimate: np.ndarray
+) -> BiasCheck | None:
+    tally = BiasTally(NearestModel(sites.layout, model, where, sites.frame), simulated=False)
+    tally.add(estimate, values)
+    return tally.check()

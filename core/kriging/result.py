@@ -9,9 +9,10 @@ from typing import Any, Callable
 
 import numpy as np
 
+from ..declustering.bias import BiasCheck
 from ..grid import Grid
 from ..io import tags
-from ..results import Outputs, Result, maps_at
+from ..results import Maps, Outputs, Result, maps_at
 from ..results.provenance import MODEL
 from ..stats.draws import DEFAULT_QUANTILES, quantile_names
 from ..stats.honesty import Honesty
@@ -86,6 +87,8 @@ class Kriged(Result):
     limit: float = 0.0
     name: str = ""
     """Of the variable, for the bands' names."""
+    bias: BiasCheck | None = None
+    """Of a grid, with the ``validation``."""
 
     @property
     def interval(self) -> tuple[np.ndarray, np.ndarray]:
@@ -129,9 +132,13 @@ def kriged_outputs(made: Any, targets: Grid | np.ndarray | None, crs: str) -> Ou
     name, ends = made.name * on_grid, [end + " bound" * on_grid for end in ("lower", "upper")]
     risk = f"P({name or 'value'} > {made.limit:g})"
     return {
-        "estimate": lambda: maps({name or "estimate": made.estimate}),
+        "estimate": lambda: _of(maps({name or "estimate": made.estimate}), name),
         "variance": lambda: maps({"kriging variance": made.variance}, content=tags.UNCERTAINTY),
         "interval": lambda: maps(dict(zip(ends, made.interval))),
         "quantiles": lambda: maps(dict(zip(quantile_names(made.levels), made.quantiles))),
         "exceedance": lambda: maps({risk: made.exceedance}, content=tags.PROBABILITY),
     }
+
+
+def _of(made: Any, variable: str) -> Any:
+    return replace(made, variable=variable) if isinstance(made, Maps) else made

@@ -9,6 +9,7 @@ import numpy as np
 from ..domains import KrigedDomains, SimulatedDomains
 from ..drawing.page import Page, Verdict
 from ..errors import listing
+from .bias import BIAS_COLUMNS, bias_cells
 from .verdicts import span
 
 
@@ -34,10 +35,16 @@ def domains_report(
     whole = Page(f"{field} by domain", verdict)
     whole.text("Each domain has its own samples and model. No sample informs another domain.")
     whole.table(
-        ["Domain", "Samples", "Their mean", "Cells that may be in it", "Filled with one value"],
+        ["Domain", "Samples", "Their mean", "Cells that may be in it", *BIAS_COLUMNS],
         [
-            [p.name, p.samples.sum(), p.mean, np.count_nonzero(p.cells), "yes" * p.constant]
-            for p in result.parts
+            [
+                p.name,
+                p.samples.sum(),
+                p.mean,
+                np.count_nonzero(p.cells),
+                *bias_cells(made.bias if made else None),
+            ]
+            for p, made in zip(result.parts, result.results)
         ],
     )
     for each in pages.values():

@@ -18,6 +18,7 @@ from ..indicator import LocalDistributions
 from ..kriging.interpolation import CrossValidation, Kriged
 from ..stats.honesty import INDICATOR_REMEDY
 from ..stats.value_scores import ValueScores
+from .bias import bias_section
 from .calibration import (
     ACCURACY_CAPTION,
     draw_accuracy,
@@ -51,6 +52,7 @@ def kriging_report(field: str, result: Kriged, checked: CrossValidation) -> Page
             f"The values z were kriged as {power}, which the variogram describes. Maps and errors "
             "are in their own units."
         )
+    bias_section(page, field, result.bias)
     name = f"{field}, less its drift" if checked.contributions else field
     variogram_section(page, [result.fit], [name])
     validation_heading(page, len(checked.measured), checked.grouped)

@@ -27,10 +27,12 @@ class DrawnOutput:
     legend: Legend | None = None
     variables: Sequence[str] = ("",)
     dtype: str = ""
+    field: str = ""
+    """Of the samples."""
 
     def maps(self, count: int, grid: Grid) -> Maps:
         names = realization_names(count, self.variables)
-        return Maps(names, grid, self.content, self.legend, dtype=self.dtype)
+        return Maps(names, grid, self.content, self.legend, dtype=self.dtype, variable=self.field)
 
     def layers(self, drawn: Any) -> Sequence[np.ndarray]:
         return list(self.of(drawn)) if len(self.variables) > 1 else [self.of(drawn)]

@@ -17,7 +17,7 @@ from ..io.stack import Stack
 from ..io.storage import precision_of
 from ..io.tags import CLASSES, PROBABILITY, VALUES, ZONES, Tags, packed_fill, unpacked_fill
 from ..progress import Progress
-from .provenance import inherited
+from .provenance import VARIABLE, inherited
 
 if TYPE_CHECKING:
     from ..io.raster_reader import Raster
@@ -83,6 +83,8 @@ class Maps:
     """The layer to open on."""
     title: str = ""
     """For messages: the name of its file or layer."""
+    variable: str = ""
+    """The field whose values they are, if that is known."""
 
     @classmethod
     def named(
@@ -104,7 +106,8 @@ class Maps:
         tags, grid = raster.tags, raster.grid
         fill = unpacked_fill(tags.fill, grid) if tags.fill else None
         described = raster.layer_names, grid, tags.content, raster.legend
-        return cls(*described, raster, raster.precision, fill, tags.provenance, title=raster.name)
+        named = raster.name, str(tags.provenance.get(VARIABLE, ""))
+        return cls(*described, raster, raster.precision, fill, tags.provenance, 0, *named)
 
     def __len__(self) -> int:
         return len(self.names)
@@ -146,7 +149,10 @@ class Maps:
     def tags(self) -> Tags:
         legend = self.legend if self.content in (CLASSES, PROBABILITY) else None
         fill = "" if self.fill is None else packed_fill(self.fill, self.grid)
-        return Tags(self.content or VALUES, legend, None, self.provenance, fill)
+        provenance = (
+            {**self.provenance, VARIABLE: self.variable} if self.variable else self.provenance
+        )
+        return Tags(self.content or VALUES, legend, None, provenance, fill)
 
     def derived(self: Self, **changes: Any) -> Self:
         """For maps made from these. They keep the precision, the fill and what bears on totals."""

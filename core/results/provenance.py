@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 MODEL = "model"
+VARIABLE = "variable"
 FAR = "far_from_samples"
 CHOSEN = "chosen_distance"
 REFINED = "refined"

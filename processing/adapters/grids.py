@@ -29,6 +29,7 @@ from .job import Job
 from .limits import limit_parameters, limited, warn_if_far
 from .placing import flattened, not_astray
 from .polygons import cells_in, polygons_of
+from .rasters import read_on_grid
 from .reference_surface import surface_parameter
 from .samples import Samples
 
@@ -142,7 +143,11 @@ def with_grid(
             "The samples' heights vary, so the grid is 3D. For a map, set Z_COUNT to 1."
         )
     samples = samples.only(not_astray(job, samples, grid)).on_grid(grid, job)
-    warn_if_far(job, grid, mask, samples)
+    counted = grid.active(mask)
+    if job.given("DOMAINS"):
+        counted = counted & np.isfinite(read_on_grid(job, job.raster("DOMAINS"), 0, grid))
+    if counted.any():
+        warn_if_far(job, grid, counted, samples)
     return samples, grid, mask
 
 

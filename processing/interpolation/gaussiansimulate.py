@@ -41,7 +41,7 @@ class GaussianSimulate(Algorithm):
             p.field(
                 "WEIGHT_FIELD",
                 "Declustering weights",
-                "From 'Decluster samples'. If empty, all samples weigh the same.",
+                "If empty, each sample weighs by the share of the cells that lie nearest to it.",
                 "POINTS",
                 optional=True,
             ),
@@ -84,6 +84,7 @@ class GaussianSimulate(Algorithm):
             p.number("LEVELS", "Multiple grids", "More reproduce long ranges better.", 4, 1, 12),
             p.number("MINIMUM", "Least possible value", "If empty, the smallest sample."),
             p.number("MAXIMUM", "Greatest possible value", "If empty, the largest sample."),
+            p.number("CAP", "Top cut", "Samples above it are lowered to it before simulating."),
             p.field(
                 "SCENARIO_FIELD",
                 "Scenario field",
@@ -127,6 +128,8 @@ class GaussianSimulate(Algorithm):
             realizations=job.integer("REALIZATIONS"),
             levels=job.integer("LEVELS"),
             limits=(job.optional_number("MINIMUM"), job.optional_number("MAXIMUM")),
+            cap=job.optional_number("CAP"),
+            name=samples.field,
             uncertain_histogram=job.flag("UNCERTAIN_HISTOGRAM"),
             neighbourhood=k.read_neighbourhood(job),
             mask=mask,

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import spatial
 
-from .errors import VariolithError
-from .intake import Column, Points, public
-from .progress import Progress
-from .results import Columns, Outputs, Result
-from .runtime.randomness import stream, subset
-from .space.checking import checked_samples
-from .space.search import Neighbourhood, SearchTree
-from .space.sites import diameter, metric_frame
+from ..errors import VariolithError
+from ..intake import Column, Points, public
+from ..progress import Progress
+from ..results import Columns, Outputs, Result
+from ..runtime.randomness import stream, subset
+from ..space.checking import checked_samples
+from ..space.search import Neighbourhood, SearchTree
+from ..space.sites import diameter, metric_frame
 
 _ORIGINS = 8  # Shifted grids, so that no weight depends on where a cell's edge happens to fall.
 _PROBES = 4000  # Random places; 400 of them lie beyond the gap's quantile.
