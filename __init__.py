@@ -31,10 +31,16 @@ if TYPE_CHECKING:
     from .core.covariance.model import VariogramModel as VariogramModel
     from .core.covariance.text import parse_model as parse_model
     from .core.covariance.text import parse_models as parse_models
+    from .core.decisions.block_table import BlockTable as BlockTable
+    from .core.decisions.block_table import block_table as block_table
     from .core.decisions.blocks import Blocks as Blocks
     from .core.decisions.blocks import block_model as block_model
+    from .core.decisions.confidence import BlockConfidence as BlockConfidence
+    from .core.decisions.confidence import classify_blocks as classify_blocks
     from .core.decisions.proposals import Proposals as Proposals
     from .core.decisions.proposals import propose_samples as propose_samples
+    from .core.decisions.resource import ResourceStatement as ResourceStatement
+    from .core.decisions.resource import resource_statement as resource_statement
     from .core.decisions.sections import Section as Section
     from .core.decisions.sections import vertical_section as vertical_section
     from .core.decisions.tonnage import GradeTonnage as GradeTonnage
@@ -50,6 +56,8 @@ if TYPE_CHECKING:
     from .core.domains import SimulatedDomains as SimulatedDomains
     from .core.domains import krige_domains as krige_domains
     from .core.domains import simulate_domains as simulate_domains
+    from .core.domains.statistics import DomainStatistics as DomainStatistics
+    from .core.domains.statistics import domain_statistics as domain_statistics
     from .core.drillholes import (
         Cover as Cover,
     )
@@ -168,6 +176,11 @@ if TYPE_CHECKING:
     from .core.progress import Progress as Progress
     from .core.results import Realizations as Realizations
     from .core.results import Result as Result
+    from .core.solids import FilledSolids as FilledSolids
+    from .core.solids import Solid as Solid
+    from .core.solids import Solids as Solids
+    from .core.solids import make_solids as make_solids
+    from .core.solids import solids_to_blocks as solids_to_blocks
     from .core.solver.engine import Kriging as Kriging
     from .core.space.reach import Reach as Reach
     from .core.space.reference_surface import ReferenceSurface as ReferenceSurface

@@ -108,6 +108,15 @@ class Grid:
         south, east = self.north - self.ny * self.dy, self.west + self.nx * self.dx
         return self.west, south, east, self.north
 
+    def has_cells_of(self, other: Grid) -> bool:
+        """But for rounding, and for how the CRS is written."""
+        first, second = (
+            (*each.bounds, each.bottom or 0.0, each.nz * each.dz * each.is_3d)
+            for each in (self, other)
+        )
+        near = np.allclose(first, second, rtol=0, atol=1e3 * _ROUNDING * self.dx)
+        return self.shape == other.shape and self.is_3d == other.is_3d and bool(near)
+
     def describe(self) -> str:
         """Such as ``250 × 250 cells of 10 × 10``."""
         axes = 3 if self.is_3d else 2

@@ -15,9 +15,11 @@ MENTION = re.compile(
 ARGUMENTS = {
     "BAND": "layer band values",
     "CAP": "cap",
+    "CAPS": "caps",
     "CELL_SIZE": "cell_size dx grid targets",
     "CHECK_FIELD": "checks",
     "COMPOSITE_LENGTH": "length",
+    "DENSITY_RASTER": "densities",
     "DEPTH_UNIT": "depth_unit",
     "DIP_SIGN": "down",
     "DOMAIN_FIELD": "domains",

@@ -43,6 +43,8 @@ class Algorithm(QgsProcessingAlgorithm):
     MANUAL: ClassVar[str] = ""
     """The page behind its Help button, where that is not its group's."""
     REQUIRES: ClassVar[tuple[str, ...]] = ("scipy", "numba", "matplotlib")
+    READS: ClassVar[tuple[str, ...]] = ()
+    """The endings of files that it reads itself when a source is given as such a path."""
 
     def declare(self) -> list[Any]:
         """The parameters, and any outputs that are not files or layers."""
@@ -120,6 +122,8 @@ class Algorithm(QgsProcessingAlgorithm):
         with job.outputs.staged(), job.closing, compiling_told_to(job.progress.info):
             self.execute(job)
             job.progress.check()
+            if self.outputDefinition("WARNINGS"):
+                job.outputs.results["WARNINGS"] = "\n".join(job.outputs.warnings)
         if feedback is not None:
             feedback.setProgress(100)
         return job.outputs.results

@@ -13,9 +13,14 @@ from .data.exportvtk import ExportVtk
 from .data.importgslib import ImportGslib
 from .data.importtable import ImportTable
 from .decisions.blockmodel import BlockModel
+from .decisions.classifyblocks import ClassifyBlocks
+from .decisions.exportblocks import ExportBlocks
 from .decisions.gradetonnage import GradeTonnageAlgorithm
 from .decisions.proposesamples import ProposeSamples
+from .decisions.resourcereport import ResourceReport
 from .decisions.section import SectionAlgorithm
+from .decisions.solids import SolidsAlgorithm
+from .decisions.solidstoblocks import SolidsToBlocks
 from .decomposition.decompose import Decompose
 from .decomposition.emddecompose import EmdDecompose
 from .decomposition.fourierdecompose import FourierDecompose
@@ -26,6 +31,7 @@ from .decomposition.svddecompose import SvdDecompose
 from .decomposition.variogrammap import VariogramMap
 from .decomposition.waveletdecompose import WaveletDecompose
 from .drillholes.decluster import Decluster
+from .drillholes.domainstatistics import DomainStatisticsAlgorithm
 from .drillholes.drillholesamples import DrillholeSamples
 from .drillholes.impute import Impute
 from .drillholes.missingdata import MissingData
@@ -35,6 +41,7 @@ from .interpolation.indicatorinterpolation import IndicatorInterpolation
 from .interpolation.indicatorsimulate import IndicatorSimulate
 from .interpolation.kriging import KrigingAlgorithm
 from .interpolation.localdistributions import LocalDistributions
+from .interpolation.multivariatesimulate import MultivariateSimulate
 from .interpolation.validate import Validate
 from .interpolation.variogram import Variogram
 from .models import MODELS
@@ -52,6 +59,7 @@ ALGORITHMS = (
     IndicatorSimulate,
     LocalDistributions,
     GaussianSimulate,
+    MultivariateSimulate,
     Validate,
     Decompose,
     Recompose,
@@ -67,8 +75,14 @@ ALGORITHMS = (
     Impute,
     ProposeAssays,
     Decluster,
+    DomainStatisticsAlgorithm,
     BlockModel,
     GradeTonnageAlgorithm,
+    ClassifyBlocks,
+    ResourceReport,
+    ExportBlocks,
+    SolidsAlgorithm,
+    SolidsToBlocks,
     ProposeSamples,
     SectionAlgorithm,
     ImportTable,

@@ -102,3 +102,50 @@ def table_file(path, header, rows):
     with open(path, "w", newline="", encoding="utf-8") as file:
         csv.writer(file).writerows([header.split(), *rows])
     return str(path)
+
+
+@dataclass(frozen=True)
+class Deposit:
+    """A lens with patchy, skewed zinc in lean waste. Only the ore and its shoulders are assayed."""
+
+    lens: Lens
+    shoulder: float = 6.0
+    CUTOFF = 2.5
+
+    def grades(self, points, random):
+        """The truth, of which ``random`` draws the nugget."""
+        fixed = np.random.default_rng(self.lens.seed + 1000)
+        along = (points - self.lens.centre) @ self.lens.axes.T / (60.0, 45.0, 6.0)
+        waves = np.cos(along @ fixed.normal(size=(3, 80)) + 7 * fixed.random(80)).sum(axis=1)
+        scores = 0.85 * waves / np.sqrt(40) + 0.53 * random.normal(size=len(points))
+        return np.where(self.lens.holds(points), 7 * np.exp(0.5 * scores), 0.06 * np.exp(scores))
+
+    def truth(self):
+        """The tonnes above the cutoff at 2.7 t/m³, and those times their grade."""
+        random = np.random.default_rng(0)
+        box = (random.random((60_000, 3)) - 0.5) * self.lens.size @ self.lens.axes
+        grades = self.grades(self.lens.centre + box, random)
+        ore = grades >= self.CUTOFF
+        return 2.7 * np.prod(self.lens.size) * np.array([ore.mean(), (grades * ore).mean()])
+
+    def tables(self, folder):
+        """As the lens's, with its log in LOGS. Assays are 2 m long, and ignore the contacts."""
+        tables, (collars, down, depths) = self.lens.tables(folder), self.lens.holes()
+        random, rows = np.random.default_rng(self.lens.seed), []
+        for number, (collar, depth) in enumerate(zip(collars, depths)):
+            tops = np.arange(0.0, depth - 1, 2)
+            parts = collar + np.multiply.outer(tops[:, np.newaxis] + np.arange(0.1, 2, 0.2), down)
+            share = self.lens.holds(parts.reshape(-1, 3)).reshape(len(tops), -1)
+            middles = tops[share.any(axis=1)] if share.any() else np.array([depth - 36.0])
+            for at in np.flatnonzero(np.abs(tops - middles[:, None]).min(axis=0) <= self.shoulder):
+                sides = [parts[at][share[at] == kind] for kind in (True, False)]
+                metal = sum(
+                    len(side) * self.grades(side[len(side) // 2 :][:1], random)[0]
+                    for side in sides
+                    if len(side)
+                )
+                rows.append((f"H{number}", tops[at], tops[at] + 2, round(metal / 10, 3)))
+        assays = table_file(folder / "assays.csv", "hole from to Zn_pct", rows)
+        names = [f"H{number}" for number in range(len(collars))]
+        table_file(folder / "collars.csv", "hole x y z depth", zip(names, *collars.T, depths))
+        return {**tables, "INTERVALS": assays, "LOGS": [tables["INTERVALS"]]}

@@ -15,7 +15,7 @@ from ..intake.arguments import line_of
 from ..progress import Progress
 from ..results import Realizations, RealizationsLike, Store, StoreLike
 from ..runtime.memory import require_memory
-from ..space.geodesy import Frame, cell_size
+from ..space.geodesy import Frame, cell_size, metres_per_unit
 
 
 class Section:
@@ -44,13 +44,17 @@ class Section:
         lengths = np.linalg.norm(np.diff(self._vertices, axis=0), axis=1)
         self.bends = np.append(0, lengths.cumsum())
         """The distance of each vertex."""
+        self.bearings = np.degrees(np.arctan2(*np.diff(self._vertices, axis=0).T)) % 360
+        """Of each straight part, clockwise from north."""
+        self.unit = {1.0: "m", 0.3048: "ft"}.get(round(metres_per_unit(volume.crs), 4), "")
         count = max(math.ceil(self.bends[-1] / min(cell_size(volume)) - 1e-6), 1)
         require_memory(60.0 * count * volume.nz, "A section this long", "Shorten the line (LINE).")
         top = volume.bottom + volume.nz * volume.dz
         self.grid = Grid(count, volume.nz, 0.0, top, self.bends[-1] / count, volume.dz)
         middles = (np.arange(count) + 0.5) * self.grid.dx
-        places = np.column_stack([np.interp(middles, self.bends, axis) for axis in line.T])
-        cells = volume.as_map().locate(places)
+        self.places = np.column_stack([np.interp(middles, self.bends, axis) for axis in line.T])
+        """The x and y of each column."""
+        cells = volume.as_map().locate(self.places)
         self.inside = cells >= 0
         """Which columns lie in the grid."""
         if not self.inside.any():

@@ -4,88 +4,36 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from ..classes import Legend
+from ..declustering.bias import checks_in
 from ..errors import VariolithError, listing
 from ..grid import Grid
 from ..intake import public
-from ..io.tags import VALUES
+from ..io.tags import CLASSES, VALUES
 from ..progress import Progress
-from ..results import Columns, Maps, Outputs, RealizationsLike, Result
+from ..results import Maps, RealizationsLike
 from ..results.provenance import CHOSEN, FAR, REFINED
 from ..results.realizations import one_by_one
 from ..runtime.parallel import uninterrupted
 from ..runtime.randomness import subset
 from ..stats.draws import DEFAULT_QUANTILES, draws_needed
-from .binning import CELLS_AT_ONCE, LANES, add_to_bins
-from .ranges import STATISTICS, summary
+from . import units
+from .block_table import name_of
+from .companions import companion, in_turn
 from .sizes import cell_areas, length_unit
+from .summing import Summing, region_cells
+from .totals import GradeTonnage, Metal
+
+__all__ = ["DEFAULT_DENSITY", "GradeTonnage", "grade_tonnage"]
 
 DEFAULT_DENSITY = 2.7  # In t/m³: that of common crustal rock.
 
-_CELLS_PER_STEP = 1 << 22  # A hundredth of a second, between which Cancel is heard.
-
-
-@dataclass(frozen=True)
-class GradeTonnage(Result):
-    """Totals are ``[realization, region, row]``, with a row for each cutoff or class."""
-
-    cutoffs: np.ndarray
-    """Rising; for classes, their codes."""
-    legend: Legend | None
-    regions: list[str]
-    """Empty where the whole grid is the one region."""
-    size: np.ndarray
-    """In m³, or for a map without a thickness in m²."""
-    content: np.ndarray
-    """Size times grade."""
-    density: float | None
-    """None for areas."""
-
-    @property
-    def tonnes(self) -> np.ndarray:
-        """Or the area."""
-        return self.size * (self.density or 1)
-
-    @property
-    def metal(self) -> np.ndarray:
-        """Tonnes times grade, in the grade's own unit."""
-        return self.content * (self.density or 1)
-
-    @property
-    def grade(self) -> np.ndarray:
-        """NaN where nothing reaches the cutoff."""
-        with np.errstate(invalid="ignore"):
-            return np.asarray(self.content / self.size)
-
-    @property
-    def unit(self) -> str:
-        return "t" if self.density else "m²"
-
-    @property
-    def table(self) -> dict[str, np.ndarray]:
-        """A row for each region and cutoff or class."""
-        repeats = max(len(self.regions), 1)
-        table = {"region": np.repeat(self.regions, len(self.cutoffs))} if self.regions else {}
-        totals = {"tonnes": self.tonnes}
-        if self.legend:
-            table["class"] = np.tile(self.legend.codes, repeats)
-            table["name"] = np.tile(self.legend.names, repeats)
-        else:
-            table["cutoff"] = np.tile(self.cutoffs, repeats)
-            totals.update(grade=self.grade, metal=self.metal)
-        totals["volume" if self.density else "area"] = self.size
-        for name, each in totals.items():
-            table.update({f"{name}_{s}": v.ravel() for s, v in zip(STATISTICS, summary(each))})
-        return {**table, "unit": np.full(repeats * len(self.cutoffs), self.unit)}
-
-    def _outputs(self) -> Outputs:
-        return {"table": lambda: _Curves(self.table, result=self)}
+_HEAVIEST = 25  # In t/m³. Osmium has 22.6.
+_METAL_SPANNED = 0.8  # Default cutoffs reach the grade under which this much of the metal lies.
 
 
 @public("gradetonnage")
@@ -100,6 +48,10 @@ def grade_tonnage(
     regions: Mapping[str, np.ndarray] | None = None,
     legend: Legend | None = None,
     fill: np.ndarray | None = None,
+    other_grades: Mapping[str, RealizationsLike] | None = None,
+    densities: RealizationsLike | None = None,
+    domains: RealizationsLike | None = None,
+    grade_unit: str = "",
     progress: Progress | None = None,
 ) -> GradeTonnage:
     """The tonnes at or above each cutoff, with their grade and metal, in every realization.
@@ -124,6 +76,16 @@ def grade_tonnage(
         For plain arrays of class codes, which are then totalled by class.
     fill
         The share of each cell that counts, if that is not the realizations' own.
+    other_grades
+        By name, other metals on the same grid, to total in the cells that reach the cutoff.
+    densities
+        Each cell's, on the same grid. Where it has no data, ``density`` holds.
+    domains
+        Classes on the same grid, each of which gets rows of its own. Like the two before, it has
+        one realization, or one for each of the grade's.
+    grade_unit
+        ``"%"``, ``"g/t"`` for metal in ounces, ``"ppm"`` or ``"ppb"``. By default, and for other
+        grades, it is read from a name such as Zn_pct.
     progress
         Takes the progress and the log, and can cancel.
 
@@ -140,15 +102,9 @@ def grade_tonnage(
     (2500.0, 3.0)
     """
     progress = progress or Progress()
-    if not 0 < density < math.inf:
-        raise VariolithError(
-            f"DENSITY is {density:g}, but must be above 0. Give it in t/m³, such as "
-            "2.7 for most rock."
-        )
+    check_density(density, progress)
     if thickness is not None and not 0 < thickness < math.inf:
         raise VariolithError("The thickness (THICKNESS) must be above 0. Clear it to get areas.")
-    if density > 25:
-        progress.warn(f"No rock has a density of {density:g} t/m³. Is DENSITY in kg/m³?")
     kind = VALUES if cutoffs is not None and len(cutoffs) else ""
     maps = one_by_one(realizations, grid, kind, legend, fill, progress)
     grid, legend = maps.grid, maps.classes
@@ -159,16 +115,26 @@ def grade_tonnage(
     unit = length_unit(grid, local_unit, progress)
     height = grid.dz * unit if grid.is_3d else thickness
     sizes = cell_areas(grid, unit, progress) * (height or 1)
-    layers = maps.stream(progress)
+    if densities is not None and not height:
+        progress.warn("A map without THICKNESS has no tonnes, so DENSITY_RASTER is unused.")
+        densities = None
+    beside = _Beside(grid, other_grades or {}, densities, domains, progress)
+    count, layers = len(maps), maps.stream(progress)
+    if count == 1 < beside.longest and not isinstance(realizations, Iterator):
+        count, layers = beside.longest, iter([maps[0]] * beside.longest)
     first = next(layers, None)
     if first is None:
         raise VariolithError("There is no realization to total.")
     steps = np.array(legend.codes, float) if legend else _cutoffs(cutoffs, first)
     # For classes, every second bin takes what is none of them.
     edges = np.column_stack([steps, steps + 0.5]).ravel() if legend else steps
-    binned = _Binning(_places(regions, grid, progress), sizes, maps, edges)
-    uninterrupted(lambda: binned.totals(first[:0], progress), progress.part(0))  # It may compile.
-    totals = np.array([binned.totals(each, progress) for each in itertools.chain([first], layers)])
+    summing = Summing(
+        region_cells(regions, grid, progress), sizes, grid, maps.fill, edges, progress
+    )
+    uninterrupted(lambda: summing.totals(first[:0]), progress.part(0))  # It may compile.
+    totals = np.array(
+        list(beside.totals(summing, itertools.chain([first], layers), count, density))
+    )
     _warn_of_the_source(maps, len(totals), progress)
     if not height:
         progress.info("The raster is a map, so the totals are areas in m², not tonnes.")
@@ -182,10 +148,85 @@ def grade_tonnage(
             f"No grade reaches the cutoffs {listing(f'{each:g}' for each in beyond)}. They have "
             "totals of 0 and no grade. Check that CUTOFFS are in the raster's unit."
         )
-    size, content = np.moveaxis(totals, 2, 0)
+    size, weight, content, *more = np.moveaxis(totals, 2, 0)
+    name, factor = name_of(maps, ""), density if height else 1
+    others = {
+        key: Metal(known * factor, product * factor, units.grade_unit("", key))
+        for key, known, product in zip(beside.others, more[::2], more[1::2])
+    }
+    for key, known in zip(others, more[::2]):
+        if (known < weight * (1 - 1e-9)).any():
+            progress.warn(f"'{key}' has no data in some cells that count, which its totals omit.")
     return GradeTonnage(
-        steps, legend, list(regions or ()), size, content, density if height else None
-    )
+        steps, legend, list(regions or ()), size, content, density if height else None,
+        None if densities is None else weight, beside.legend.names if beside.legend else (), others,
+        name, units.grade_unit(grade_unit, name),
+    )  # fmt: skip
+
+
+def check_density(density: float, progress: Progress) -> None:
+    if not 0 < density < math.inf:
+        raise VariolithError(
+            f"DENSITY is {density:g}, but must be above 0. Give it in t/m³, such as "
+            "2.7 for most rock."
+        )
+    if density > _HEAVIEST:
+        progress.warn(f"No rock has a density of {density:g} t/m³. Is DENSITY in kg/m³?")
+
+
+class _Beside:
+    """The rasters that are read along with the grade."""
+
+    def __init__(
+        self,
+        grid: Grid,
+        others: Mapping[str, RealizationsLike],
+        densities: RealizationsLike | None,
+        domains: RealizationsLike | None,
+        progress: Progress,
+    ) -> None:
+        self._progress, self.others = progress, list(others)
+        given = {f"'{name}' (OTHER_GRADES)": each for name, each in others.items()}
+        given.update(DENSITY_RASTER=densities, DOMAINS=domains)
+        self._maps = {
+            what: companion(each, grid, CLASSES if what == "DOMAINS" else VALUES, what, progress)
+            for what, each in given.items()
+            if each is not None
+        }
+        self.longest = max(map(len, self._maps.values()), default=0)
+        self.legend = self._maps["DOMAINS"].legend if domains is not None else None
+
+    def totals(
+        self, summing: Summing, layers: Iterator[np.ndarray], count: int, density: float
+    ) -> Iterator[np.ndarray]:
+        turns = {
+            what: in_turn(each, count, what, self._progress) for what, each in self._maps.items()
+        }
+        told: set[str] = set()
+        for values in layers:
+            own = {what: next(each) for what, each in turns.items()}
+            densities, domains = own.pop("DENSITY_RASTER", None), own.pop("DOMAINS", None)
+            for message in set(_faults(values, densities, domains, density)) - told:
+                self._progress.warn(message)
+                told.add(message)
+            heaviness = None if densities is None else np.nan_to_num(densities / density, nan=1)
+            codes = self.legend.codes if self.legend else ()
+            yield summing.totals(values, heaviness, list(own.values()), domains, codes)
+
+
+def _faults(
+    values: np.ndarray, densities: np.ndarray | None, domains: np.ndarray | None, density: float
+) -> Iterator[str]:
+    if densities is not None:
+        if ((own := densities[np.isfinite(values)]) <= 0).any() or (own > _HEAVIEST).any():
+            raise VariolithError(
+                f"DENSITY_RASTER runs from {np.nanmin(own):g} to {np.nanmax(own):g} in the cells "
+                "with a grade. It must be in t/m³, above 0, with no-data where it is not known."
+            )
+        if np.isnan(own).any():
+            yield f"DENSITY_RASTER has gaps, which take {density:g} t/m³ (DENSITY)."
+    if domains is not None and np.isnan(domains[np.isfinite(values)]).any():
+        yield "Some cells with a grade are in none of DOMAINS. They count only in the rows for all."
 
 
 def _cutoffs(given: Sequence[float] | None, values: np.ndarray) -> np.ndarray:
@@ -195,54 +236,14 @@ def _cutoffs(given: Sequence[float] | None, values: np.ndarray) -> np.ndarray:
         return np.unique(np.asarray(given, float))
     known = values[np.isfinite(values)]
     low, high = np.quantile(known[subset(len(known), 100_000)], [0, 0.99]) if len(known) else (0, 0)
+    if low >= 0 < high:  # A small body in much waste lies beyond the 99th percentile.
+        metal = np.cumsum(some := np.sort(known[subset(len(known), 100_000)]), dtype=float)
+        high = max(high, some[np.searchsorted(metal, _METAL_SPANNED * metal[-1])])
     if not (rough := (high - low) / 12):
         return np.array([float(low)])
     power = 10 ** np.floor(np.log10(rough))
     step = power * next(each for each in (1, 2, 2.5, 5, 10) if each * power >= rough)
     return np.array([float(f"{k * step:.12g}") for k in np.arange(low // step, high // step + 1)])
-
-
-def _places(
-    regions: Mapping[str, np.ndarray] | None, grid: Grid, progress: Progress
-) -> list[np.ndarray]:
-    """Each region's cells in one level."""
-    if not regions:
-        return [np.arange(grid.ny * grid.nx)]
-    if any(np.ndim(each) > 1 and np.shape(each) != grid.shape[1:] for each in regions.values()):
-        raise VariolithError(f"Each region must be a map of shape {grid.shape[1:]}.")
-    places = [np.flatnonzero(each) if np.ndim(each) > 1 else each for each in regions.values()]
-    if empty := [f"'{name}'" for name, cells in zip(regions, places) if not len(cells)]:
-        progress.warn(f"These regions hold no cell's centre, and total 0: {listing(empty)}.")
-    return places
-
-
-class _Binning:
-    def __init__(
-        self, places: list[np.ndarray], sizes: np.ndarray, maps: Maps, edges: np.ndarray
-    ) -> None:
-        """``sizes`` are those of a cell in each row."""
-        self._regions = [(np.array(c, np.uint64), sizes[c // maps.grid.nx]) for c in places]
-        self._edges, self._fill = edges, np.empty((0, 0))
-        if maps.fill is not None:
-            self._fill = np.array(maps.fill, float).reshape(maps.grid.nz, -1)
-
-    def totals(self, values: np.ndarray, progress: Progress) -> np.ndarray:
-        """``[region, size or content, bin]``: under the first edge, and from each to the next."""
-        flat = np.require(values, None, ["C", "W"]).reshape(
-            len(values), math.prod(values.shape[1:])
-        )
-        # A stored 0.7 is a little less than 0.7, and must still reach that cutoff.
-        edges, grades = self._edges.astype(flat.dtype), np.empty(CELLS_AT_ONCE, flat.dtype)
-        bins, step = (
-            np.empty(CELLS_AT_ONCE, np.uint32),
-            max(_CELLS_PER_STEP // max(len(flat), 1), 1),
-        )
-        totals = np.zeros((len(self._regions), len(edges) + 1, LANES, 2))
-        for (cells, sizes), own in zip(self._regions, totals):
-            for some in (slice(start, start + step) for start in range(0, len(cells), step)):
-                progress.check()
-                add_to_bins(flat, self._fill, cells[some], sizes[some], edges, grades, bins, own)
-        return totals.sum(axis=2).swapaxes(1, 2)
 
 
 def _warn_of_the_source(maps: Maps, count: int, progress: Progress) -> None:
@@ -259,6 +260,10 @@ def _warn_of_the_source(maps: Maps, count: int, progress: Progress) -> None:
             "ore body. For a resource, bound the ore with 'Domains' (DOMAINS), 'Top surface' "
             "(TOP_SURFACE) and 'Greatest distance from a sample' (MAX_DISTANCE)."
         )
+    for domain, check in checks_in(maps.provenance).items():
+        if check.fault:
+            what = f"The mean in '{domain}'" if domain else "The raster's mean"
+            progress.warn(f"{check.words(what)} The totals share that bias.")
     if count == 1:
         progress.warn(
             "The raster has one realization only, so the totals have no range. If it is an "
@@ -277,16 +282,3 @@ def _warn_of_the_source(maps: Maps, count: int, progress: Progress) -> None:
             "range of their totals is far too narrow. For that range, simulate without 'Restore "
             "whole shapes' (REFINE)."
         )
-
-
-@dataclass(frozen=True)
-class _Curves(Columns):
-    result: Any = None
-
-    def figure(self) -> Any:
-        from ..drawing.figures import figure_with
-        from .curves import draw_totals
-
-        with figure_with(1 if self.result.legend else 3) as (figure, axes):
-            draw_totals(axes, self.result, 0)
-        return figure

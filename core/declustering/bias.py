@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import stats
 
 from ..progress import Progress
+from ..results.provenance import BIAS
 from .polygons import NearestModel
 
 TOLERANCE = 0.05
@@ -76,6 +79,41 @@ class BiasCheck:
         )
         side = "above" if model > nearest else "below"
         return f"{model:.4g}, is {apart} {side} the nearest-neighbour model's {nearest:.4g}"
+
+
+def noted(checks: Mapping[str, BiasCheck | None]) -> dict[str, Any]:
+    """For a provenance, from which totals repeat them. The keys are domains, or one empty one."""
+
+    def short(values: np.ndarray) -> list[float | None]:
+        return [float(f"{each:.7g}") if np.isfinite(each) else None for each in values]
+
+    found = {
+        domain: {
+            "relative": check.relative,
+            "parts": {
+                each.axis: [
+                    *map(short, (each.middles, each.model, each.nearest, each.chance, each.biased))
+                ]
+                for each in (check.whole, *check.swaths)
+            },
+        }
+        for domain, check in checks.items()
+        if check
+    }
+    return {BIAS: found} if found else {}
+
+
+def checks_in(provenance: Mapping[str, Any]) -> dict[str, BiasCheck]:
+    checks = {}
+    for domain, own in provenance.get(BIAS, {}).items():
+        tables = {axis: np.array(rows, float) for axis, rows in own["parts"].items()}
+        parts = {
+            axis: Comparison(axis, t[0], t[1], t[2], t[3], t[4] > 0) for axis, t in tables.items()
+        }
+        checks[domain] = BiasCheck(
+            parts[""], [parts[a] for a in _AXES if a in parts], own["relative"]
+        )
+    return checks
 
 
 class BiasTally:

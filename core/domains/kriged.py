@@ -10,6 +10,7 @@ import numpy as np
 
 from ..covariance.text import ModelLike
 from ..declustering import declustered_mean
+from ..declustering.bias import noted
 from ..grid import Grid
 from ..intake import Column, Points, public
 from ..kriging.drift import Covariate, Covariates
@@ -73,8 +74,11 @@ class KrigedDomains(Result):
     def _outputs(self) -> Outputs:
         return kriged_outputs(self, self.targets, "")
 
-    def findings(self) -> dict[str, str]:
-        return {MODEL: self.model_text}
+    def findings(self) -> dict[str, Any]:
+        checks = {
+            p.name: made.bias for p, made in zip(self.parts, self.results) if made and made.biased
+        }
+        return {MODEL: self.model_text, **noted(checks)}
 
 
 @public("kriging")

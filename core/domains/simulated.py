@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
-from typing import Callable
+from typing import Any, Callable
 
 import numpy as np
 
 from ..covariance.text import ModelLike
+from ..declustering.bias import noted
 from ..gaussian.conditioning import checked_weights
 from ..gaussian.layout import GaussianRealization
 from ..gaussian.simulation import GaussianSimulation, realization_parts
@@ -51,8 +52,9 @@ class SimulatedDomains(Result):
     def _outputs(self) -> Outputs:
         return outputs_of(realization_parts(self.joint, self.name), self.realizations, self.grid)
 
-    def findings(self) -> dict[str, str]:
-        return {MODEL: self.model_text}
+    def findings(self) -> dict[str, Any]:
+        checks = {part.name: made.bias for part, made in zip(self.parts, self.results) if made}
+        return {MODEL: self.model_text, **noted(checks)}
 
 
 @public("gaussiansimulate", "realizations")

@@ -127,15 +127,23 @@ def _add_scale(axes: Any, image: Any, values: np.ndarray) -> None:
 
 def draw_legend(axes: Any, legend: Legend) -> None:
     """The classes' colours and names, in a panel of their own."""
+    _list_classes(axes, legend, loc="center")
+    axes.set_axis_off()
+
+
+def legend_beside(axes: Any, legend: Legend) -> None:
+    _list_classes(axes, legend, loc="center left", bbox_to_anchor=(1, 0.5))
+
+
+def _list_classes(axes: Any, legend: Legend, **place: Any) -> None:
     axes.legend(
         [Patch(color=colour) for colour in legend.colours],
         [" " + plain(name) for name in legend.names],
-        loc="center",
         frameon=False,
         fontsize=9 if len(legend) <= 10 else 6,
         ncol=-(-len(legend) // 16),
+        **place,
     )
-    axes.set_axis_off()
 
 
 def draw_cumulative(axes: Any, values: np.ndarray, **style: Any) -> None:

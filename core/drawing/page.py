@@ -33,6 +33,10 @@ class Percent(float):
     """A share that a table shows as a percentage."""
 
 
+class Figures(str):
+    """A number that is already rounded, and is aligned as one."""
+
+
 @dataclass(frozen=True)
 class Verdict:
     """What a report opens with. Each part is one sentence."""
@@ -82,7 +86,7 @@ class Page:
         """A table whose columns of numbers are aligned right."""
         body = [list(row) for row in rows]
         styles = [
-            ' class="number"' if any(not isinstance(row[at], str) for row in body) else ""
+            ' class="number"' if any(_is_number(row[at]) for row in body) else ""
             for at in range(len(header))
         ]
 
@@ -127,6 +131,10 @@ class Page:
             + "\n".join(map(markup, self._parts()))
             + "\n</body>\n</html>\n"
         )
+
+
+def _is_number(cell: object) -> bool:
+    return isinstance(cell, Figures) or not isinstance(cell, str)
 
 
 def shown(value: object) -> str:

@@ -88,3 +88,12 @@ def _longest(labels: np.ndarray, group: np.ndarray, thickness: np.ndarray) -> np
     _, example, pair = np.unique(group * len(texts) + codes, return_index=True, return_inverse=True)
     covered = np.bincount(pair, thickness).round(6)
     return labels[example[first_of_each(group[example], -covered, texts[codes[example]] == "")]]
+
+
+def usual_length(lengths: np.ndarray) -> float:
+    """A round composite length that splits at most a quarter of these assays."""
+    wanted = 0.97 * np.quantile(lengths, 0.75)  # Five feet are then 1.5 m, and not 2.
+    power = 10 ** np.floor(np.log10(wanted))
+    return float(
+        power * next(each for each in (1, 1.5, 2, 2.5, 3, 4, 5, 6, 10) if each * power >= wanted)
+    )

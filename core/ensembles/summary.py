@@ -19,6 +19,7 @@ from ..intake import public
 from ..io import tags
 from ..progress import Progress
 from ..results import Maps, Outputs, Realizations, RealizationsLike, Result, Store, StoreLike
+from ..results.provenance import inherited
 from ..results.realizations import are_plain_arrays
 from ..runtime.memory import require_memory
 from ..runtime.parallel import map_ordered
@@ -40,7 +41,7 @@ class _Summary(Result):
     source: Maps | None
 
     def findings(self) -> Mapping[str, Any]:
-        return {} if self.source is None else self.source.provenance
+        return {} if self.source is None else inherited(self.source.provenance)
 
     def _maps(self, layers: Mapping[str, np.ndarray], content: str, *legend: Legend) -> Maps:
         """Blocks keep their fill, and values their precision."""
@@ -48,7 +49,8 @@ class _Summary(Result):
         if self.source is None:
             return made
         dtype = self.source.dtype if content == tags.VALUES else ""
-        return replace(made, fill=self.source.fill, dtype=dtype)
+        variable = self.source.variable * (content == tags.VALUES)
+        return replace(made, fill=self.source.fill, dtype=dtype, variable=variable)
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from operator import attrgetter
-from typing import Callable
+from typing import Any, Callable
 
 import numpy as np
 
 from ..covariance.text import ModelLike, parse_model
-from ..declustering.bias import BiasCheck
+from ..declustering.bias import BiasCheck, noted
 from ..grid import Grid
 from ..intake import Column, Points, public
 from ..io import tags
@@ -67,8 +67,8 @@ class GaussianSimulation(Result):
         parts = realization_parts(bool(self.coregionalization), self.name)
         return outputs_of(parts, self.realizations, self.grid)
 
-    def findings(self) -> dict[str, str]:
-        return {MODEL: str(self.fit.model.rounded())}
+    def findings(self) -> dict[str, Any]:
+        return {MODEL: str(self.fit.model.rounded()), **noted({"": self.bias})}
 
 
 def realization_parts(joint: bool, name: str) -> dict[str, DrawnOutput]:

@@ -9,7 +9,7 @@ from typing import Any, Callable
 
 import numpy as np
 
-from ..declustering.bias import BiasCheck
+from ..declustering.bias import BiasCheck, noted
 from ..grid import Grid
 from ..io import tags
 from ..results import Maps, Outputs, Result, maps_at
@@ -113,8 +113,12 @@ class Kriged(Result):
     def _outputs(self) -> Outputs:
         return kriged_outputs(self, self.targets, self.crs)
 
-    def findings(self) -> dict[str, str]:
-        return {MODEL: str(self.fit.model)}
+    def findings(self) -> dict[str, Any]:
+        return {MODEL: str(self.fit.model), **noted({"": self.bias} if self.biased else {})}
+
+    @property
+    def biased(self) -> bool:
+        return bool(self.bias and self.bias.fault)
 
     def rearranged(self, move: Callable[[np.ndarray], np.ndarray]) -> Kriged:
         """With each of its maps put through ``move``."""

@@ -7,12 +7,13 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
 from operator import itemgetter
-from typing import Callable
+from typing import Any, Callable
 
 import numpy as np
 
 from ..covariance.model import VariogramModel
 from ..covariance.text import ModelLike, parse_models
+from ..declustering.bias import noted
 from ..domains.partition import Domains, parts_of
 from ..domains.pieces import Pieces
 from ..errors import VariolithError
@@ -60,6 +61,17 @@ class MultivariateSimulation(Result):
 
     def _outputs(self) -> Outputs:
         return outputs_of(_parts(self.names), self.realizations, self.grid)
+
+    def findings(self) -> dict[str, Any]:
+        """All fields' rasters share a provenance, so it has only the faults."""
+        return noted(
+            {
+                f"{each.domain}: {name}" if each.domain else name: own.bias
+                for each in self.domains
+                for name, own in each.fields.items()
+                if own.bias and own.bias.fault
+            }
+        )
 
 
 def _parts(names: Sequence[str]) -> dict[str, DrawnOutput]:

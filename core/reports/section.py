@@ -9,20 +9,30 @@ from matplotlib.colors import ListedColormap
 
 from ..classes import Legend
 from ..decisions.sections import Section
-from ..drawing.figures import INK, MUTED, draw_legend, label, panels
+from ..drawing.figures import INK, MUTED, label, legend_beside, panels
 from ..drawing.page import Page, Verdict
 from ..grid import EXAMPLES
 from ..io.tags import CLASSES, VALUES
 from ..results import Maps
+from .section_marks import annotate
 from .verdicts import percent
 
 _STEEPEST, _FLATTEST = 0.6, 0.2  # A picture's height over its width.
 
 
 def section_report(
-    name: str, section: Section, made: Maps, samples: np.ndarray, width: float
+    name: str,
+    section: Section,
+    made: Maps,
+    samples: np.ndarray,
+    width: float,
+    holes: np.ndarray | None = None,
+    ground: np.ndarray | None = None,
 ) -> Page:
-    """``samples`` are rows of distance, elevation and value or code, which may be NaN."""
+    """``samples`` are rows of distance, elevation and value or code, which may be NaN.
+
+    ``holes`` has the name of each one's hole, and ``ground`` an elevation for each column.
+    """
     pictures, legend = _pictures(made), made.legend if made.content == CLASSES else None
     _, bottom, length, top = section.grid.bounds
     filled = np.isfinite(next(iter(pictures.values()))).mean()
@@ -39,20 +49,21 @@ def section_report(
     )
     page = Page(f"Section through {name}", verdict)
     stretch = exaggeration(section)
+    x, y = section.places[0]
     page.text(
-        "The line starts on the left; dashes mark its bends."
+        f"The line starts on the left, at {x:.8g}, {y:.8g}; dashes mark its bends."
         + f" Heights are exaggerated {stretch} times." * (stretch > 1)
     )
     known = np.concatenate([each[np.isfinite(each)] for each in pictures.values()])
     low, high = np.quantile(known, [0.005, 0.995]) if len(known) else (0, 1)
-    height = 1 + 5 * min(stretch * (top - bottom) / length, _STEEPEST)
+    height = 1.3 + 8 * min(stretch * (top - bottom) / length, _STEEPEST)
     for title, values in pictures.items():
-        with panels(page, title, 1 + bool(legend), 2, height) as axes:
-            axes[0].figure.set_figwidth(10)
-            draw_section(axes[0], section, values, legend or (low, high), samples, title)
+        with panels(page, title, height=height) as (panel,):
+            panel.figure.set_figwidth(10)
+            scale = legend or (low, high)
+            draw_section(panel, section, values, scale, samples, title, holes=holes, ground=ground)
             if legend:
-                axes[0].get_gridspec().set_width_ratios([5, 1])
-                draw_legend(axes[1], legend)
+                legend_beside(panel, legend)
     return page
 
 
@@ -76,10 +87,12 @@ def draw_section(
     axes: Any,
     section: Section,
     values: np.ndarray,
-    scale: Legend | tuple[float, float],
+    scale: Legend | tuple[float, ...],
     samples: np.ndarray,
     title: str,
     narrow: bool = False,
+    holes: np.ndarray | None = None,
+    ground: np.ndarray | None = None,
 ) -> None:
     """``scale`` is the classes, or the values at the ends of the colours. A dock is ``narrow``."""
     _, bottom, length, top = section.grid.bounds
@@ -97,7 +110,9 @@ def draw_section(
         interpolation="nearest", **colours,
     )  # fmt: skip
     _overlay(axes, section, samples[:, :2], sampled, colours, narrow)
-    label(axes, title, "distance", "elevation")
+    unit = f", {section.unit}" * bool(section.unit)
+    label(axes, title, f"distance{unit}", f"elevation{unit}")
+    annotate(axes, section, samples[:, :2], holes, ground)
     if not isinstance(scale, Legend):
         way = "horizontal" if narrow else "vertical"
         axes.figure.colorbar(image, ax=axes, shrink=0.75, orientation=way).ax.tick_params(

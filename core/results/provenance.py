@@ -14,8 +14,9 @@ FAR = "far_from_samples"
 CHOSEN = "chosen_distance"
 REFINED = "refined"
 PARTIAL = "partial_blocks"
+BIAS = "nearest_neighbour"
 
-_INHERITED = FAR, CHOSEN, REFINED, PARTIAL
+_INHERITED = FAR, CHOSEN, REFINED, PARTIAL, BIAS
 
 
 @functools.cache

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import functools
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Callable
+from typing import TYPE_CHECKING, Any, Callable, Optional
 
 import numpy as np
 from qgis.core import QgsProject, QgsVectorLayer, QgsWkbTypes
@@ -23,6 +23,9 @@ if TYPE_CHECKING:
     from ...core.decisions.sections import Section
 
 _WIDTHS_IN_A_LINE = 20  # About the spacing of holes along a section.
+
+_Near = tuple[np.ndarray, Optional[np.ndarray], tuple[str, ...]]
+"""The samples on a section, their holes, and any warnings."""
 
 
 @dataclass(frozen=True)
@@ -74,7 +77,7 @@ class SectionQuestion:
 
         self._view, self._section = view, Section(view.raster.grid, line)
         self._width = width or _usual_width(self._section)
-        self._samples: tuple[np.ndarray, tuple[str, ...]] | None = None
+        self._samples: _Near | None = None
         self._job = None
         if holes is not None:
             own = {
@@ -92,7 +95,7 @@ class SectionQuestion:
             require_packages(["matplotlib"])
             from ...core.reports.section import draw_section, exaggeration
 
-            samples, warnings = self._samples = self._samples or self._near(notes)
+            samples, holes, warnings = self._samples = self._samples or self._near(notes)
             values = section.cut(view.raster.read(layer, section.window))
             stretch, title = exaggeration(section, True), view.stack.names[layer]
             words = f"Heights are exaggerated {stretch} times. " * (stretch > 1)
@@ -100,27 +103,29 @@ class SectionQuestion:
                 words += f"{len(samples):,} samples lie within {self._width:.4g} of the line."
             return Answer(
                 words,
-                lambda axes: draw_section(axes, section, values, scale, samples, title, True),
+                lambda axes: draw_section(
+                    axes, section, values, scale, samples, title, True, holes
+                ),
                 warnings,
             )
 
         return answer
 
-    def _near(self, notes: Notes) -> tuple[np.ndarray, tuple[str, ...]]:
+    def _near(self, notes: Notes) -> _Near:
         """Samples that cannot be drawn are no reason to withhold the section."""
         raster, nothing = self._view.raster, np.empty((0, 3))
         if self._job is None:
-            return nothing, ()
+            return nothing, None, ()
         zones = self._view.legend is not None and self._view.legend is not raster.legend
         legend = raster.legend if self._view.legend else None
         try:
             job = self._job(notes)
-            found = samples_near(job, raster, self._section, legend, self._width)
+            found, holes = samples_near(job, raster, self._section, legend, self._width)
         except VariolithError as error:
-            return nothing, (str(error),)
+            return nothing, None, (str(error),)
         if zones:
             found[:, 2] = np.nan
-        return found, tuple(notes.warnings)
+        return found, holes, tuple(notes.warnings)
 
 
 def likely_holes(view: View) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -50,7 +51,7 @@ def read_image_samples(job: Job, legend: Legend) -> Samples | None:
     return read_samples(job, classes=True, unlogged=unlogged, listed=listed)
 
 
-def class_codes_of(job: Job, samples: Samples) -> np.ndarray:
-    """Each sample's code on the map, or NaN."""
+def with_codes(job: Job, samples: Samples) -> Samples:
+    """With each one's code on the map, or NaN, in place of its label."""
     legend, index = coded(samples.values, job.text("CLASSES"), job.progress.quiet())
-    return np.asarray(np.append(legend.codes, np.nan)[index])
+    return replace(samples, values=np.append(legend.codes, np.nan)[index])

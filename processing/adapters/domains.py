@@ -13,7 +13,7 @@ from ...core.grid import NO_HEIGHT, Grid
 from ...core.tables.class_lists import coded, regrouped
 from . import parameters as p
 from .job import Job
-from .rasters import read_at, read_at_cells
+from .rasters import LayersOnGrid, read_at
 from .samples import Samples, classes_of, labels_of
 
 if TYPE_CHECKING:
@@ -41,22 +41,6 @@ def domain_parameters(several: str) -> list[Any]:
             optional=True,
         ),
     ]
-
-
-class _Layers(Sequence[np.ndarray]):
-    """A raster's realizations on a grid, read when they are asked for."""
-
-    def __init__(self, job: Job, raster: Raster, grid: Grid) -> None:
-        self._job, self._raster, self._grid = job, raster, grid
-        self._first = read_at_cells(job, raster, 0, grid)
-
-    def __len__(self) -> int:
-        return self._raster.layers
-
-    def __getitem__(self, layer: Any) -> Any:
-        if layer >= len(self):
-            raise IndexError(layer)
-        return read_at_cells(self._job, self._raster, layer, self._grid) if layer else self._first
 
 
 def read_domains(
@@ -89,7 +73,7 @@ def read_domains(
         return Domains.nearest(legend, codes, points, grid)
 
     raster = job.raster("DOMAINS")
-    maps = _Layers(job, raster, grid)
+    maps = LayersOnGrid(job, raster, grid)
     legend = _legend(raster, maps)
     mapped = read_at(job, raster, 0, points, grid.crs)
     if field:

@@ -43,6 +43,8 @@ class Layers:
         """The sources that may be read straight from their file."""
         self.tables: dict[str, TableFile] = {}
         """The sources in text files and workbooks, including any that QGIS cannot open."""
+        self.paths: dict[str, Path] = {}
+        """The sources that the algorithm reads itself."""
         self.extents: dict[str, tuple[Any, Any]] = {}
         self.files: set[Path] = set()
         """The files that the inputs live in, which no output may replace."""
@@ -54,7 +56,10 @@ class Layers:
             name, kind = definition.name(), definition.type()
             if not is_given(parameters.get(name)):
                 continue
-            if kind == "extent":
+            if kind == "source" and (path := _own_file(algorithm, parameters[name])):
+                self.paths[name] = path
+                self.files.add(path.resolve())
+            elif kind == "extent":
                 self._capture_extent(algorithm, parameters, name, context)
             elif kind == "multilayer":
                 self._capture_several(algorithm, parameters, name, context)
@@ -162,6 +167,11 @@ class Layers:
         self.extents[name] = algorithm.parameterAsExtent(parameters, name, context, crs), crs
 
 
+def _own_file(algorithm: Any, value: Any) -> Path | None:
+    endings = getattr(algorithm, "READS", ())
+    return Path(value) if isinstance(value, str) and value.lower().endswith(endings) else None
+
+
 def _sane_table(value: Any) -> TableFile | None:
     """Looked at before QGIS opens it, which a huge header would hold up."""
     if table := TableFile.at(value):
@@ -176,7 +186,7 @@ def check_values(algorithm: Any, parameters: dict[str, Any], check: Any) -> tupl
     def vouched(value: Any) -> Any:
         if isinstance(value, list):
             return list(map(vouched, value))
-        return blank if TableFile.at(value) else value
+        return blank if TableFile.at(value) or _own_file(algorithm, value) else value
 
     tables = {
         each.name(): vouched(parameters[each.name()])

@@ -29,6 +29,11 @@ def interval_fields(fields: Sequence[str]) -> list[str]:
     return (keys + angles * all(angles)) * all(keys)
 
 
+def hole_names(table: Table, fields: Sequence[str]) -> np.ndarray | None:
+    """Each row's, if the table has ``interval_fields``."""
+    return np.array([label_of(each) for each in table.columns[fields[0]]]) if fields else None
+
+
 def logged_holes(
     job: Job, table: Table, fields: Sequence[str], points: np.ndarray
 ) -> tuple[LoggedHoles | None, np.ndarray]:

@@ -208,7 +208,7 @@ class Job:
             if (
                 definition.isDestination()
                 or self.is_empty(name)
-                or name in ("THREADS", "SCHEDULER")
+                or name in ("THREADS", "SCHEDULER", "NOTES")
                 or kind == "file"
             ):
                 continue
@@ -216,6 +216,8 @@ class Job:
                 values[name] = ";".join(
                     map(self.layers.name_of, self.layers.several.get(name, [name]))
                 )
+            elif name in self.layers.paths:
+                values[name] = self.layers.paths[name].name
             elif name in self.layers.extents:
                 values[name] = self.layers.extents[name][0].toString()
             elif kind in ("number", "enum"):

@@ -7,6 +7,7 @@ from typing import Any
 
 from qgis.core import (
     QgsProcessing,
+    QgsProcessingOutputString,
     QgsProcessingParameterBand,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterCrs,
@@ -109,8 +110,9 @@ def tables(name: str, title: str, text: str) -> Any:
     return with_help(QgsProcessingParameterMultipleLayers(name, title, TABLES, None, True), text)
 
 
-def rasters(name: str, title: str, text: str) -> Any:
-    return with_help(QgsProcessingParameterMultipleLayers(name, title, RASTERS, None, True), text)
+def rasters(name: str, title: str, text: str, optional: bool = True) -> Any:
+    parameter = QgsProcessingParameterMultipleLayers(name, title, RASTERS, None, optional)
+    return with_help(parameter, text)
 
 
 def shapes(name: str, title: str, text: str) -> Any:
@@ -155,6 +157,11 @@ def file_output(name: str, title: str, text: str, file_filter: str) -> Any:
 def report(title: str, text: str, name: str = "REPORT") -> Any:
     """QGIS lists a run's report under its title alone, so that says what it is about."""
     return file_output(name, f"{title} report", text, "HTML files (*.html)")
+
+
+def warnings_output() -> Any:
+    """For a step whose warnings a later report should repeat."""
+    return QgsProcessingOutputString("WARNINGS", "The run's warnings, one to a line")
 
 
 def _destination(parameter: Any, text: str, by_default: bool) -> Any:

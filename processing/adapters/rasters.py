@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +14,31 @@ from .job import Job
 
 if TYPE_CHECKING:
     from ...core.io.raster_reader import Raster
+
+
+class LayersOnGrid(Sequence[np.ndarray]):
+    """A raster's realizations on a grid, read when they are asked for."""
+
+    def __init__(self, job: Job, raster: Raster, grid: Grid) -> None:
+        self._job, self._raster, self._grid = job, raster, grid
+        self._first = read_on_grid(job, raster, 0, grid)
+
+    def __len__(self) -> int:
+        return self._raster.layers
+
+    def __getitem__(self, layer: Any) -> Any:
+        if layer >= len(self):
+            raise IndexError(layer)
+        return read_on_grid(self._job, self._raster, layer, self._grid) if layer else self._first
+
+
+def ground_of(job: Job, grid: Grid) -> Callable[[np.ndarray], np.ndarray] | None:
+    """TOP_SURFACE at any of the grid's coordinates. It is read now, for use on any thread."""
+    if not job.given("TOP_SURFACE"):
+        return None
+    plan = grid.as_map()
+    top = np.append(read_at_cells(job, job.raster("TOP_SURFACE"), 0, plan, smooth=True), np.nan)
+    return lambda places: top[plan.locate(places)]
 
 
 def read_on_grid(job: Job, raster: Raster, layer: int, grid: Grid) -> np.ndarray:

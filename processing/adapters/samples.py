@@ -17,7 +17,7 @@ from ...core.tables.class_lists import UNLOGGED, regrouped
 from ...core.tables.identifiers import warn_of_identifier
 from . import parameters
 from .crs import onto, transform_between
-from .intervals import interval_fields, logged_holes
+from .intervals import hole_names, interval_fields, logged_holes
 from .job import Job
 from .shapes import points_of
 from .tables import has_points, read_table
@@ -44,12 +44,18 @@ class Samples:
     shares: np.ndarray
     """Each sample's share of its feature: under 1 where an interval has become several."""
     intervals: _Intervals | None = None
+    holes: np.ndarray | None = None
+    """The name of each feature's hole."""
 
     @functools.cached_property
     def strays(self) -> np.ndarray:
         from ...core.space.region import strays
 
         return strays(self.points, self.crs)
+
+    @property
+    def hole_names(self) -> np.ndarray | None:
+        return None if self.holes is None else self.holes[self.rows]
 
     def only(self, kept: np.ndarray) -> Samples:
         if kept.all():
@@ -150,21 +156,22 @@ def read_samples(
     job: Job,
     classes: bool = False,
     extra: Sequence[str] = (),
-    instead: str = "",
+    instead: Sequence[str] = (),
     raw: Sequence[str] = (),
     shapes: bool = False,
     unlogged: bool = False,
     listed: str = "",
     lengthwise: bool = True,
+    field: str = "",
 ) -> Samples:
-    """The located samples that have a value, or one in the ``extra`` field ``instead``.
+    """The located samples that have a value, or one in the ``extra`` fields ``instead``.
 
     The log counts the others. The ``raw`` fields join ``extra`` as they are stored. With
     ``shapes``, lines and polygons are sampled, and numbers without a field are the samples' Z.
     Intervals of drillholes are taken ``lengthwise``, and with ``unlogged``, blank ones are a class.
     Labels take the names of the classes that are ``listed``, as in CLASSES.
     """
-    field, z_field = job.field("FIELD"), job.field("Z_FIELD")
+    field, z_field = field or job.field("FIELD"), job.field("Z_FIELD")
     heights = not field and shapes and not classes
     if not (field or (heights and QgsWkbTypes.hasZ(job.source("POINTS").wkbType()))):
         raise VariolithError("Choose the field (FIELD) that holds the samples' values.")
@@ -202,8 +209,8 @@ def read_samples(
     else:
         values = numbers(field)[table.owners]
         known = np.isfinite(values)
-    if instead:
-        known = known | np.isfinite(numbers(instead))[table.owners]
+    for name in filter(None, instead):
+        known = known | np.isfinite(numbers(name))[table.owners]
     placed = np.isfinite(points).all(axis=1)
     for count, what in (
         (
@@ -227,7 +234,7 @@ def read_samples(
     rows = table.owners[kept]
     middles = Samples(
         points[kept], values[kept], table.crs, field, rows, table.rows, more, table.ids[rows],
-        np.ones(len(rows)),
+        np.ones(len(rows)), holes=hole_names(table, keys),
     )  # fmt: skip
     return along_holes(job, middles, holes, in_holes[kept], classes)
 

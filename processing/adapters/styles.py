@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, Callable
 
 from qgis.core import (
+    Qgis,
     QgsBasicNumericFormat,
+    QgsCategorizedSymbolRenderer,
     QgsClassificationQuantile,
     QgsColorRampLegendNodeSettings,
     QgsColorRampShader,
+    QgsFeatureRequest,
     QgsFillSymbol,
     QgsGeometryGeneratorSymbolLayer,
     QgsGradientColorRamp,
@@ -19,6 +23,7 @@ from qgis.core import (
     QgsMarkerSymbol,
     QgsPalLayerSettings,
     QgsRasterShader,
+    QgsRendererCategory,
     QgsSingleBandPseudoColorRenderer,
     QgsSingleSymbolRenderer,
     QgsTextFormat,
@@ -28,6 +33,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument
 
+from ...core.classes import Legend
 from ...core.io import tags
 from ...core.io.sidecars import RAMPS, SHOWN_SHARES, decimals_for, round_limits
 
@@ -113,6 +119,47 @@ def hole_traces(layer: Any) -> None:
     labels.geometryGeneratorType = QgsWkbTypes.GeometryType.PointGeometry
     layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))
     layer.setLabelsEnabled(True)
+
+
+def solid_faces(legend: Legend) -> Style:
+    """By the field "code", on the map and in the 3D view. The smallest solid is the ore body, as a
+    rule, and is drawn last."""
+
+    def style(layer: Any) -> None:
+        classes = [
+            QgsRendererCategory(
+                code, QgsFillSymbol.createSimple({"color": colour, "outline_style": "no"}), name
+            )
+            for code, name, colour in zip(legend.codes, legend.names, legend.colours)
+        ]
+        renderer = QgsCategorizedSymbolRenderer("code", classes)
+        renderer.setOrderBy(
+            QgsFeatureRequest.OrderBy([QgsFeatureRequest.OrderByClause("volume", False)])
+        )
+        renderer.setOrderByEnabled(True)
+        layer.setRenderer(renderer)
+        with suppress(ImportError):  # QGIS may be built without 3D.
+            layer.setRenderer3D(_solids_in_3d(legend))
+
+    return style
+
+
+def _solids_in_3d(legend: Legend) -> Any:
+    from qgis import _3d
+
+    root = _3d.QgsRuleBased3DRenderer.Rule(None)
+    for code, name, colour in zip(legend.codes, legend.names, legend.colours):
+        symbol, material = _3d.QgsPolygon3DSymbol(), _3d.QgsPhongMaterialSettings()
+        material.setDiffuse(QColor(colour))
+        material.setAmbient(QColor(colour).darker(250))
+        # QGIS 3.26 moved the first of these, and 3.30 renamed the second.
+        clamping = getattr(Qgis, "AltitudeClamping", None)
+        symbol.setAltitudeClamping(
+            clamping.Absolute if clamping else _3d.Qgs3DTypes.AltClampAbsolute
+        )
+        (getattr(symbol, "setMaterialSettings", None) or symbol.setMaterial)(material)
+        root.appendChild(_3d.QgsRuleBased3DRenderer.Rule(symbol, f'"code" = {code}', name))
+    return _3d.QgsRuleBased3DRenderer(root)
 
 
 def ranked_points(layer: Any) -> None:

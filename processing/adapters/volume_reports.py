@@ -10,6 +10,8 @@ import numpy as np
 from ...core.drawing.page import Page
 from ...core.results import Realizations, Result
 from .job import Job
+from .rasters import ground_of
+from .samples import Samples
 
 
 def report_with_sections(
@@ -17,25 +19,26 @@ def report_with_sections(
     make: Callable[[], Page],
     what: str,
     result: Result,
-    points: np.ndarray,
-    values: np.ndarray,
+    samples: Samples | None,
     fits: Sequence[Any],
 ) -> None:
     """``what`` names the result's first map. The commonest model among the ``fits`` orients the
-    sections."""
+    sections. The ``samples`` have values or codes."""
     from ...core.reports.across import sections_across
 
     def page() -> Page:
-        maps = Realizations.of(result)
-        if maps.grid.nz == 1:
+        if maps.grid.nz == 1 or not samples:
             return make()
         models = [each.model for each in fits]
-        model, samples = (
-            max(models, key=models.count, default=None),
-            np.column_stack([points, values]),
-        )
+        model = max(models, key=models.count, default=None)
+        rows = np.column_stack([samples.points, samples.values])
         shown = maps.grid, maps[0], maps.classes
-        return sections_across(make(), what, *shown, samples, model, on_surface)
+        return sections_across(
+            make(), what, *shown, rows, model, on_surface, samples.hole_names, ground
+        )
 
-    on_surface = job.given("REFERENCE_SURFACE")
+    if not job.outputs.wanted("REPORT"):
+        return
+    maps, on_surface = Realizations.of(result), job.given("REFERENCE_SURFACE")
+    ground = ground_of(job, maps.grid) if maps.grid.nz > 1 else None
     job.outputs.report("REPORT", page)

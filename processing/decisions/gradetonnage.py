@@ -2,7 +2,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...core.io.tags import VALUES
+from ...core.grid import Grid
+from ...core.io.tags import CLASSES, VALUES
 from ..adapters import parameters as p
 from ..adapters import realizations as r
 from ..adapters.job import Job
@@ -26,7 +27,44 @@ def tonnage_parameters() -> list[Any]:
             "A mine grid may be in feet, which makes 35 times fewer tonnes than metres.",
             ["Metres", "Feet"],
         ),
+        p.choice(
+            "GRADE_UNIT",
+            "Unit of the grade",
+            "It gives the metal in tonnes or ounces. Detection reads a field's name, such as "
+            "Zn_pct or Au_ppm, and takes gold, silver and the platinum metals in ounces.",
+            ["Detected", "Per cent", "g/t, with the metal in ounces", "ppm", "ppb"],
+        ),
     ]
+
+
+def companion_parameters() -> list[Any]:
+    paired = "It has one realization, or one for each of the grade's."
+    return [
+        p.rasters(
+            "OTHER_GRADES",
+            "Other grades",
+            "On the same grid. Each is totalled in the cells that pass the cutoff. Simulate them "
+            "together with 'Simulate several grades together'.",
+        ),
+        p.raster("DENSITY_RASTER", "Density of each cell", f"In t/m³. {paired}", True),
+        p.raster("DOMAINS", "Domains", f"Classes, which get rows of their own. {paired}", True),
+    ]
+
+
+def read_local_unit(job: Job) -> float | None:
+    return _FOOT if job.choice("LOCAL_UNIT") else None
+
+
+def read_totalling(job: Job, grid: Grid) -> dict[str, Any]:
+    """The parameters above but the cutoffs, as arguments of ``grade_tonnage``."""
+    return {
+        "density": job.number("DENSITY"),
+        "local_unit": read_local_unit(job),
+        "grade_unit": ("", "%", "g/t", "ppm", "ppb")[job.choice("GRADE_UNIT")],
+        "other_grades": r.several_realizations(job, "OTHER_GRADES", VALUES),
+        "densities": r.resampled(job, "DENSITY_RASTER", grid, VALUES),
+        "domains": r.resampled(job, "DOMAINS", grid, CLASSES),
+    }
 
 
 class GradeTonnageAlgorithm(Algorithm):
@@ -36,8 +74,8 @@ class GradeTonnageAlgorithm(Algorithm):
     one. A map gives areas in m² instead of tonnes, unless it has a thickness. A raster of classes
     gives each class's volume and tonnes.
 
-    Lengths are converted to metres from the raster's CRS. Metal is tonnes times grade, in the
-    grade's own unit.
+    Lengths are converted to metres from the raster's CRS. The table's 'metal' is tonnes times
+    grade; where the grade's unit is known, 'contained' has it in tonnes or ounces.
     """
 
     TITLE = "Grade and tonnage"
@@ -47,6 +85,7 @@ class GradeTonnageAlgorithm(Algorithm):
         return [
             *r.realization_parameters(),
             *tonnage_parameters(),
+            *companion_parameters(),
             p.polygons("REGIONS", "Regions", "Each is totalled by itself, through all levels."),
             p.field(
                 "REGION_FIELD",
@@ -76,9 +115,8 @@ class GradeTonnageAlgorithm(Algorithm):
         result = grade_tonnage(
             maps,
             cutoffs=cutoffs,
-            density=job.number("DENSITY"),
             thickness=job.optional_number("THICKNESS"),
-            local_unit=_FOOT if job.choice("LOCAL_UNIT") else None,
+            **read_totalling(job, maps.grid),
             regions=read_regions(job, maps.grid),
             progress=job.progress.part(0.95),
         )

@@ -13,8 +13,9 @@ from ...core.tables.class_lists import regrouped
 from ..adapters import parameters as p
 from ..adapters.crs import onto, wkt_of
 from ..adapters.features import table_features
-from ..adapters.intervals import interval_fields, logged_holes
+from ..adapters.intervals import hole_names, interval_fields, logged_holes
 from ..adapters.job import Job
+from ..adapters.rasters import read_at
 from ..adapters.samples import Samples, along_holes, classes_of, labels_of
 from ..adapters.tables import checked_crs, features_of, read_table
 from ..algorithm import Algorithm
@@ -28,7 +29,8 @@ class SectionAlgorithm(Algorithm):
     """Cuts a vertical section through a 3D grid along a line, which may bend.
 
     The output is a raster with no CRS: x is the distance along the line, and y the elevation. It
-    has a band for each realization. The report draws it with the samples that lie near the line.
+    has a band for each realization. The report draws it with its bearings and a scale, the ground,
+    and the samples that lie near the line under the names of their holes.
     """
 
     TITLE = "Vertical section"
@@ -55,6 +57,7 @@ class SectionAlgorithm(Algorithm):
                 "The distance to either side of the line. If empty, two cells.",
                 minimum=0.0,
             ),
+            p.raster("TOP_SURFACE", "Top surface", "Elevations, to draw as the ground.", True),
             p.nodata_values(),
             p.negatives(),
             p.raster_output("OUTPUT", "Section", "Distance × elevation, a band per realization."),
@@ -76,11 +79,17 @@ class SectionAlgorithm(Algorithm):
         job.outputs.publish(made)
         legend = made.legend if made.content == tags.CLASSES else None
         width = job.optional_number("WIDTH") or 2 * max(cell_size(raster.grid))
-        samples = np.empty((0, 3))
+        samples, holes, ground = np.empty((0, 3)), None, None
         if job.given("POINTS"):
-            samples = samples_near(job, raster, section, legend, width)
+            samples, holes = samples_near(job, raster, section, legend, width)
+        if job.given("TOP_SURFACE"):
+            top = job.raster("TOP_SURFACE")
+            ground = read_at(job, top, 0, section.places, raster.grid.crs, smooth=True)
+            if np.isnan(ground).all():
+                job.progress.warn("TOP_SURFACE has no data along the line. Check its CRS.")
         job.outputs.report(
-            "REPORT", lambda: section_report(raster.name, section, made, samples, width)
+            "REPORT",
+            lambda: section_report(raster.name, section, made, samples, width, holes, ground),
         )
 
 
@@ -103,8 +112,9 @@ def _line(job: Job, grid: Grid) -> np.ndarray:
 
 def samples_near(
     job: Job, raster: Raster, section: Section, legend: Legend | None, width: float
-) -> np.ndarray:
-    """Rows of distance, elevation and value, for those near the line. They go to SAMPLES too."""
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """Rows of distance, elevation and value, for those near the line, and their holes' names.
+    They go to SAMPLES too."""
     field, z_field = job.field("FIELD"), job.field("Z_FIELD")
     made_from = raster.tags.provenance.get("parameters", {}).get("FIELD")
     if not field and made_from in job.source("POINTS").fields().names():
@@ -131,7 +141,18 @@ def samples_near(
     elif field:
         values = job.measurements(table.columns[field], field).best_guess()[table.owners]
     ids, whole = table.ids[table.owners], np.ones(len(points))
-    middles = Samples(points, values, table.crs, field, table.owners, table.rows, {}, ids, whole)
+    middles = Samples(
+        points,
+        values,
+        table.crs,
+        field,
+        table.owners,
+        table.rows,
+        {},
+        ids,
+        whole,
+        holes=hole_names(table, keys),
+    )
     samples = along_holes(job, middles, holes, in_holes, bool(legend))
     along, aside = section.project(onto(raster.grid, samples.points, table.crs, job.context))
     near = (np.abs(aside) <= width) & (along >= 0) & (along <= section.bends[-1])
@@ -141,5 +162,6 @@ def samples_near(
     )
     found = np.column_stack([along, samples.points[:, 2], samples.values])[near]
     columns = {"source_id": samples.ids[near], "offset": aside[near], "value": found[:, 2]}
-    job.outputs.features("SAMPLES", table_features(columns, found[:, :2]))
-    return found
+    named = {} if samples.hole_names is None else {"hole": samples.hole_names[near]}
+    job.outputs.features("SAMPLES", table_features({**columns, **named}, found[:, :2]))
+    return found, named.get("hole")

@@ -2,6 +2,7 @@ from __future__ import annotations
 
 import itertools
 import re
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from ...core.errors import listing
 from ..adapters import parameters as p
 from ..adapters.job import Job
 from ..adapters.styles import hole_traces
+from ..adapters.table_guessing import preselect_tables
 from ..algorithm import Algorithm
 from .columns import guessed_field
 
@@ -94,6 +96,14 @@ class DrillholeSamples(Algorithm):
                 "Combine intervals into pieces of this length. If empty or 0, they are kept.",
                 minimum=0.0,
             ),
+            p.advanced(
+                p.flag(
+                    "CHOOSE_LENGTH",
+                    "Choose the composite length",
+                    "If that is empty, takes a round length that splits few of the assays.",
+                    False,
+                )
+            ),
             p.string(
                 "BREAK_FIELD",
                 "Composites stop at changes of",
@@ -148,14 +158,26 @@ class DrillholeSamples(Algorithm):
             p.vector_output(
                 "TRACES", "Hole traces", "A 3D line for each hole, with its name.", p.LINES, True
             ),
+            p.warnings_output(),
         ]  # fmt: skip
+
+    def createCustomParametersWidget(self, parent: Any = None) -> None:
+        """QGIS asks this just before it builds the usual dialog."""
+        preselect_tables(self)
 
     def execute(self, job: Job) -> None:
         from ...core.drillholes import Cover, sample_holes
+        from ...core.drillholes.compositing import usual_length
         from . import sample_tables as tables
         from .database import read_database
 
         database, length = read_database(job), job.optional_number("COMPOSITE_LENGTH")
+        lengths = database.assays.end - database.assays.start
+        assayed = np.any([np.isfinite(each) for each in database.assays.numbers.values()], axis=0)
+        lengths = lengths[(lengths > 0) & assayed]
+        if length is None and job.flag("CHOOSE_LENGTH") and len(lengths):
+            length = usual_length(lengths)
+            job.progress.info(f"From the assays' lengths, COMPOSITE_LENGTH is {length:g}.")
         if job.text("BREAK_FIELD") and not length:
             job.progress.warn("There is no COMPOSITE_LENGTH, so BREAK_FIELD is unused.")
         samples = sample_holes(
@@ -179,7 +201,7 @@ class DrillholeSamples(Algorithm):
             examples = listing((f"{numbers[row]} (hole {holes[row]})" for row in rows), 20)
             job.progress.warn(f"Left out {len(rows):,} intervals for {reason}: rows {examples}.")
 
-        points = tables.composite_points if length else tables.interval_points
+        points = partial(tables.composite_points, length) if length else tables.interval_points
         job.outputs.features("OUTPUT", points(job, database, samples))
         job.outputs.features("REJECTED", tables.rejected_rows(database, samples))
         if job.outputs.wanted("TRACES"):

@@ -69,7 +69,7 @@ def interval_points(job: Job, database: Database, samples: HoleSamples) -> Featu
     return Features(fields, point_type(points), crs_of(database.crs), rows())
 
 
-def composite_points(job: Job, database: Database, samples: HoleSamples) -> Features:
+def composite_points(length: float, job: Job, database: Database, samples: HoleSamples) -> Features:
     source, assays = database.source, database.assays
     for name, numbers in database.measured.items():
         if np.isfinite([numbers.below, numbers.above]).any():
@@ -90,7 +90,7 @@ def composite_points(job: Job, database: Database, samples: HoleSamples) -> Feat
     pieces, combined = composite(
         samples.intervals,
         {**columns, **{name: columns[name].astype(object) for name in codes}},
-        job.number("COMPOSITE_LENGTH"),
+        length,
         job.number("MIN_COVERAGE"),
         _breaks(job.text("BREAK_FIELD"), columns),
     )

@@ -3,16 +3,15 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from ...core.errors import VariolithError
 from ..adapters import kriging_parameters as k
 from ..adapters import parameters as p
+from ..adapters import simulation_parameters as s
 from ..adapters.domains import domain_parameters, read_domains
 from ..adapters.grids import grid_parameters, with_grid
 from ..adapters.job import Job
 from ..adapters.reference_surface import read_surface
-from ..adapters.samples import Samples, read_samples, sample_parameters
+from ..adapters.samples import read_samples, sample_parameters
 from ..adapters.volume_reports import report_with_sections
 from ..algorithm import Algorithm
 
@@ -38,13 +37,7 @@ class GaussianSimulate(Algorithm):
     def declare(self) -> list[Any]:
         return [
             *sample_parameters("The grade to simulate."),
-            p.field(
-                "WEIGHT_FIELD",
-                "Declustering weights",
-                "If empty, each sample weighs by the share of the cells that lie nearest to it.",
-                "POINTS",
-                optional=True,
-            ),
+            s.weights_parameter(),
             p.field(
                 "SECONDARY_FIELD",
                 "Secondary field",
@@ -55,16 +48,7 @@ class GaussianSimulate(Algorithm):
             *domain_parameters("Grade realizations take its realizations in turn."),
             *grid_parameters(),
             p.realizations(10),
-            p.in_dialog(
-                p.flag(
-                    "UNCERTAIN_HISTOGRAM",
-                    "Allow for doubt in the histogram",
-                    "Each realization gets a histogram that the samples could have come from. "
-                    "Without it, the range of tonnes is too narrow. Scripts default to off.",
-                    False,
-                ),
-                True,
-            ),
+            p.in_dialog(s.histogram_parameter(False), True),
             *map(p.advanced, self._modelling()),
             *k.neighbourhood_parameters(),
             p.seed(),
@@ -76,22 +60,17 @@ class GaussianSimulate(Algorithm):
                 "Grade simulation", "The first realizations, their histograms, and the model."
             ),
             k.fitted_model_output(),
+            p.warnings_output(),
         ]
 
     def _modelling(self) -> list[Any]:
         return [
             k.model_parameter("It is that of the normal scores, and is scaled to a sill of 1."),
-            p.number("LEVELS", "Multiple grids", "More reproduce long ranges better.", 4, 1, 12),
+            s.grids_parameter(),
             p.number("MINIMUM", "Least possible value", "If empty, the smallest sample."),
             p.number("MAXIMUM", "Greatest possible value", "If empty, the largest sample."),
             p.number("CAP", "Top cut", "Samples above it are lowered to it before simulating."),
-            p.field(
-                "SCENARIO_FIELD",
-                "Scenario field",
-                "If empty, 'scenario' is used when the layer has both it and 'row'.",
-                "POINTS",
-                optional=True,
-            ),
+            s.scenario_parameter(),
         ]
 
     def execute(self, job: Job) -> None:
@@ -100,21 +79,18 @@ class GaussianSimulate(Algorithm):
         from ...core.reports.domains import domains_report
         from ...core.reports.gaussian import gaussian_report
 
-        weight, secondary, scenario = (
-            job.field(f"{n}_FIELD") for n in ("WEIGHT", "SECONDARY", "SCENARIO")
-        )
-        if not scenario and {"scenario", "row"} <= set(job.source("POINTS").fields().names()):
-            scenario = "scenario"
+        weight, secondary = job.field("WEIGHT_FIELD"), job.field("SECONDARY_FIELD")
+        scenario = s.scenario_field(job)
         if secondary and secondary == job.field("FIELD"):
             raise VariolithError("The secondary field (SECONDARY_FIELD) must differ from FIELD.")
         samples = read_samples(
             job,
             extra=[weight, secondary, scenario],
-            instead=secondary,
+            instead=[secondary],
             raw=[job.field("DOMAIN_FIELD")],
         )
         samples, grid, mask = with_grid(job, samples, layers=job.integer("REALIZATIONS"))
-        table = _by_scenario(job, samples, scenario)
+        table = s.by_scenario(job, samples, scenario)
         domains = read_domains(job, samples, grid, table[:, 0])
         method: Any = partial(simulate_domains, domains=domains) if domains else simulate_values
         second = {"SECONDARY_OUTPUT": "secondary"} if secondary else {}
@@ -142,29 +118,7 @@ class GaussianSimulate(Algorithm):
         )
         job.outputs.publish(result)
         report: Any = partial(domains_report, page=gaussian_report) if domains else gaussian_report
-        own = table[:, 0]
         report_with_sections(
             job, lambda: report(samples.field, result), "The first realization", result,
-            samples.points[own], samples.values[own], [] if domains else [result.fit],
+            samples.take(table[:, 0]), [] if domains else [result.fit],
         )  # fmt: skip
-
-
-def _by_scenario(job: Job, samples: Samples, field: str) -> np.ndarray:
-    """``[location, scenario]``: which sample is which."""
-    if not field:
-        return np.arange(len(samples.values))[:, np.newaxis]
-    numbers = samples.extra[field]
-    counts = np.unique(numbers, return_counts=True)[1]
-    if not np.ptp(counts):
-        table = np.lexsort((*samples.points.T, numbers)).reshape(len(counts), -1).T
-        if np.array_equal(
-            samples.points[table], samples.points[table[:, :1]].repeat(len(counts), 1), True
-        ):
-            job.progress.info(
-                f"The samples are {len(counts):,} scenarios, which realizations take in turn."
-            )
-            return table
-    raise VariolithError(
-        f"The scenarios in '{field}' do not all have the same locations. Use the scenarios of "
-        "'Impute missing values' whole, or filter them to a single one."
-    )

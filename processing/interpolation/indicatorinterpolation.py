@@ -7,7 +7,7 @@ from qgis.core import QgsProcessingOutputNumber
 from ...core.classes import MAX_CLASSES
 from ..adapters import kriging_parameters as k
 from ..adapters import parameters as p
-from ..adapters.class_samples import class_codes_of, classes_parameter
+from ..adapters.class_samples import classes_parameter, with_codes
 from ..adapters.covariates import covariates_parameter, read_covariates
 from ..adapters.grids import grid_parameters, with_grid
 from ..adapters.job import Job
@@ -138,5 +138,5 @@ class IndicatorInterpolation(Algorithm):
             job.outputs.features("ZONE_POLYGONS", polygons, hatched)
         report_with_sections(
             job, lambda: classes_report(samples.field, result), "The classes", result,
-            samples.points, class_codes_of(job, samples), result.fits,
+            with_codes(job, samples), result.fits,
         )  # fmt: skip

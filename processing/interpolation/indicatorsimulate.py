@@ -4,7 +4,7 @@ from typing import Any
 
 from ..adapters import kriging_parameters as k
 from ..adapters import parameters as p
-from ..adapters.class_samples import class_codes_of, classes_parameter
+from ..adapters.class_samples import classes_parameter, with_codes
 from ..adapters.covariates import covariates_parameter, read_covariates
 from ..adapters.grids import grid_parameters, with_grid
 from ..adapters.job import Job
@@ -58,6 +58,7 @@ class IndicatorSimulate(Algorithm):
                 "Maps or sections, the proportions, and how often a left-out sample is found.",
             ),
             k.fitted_model_output(),
+            p.warnings_output(),
         ]
 
     def execute(self, job: Job) -> None:
@@ -89,5 +90,5 @@ class IndicatorSimulate(Algorithm):
         job.outputs.publish(result)
         report_with_sections(
             job, lambda: realizations_report(samples.field, result), "The first realization",
-            result, samples.points, class_codes_of(job, samples), result.fits,
+            result, with_codes(job, samples), result.fits,
         )  # fmt: skip

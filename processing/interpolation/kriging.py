@@ -132,6 +132,6 @@ class KrigingAlgorithm(Algorithm):
 
         make = partial(domains_report, page=page) if domains else page
         report_with_sections(
-            job, lambda: make(samples.field, result), "The estimate", result, samples.points,
-            samples.values, [] if domains else [result.fit],
+            job, lambda: make(samples.field, result), "The estimate", result, samples,
+            [] if domains else [result.fit],
         )  # fmt: skip

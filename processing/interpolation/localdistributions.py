@@ -98,5 +98,5 @@ class LocalDistributions(Algorithm):
         )  # fmt: skip
         report_with_sections(
             job, lambda: distributions_report(samples.field, result), "The mean", result,
-            samples.points, samples.values, result.fits,
+            samples, result.fits,
         )  # fmt: skip

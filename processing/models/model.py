@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from typing import Any, ClassVar
 
 from qgis.core import (
@@ -11,6 +12,7 @@ from qgis.core import (
     QgsProcessingModelChildParameterSource,
     QgsProcessingModelOutput,
     QgsProcessingModelParameter,
+    QgsProcessingParameterDefinition,
 )
 from qgis.PyQt.QtCore import QPointF
 from qgis.PyQt.QtGui import QIcon
@@ -29,16 +31,26 @@ class Model(QgsProcessingModelAlgorithm):
     TITLE: ClassVar[str]
     MANUAL: ClassVar[str]
     """The page behind its Help button."""
+    OPTIONAL: ClassVar[dict[str, bool]] = {}
+    """Outputs that a caller may omit, and whether the dialog asks for each. A later step still
+    gets what it needs, and a step that has nothing else to do is skipped."""
 
     def __init__(self) -> None:
         super().__init__(self.TITLE, "Workflows", "workflows")
         self._order: list[str] = []
+        self._steps: list[str] = []
         self.build()
         self.setHelpContent({each.name(): each.help() for each in self.parameterDefinitions()})
         # Without its version, a model names its outputs the same way in every QGIS.
         stored = self.toVariant()
         stored.pop("internal_version", None)
         self.loadVariant(stored)
+        for name, asked in self.OPTIONAL.items():
+            definition = self.parameterDefinition(name)
+            definition.setFlags(
+                definition.flags() | QgsProcessingParameterDefinition.Flag.FlagOptional
+            )
+            definition.setCreateByDefault(asked)
 
     def build(self) -> None:
         raise NotImplementedError
@@ -96,6 +108,7 @@ class Model(QgsProcessingModelAlgorithm):
             if not each.isDestination() and is_given(each.defaultValue())
         }
         given = {k: v for k, v in parameters.items() if is_given(v) or k not in defaults}
+        given.update(self._in_passing(given))
         results = super().processAlgorithm({**defaults, **given}, context, feedback)
         for output in self.outputDefinitions():
             path = results.get(output.name())
@@ -103,6 +116,27 @@ class Model(QgsProcessingModelAlgorithm):
                 details = context.layerToLoadOnCompletionDetails(path)
                 self._inputs.lend_to(details, output.description())
         return results
+
+    def _in_passing(self, given: dict[str, Any]) -> dict[str, str]:
+        """Temporary files for the omitted outputs that a step must write, or that a later one
+        reads. Steps of which nothing is wanted are turned off."""
+        temporary, read = {}, set[tuple[str, str]]()
+        for step in reversed(self._steps):
+            child = self.childAlgorithm(step)
+            own = {
+                f"{step}:{k}": each.childOutputName() for k, each in child.modelOutputs().items()
+            }
+            omitted = [name for name in own if not is_given(given.get(name))]
+            if len(omitted) == len(own) and not any(each == step for each, _ in read):
+                child.setActive(False)
+                continue
+            needed = (
+                name for name in omitted if own[name] == "OUTPUT" or (step, own[name]) in read
+            )
+            temporary.update(dict.fromkeys(needed, "TEMPORARY_OUTPUT"))
+            sources = itertools.chain(*child.parameterSources().values())
+            read |= {(each.outputChildId(), each.outputName()) for each in sources}
+        return temporary
 
     def ask(self, *definitions: Any) -> dict[str, Any]:
         """Add the model's inputs, and return each as a source for its steps."""
@@ -114,10 +148,14 @@ class Model(QgsProcessingModelAlgorithm):
         self.setParameterOrder(self._order)
         return {each.name(): Source.fromModelParameter(each.name()) for each in definitions}
 
-    def step(self, algorithm: str, outputs: dict[str, str], **sources: Any) -> None:
-        """Add an algorithm. ``outputs`` gives a title to each of its outputs that the model has."""
+    def step(
+        self, algorithm: str, outputs: dict[str, str], called: str = "", **sources: Any
+    ) -> None:
+        """Add an algorithm, ``called`` by its own id unless another is given. ``outputs`` gives a
+        title to each of its outputs that the model has."""
+        self._steps.append(called := called or algorithm)
         child = QgsProcessingModelChildAlgorithm(f"variolith:{algorithm}")
-        child.setChildId(algorithm)
+        child.setChildId(called)
         child.setDescription(child.algorithm().displayName())
         child.setPosition(QPointF(420, 80 + 130 * len(self.childAlgorithms())))
         # The designer calls a step invalid unless it states its defaults too.
@@ -127,12 +165,13 @@ class Model(QgsProcessingModelAlgorithm):
             if not each.isDestination() and is_given(each.defaultValue())
         }
         for name, source in {**defaults, **sources}.items():
-            given = source if isinstance(source, Source) else Source.fromStaticValue(source)
-            child.addParameterSources(name, [given])
+            several = source if isinstance(source, list) else [source]
+            given = [e if isinstance(e, Source) else Source.fromStaticValue(e) for e in several]
+            child.addParameterSources(name, given)
         results = {}
         for name, title in outputs.items():
             results[title] = QgsProcessingModelOutput(title, title)
-            results[title].setChildId(algorithm)
+            results[title].setChildId(called)
             results[title].setChildOutputName(name)
         child.setModelOutputs(results)
         self.addChildAlgorithm(child)

@@ -5,12 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 from ..adapters import parameters as p
-from ..adapters.limits import limit_parameters
-from ..decisions.gradetonnage import tonnage_parameters
 from ..decomposition.decompose import stripe_parameters
-from ..drillholes.drillholesamples import cover_parameters, depth_unit
-from ..drillholes.gap_parameters import gap_parameters
 from .model import Model, Source
+from .resource import DrillholesToGrades
 
 
 def _samples(what: str) -> list[Any]:
@@ -59,77 +56,6 @@ class Destripe(Model):
         self.step("decompose", {"REPORT": "Report"}, **given)
         factors = Source.fromChildOutput("decompose", "OUTPUT")
         self.step("recompose", {"OUTPUT": "Destriped"}, INPUT=factors)
-
-
-class DrillholesToGrades(Model):
-    """Desurveys drillhole tables, imputes the unassayed intervals, simulates, and totals tonnes.
-
-    Core that has no row counts as unassayed, and is taken to have looked barren.
-    Each realization takes its own scenario of it, so that uncertainty reaches the 3D grid.
-
-    The grid ends where the holes no longer inform it, and the grade-tonnage report totals what is
-    inside. Give the topography, or cells above the ground count too.
-    """
-
-    ID, TITLE = "drillholestogrades", "Drillholes to simulated grades"
-    MANUAL = "imputation"
-
-    def build(self) -> None:
-        tables = self.ask(
-            p.source("COLLARS", "Collars", "One row per hole, with its position.", p.TABLES),
-            p.source("INTERVALS", "Intervals", "Hole, from, to, and the assays.", p.TABLES),
-            p.source("SURVEYS", "Surveys", "Hole, depth, azimuth and dip.", p.TABLES, True),
-            p.crs("CRS of the collars", "For a collar table that has none of its own."),
-            p.tables("LOGS", "Logs", "Further tables of hole, from and to, such as lithology."),
-            p.flag("UNSAMPLED", "Add the unsampled core", "Impute the core that has no row.", True),
-            *cover_parameters(),
-            depth_unit(),
-            p.nodata_values(),
-            p.encoding(),
-        )
-        field, count, size = self.ask(
-            p.field("FIELD", "Grade", "The assay that has gaps.", "INTERVALS"),
-            p.realizations(10),
-            p.number("CELL_SIZE", "Cell size", "If empty, one is chosen.", minimum=0.0),
-        ).values()
-        gaps = self.ask(*gap_parameters(barren=True))
-        limits = self.ask(*limit_parameters(near=True))
-        totals = self.ask(*tonnage_parameters())
-        self.step("drillholesamples", {"TRACES": "Hole traces"}, **tables)
-        self.step(
-            "impute",
-            {"OUTPUT": "Completed samples", "REPORT": "Imputation report"},
-            INPUT=Source.fromChildOutput("drillholesamples", "OUTPUT"),
-            FIELDS=field,
-            NODATA_VALUES=tables["NODATA_VALUES"],
-            REALIZATIONS=count,
-            **gaps,
-        )
-        self.step(
-            "decluster",
-            {},
-            POINTS=Source.fromChildOutput("impute", "SCENARIOS"),
-            FIELD=field,
-            BY_LENGTH=True,
-        )
-        self.step(
-            "gaussiansimulate",
-            {"OUTPUT": "Realizations"},
-            POINTS=Source.fromChildOutput("decluster", "OUTPUT"),
-            FIELD=field,
-            WEIGHT_FIELD=Source.fromChildOutput("decluster", "WEIGHT_FIELD"),
-            REALIZATIONS=count,
-            CELL_SIZE=size,
-            UNCERTAIN_HISTOGRAM=True,
-            **limits,
-        )
-        self.step(
-            "gradetonnage",
-            {"REPORT": "Grade-tonnage report"},
-            OUTPUT="TEMPORARY_OUTPUT",
-            INPUT=Source.fromChildOutput("gaussiansimulate", "OUTPUT"),
-            **totals,
-        )
 
 
 class SamplesToRisk(Model):

@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -153,11 +154,10 @@ class MpsSimulate(Algorithm):
             job.progress.info(resemblance(result, assessment)[1])
             if found := assessment.suitability:
                 (job.progress.warn if found.unsuited else job.progress.info)(suits(found))
-            points, values = np.empty((0, 3)), np.empty(0)
             if samples:
                 index = legend.match(samples.values, "the training image")
-                points, values = samples.points, np.array(legend.codes)[index]
+                samples = replace(samples, values=np.array(legend.codes)[index])
             report_with_sections(
                 job, lambda: simulation_report(result, assessment), "The first realization", result,
-                points, values, [],
+                samples, [],
             )  # fmt: skip
