@@ -33,6 +33,7 @@ __all__ = ["DEFAULT_DENSITY", "GradeTonnage", "grade_tonnage"]
 DEFAULT_DENSITY = 2.7  # In t/m³: that of common crustal rock.
 
 _HEAVIEST = 25  # In t/m³. Osmium has 22.6.
+_WASTE = 3  # The cutoff over a domain's mean. Under a tenth of a lognormal grade then passes.
 _METAL_SPANNED = 0.8  # Default cutoffs reach the grade under which this much of the metal lies.
 
 
@@ -135,7 +136,7 @@ def grade_tonnage(
     totals = np.array(
         list(beside.totals(summing, itertools.chain([first], layers), count, density))
     )
-    _warn_of_the_source(maps, len(totals), progress)
+    _warn_of_the_source(maps, len(totals), steps[0], progress)
     if not height:
         progress.info("The raster is a map, so the totals are areas in m², not tonnes.")
     if not totals[..., 0, :].any():
@@ -162,6 +163,11 @@ def grade_tonnage(
         None if densities is None else weight, beside.legend.names if beside.legend else (), others,
         name, units.grade_unit(grade_unit, name),
     )  # fmt: skip
+
+
+def is_waste(mean: float, cutoff: float) -> bool:
+    """Whether a domain with this mean grade has little that reaches the cutoff."""
+    return 0 <= _WASTE * mean < cutoff
 
 
 def check_density(density: float, progress: Progress) -> None:
@@ -246,7 +252,7 @@ def _cutoffs(given: Sequence[float] | None, values: np.ndarray) -> np.ndarray:
     return np.array([float(f"{k * step:.12g}") for k in np.arange(low // step, high // step + 1)])
 
 
-def _warn_of_the_source(maps: Maps, count: int, progress: Progress) -> None:
+def _warn_of_the_source(maps: Maps, count: int, cutoff: float, progress: Progress) -> None:
     if far := maps.provenance.get(FAR):
         progress.warn(
             f"{far:.0%} of this raster's cells lie far from any sample, and the totals include "
@@ -261,7 +267,7 @@ def _warn_of_the_source(maps: Maps, count: int, progress: Progress) -> None:
             "(TOP_SURFACE) and 'Greatest distance from a sample' (MAX_DISTANCE)."
         )
     for domain, check in checks_in(maps.provenance).items():
-        if check.fault:
+        if check.fault and not is_waste(check.whole.model[0], cutoff):
             what = f"The mean in '{domain}'" if domain else "The raster's mean"
             progress.warn(f"{check.words(what)} The totals share that bias.")
     if count == 1:

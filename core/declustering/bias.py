@@ -135,7 +135,7 @@ class BiasTally:
         """A map, with NaN outside its domain, and the values that it was made from."""
         model, self._samples = values.ravel()[self._nearest.cells], at_sites
         known = np.isfinite(model)
-        model, nearest = np.where(known, model, 0), at_sites[self._nearest.site] * known
+        model, nearest = np.where(known, model, 0), self._nearest.values(at_sites) * known
         self._sums += known, model, nearest
         for axis, (_, part) in self._parts.items():
             self._draws[axis].append(_means(part, model - nearest, known))

@@ -19,7 +19,9 @@ CERTAIN = 1e-4
 """A chance under this is taken as none."""
 
 _PAIRED = 5000  # Samples whose neighbours are compared, which bounds the time.
-_WIDEST = 4.0  # In spacings of the samples or the holes.
+# In spacings of the samples, and of the holes. A hole fixes a body's whole thickness, so what is
+# left to chance on one side of it says nothing of the other side.
+_WIDEST, _WIDEST_IN_HOLES = 4.0, 1.0
 _FEWEST_CELLS = 1.5  # A shorter range would show on the grid as speckle.
 # A second field, so much finer and with this share of the variance, roughens the outlines.
 _FINER, _ROUGH = 2.5, 0.1
@@ -50,10 +52,11 @@ class BodyScale:
         differ = np.abs(indicator[near] - indicator[some, np.newaxis]).ravel()
         size = _likeliest_size(distance, differ, float(indicator.mean()))
 
-        spacing = holes.spacing if holes else float(np.median(np.linalg.norm(lags, axis=2)))
+        spacing = float(np.median(np.linalg.norm(lags, axis=2)))
+        widest = _WIDEST_IN_HOLES * holes.spacing if holes else _WIDEST * spacing
         # Kriging has the long bodies already. What is left to chance ends within a few samples.
         _, shrinks, axes = np.linalg.svd(stretch[:, :dimensions], full_matrices=False)
-        lengths = np.minimum(size / shrinks, _WIDEST * spacing or np.inf)
+        lengths = np.minimum(size / shrinks, widest or np.inf)
         lengths = np.maximum(lengths, _FEWEST_CELLS * np.abs(axes) @ cell[:dimensions])
         scaled = np.zeros((3, 3))
         scaled[:dimensions, :dimensions] = axes / lengths[:, np.newaxis]

@@ -83,7 +83,7 @@ class FactorSimulator:
         fit = self._fitting(sites, first_scores, model, progress.part(0.3))
         common = fit(first_scores, progress.part(0.15)).model
         if not model:
-            tell_model(common, sites.layout, progress, "the fields together")
+            tell_model(common.rounded(), sites.layout, progress, "the fields together")
         nearest = partial(NearestModel, sites.layout, common, where, sites.frame)
         self._nearest = uninterrupted(nearest, progress.part(0))
         if weights is None:

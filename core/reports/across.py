@@ -105,24 +105,28 @@ class CrossSections:
             f"samples within {shown(float(f'{self.width:.2g}'))} of each."
             + f" Heights are exaggerated {stretch} times." * (stretch > 1)
         )  # fmt: skip
+        cuts = [each.cut(volume) for each in self.sections]
+        if len(rows := np.flatnonzero(np.isfinite(cuts).any(axis=(0, 2)))):
+            bottom, top = top - first.grid.dy * (rows[-1] + 1), top - first.grid.dy * rows[0]
         shape = stretch * (top - bottom) / length
-        columns = 3 if shape > 1.1 else 2 if shape > 0.45 else 1
-        height = 1.2 + min(shape * 8.5 / columns, 5)
+        columns = 3 if shape > 1.3 else 2 if shape > 0.55 else 1
+        height = 0.8 + min(shape * 9.3 / columns, 5)
         values = self.samples[:, 3] if values is None else values
         with panels(page, caption, len(self.sections), columns, height) as axes:
             axes[0].figure.set_figwidth(10)
-            for panel, section in zip(axes, self.sections):
+            for panel, section, cut in zip(axes, self.sections, cuts):
                 along, aside = section.project(self.samples)
                 near = (np.abs(aside) <= self.width) & (along >= 0) & (along <= length)
                 drawn = np.column_stack([along, self.samples[:, 2], values])[near]
                 draw_section(
-                    panel, section, section.cut(volume), scale, drawn,
+                    panel, section, cut, scale, drawn,
                     "From {:.7g}, {:.8g}".format(*section.places[0]),
                     holes=None if self.holes is None else self.holes[near],
                     ground=self.ground(section.places) if self.ground else None,
+                    heights=(bottom, top), bar=panel is axes[-1],
                 )  # fmt: skip
             if legend:
-                legend_beside(axes[min(columns, len(axes)) - 1], legend)
+                legend_beside(axes[-1], legend)
 
 
 def _variation(values: np.ndarray, legend: Legend | None) -> np.ndarray:

@@ -55,7 +55,7 @@ def confidence_views(page: Page, result: BlockConfidence) -> None:
     caption = "The highest confidence along each line of sight."
     with panels(page, caption, len(views) + 1, 4) as axes:
         for panel, (title, view, aspect) in zip(axes, views):
-            rows, columns = np.nonzero(view < len(CONFIDENCE))
+            rows, columns = np.nonzero(view < len(CONFIDENCE) - 1)
             seen = view[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1]
             draw_classes(panel, seen, CONFIDENCE.colours, title)
             panel.set_aspect(aspect)

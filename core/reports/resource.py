@@ -10,9 +10,10 @@ from scipy import spatial
 from ..covariance.orientation import attitude_words
 from ..covariance.text import parse_model
 from ..decisions.resource import ResourceStatement
+from ..decisions.tonnage import is_waste
 from ..domains.statistics import DomainStatistics
 from ..drawing.page import Page, Percent, shown
-from ..results.provenance import CHOSEN, MODEL
+from ..results.provenance import CHOSEN, MARGIN, MODEL
 from .across import CrossSections, Ground
 from .bias import BIAS_COLUMNS, bias_cells, swath_plots
 from .confidence import NOT_CATEGORIES, confidence_views, confidence_words, criterion_words
@@ -82,7 +83,7 @@ def _caveats(
     found, shares = [], _shares(result)
     columns = (assays.table[key] for key in ("domain", "declustered_mean")) if assays else ()
     for name, mean in zip(*columns):
-        if shares.get(name, 0) > _NOTABLE and 3 * mean < result.cutoff:
+        if shares.get(name, 0) > _NOTABLE and is_waste(mean, result.cutoff):
             found.append(
                 f"{percent(shares[name])} of the tonnes lie in '{name}', whose mean grade is far "
                 "under the cutoff. They are scattered cells, drawn from its few rich assays, and "
@@ -118,6 +119,11 @@ def _basis(
     bounded = domains.provenance if domains else maps.provenance
     distance = bounded.get(CHOSEN) or bounded.get("parameters", {}).get("MAX_DISTANCE")
     cap, shell = settings.get("CAP") or settings.get("cap"), assays and assays.shell_grade
+    reach = f"Cells within {distance or 0:g} of a sample"
+    reach += ", a distance that was chosen from their spacing" * (CHOSEN in bounded)
+    reach += (
+        f"; between the holes, or up to {bounded[MARGIN]:g} outside." if MARGIN in bounded else "."
+    )
     cells = maps.grid.describe() + density_words(result.totals)
     rows = [
         ("Model", f"{realizations(len(maps))} on {cells}."),
@@ -133,12 +139,7 @@ def _basis(
             "boundaries" + (f", from a grade shell at {shell:g}." if shell else ".")
             if domains else "None, so all the ground is one population.",
         ),
-        (
-            "Reach",
-            f"Cells within {distance:g} of a sample"
-            + ", a distance that was chosen from their spacing" * (CHOSEN in bounded) + "."
-            if distance else "The whole grid.",
-        ),
+        ("Reach", reach if distance else "The whole grid."),
         ("Topography", "Given." if has_top else "None was given."),
         ("Top cut", f"{cap:g}." if cap else f"None. {cut_words(assays) if assays else ''}"),
     ]  # fmt: skip

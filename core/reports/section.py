@@ -93,6 +93,8 @@ def draw_section(
     narrow: bool = False,
     holes: np.ndarray | None = None,
     ground: np.ndarray | None = None,
+    heights: tuple[float, float] | None = None,
+    bar: bool = True,
 ) -> None:
     """``scale`` is the classes, or the values at the ends of the colours. A dock is ``narrow``."""
     _, bottom, length, top = section.grid.bounds
@@ -112,8 +114,8 @@ def draw_section(
     _overlay(axes, section, samples[:, :2], sampled, colours, narrow)
     unit = f", {section.unit}" * bool(section.unit)
     label(axes, title, f"distance{unit}", f"elevation{unit}")
-    annotate(axes, section, samples[:, :2], holes, ground)
-    if not isinstance(scale, Legend):
+    annotate(axes, section, samples[:, :2], holes, ground, heights)
+    if bar and not isinstance(scale, Legend):
         way = "horizontal" if narrow else "vertical"
         axes.figure.colorbar(image, ax=axes, shrink=0.75, orientation=way).ax.tick_params(
             labelsize=8

@@ -22,9 +22,11 @@ def annotate(
     samples: np.ndarray,
     holes: np.ndarray | None,
     ground: np.ndarray | None,
+    heights: tuple[float, float] | None,
 ) -> None:
-    """``samples`` are rows of distance and elevation."""
+    """``samples`` are rows of distance and elevation. ``heights`` are the ones to show."""
     _, bottom, length, top = section.grid.bounds
+    bottom, top = heights or (bottom, top)
     if ground is not None and np.isfinite(ground).any():
         axes.plot((np.arange(len(ground)) + 0.5) * section.grid.dx, ground, color=_EARTH)
         top = float(np.clip(np.nanmax(ground), top, 2 * top - bottom))

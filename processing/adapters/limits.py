@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.errors import VariolithError
 from ...core.grid import NO_HEIGHT, Grid
-from ...core.results.provenance import CHOSEN, FAR
+from ...core.results.provenance import CHOSEN, FAR, MARGIN
 from . import parameters as p
 from .crs import onto
 from .job import Job
@@ -38,7 +38,8 @@ def limit_parameters(near: bool = False) -> list[Any]:
             p.flag(
                 "NEAR_SAMPLES",
                 "Stay near the samples",
-                "If the greatest distance is empty, chooses one from the spacing of the samples.",
+                "If the greatest distance is empty, chooses one from the spacing of the samples. "
+                "Drillholes also keep the grid to the ground between them.",
                 near,
             )
         ),
@@ -119,12 +120,17 @@ def _near(job: Job, grid: Grid, samples: Samples | None) -> np.ndarray | None:
     if grid.is_3d and samples.points.shape[1] < 3:
         raise VariolithError(NO_HEIGHT)
     reach = Reach(onto(grid, samples.points, samples.crs, job.context), grid)
-    if not distance:
-        # Most of a volume is its outer shell, so in 3D the distance is kept short.
-        distance = reach.usual(2) if grid.is_3d else reach.usual()
-        if np.isinf(distance):
-            job.progress.warn("The samples are too few to have a spacing. Give MAX_DISTANCE.")
-            return None
-        job.progress.info(f"From the samples' spacing, MAX_DISTANCE is {distance:g}.")
-        job.outputs.provenance[CHOSEN] = distance
-    return reach.within(distance, job.progress)
+    if distance:
+        return reach.within(distance, job.progress)
+    # Most of a volume is its outer shell, so in 3D the distance is kept short.
+    distance = reach.usual(2) if grid.is_3d else reach.usual()
+    if np.isinf(distance):
+        job.progress.warn("The samples are too few to have a spacing. Give MAX_DISTANCE.")
+        return None
+    job.progress.info(f"From the samples' spacing, MAX_DISTANCE is {distance:g}.")
+    job.outputs.provenance[CHOSEN] = distance
+    near, margin = reach.between_holes(reach.within(distance, job.progress), job.progress)
+    if margin:
+        job.progress.info(f"The grid keeps to the ground between the holes, and {margin:g} around.")
+        job.outputs.provenance[MARGIN] = margin
+    return near

@@ -69,12 +69,16 @@ class ResourceReport(Algorithm):
 
     def execute(self, job: Job) -> None:
         from ...core.decisions.resource import resource_statement
+        from ...core.declustering.bias import checks_in
         from ...core.reports.resource import resource_report
 
         notes = job.raw("NOTES")
         lines = "\n".join(filter(is_given, notes if isinstance(notes, list) else [notes]))
-        job.outputs.warnings += dict.fromkeys(filter(None, lines.splitlines()))
         maps = Realizations.of(job.raster("INPUT"), progress=job.progress)
+        # The totals repeat a bias themselves, where it bears on them.
+        told = [each.words() for each in checks_in(maps.provenance).values()]
+        fresh = (line for line in lines.splitlines() if not any(each in line for each in told))
+        job.outputs.warnings += dict.fromkeys(filter(None, fresh))
         result = resource_statement(
             maps,
             job.numbers("CUTOFFS"),
