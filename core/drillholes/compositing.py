@@ -10,6 +10,8 @@ from ..runtime.memory import require_memory
 from ..stats.arrays import first_of_each
 from .intervals import Intervals, numbered
 
+_PURE = 0.9  # Of an assay's length on one side. Logs and assays often differ by a rounding.
+
 
 @public()
 def composite(
@@ -97,3 +99,16 @@ def usual_length(lengths: np.ndarray) -> float:
     return float(
         power * next(each for each in (1, 1.5, 2, 2.5, 3, 4, 5, 6, 10) if each * power >= wanted)
     )
+
+
+def mixed_pieces(intervals: Intervals, rows: np.ndarray, breaks: np.ndarray) -> np.ndarray:
+    """Flags for the pieces whose assay is partly of other rock. ``rows`` are the assays, or -1.
+
+    In a bed with no assay of its own, one that lies mostly in it is kept all the same.
+    """
+    run = intervals.runs(np.array([label_of(each) for each in breaks]))
+    side = np.unique((rows + 1) * (run.max() + 1) + run, return_inverse=True)[1]
+    own, whole = (np.bincount(each, intervals.lengths)[each] for each in (side, rows + 1))
+    pure = (rows >= 0) & (own >= _PURE * whole)
+    best_there_is = (np.bincount(run, pure) == 0)[run] & (2 * own >= whole)
+    return np.asarray((rows >= 0) & ~pure & ~best_there_is)

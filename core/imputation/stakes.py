@@ -38,7 +38,9 @@ def findings(name: str, field: Completed, reason: str) -> list[GapVerdict]:
     if at_stake(field, reason):
         stake = GapVerdict(f"{stake.text} {REMEDY[reason != FIND_OUT]}", "", True)
     mechanism = field.mechanism or Mechanism()
-    against = [] if settled else _against(name, mechanism, reason)
+    # Within a domain of waste, barren gaps are like their edges, and little is at stake.
+    harmless = reason == BARREN and mechanism.tail != "high" and not _disputed(field)
+    against = [] if settled or harmless else _against(name, mechanism, reason)
     # What the edges of long gaps leave open, the stake has weighed.
     weighed = reason != FIND_OUT or (mechanism.poorer_edges is not None and not mechanism.cut)
     return [

@@ -110,6 +110,15 @@ class DrillholeSamples(Algorithm):
                 "A column of the intervals or the logs, such as the rock type. A blank counts as a "
                 "label. If empty, composites run across contacts.",
             ),
+            p.advanced(
+                p.flag(
+                    "WHOLE_ASSAYS",
+                    "Leave out assays that cross a contact",
+                    "Where composites stop, such an assay would dilute the ore, and give its grade "
+                    "to the waste. A bed with no other assay keeps one that lies mostly in it.",
+                    False,
+                )
+            ),
             p.crs("CRS of the collars", "For a collar table that has none of its own."),
             depth_unit(),
             p.advanced(

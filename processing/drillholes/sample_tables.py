@@ -11,6 +11,7 @@ from qgis.core import QgsFeature, QgsFields, QgsGeometry, QgsLineString, QgsWkbT
 
 from ...core.classes import fold
 from ...core.drillholes import HoleSamples, Intervals, composite
+from ...core.drillholes.compositing import mixed_pieces
 from ...core.drillholes.sampling import at_rows
 from ...core.errors import VariolithError, listing
 from ...core.tables.names import HOLE_DIRECTION, free_name
@@ -87,12 +88,20 @@ def composite_points(length: float, job: Job, database: Database, samples: HoleS
             columns[name] = at_rows(own[origin], rows)
             # Codes stored as numbers take the one that covers most, as labels do.
             codes += [name] * (origin in table.labels and columns[name].dtype.kind == "f")
+    breaks = _breaks(job.text("BREAK_FIELD"), columns)
+    if breaks is not None and job.flag("WHOLE_ASSAYS"):
+        mixed = mixed_pieces(samples.intervals, samples.rows, breaks)
+        columns.update(
+            {n: np.where(mixed, np.nan, columns[n]) for n in assays.numbers if n not in codes}
+        )
+        crossing = len(np.setdiff1d(samples.rows[mixed], samples.rows[~mixed]))
+        job.progress.info(f"{crossing:,} assays cross a contact, and are left out as mixed rock.")
     pieces, combined = composite(
         samples.intervals,
         {**columns, **{name: columns[name].astype(object) for name in codes}},
         length,
         job.number("MIN_COVERAGE"),
-        _breaks(job.text("BREAK_FIELD"), columns),
+        breaks,
     )
     combined.update({name: combined[name].astype(float) for name in codes})
     combined.update(dict.fromkeys(_length_columns(database), pieces.lengths))

@@ -63,6 +63,7 @@ class DrillholesToGrades(Model):
             **{each.name(): given[each.name()] for each in _tables()},
             COMPOSITE_LENGTH=given["COMPOSITE_LENGTH"],
             CHOOSE_LENGTH=True,
+            WHOLE_ASSAYS=True,
             BREAK_FIELD=given["DOMAIN_FIELD"],
         )
         self.step(

@@ -40,8 +40,8 @@ def stack(result, name="values"):
 @pytest.mark.parametrize(("neighbours", "tolerance"), [(24, 0.08), (120, 0.035)])
 def test_mean_and_variance_converge_to_simple_kriging(neighbours, tolerance):
     """600 draws leave an error of 0.025. The rest comes from the limited neighbourhood."""
-    rule = Neighbourhood(neighbours)
-    maps = stack(simulate_values(POINTS, SCORES, GRID, MODEL, realizations=600, neighbourhood=rule))
+    rule = {"neighbourhood": Neighbourhood(neighbours), "weights": np.ones(len(POINTS))}
+    maps = stack(simulate_values(POINTS, SCORES, GRID, MODEL, realizations=600, **rule))
     kriged = krige(POINTS, SCORES, GRID, MODEL, simple=True, mean=0, neighbourhood=Neighbourhood(0))
     free = ~np.isin(np.arange(GRID.size), GRID.locate(POINTS)).reshape(GRID.shape)
     errors = (maps.mean(axis=0) - kriged.estimate)[free]

@@ -174,6 +174,39 @@ def tonnage(files):
     return {"INPUT": (path := files.blocks())}, v.grade_tonnage(path)
 
 
+@case("classifyblocks", OUTPUT="classes")
+def confidence(files):
+    return {"INPUT": (path := files.blocks()), "CUTOFF": 1}, v.classify_blocks(path, 1)
+
+
+@case("resourcereport", OUTPUT="table", CONFIDENCE="confidence")
+def resource(files):
+    given = {"INPUT": files.grades(), "DOMAINS": files.rocks()}
+    return given, v.resource_statement(given["INPUT"], domains=given["DOMAINS"])
+
+
+@case("exportblocks", OUTPUT="table")
+def block_table(files):
+    return {"INPUTS": (paths := [files.grades(), files.rocks()])}, v.block_table(paths)
+
+
+@case("solids", OUTPUT="solids")
+def solids(files):
+    return {"INPUT": (path := files.rocks())}, v.make_solids(path)
+
+
+@case("solidstoblocks", OUTPUT="classes")
+def filled_solids(files):
+    path = str(v.make_solids(rocks := files.rocks()).write(files.folder / "rocks.obj"))
+    return {"INPUT": path, "REFERENCE": rocks}, v.solids_to_blocks(path, VOLUME)
+
+
+@case("domainstatistics", OUTPUT="table")
+def statistics(files):
+    made = v.domain_statistics(files.table, "lead", "rock")
+    return {**files.samples("lead"), "DOMAIN_FIELD": "rock"}, made
+
+
 @case("proposesamples", OUTPUT="points")
 def proposals(files):
     return {"INPUT": (path := files.rocks()), "COUNT": 3}, v.propose_samples(path, count=3)
@@ -315,7 +348,19 @@ def test_exports_are_the_same_by_both_routes(run, tmp_path, name, ending):
             assert np.array_equal(a.read(), b.read())
 
 
+def test_several_fields_are_the_same_by_both_routes(run, tmp_path):
+    files, fields = Files(tmp_path), ["zinc", "mgal"]
+    made = v.simulate_multivariate(files.table, fields, MAP, realizations=10)
+    given = {"POINTS": files.samples("")["POINTS"], "FIELDS": fields, **ON_MAP}
+    folder = Path(run("multivariatesimulate", **given, OUTPUT=str(tmp_path / "all"))["OUTPUT"])
+    for name in fields:
+        own = made.write(tmp_path / f"{name}.tif", name)
+        (cells, about), (wanted, expected) = map(described, (own, folder / f"{name}.tif"))
+        assert about == expected and np.array_equal(cells, wanted)
+
+
 def test_no_algorithm_with_a_function_is_left_out():
     functions = (each for each in map(v.__getattr__, v.__all__) if hasattr(each, "__wrapped__"))
     twins = {inspect.getclosurevars(each).nonlocals["algorithm"] for each in functions}
-    assert twins - {each[0] for each in CASES.values()} == {"", "drillholesamples", "missingdata"}
+    others = {"", "drillholesamples", "missingdata", "multivariatesimulate"}
+    assert twins - {each[0] for each in CASES.values()} == others

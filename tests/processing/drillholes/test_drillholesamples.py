@@ -79,3 +79,24 @@ def test_unusable_tables(run, collars):
     run.refuses(
         "drillholesamples", "FROM_FIELD", COLLARS=collars, INTERVALS=table_layer(hole=["A1"])
     )
+
+
+@pytest.mark.parametrize(
+    ("contact", "kept", "whole"),
+    [
+        (2.5, [0.1, 6, 6.5, 8], [0.1, None, None, 8]),
+        (2.1, [0.1, 6, 6.1, 8], [0.1, None, 6.1, 8]),
+        (4.5, [0.1, 6, 8, 8], [0.1, 6, None, 8]),
+    ],
+)
+def test_assays_that_cross_a_contact_can_be_left_out(run, contact, kept, whole):
+    log = {"top": [0.0, contact], "base": [contact, 6.0], "rock": ["waste", "ore"]}
+    tables = {
+        "COLLARS": table_layer(hole=["A"], x=[0.0], y=[0.0], z=[0.0]),
+        "INTERVALS": table_layer(hole=["A"] * 3, top=[0.0, 2, 4], base=[2.0, 4, 6], zn=[0.1, 6, 8]),
+        "LOGS": [table_layer(hole=["A"] * 2, **log)],
+    }
+    given = {"CHOOSE_LENGTH": True, "BREAK_FIELD": "rock"}
+    for flag, expected in ((False, kept), (True, whole)):
+        made = run("drillholesamples", **tables, **given, WHOLE_ASSAYS=flag)
+        assert columns_of(made["OUTPUT"])["zn"] == pytest.approx(expected)

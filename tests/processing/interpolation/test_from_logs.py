@@ -83,7 +83,7 @@ def test_weights_count_a_length_once(run):
     assert np.mean(columns_of(weighted["OUTPUT"])["weight"]) == pytest.approx(1)
     given = {"POINTS": weighted["OUTPUT"], "FIELD": "k", "WEIGHT_FIELD": "weight"}
     report = run("gaussiansimulate", **given, CELL_SIZE=50, REALIZATIONS=1, REPORT=...)["REPORT"]
-    assert "the samples&#x27; 2," in text_of(report)
+    assert '<tr><td class="number">2</td>' in text_of(report).split("Weighted mean")[1]
 
 
 def test_assays_of_one_length_stay_one_point_each(run):

@@ -65,7 +65,6 @@ def test_the_drillhole_model_keeps_its_defaults_and_passes_the_logs_on(run, exam
         top=[0.0, 10.0],
         base=[10.0, 140.0],
         rock=["soil", "ore"],
-        weight=[0.0, 0.0],
     )
     made = run(
         "drillholestogrades", COLLARS=example["COLLARS"], INTERVALS=example["ASSAYS"], LOGS=[log],
@@ -74,7 +73,7 @@ def test_the_drillhole_model_keeps_its_defaults_and_passes_the_logs_on(run, exam
     )  # fmt: skip
     table = columns_of(made["impute:Completed samples"])
     assert sum(table["length"]) == 36 * 120 + 20 - 10 and sum(table["unsampled"]) == 5
-    assert "so the new one is 'weight2'" in run.log and "have no weight" not in run.log
+    assert Raster(made["gaussiansimulate:Realizations"]).layers == 20
 
 
 def test_samples_to_risk(run, example):
