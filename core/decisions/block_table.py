@@ -41,7 +41,8 @@ def name_of(maps: Maps, otherwise: str) -> str:
         if len(maps) == 1 and not re.match(r"(band|realization) 1", maps.names[0])
         else ""
     )
-    return maps.variable or own or Path(maps.title).stem or otherwise
+    made_from = maps.provenance.get("parameters", {}).get("FIELD") if maps.classes else ""
+    return maps.variable or made_from or own or Path(maps.title).stem or otherwise
 
 
 @public("exportblocks")

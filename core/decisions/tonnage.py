@@ -34,6 +34,7 @@ DEFAULT_DENSITY = 2.7  # In t/m³: that of common crustal rock.
 
 _HEAVIEST = 25  # In t/m³. Osmium has 22.6.
 _WASTE = 3  # The cutoff over a domain's mean. Under a tenth of a lognormal grade then passes.
+_SCATTERED = 0.05  # Of a total: less would not change a statement of two digits.
 _METAL_SPANNED = 0.8  # Default cutoffs reach the grade under which this much of the metal lies.
 
 
@@ -143,6 +144,8 @@ def grade_tonnage(
         raise VariolithError(
             "No region (REGIONS) holds a cell with data." if regions else "Every cell is no-data."
         )
+    if beside.legend and not legend:
+        _warn_of_scatter(totals, steps, beside.legend.names, progress)
     totals = totals[..., 1::2] if legend else totals[..., :0:-1].cumsum(axis=-1)[..., ::-1]
     if not legend and len(beyond := steps[~totals[:, :, 0].any(axis=(0, 1))]):
         progress.warn(
@@ -165,7 +168,7 @@ def grade_tonnage(
     )  # fmt: skip
 
 
-def is_waste(mean: float, cutoff: float) -> bool:
+def _is_waste(mean: float, cutoff: float) -> bool:
     """Whether a domain with this mean grade has little that reaches the cutoff."""
     return 0 <= _WASTE * mean < cutoff
 
@@ -252,6 +255,25 @@ def _cutoffs(given: Sequence[float] | None, values: np.ndarray) -> np.ndarray:
     return np.array([float(f"{k * step:.12g}") for k in np.arange(low // step, high // step + 1)])
 
 
+def _warn_of_scatter(
+    binned: np.ndarray, cutoffs: np.ndarray, names: Sequence[str], progress: Progress
+) -> None:
+    """``binned`` is ``[realization, group, quantity, bin]``."""
+    _, weight, content, *_ = (
+        binned.reshape(-1, len(names) + 1, *binned.shape[2:]).sum(0).swapaxes(0, 1)
+    )
+    above = weight[:, :0:-1].cumsum(axis=1)[:, ::-1]
+    means = content[1:].sum(axis=1) / np.maximum(weight[1:].sum(axis=1), 1e-300)
+    for name, own, mean in zip(names, above[1:], means):
+        lean = [_is_waste(mean, min(cutoff, means.max())) for cutoff in cutoffs]
+        for row in np.flatnonzero(lean & (own > _SCATTERED * above[0]))[:1]:
+            progress.warn(
+                f"At a cutoff of {cutoffs[row]:g}, {own[row] / above[0, row]:.0%} of the total "
+                f"lies in '{name}', whose mean grade is far lower. Those are scattered cells, drawn "
+                "from its few rich samples, and nobody could find them. Quote the other rows."
+            )
+
+
 def _warn_of_the_source(maps: Maps, count: int, cutoff: float, progress: Progress) -> None:
     if far := maps.provenance.get(FAR):
         progress.warn(
@@ -267,7 +289,7 @@ def _warn_of_the_source(maps: Maps, count: int, cutoff: float, progress: Progres
             "(TOP_SURFACE) and 'Greatest distance from a sample' (MAX_DISTANCE)."
         )
     for domain, check in checks_in(maps.provenance).items():
-        if check.fault and not is_waste(check.whole.model[0], cutoff):
+        if check.fault and not _is_waste(check.whole.model[0], cutoff):
             what = f"The mean in '{domain}'" if domain else "The raster's mean"
             progress.warn(f"{check.words(what)} The totals share that bias.")
     if count == 1:

@@ -18,6 +18,7 @@ table { border-collapse: collapse; margin: 1em 0 }
 th, td { padding: .25em .8em; border-bottom: 1px solid #e4e8ec; text-align: left;
          vertical-align: top }
 th { background: #f2f4f6 }
+td.number { white-space: nowrap }
 .number { text-align: right; font-variant-numeric: tabular-nums }
 figure { margin: 1em 0 } img { max-width: 100% }
 figcaption { color: #55616e; font-size: .92em }

@@ -119,6 +119,9 @@ def _separator(lines: list[str]) -> str:
             return 0.0
         header = find_header(rows)
         named = min(len(header.names) / usual, 1) if header else 0.5
+        # A row of data that a remark cuts in two is no header: it is full of the true separator.
+        others = sum(map("".join(header.names).count, _SEPARATORS.strip(" "))) if header else 0
+        named *= min(usual / max(others, 1), 1)
         return named * sum(length > 1 for length in lengths) / len(lengths)
 
     merits = dict(zip(_SEPARATORS, map(merit, _SEPARATORS)))

@@ -55,12 +55,21 @@ def statistics_section(page: Page, field: str, result: DomainStatistics) -> None
     titles = {
         "domain": "Domain", "samples": "Assays", "unassayed": "Core with none", "mean": "Mean",
         "declustered_mean": "Declustered", "cv": "CV", "median": "Median", "maximum": "Greatest",
-        "top_cut": "Suggested top cut", "samples_cut": "Assays above it",
-        "metal_removed": "Metal that it removes",
     }  # fmt: skip
-    shares = "unassayed", "metal_removed"
-    columns = (map(Percent, table[key]) if key in shares else table[key] for key in titles)
+    columns = (map(Percent, table[key]) if key == "unassayed" else table[key] for key in titles)
     page.table(list(titles.values()), zip(*columns))
+    cuts = zip(
+        table["domain"],
+        table["top_cut"],
+        table["samples_cut"],
+        map(Percent, table["metal_removed"]),
+    )
+    if rows := [row for row in cuts if np.isfinite(row[1])]:
+        page.table(
+            ["Domain", "Suggested top cut", "Assays above it", "Metal that it removes"], rows
+        )
+    else:
+        page.text("No tail is long enough to call for a top cut.")
     caption = (
         "Probability plot of the declustered assays. One lognormal population makes a straight "
         "line, and a bend shows a mixture. A triangle marks a suggested top cut."

@@ -95,7 +95,7 @@ def _scatter_plots(page: Page, drawn: JointDraws) -> None:
     if not pairs:
         return
     samples = np.array([each.samples.scenario(0) for each in drawn.fields.values()])
-    caption = _within("The samples in black, and simulated cells in red", drawn.domain) + "."
+    caption = _within("The samples", drawn.domain) + " are black, and simulated cells red."
     with panels(page, caption, len(pairs)) as axes:
         for panel, ((i, a), (j, b)) in zip(axes, pairs):
             for values, colour in ((drawn.cells, ACCENT), (samples, INK)):

@@ -10,7 +10,6 @@ from scipy import spatial
 from ..covariance.orientation import attitude_words
 from ..covariance.text import parse_model
 from ..decisions.resource import ResourceStatement
-from ..decisions.tonnage import is_waste
 from ..domains.statistics import DomainStatistics
 from ..drawing.page import Page, Percent, shown
 from ..results.provenance import CHOSEN, MARGIN, MODEL
@@ -41,9 +40,8 @@ def resource_report(
     if result.confidence:
         verdict = replace(verdict, trust=f"{verdict.trust} {confidence_words(result.confidence)}")
     page = Page(f"Resource of {field}", verdict)
-    for caveat in (caveats := _caveats(result, assays, holes, ground)):
-        page.warning(caveat)
-    if caveats:
+    if warning := _air_warning(result, assays, holes, ground):
+        page.warning(warning)
         page.verdict = replace(
             verdict, advice="Before you use it, read the warnings.", doubtful=True
         )
@@ -74,29 +72,19 @@ def _shares(result: ResourceStatement) -> dict[str, float]:
     return {name: part / (whole or 1) for name, part in zip(result.totals.domains, parts)}
 
 
-def _caveats(
+def _air_warning(
     result: ResourceStatement,
     assays: DomainStatistics | None,
     holes: np.ndarray | None,
     ground: Ground | None,
-) -> list[str]:
-    found, shares = [], _shares(result)
-    columns = (assays.table[key] for key in ("domain", "declustered_mean")) if assays else ()
-    for name, mean in zip(*columns):
-        if shares.get(name, 0) > _NOTABLE and is_waste(mean, result.cutoff):
-            found.append(
-                f"{percent(shares[name])} of the tonnes lie in '{name}', whose mean grade is far "
-                "under the cutoff. They are scattered cells, drawn from its few rich assays, and "
-                "nobody could find them to mine. Quote the other domains' rows, or give those "
-                "assays a domain."
-            )
+) -> str:
     aloft = 0.0 if ground or not assays or holes is None else _aloft(result, assays.points, holes)
-    if aloft > _NOTABLE / 5:
-        found.append(
-            f"{percent(aloft)} of the tonnes lie higher than the collars around them, and may be "
-            "in the air. Give the topography as TOP_SURFACE."
-        )
-    return found
+    if aloft <= _NOTABLE / 5:
+        return ""
+    return (
+        f"{percent(aloft)} of the tonnes lie higher than the collars around them, and may be in "
+        "the air. Give the topography as TOP_SURFACE."
+    )
 
 
 def _aloft(result: ResourceStatement, points: np.ndarray, holes: np.ndarray) -> float:

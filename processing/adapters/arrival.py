@@ -88,7 +88,8 @@ def _name_for(details: Any, subject: str, title: str) -> None:
 
 def subject_of(settings: Mapping[str, Any], rasters: Collection[str]) -> str:
     """The field that a run is about, or else its main layer. Layers are given by name."""
-    fields = () if "INPUT" in rasters else ("FIELD", "FIELDS")
+    named = "INPUT" in rasters and settings.get("INPUT") != "OUTPUT"  # So a model calls its files.
+    fields = () if named else ("FIELD", "FIELDS")
     if field := next(filter(None, map(settings.get, fields)), ""):
         return str(field).replace(";", ", ")
     layers = map(settings.get, ("INPUT", "INTERVALS", "TRAINING_IMAGE", "POINTS"))

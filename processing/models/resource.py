@@ -37,7 +37,7 @@ class DrillholesToGrades(Model):
         "impute:Imputation report": False,
         "indicatorsimulate:Domains": True,
         f"{_REPORT}:Grade-tonnage table": True,
-        f"{_REPORT}:Confidence": True,
+        f"{_REPORT}:Confidence": False,
         "exportblocks:Block table": False,
     }
 

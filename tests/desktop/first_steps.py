@@ -72,7 +72,7 @@ def horizon():
 def drillholes():
     tour(3, "drillholestogrades")
     maps = ["cu: completed samples", "Assays: hole traces", "cu: realizations"]
-    assert d.shown_layers() == maps and len(colours_on_screen()) > 100
+    assert d.shown_layers()[:3] == maps and len(colours_on_screen()) > 100
     imputed = d.named(maps[0]).getFeatures(QgsFeatureRequest().setFilterExpression("cu_flag"))
     assays = [f["cu_imp"] for f in d.named(maps[0]).getFeatures()]
     assert np.mean([f["cu_imp"] for f in imputed]) < np.mean(assays)  # The gaps hide low grades.

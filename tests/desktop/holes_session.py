@@ -53,6 +53,31 @@ def tom_west():
     run("tom", "indicatorsimulate", **given, REALIZATIONS=5)
 
 
+def tom_resource():
+    """The dialog must find the tables by itself."""
+    d.IFACE.newProject(False)
+    for name in ("collar", "survey", "assay", "ore_log"):
+        opened(f"tom_{name}.csv")
+    given = {
+        "CRS": "EPSG:26909",
+        "FIELD": "Zn_pct",
+        "DOMAIN_FIELD": "code",
+        "CLASSES": "ore = T*, waste = *",
+        "CUTOFFS": "2, 4, 6",
+        "EXTENT": "441600,442500,7003200,7004700 [EPSG:26909]",
+        "gradetonnage:Grade-tonnage report": str(d.SHOTS / "tom-resource.html"),
+        "exportblocks:Block table": str(d.SHOTS / "tom-blocks.csv"),
+    }
+    log = d.run(from_toolbox("drillholestogrades", **given), "tom-resource")
+    (d.SHOTS / "tom-resource.txt").write_text(log)
+    assert "Mt are at or above a cutoff of 4 %" in log and "The table has" in log
+    d.run(from_toolbox("solids", INPUT=d.named("Zn_pct: domains")), "tom-solids")
+    d.IFACE.zoomToActiveLayer()
+    d.settle()
+    d.shot("tom-resource-map")
+    assert d.IFACE.activeLayer().renderer3D()
+
+
 def bungendore():
     d.IFACE.newProject(False)
     log, ground = opened("bungendore_log.csv"), opened("bungendore_dem.tif")
@@ -70,6 +95,8 @@ def bungendore():
 
 def session():
     d.install()
+    tom_resource()
+    d.IFACE.newProject(False)
     tom_west()
     bungendore()
 

@@ -142,3 +142,12 @@ def test_a_statement_adds_up_by_domain_and_by_confidence():
     tonnes = 1350 * np.sum(grades >= 1) / 10
     assert made.totals.tonnes[:, 1:, made.row].sum() / 10 == pytest.approx(tonnes)
     assert made.by_confidence.tonnes[:, 1:4].sum() / 10 == pytest.approx(tonnes)
+
+
+def test_ore_that_is_scattered_through_waste_draws_a_warning():
+    for share, told in ((0.001, False), (0.02, True)):
+        rock, notes = np.where(np.random.default_rng(1).random(ZN.shape) < 0.1, 1, 2), Notes()
+        stray = np.random.default_rng(2).random(ZN.shape) < share
+        grades = np.where((rock == 1) | stray, 6.5, 0.05)
+        v.grade_tonnage(grades, GRID, [0, 2], domains=rock, progress=notes)
+        assert ("lies in '2', whose mean grade is far lower" in notes) == told

@@ -262,3 +262,11 @@ def test_outputs_survive_a_repeated_fid_and_names_that_differ_in_case(run, endin
     found = [np.sort(np.array(each, float)) for each in columns_of(made["OUTPUT"]).values()]
     for column in (np.ones(30), values, values + 100):
         assert any(np.allclose(each, np.sort(column), atol=1e-5) for each in found)
+
+
+@pytest.mark.parametrize(("separator", "mark"), [(",", ";"), (",", "|"), (";", "|"), (";", ",")])
+def test_a_mark_in_every_remark_is_not_the_separator(run, tmp_path, separator, mark):
+    rows = [["hole", "from", "to", "rock", "remark"]]
+    rows += [["A", str(k), str(k + 1), "MS", f"main zone{mark} laminated"] for k in range(9)]
+    (path := tmp_path / "log.csv").write_text("\n".join(map(separator.join, rows)))
+    assert list(columns_of(run("importtable", INPUT=str(path))["OUTPUT"]))[-5:] == rows[0]
