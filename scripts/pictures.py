@@ -2,11 +2,51 @@
 
 from __future__ import annotations
 
+import base64
+import io
+import re
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 import variolith as v
+from variolith.core.drawing.figures import INK, figure_with, label
+
+
+def _relations(soil: Any, grid: v.Grid) -> Any:
+    """Of zinc and a made-up iron, which is highest at a middling zinc."""
+    noise = np.random.default_rng(0).normal(0, 0.5, len(soil))
+    soil = soil.assign(iron=8 * np.exp(-np.square(np.log(soil["zinc"] / 60))) + noise + 2)
+    names = ["zinc", "iron"]
+    together = v.simulate_multivariate(soil, names, grid).realizations[0]
+    apart = {name: v.simulate_values(soil, name, grid).realizations[0].values for name in names}
+    with figure_with(3) as (figure, axes):
+        titles = "Samples", "Simulated together", "Simulated one by one"
+        for panel, title, fields in zip(axes, titles, (soil, together, apart)):
+            step = len(np.ravel(fields["zinc"])) // 1500 + 1
+            panel.scatter(*(np.ravel(fields[name])[::step] for name in names), 4, INK)
+            label(panel, title, *names)
+    return figure
+
+
+def resource(folder: Path, data: Path) -> None:
+    """Two figures of the ready-made model's report, on a made-up lens."""
+    sys.path += [str(Path(__file__).parents[1] / each) for each in ("tests", "benchmarks")]
+    from drilled import Deposit, Lens
+    from PIL import Image
+    from qgis_session import run
+
+    outputs = {"gradetonnage:Grade-tonnage report": str(data / "report.html")}
+    tables = Deposit(Lens(55, 130, 3, (300.0, 200.0, 16.0), 40.0)).tables(data)
+    given = {"CRS": "EPSG:32632", "FIELD": "Zn_pct", "DOMAIN_FIELD": "rock"}
+    run("drillholestogrades", **tables, **given, CUTOFFS="1, 2, 4, 6, 8, 10", **outputs)
+    pictures = re.findall(r'base64,(.*?)" alt="(.*?)"', (data / "report.html").read_text("utf-8"))
+    for name, caption in (("sections", "The mean Zn_pct of"), ("curves", "The median")):
+        png = next(base64.b64decode(code) for code, text in pictures if text.startswith(caption))
+        Image.open(io.BytesIO(png)).convert("RGB").save(folder / f"resource-{name}.jpg", quality=80)
 
 
 def main(folder: Path, data: Path) -> None:
@@ -14,15 +54,13 @@ def main(folder: Path, data: Path) -> None:
     soil, horizon = v.read_points(data / "soil.gpkg")[1], v.Raster(data / "horizon.tif")
     grid = v.Grid.covering(soil.total_bounds, 20, 20)
     kriged = v.krige(soil, "zinc", grid, transform="automatic", limit=100)
-    weights = v.decluster(soil, "zinc").weights
-    drawn = v.simulate_values(
-        soil, "zinc", grid, weights=weights, realizations=50, uncertain_histogram=True
-    )
+    drawn = v.simulate_values(soil, "zinc", grid, realizations=50, uncertain_histogram=True)
     figures = {
         "kriging-quantiles": kriged.draw("quantiles"),
         "gaussian": v.Realizations.of(v.Realizations.of(drawn)[:3]).draw(),
         "grade-tonnage": v.grade_tonnage(v.block_model(drawn, (5, 5))).draw(),
         "fourier": v.fourier_bands(horizon.read(), horizon.grid, [100, 600], sectors=2).draw(),
+        "multivariate": _relations(soil, grid),
     }
     for name, figure in figures.items():
         figure.savefig(folder / f"{name}.jpg", dpi=90, pil_kwargs={"quality": 80})
@@ -31,3 +69,4 @@ def main(folder: Path, data: Path) -> None:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         main(Path(sys.argv[1]), Path(scratch))
+        resource(Path(sys.argv[1]), Path(scratch))

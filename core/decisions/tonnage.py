@@ -269,8 +269,8 @@ def _warn_of_scatter(
         for row in np.flatnonzero(lean & (own > _SCATTERED * above[0]))[:1]:
             progress.warn(
                 f"At a cutoff of {cutoffs[row]:g}, {own[row] / above[0, row]:.0%} of the total "
-                f"lies in '{name}', whose mean grade is far lower. Those are scattered cells, drawn "
-                "from its few rich samples, and nobody could find them. Quote the other rows."
+                f"lies in '{name}', whose mean grade is far lower. Those are scattered cells, "
+                "drawn from its few rich samples, and nobody could find them. Quote the other rows."
             )
 
 
