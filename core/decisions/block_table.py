@@ -42,7 +42,7 @@ def name_of(maps: Maps, otherwise: str) -> str:
         else ""
     )
     made_from = maps.provenance.get("parameters", {}).get("FIELD") if maps.classes else ""
-    return maps.variable or made_from or own or Path(maps.title).stem or otherwise
+    return maps.variable or own or made_from or Path(maps.title).stem or otherwise
 
 
 @public("exportblocks")

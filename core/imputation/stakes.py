@@ -12,7 +12,7 @@ from .mechanism import Mechanism
 from .result import Completed
 from .verdict import GapVerdict, verdict
 
-_MUCH_METAL = 0.2  # The imputed share from which a wrong reason would matter to a resource.
+MUCH_METAL = 0.2  # The imputed share from which a wrong reason would matter to a resource.
 _MUCH_DIFFERENT = 0.15  # Of the mean, between the reasons.
 _LONG_RUN = 3.0  # Rows. In shorter gaps, the neighbours on both sides tell the grade.
 
@@ -71,7 +71,7 @@ def at_stake(field: Completed, reason: str) -> bool:
     """Whether the reason for long gaps decides much of the metal. Once the user has given one, that
     is so only if much metal is left in them."""
     long = bool(field.mechanism and field.mechanism.run > _LONG_RUN)
-    return long and _disputed(field) and (reason == FIND_OUT or field.imputed_metal > _MUCH_METAL)
+    return long and _disputed(field) and (reason == FIND_OUT or field.imputed_metal > MUCH_METAL)
 
 
 def _disputed(field: Completed) -> bool:

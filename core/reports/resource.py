@@ -12,6 +12,7 @@ from ..covariance.text import parse_model
 from ..decisions.resource import ResourceStatement
 from ..domains.statistics import DomainStatistics
 from ..drawing.page import Page, Percent, shown
+from ..imputation.stakes import MUCH_METAL
 from ..results.provenance import CHOSEN, MARGIN, MODEL
 from .across import CrossSections, Ground
 from .bias import BIAS_COLUMNS, bias_cells, swath_plots
@@ -40,7 +41,9 @@ def resource_report(
     if result.confidence:
         verdict = replace(verdict, trust=f"{verdict.trust} {confidence_words(result.confidence)}")
     page = Page(f"Resource of {field}", verdict)
-    if warning := _air_warning(result, assays, holes, ground):
+    for warning in filter(
+        None, (_air_warning(result, assays, holes, ground), _gap_warning(result, assays))
+    ):
         page.warning(warning)
         page.verdict = replace(
             verdict, advice="Before you use it, read the warnings.", doubtful=True
@@ -70,6 +73,23 @@ def _shares(result: ResourceStatement) -> dict[str, float]:
     """Each domain's share of the stated tonnes."""
     whole, *parts = result.totals.tonnes[:, :, result.row].mean(axis=0)
     return {name: part / (whole or 1) for name, part in zip(result.totals.domains, parts)}
+
+
+def _unassayed(result: ResourceStatement, assays: DomainStatistics) -> float:
+    """The share of the core with no assay, in the domains that hold the stated tonnes."""
+    shares, gaps = _shares(result), np.nan_to_num(assays.table["unassayed"])
+    weights = np.array([shares.get(name, 0.0) for name in assays.legend.names])
+    return float(np.average(gaps, weights=weights if weights.any() else None))
+
+
+def _gap_warning(result: ResourceStatement, assays: DomainStatistics | None) -> str:
+    if not assays or (share := _unassayed(result, assays)) <= MUCH_METAL:
+        return ""
+    return (
+        f"In the domains that hold the tonnes, {percent(share)} of the core has no assay of its "
+        "own. The statement then rests on why it was skipped: read the imputation's report, or "
+        "run 'Propose check assays'."
+    )
 
 
 def _air_warning(
@@ -131,6 +151,9 @@ def _basis(
         ("Topography", "Given." if has_top else "None was given."),
         ("Top cut", f"{cap:g}." if cap else f"None. {cut_words(assays) if assays else ''}"),
     ]  # fmt: skip
+    if assays:
+        share = percent(_unassayed(result, assays))
+        rows.append(("Core with no assay", f"{share}, in the domains that hold the tonnes."))
     page.heading("What it rests on")
     page.table(["Matter", "Basis"], rows)
 

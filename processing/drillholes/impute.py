@@ -111,7 +111,6 @@ class Impute(Algorithm):
                 "Distributions, correlations, calibration and the methods side by side.",
             ),
             k.fitted_model_output(),
-            p.warnings_output(),
             QgsProcessingOutputNumber("MEAN", "The completed mean of the first field"),
             QgsProcessingOutputNumber("IMPUTED_METAL", "The share of that which lies in its gaps"),
         ]  # fmt: skip

@@ -30,6 +30,8 @@ from ..adapters.features import (
 from ..adapters.job import Job
 from .database import Database
 
+_SLIGHT = 0.01  # Of the metal. Non-detects that hold less cannot move a total.
+
 
 def interval_points(job: Job, database: Database, samples: HoleSamples) -> Features:
     """A point for each interval, with the attributes of the row that it comes from."""
@@ -74,7 +76,9 @@ def composite_points(length: float, job: Job, database: Database, samples: HoleS
     source, assays = database.source, database.assays
     for name, numbers in database.measured.items():
         if np.isfinite([numbers.below, numbers.above]).any():
-            job.progress.warn(
+            at_stake = np.nansum(numbers.below) / 2 > _SLIGHT * np.nansum(numbers.best_guess())
+            matters = at_stake or np.isfinite(numbers.above).any()
+            (job.progress.warn if matters else job.progress.info)(
                 f"In composites of '{name}', a value below a limit counts as half of it, and one "
                 "above a limit as the limit. To impute them instead, do not composite."
             )

@@ -112,7 +112,8 @@ class DrillholesToGrades(Model):
             POINTS=labelled,
             DOMAIN_FIELD=domain,
             SHELL_GRADE=_of("domainstatistics", "SHELL"),
-            NOTES=[_of(step, "WARNINGS") for step in self._steps],
+            # The imputation's warnings are about all the core. The report weighs the ore's gaps.
+            NOTES=[_of(step, "WARNINGS") for step in self._steps if step != "impute"],
             **asked(
                 "FIELD CUTOFFS DENSITY LOCAL_UNIT GRADE_UNIT PRODUCTION TOP_SURFACE NODATA_VALUES"
             ),

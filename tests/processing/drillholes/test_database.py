@@ -257,7 +257,8 @@ def test_tom_through_the_ready_made_model(run, data):
     ]
     made = run(
         "drillholestogrades", **{key: data(f"drillholes/tom_{f}.csv") for key, f in files.items()},
-        FIELD="Zn_pct", REALIZATIONS=2, CELL_SIZE=200, **dict.fromkeys(outputs, ...),
+        FIELD="Zn_pct", REALIZATIONS=2, CELL_SIZE=200, COMPOSITE_LENGTH=0,
+        **dict.fromkeys(outputs, ...),
     )  # fmt: skip
     table, report = columns_of(made[outputs[0]]), text_of(made[outputs[1]])
     assert "TS091W1" in run.log and min(table["Zn_pct_imp"]) > 0

@@ -100,3 +100,15 @@ def test_assays_that_cross_a_contact_can_be_left_out(run, contact, kept, whole):
     for flag, expected in ((False, kept), (True, whole)):
         made = run("drillholesamples", **tables, **given, WHOLE_ASSAYS=flag)
         assert columns_of(made["OUTPUT"])["zn"] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("bound", "warned"), [("<0.01", False), ("<4", True), (">9", True)])
+def test_bounds_in_composites_draw_a_warning_only_if_they_hold_metal(run, bound, warned):
+    assays = {"top": [0.0, 2, 4], "base": [2.0, 4, 6], "zn": [bound, "6", "8"]}
+    tables = {
+        "COLLARS": table_layer(hole=["A"], x=[0.0], y=[0.0], z=[0.0]),
+        "INTERVALS": table_layer(hole=["A"] * 3, **assays),
+    }
+    run("drillholesamples", **tables, COMPOSITE_LENGTH=6)
+    assert "In composites of 'zn'" in run.log
+    assert any("In composites" in each for each in run.log.warnings) == warned

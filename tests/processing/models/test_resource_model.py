@@ -33,8 +33,8 @@ def test_tonnes_agree_with_the_truth_the_block_table_and_the_solids(run, tmp_pat
     assert [found["tonnes_mean"], found["contained_mean"]] == pytest.approx(
         [tonnes, metal / 100], rel=0.2
     )
-    assert all("From 10 realizations" in each for each in run.log.warnings)
     report = text_of(made[REPORT])
+    assert report.count('class="warning"') == 1 and "From 10 realizations" in report
     assert all(each in report for each in (" Mt are at", " kt of metal", "The layering dips 5"))
     assert all(
         each in report for each in ("nearest-neighbour", "Assays by domain", "competent person")
@@ -53,6 +53,22 @@ def test_tonnes_agree_with_the_truth_the_block_table_and_the_solids(run, tmp_pat
         np.testing.assert_array_equal(
             v.Raster(back).read(), v.summarize_classes(made[DOMAINS]).mode
         )
+
+
+def test_gaps_in_the_ore_draw_a_warning_and_gaps_in_the_waste_none():
+    from variolith.core.reports.resource import resource_report
+
+    grid, rng = v.Grid(10, 10, 0, 100, 10, 10).with_levels(0, 10, 4), np.random.default_rng(0)
+    codes = 1.0 + (np.indices(grid.shape)[0] > 1)
+    grades = np.where(codes == 1, 5, 0.1) * rng.lognormal(0, 0.1, (20, *grid.shape))
+    domains = v.Realizations.of([codes], grid, legend=v.Legend.of([1, 2], ["ore", "waste"]))
+    made = v.resource_statement(v.Realizations.of(grades, grid), [2], domains=domains)
+    labels = np.where(codes.ravel() == 1, "ore", "waste")
+    for gapped in ("ore", "waste"):
+        assays = np.where((labels == gapped) & (np.arange(400) % 2), np.nan, grades[0].ravel())
+        table = v.domain_statistics(grid.centres(np.arange(400)), assays, labels)
+        html = resource_report("Zn", made, table).html()
+        assert ("50 % of the core has no assay" in html) == (gapped == "ore")
 
 
 @pytest.mark.parametrize("shoulder", [6.0, 0.0])
