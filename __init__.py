@@ -31,12 +31,15 @@ if TYPE_CHECKING:
     from .core.covariance.model import VariogramModel as VariogramModel
     from .core.covariance.text import parse_model as parse_model
     from .core.covariance.text import parse_models as parse_models
+    from .core.covariates.covariate import Covariate as Covariate
     from .core.decisions.block_table import BlockTable as BlockTable
     from .core.decisions.block_table import block_table as block_table
     from .core.decisions.blocks import Blocks as Blocks
     from .core.decisions.blocks import block_model as block_model
     from .core.decisions.confidence import BlockConfidence as BlockConfidence
     from .core.decisions.confidence import classify_blocks as classify_blocks
+    from .core.decisions.limits import LimitScreening as LimitScreening
+    from .core.decisions.limits import screen_limits as screen_limits
     from .core.decisions.proposals import Proposals as Proposals
     from .core.decisions.proposals import propose_samples as propose_samples
     from .core.decisions.resource import ResourceStatement as ResourceStatement
@@ -147,7 +150,6 @@ if TYPE_CHECKING:
     from .core.io.tables import read_points as read_points
     from .core.io.tables import write_points as write_points
     from .core.io.vtk import write_vtk as write_vtk
-    from .core.kriging.drift import Covariate as Covariate
     from .core.kriging.interpolation import Kriged as Kriged
     from .core.kriging.interpolation import krige as krige
     from .core.mps import (

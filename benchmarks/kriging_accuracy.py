@@ -115,37 +115,6 @@ def classes() -> None:
         row(name, f"{rival:.3f}", "{:.3f}, {:.3f}, {:.1f} %".format(*scores))
 
 
-def covariates() -> None:
-    """Meuse with the distance to the river: five folds, dealt five times."""
-    from variolith import Covariate
-
-    meuse = pd.read_csv(data("samples/meuse.csv"))
-    points, distance = meuse[["x", "y"]].to_numpy(float), meuse.dist.to_numpy()
-
-    def score(field: str, transform: str, drifting: bool, seed: int) -> float:
-        z, total = meuse[field].to_numpy(), 0.0
-        for held in held_out.folds(len(z), seed):
-            river = {"river": Covariate(distance[~held], distance[held])} if drifting else None
-            given = points[~held], z[~held], points[held]
-            if transform:
-                found, true = krige(*given, transform=transform, covariates=river).estimate, z[held]
-            else:
-                found = interpolate_classes(*given, covariates=river).probability
-                true = z[held] == np.unique(z)[:, np.newaxis]
-            total += np.square(found - true).sum() / len(z)
-        return np.sqrt(total) if transform else total
-
-    header("Score", "Without", "With", "Lower by, least and most")
-    for name, *case in (
-        ("Cadmium, RMS error, no transform", "cadmium", "none"),
-        ("Cadmium, RMS error, automatic", "cadmium", "automatic"),
-        ("Flood frequency, Brier score", "ffreq", ""),
-    ):
-        found = np.array([[score(*case, on, seed) for seed in range(5)] for on in (False, True)])
-        gains = 100 * (1 - found[1] / found[0])
-        row(name, *found.mean(axis=1).round(3), f"{gains.min():.1f} to {gains.max():.1f} %")
-
-
 def drift() -> None:
     """The largest difference from gstat in estimate and variance, for Meuse's log zinc."""
     from variolith import Covariate
@@ -194,4 +163,4 @@ def holes() -> None:
 
 
 if __name__ == "__main__":
-    main(values, emergency, further, honesty, holes, classes, covariates, drift)
+    main(values, emergency, further, honesty, holes, classes, drift)

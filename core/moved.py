@@ -35,6 +35,8 @@ _BY_FOLDER = {
     ),
     ("core.imputation", "core.drillholes"): "desurvey",
     ("core.mps", "core.space"): "hard_data",
+    ("core.indicator", "core.stats"): "ccdf",
+    ("core.gaussian", "core.variogram"): "coregionalization",
 }
 MOVED: dict[str, tuple[str, ...]] = {
     **{
@@ -45,6 +47,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "core.decomposition.candidates": ("core.variography.scales",),
     "core.decomposition.selection": ("core.variography.scales", "core.decomposition.roles"),
     "core.variogram.model": ("core.covariance.shapes", "core.covariance.model"),
+    "core.kriging.drift": ("core.covariates.covariate",),
     "core.cluster": ("core.runtime.executors",),
     "core.text_numbers": ("core.tables.numbers",),
     "core.kriging.covariance": ("core.solver.packing",),

@@ -44,6 +44,8 @@ ARGUMENTS = {
     "REALIZATIONS": "realizations scenarios",
     "REFERENCE": "grid targets",
     "REFERENCE_SURFACE": "surface elevations",
+    "RISK_THRESHOLD": "limit",
+    "SECONDARY_FIELD": "secondary",
     "TOP_SURFACE": "mask",
     "WAVELENGTHS": "wavelengths windows",
     "WEIGHT_FIELD": "weights",

@@ -12,7 +12,7 @@ from ..core.errors import Cancelled, VariolithError
 from ..core.io.disk import advice_for
 from ..core.runtime.compiling import compiling_told_to
 from .about import help_paragraphs, icon_path, manual_url
-from .adapters.inputs import Layers, check_values
+from .adapters.inputs import Layers, check_values, plain_values
 from .adapters.job import Job
 from .adapters.labels import Labels
 from .adapters.numba_gate import require
@@ -117,7 +117,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return results or {}
 
     def _process(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
-        job = Job(self, parameters, context, feedback, self._layers)
+        job = Job(self, plain_values(parameters), context, feedback, self._layers)
         require(self.REQUIRES, job.progress)
         with job.outputs.staged(), job.closing, compiling_told_to(job.progress.info):
             self.execute(job)

@@ -42,6 +42,7 @@ from .interpolation.indicatorsimulate import IndicatorSimulate
 from .interpolation.kriging import KrigingAlgorithm
 from .interpolation.localdistributions import LocalDistributions
 from .interpolation.multivariatesimulate import MultivariateSimulate
+from .interpolation.screenlimits import ScreenLimits
 from .interpolation.validate import Validate
 from .interpolation.variogram import Variogram
 from .models import MODELS
@@ -58,6 +59,7 @@ ALGORITHMS = (
     IndicatorInterpolation,
     IndicatorSimulate,
     LocalDistributions,
+    ScreenLimits,
     GaussianSimulate,
     MultivariateSimulate,
     Validate,

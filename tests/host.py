@@ -105,6 +105,9 @@ def _algorithm(name):
 def layer(kind, shapes, crs=UTM, **columns):
     """A memory layer from WKT; a column's type follows from its first value that is not None."""
     columns = {name: np.array(values, object).tolist() for name, values in columns.items()}
+    columns = {
+        k: [x.item() if isinstance(x, np.generic) else x for x in v] for k, v in columns.items()
+    }
     types = {str: "string", int: "integer", float: "double"}
     fields = [
         f"field={name}:{types[type(next((v for v in values if v is not None), 0.0))]}"

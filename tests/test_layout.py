@@ -13,7 +13,7 @@ from conftest import ROOT
 # Each may import only those before it.
 CORE = """
     wording errors progress moved runtime classes grid tables io drawing results intake stats
-    covariance space surfaces solver variogram declustering ensembles drillholes
+    covariance space surfaces solver variogram forest covariates declustering ensembles drillholes
     variography filters decomposition imputation kriging gaussian indicator patches mps
     domains multivariate decisions solids examples reports
 """

@@ -17,7 +17,8 @@ ModelLike = Union[VariogramModel, str]
 
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 _WORD = re.compile(r"[A-Za-z]+")
-_ROOT = re.compile(r"sqrt\(x([1-9]\d{0,2})\)", re.ASCII)
+_ROOT = re.compile(r"sqrt\(x([1-9]\d{0,4})\)", re.ASCII)
+_KEPT = re.compile(r"\(\s*(x[1-9]\d{0,4}\s*(,\s*x[1-9]\d{0,4}\s*)*)?\)", re.ASCII)
 _LONG_NAMES = {
     "nugget": "nug",
     "spherical": "sph",
@@ -82,23 +83,37 @@ def parse_models(
     return read * (count // len(read))
 
 
+def parse_joint_models(models: ModelLike | Sequence[ModelLike]) -> list[VariogramModel]:
+    """For cokriging: the primary's model alone; or that, the cross model and the secondary's."""
+    given = [models] if isinstance(models, (str, VariogramModel)) else models
+    read = _Reader("; ".join(map(str, given)), signed=1).all()
+    if len(read) not in (1, 3):
+        raise VariolithError(
+            f"MODEL holds {len(read)} models. With SECONDARY_FIELD it needs one, or three: the "
+            "field's own, the cross variogram, and the secondary's."
+        )
+    return read
+
+
 class _Reader:
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, signed: int = -1) -> None:
+        """The model in the place ``signed`` is a cross variogram, whose terms may be negative."""
         self._text, self._at, self._start = text.replace("−", "-"), 0, 0
+        self._signed = signed
 
     def all(self) -> list[VariogramModel]:
         models = [self._model()]
         while self._take(";") and self._text[self._at :].strip():
-            models.append(self._model())
+            models.append(self._model(len(models) == self._signed))
         if self._skip() < len(self._text):
             self._fail("expected + before the next term")
         return models
 
-    def _model(self) -> VariogramModel:
+    def _model(self, signed: bool = False) -> VariogramModel:
         nugget, structures = 0.0, []
         while True:
             sill = self._number("a contribution, such as 0.5")
-            if sill and not _SMALLEST <= sill <= _LARGEST:
+            if sill and not _SMALLEST <= (abs(sill) if signed else sill) <= _LARGEST:
                 self._fail("a contribution must not be negative, nor absurdly small or large")
             if self._take(","):
                 self._fail("write decimals with a point")
@@ -110,9 +125,10 @@ class _Reader:
                 structures.append(self._structure(shape, sill))
             if not self._take("+"):
                 break
-        clauses = Clauses(self._transform(), self._roots(), self._shrinkage())
+        transform, roots, kept = self._transform(), self._roots(), self._kept()
+        clauses = Clauses(transform, roots, self._shrinkage(), kept)
         model = VariogramModel(nugget, tuple(structures), fold=self._fold(), clauses=clauses)
-        if not model.sill:
+        if not (model.sill or signed):
             self._fail("every contribution is zero")
         return model
 
@@ -138,6 +154,14 @@ class _Reader:
             self._at = match.end()
             roots.append(int(match[1]))
         return tuple(roots)
+
+    def _kept(self) -> tuple[int, ...] | None:
+        if not self._take("keeping"):
+            return None
+        if not (match := _KEPT.match(self._text, self._skip())):
+            self._fail("expected the covariates in brackets, such as keeping(x1, x3)")
+        self._at = match.end()
+        return tuple(map(int, re.findall("[0-9]+", match[0])))
 
     def _shrinkage(self) -> tuple[float, float]:
         if not self._take("with"):

@@ -9,11 +9,12 @@ from typing import Any, Callable, Optional
 import numpy as np
 
 from ..covariance.text import ModelLike
+from ..covariates.covariate import Covariate, Covariates
 from ..declustering import declustered_mean
 from ..declustering.bias import noted
 from ..grid import Grid
+from ..imputation.non_detects import Measured
 from ..intake import Column, Points, public
-from ..kriging.drift import Covariate, Covariates
 from ..kriging.interpolation import krige
 from ..kriging.result import Kriged, kriged_outputs
 from ..progress import Progress
@@ -90,6 +91,9 @@ def krige_domains(
     *,
     domains: Domains,
     covariates: Covariates | None = None,
+    secondary: Column | None = None,
+    below: Column | None = None,
+    above: Column | None = None,
     quantiles: Sequence[float] = DEFAULT_QUANTILES,
     limit: float | None = None,
     mask: np.ndarray | None = None,
@@ -104,8 +108,10 @@ def krige_domains(
 
     Parameters
     ----------
-    points, values, grid, covariates, quantiles, limit, mask, ids, name, settings
+    points, values, grid, covariates, secondary, below, above
         As for ``krige``.
+    quantiles, limit, mask, ids, name, settings
+        Likewise.
     model
         One for all, or one for each domain that has samples and cells, in code order.
     domains
@@ -126,10 +132,13 @@ def krige_domains(
     2
     """
     progress = progress or Progress()
-    points, values = np.asarray(points, float), np.asarray(values, float)
+    measured = Measured.of(values, below, above)
+    points, values = np.asarray(points, float), measured.mean
+    columns = {"secondary": secondary, "below": measured.below, "above": measured.above, "ids": ids}
     Targets(grid, mask, "").require_memory(14)
     presence = domains.commonest(grid, progress) * grid.active(mask)
     parts = parts_of(domains, presence, points, values, model, progress)
+    stated = limit
     if limit is None:
         known = usable(points, values)
         placed = Frame.around(points[known], grid.crs).place(points[known])
@@ -147,14 +156,12 @@ def krige_domains(
                 else each
                 for key, each in (covariates or {}).items()
             }
-            results.add(
-                part,
-                krige(
-                    points[own], values[own], grid, part.model, covariates=drift,
-                    quantiles=quantiles, limit=limit, mask=part.cells, name=name,
-                    ids=None if ids is None else np.asarray(ids)[own], progress=step, **settings,
-                ),
+            more = {key: np.asarray(each)[own] for key, each in columns.items() if each is not None}
+            made = krige(
+                points[own], values[own], grid, part.model, covariates=drift, quantiles=quantiles,
+                limit=stated, mask=part.cells, name=name, progress=step, **more, **settings,
             )  # fmt: skip
+            results.add(part, replace(made, limit=limit))
     return KrigedDomains(parts, results, grid, tuple(quantiles), limit, name)
 
 

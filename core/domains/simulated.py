@@ -13,9 +13,11 @@ from ..covariance.text import ModelLike
 from ..declustering.bias import noted
 from ..gaussian.conditioning import checked_weights
 from ..gaussian.layout import GaussianRealization
+from ..gaussian.scenarios import scenarios_of
 from ..gaussian.simulation import GaussianSimulation, realization_parts
 from ..gaussian.simulator import SimulationSettings, Simulator
 from ..grid import Grid
+from ..imputation.non_detects import Measured
 from ..intake import Column, Points, public
 from ..kriging.bounds import capped
 from ..progress import Progress
@@ -67,6 +69,8 @@ def simulate_domains(
     domains: Domains,
     weights: Column | None = None,
     secondary: Column | None = None,
+    below: Column | None = None,
+    above: Column | None = None,
     realizations: int = 1,
     levels: int = 4,
     limits: tuple[float | None, float | None] = (None, None),
@@ -90,7 +94,7 @@ def simulate_domains(
 
     Parameters
     ----------
-    points, values, grid, weights, secondary, realizations, levels, limits, cap, name
+    points, values, grid, weights, secondary, below, above, realizations, levels, limits, cap, name
         As for ``simulate_values``.
     model
         One for all, or one for each domain that has samples and cells, in code order.
@@ -120,7 +124,8 @@ def simulate_domains(
     2
     """
     progress = progress or Progress()
-    points, values = np.asarray(points, float), np.asarray(values, float)
+    measured = Measured.of(values, below, above)
+    points, values = np.asarray(points, float), measured.values
     joint = secondary is not None
     receiver = Receiver(realization_parts(joint, name), grid, realizations, store, on_realization)
     held = 4 + realizations * receiver.keeps
@@ -128,7 +133,7 @@ def simulate_domains(
         realizations, levels, limits, uncertain_histogram, neighbourhood or Neighbourhood(),
         seed_for(seed, values), threads, executor, held=held, surface=surface,
     )  # fmt: skip
-    values = capped(values, cap, progress)
+    values, ceiling = capped(values, cap, progress), np.inf if cap is None else cap
     if 1 < len(domains.maps) < realizations:
         progress.info(f"The realizations take the {len(domains.maps):,} maps of domains in turn.")
     presence = domains.presence(grid, realizations, progress) * grid.active(mask)
@@ -147,9 +152,13 @@ def simulate_domains(
             return None
         own = replace(settings, seed=int(stream(settings.seed, part.number).integers(2**62)))
         with part.named(progress.part(1 / len(parts))) as step:
+            places, known = points[part.samples], measured.take(part.samples)
+            scenarios = scenarios_of(places, known, grid, name, own, step.part(0)).clip(
+                None, ceiling
+            )
             simulator = Simulator(
-                points[part.samples], values[part.samples], second, own_weights, grid, part.cells,
-                part.model, own, step.part(0.15), domains.frequency(part, grid, realizations),
+                places, scenarios, second, own_weights, grid, part.cells, part.model, own,
+                step.part(0.15), domains.frequency(part, grid, realizations),
             )  # fmt: skip
         tally = simulator.tally()
         with closing(simulator.realizations(step.part(0.85))) as drawn:

@@ -50,6 +50,13 @@ class Verdict:
     def __str__(self) -> str:
         return " ".join(filter(None, (self.found, self.trust, self.advice)))
 
+    def beside(self, warnings: Sequence[str]) -> Verdict:
+        """It must not sound carefree beside a run's warnings."""
+        if self.doubtful or not warnings:
+            return self
+        advice = f"Before you use it, read the run's warning{'s' * (len(warnings) > 1)}."
+        return replace(self, advice=advice, doubtful=True)
+
 
 @dataclass(frozen=True)
 class _Paragraph:
@@ -76,12 +83,10 @@ class Page:
         self._body.append(_Paragraph(text, "warning"))
 
     def open_with(self, warnings: Sequence[str]) -> None:
-        """Put a run's warnings under the verdict, which must not sound carefree beside them."""
+        """Put a run's warnings under the verdict."""
         shown = [_Paragraph(text, "warning") for text in warnings]
         self._body = [*shown, *(each for each in self._body if each not in shown)]
-        if warnings and not self.verdict.doubtful:
-            advice = f"Before you use it, read the run's warning{'s' * (len(warnings) > 1)}."
-            self.verdict = replace(self.verdict, advice=advice, doubtful=True)
+        self.verdict = self.verdict.beside(warnings)
 
     def table(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         """A table whose columns of numbers are aligned right."""

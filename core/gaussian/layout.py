@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..grid import Grid
+from ..solver.two_variables import stacked
 from ..space.sites import Sites
 from ..space.targets import Targets
 from ..stats.arrays import first_of_each
 from .conditioning import Conditioning
-from .coregionalization import stacked
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,9 @@ from ..runtime.parallel import in_background
 from ..solver.packing import Coregionalization
 from ..space.layout import Layout
 from ..space.sites import Sites, diameter
+from ..variogram.coregionalization import fit_coregionalization
 from ..variogram.fitting import VariogramFit
 from .conditioning import Conditioning
-from .coregionalization import fit_coregionalization
 
 
 def of_unit_sill(fit: VariogramFit, points: np.ndarray | None) -> VariogramFit:

@@ -11,6 +11,7 @@ import numpy as np
 from ..covariance.text import ModelLike, parse_model
 from ..declustering.bias import BiasCheck, noted
 from ..grid import Grid
+from ..imputation.non_detects import Measured
 from ..intake import Column, Points, public
 from ..io import tags
 from ..kriging.bounds import capped
@@ -26,6 +27,7 @@ from ..space.search import Neighbourhood
 from ..variogram.fitting import VariogramFit
 from .conditioning import Conditioning
 from .layout import GaussianRealization
+from .scenarios import scenarios_of
 from .simulator import SimulationSettings, Simulator
 from .tally import Tally
 
@@ -85,6 +87,8 @@ def simulate_values(
     *,
     weights: Column | None = None,
     secondary: Column | None = None,
+    below: Column | None = None,
+    above: Column | None = None,
     realizations: int = 1,
     levels: int = 4,
     limits: tuple[float | None, float | None] = (None, None),
@@ -120,6 +124,9 @@ def simulate_values(
         Declustering weights, for the histogram. By default, each sample's share of the cells.
     secondary
         A second variable to simulate jointly. Either may be NaN where the other is measured.
+    below, above
+        For each sample that is censored, the limit that it lies under or over; NaN for the others.
+        Realizations take several draws of those in turn.
     realizations
         How many to draw.
     levels
@@ -165,13 +172,15 @@ def simulate_values(
     (3, 1, 25, 25)
     """
     progress, given = progress or Progress(), parse_model(model) if model else None
-    values = np.asarray(values, float)
+    measured = Measured.of(values, below, above)
     parts = realization_parts(secondary is not None, name)
     receiver = Receiver(parts, grid, realizations, store, on_realization)
     settings = SimulationSettings(
         realizations, levels, limits, uncertain_histogram, neighbourhood or Neighbourhood(),
-        seed_for(seed, values), threads, executor, realizations if receiver.keeps else 4, surface,
+        seed_for(seed, measured.values), threads, executor, realizations if receiver.keeps else 4,
+        surface,
     )  # fmt: skip
+    values = scenarios_of(points, measured, grid, name, settings, progress.part(0))
     simulator = Simulator(
         points,
         capped(values, cap, progress),

@@ -86,7 +86,12 @@ class Residuals:
         self._near = float(np.sqrt(np.mean(errors**2 / solved.variance)))
 
     def redraw(
-        self, rows: np.ndarray, bounds: np.ndarray, rng: np.random.Generator, progress: Progress
+        self,
+        rows: np.ndarray,
+        bounds: np.ndarray,
+        rng: np.random.Generator,
+        progress: Progress,
+        sweeps: int = _SWEEPS,
     ) -> None:
         """Gibbs steps for censored rows, so that each also feels its censored neighbours.
 
@@ -94,7 +99,8 @@ class Residuals:
         """
         solved = self._among(rows, self._model, progress)
         spreads = self._spreads(solved, ~np.isin(solved.neighbours, rows))
-        for _ in range(_SWEEPS):
+        for _ in range(sweeps):
+            progress.check()
             noise = rng.normal(size=bounds.shape[:2])
             _redraw(rows, solved.neighbours, solved.weights, spreads, bounds, noise, self.values)
 

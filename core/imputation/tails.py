@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 from ..stats.normal_scores import NormalScores, Tail
 
@@ -27,17 +27,18 @@ class TailModel:
     """
 
     def __init__(self, transform: NormalScores, upper: bool, trace: bool = False) -> None:
-        """``trace`` is for what lies under a detection limit, which is usually lognormal."""
-        values, scores = (
-            each[:: -1 if upper else 1] for each in (_unrounded(transform.values), transform.scores)
-        )
+        """``trace`` is for what lies under a detection limit. That is taken as lognormal, and is
+        judged from at least as many values as it stands for."""
+        unrounded = _unrounded(transform.values, trace)
+        values, scores = (each[:: -1 if upper else 1] for each in (unrounded, transform.scores))
         lowest, span = transform.values[0], np.ptp(values)
         # Box-Cox needs positive values, and a field that takes negative ones has no natural zero.
         self._zero = 0.0 if lowest >= 0 else lowest - 3 * span
         self._end, self._score = values[0] - self._zero, scores[0]
-        self._powers = np.linspace(0 if upper else -0.5, 2, 41)
+        self._powers = np.zeros(1) if trace else np.linspace(0 if upper else -0.5, 2, 41)
+        odds = special.ndtr(scores[0]) / special.ndtr(-scores[0]) if trace else 0
         worth = min(1, _MOST_EVIDENCE / len(values))
-        for share in _WINDOWS:
+        for share in (each for each in _WINDOWS if each >= min(odds, _WINDOWS[0])):
             last = min(max(share * len(values), _FEWEST_VALUES), len(values) - 1)
             edges = np.unique(np.linspace(0, last, _BLOCKS + 1).round().astype(int))
             size, counts = values[edges] - self._zero, worth * np.diff(edges)
@@ -54,7 +55,7 @@ class TailModel:
         weights = counts * np.linspace(1, 0.25, len(counts))
         self._count, self._sums = weights.sum(), ratios @ weights
         log_posterior = -np.log(growth) @ weights - self._count * np.log(self._sums)
-        log_posterior -= ((self._powers - (0 if trace else _PRIOR_POWER)) / _PRIOR_SPREAD) ** 2 / 2
+        log_posterior -= ((self._powers - _PRIOR_POWER) / _PRIOR_SPREAD) ** 2 / 2
         self._posterior = np.exp(log_posterior - log_posterior.max())
 
     def draw(self, probability: float, rng: np.random.Generator | None = None) -> Tail:
@@ -72,12 +73,15 @@ class TailModel:
         return tail
 
 
-def _unrounded(values: np.ndarray) -> np.ndarray:
-    """Sorted values with each run of ties spread over what would have been rounded to it."""
+def _unrounded(values: np.ndarray, outward: bool = False) -> np.ndarray:
+    """Sorted values with each run of ties spread over what would have been rounded to it. The
+    lowest is spread below its value only if ``outward``."""
     distinct, first, counts = np.unique(values, return_index=True, return_counts=True)
     edges = np.concatenate([distinct[:1], (distinct[1:] + distinct[:-1]) / 2, distinct[-1:]])
+    if outward:
+        edges[0] -= min(edges[1] - edges[0], abs(edges[0]) / 2)
     spread = np.interp(np.arange(len(values)) + 0.5, np.append(first, len(values)), edges)
-    spread[[0, -1]] = values[[0, -1]]
+    spread[[0, -1]] = edges[[0, -1]]
     return np.where(np.repeat(counts, counts) > 1, spread, values)
 
 

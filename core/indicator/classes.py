@@ -10,11 +10,11 @@ import numpy as np
 
 from ..classes import Legend
 from ..covariance.text import ModelLike
+from ..covariates.covariate import Covariates
 from ..errors import VariolithError, listing
 from ..grid import Grid
 from ..intake import Column, Points, TargetsLike, public
 from ..io import tags
-from ..kriging.drift import Covariates
 from ..kriging.modelling import models_text
 from ..progress import Progress
 from ..results import Outputs, Result, maps_at
@@ -65,6 +65,8 @@ class ClassMap(Result):
     """Of the variable, for the band's name."""
     model_text: str = ""
     """The models, as ``model`` takes them back."""
+    covariates: Sequence[str] = ()
+    """The names of those that were used."""
 
     @property
     def variance(self) -> np.ndarray:
@@ -110,6 +112,7 @@ def interpolate_classes(
     keep_shares: bool = False,
     shares: Sequence[float] | None = None,
     covariates: Covariates | None = None,
+    blend: bool = False,
     constant: float = 0.0,
     threshold: float = DEFAULT_THRESHOLD,
     neighbourhood: Neighbourhood | None = None,
@@ -130,7 +133,7 @@ def interpolate_classes(
     ----------
     points, labels
         Rows of x, y and optionally z, and a whole number or a name for each.
-    targets, covariates, mask, crs, surface
+    targets, covariates, blend, mask, crs, surface
         As for ``krige``.
     model
         One model for all classes, or one for each in code order. By default one is fitted to
@@ -181,7 +184,7 @@ def interpolate_classes(
     legend, sites, indicators = samples.legend, samples.sites, samples.indicators
     where.require_memory(6 + len(legend) * (5 if keep_shares else 1))
     wanted = samples.shares(shares, progress.part(0.02))
-    settings = IndicatorSettings(method, None, one_model, constant, neighbourhood, threads)
+    settings = IndicatorSettings(method, None, one_model, constant, neighbourhood, threads, blend)
     mapping = ClassMapping(
         samples, points, where, wanted, model, covariates, settings, progress.part(0.23)
     )
@@ -213,5 +216,5 @@ def interpolate_classes(
     text = "; ".join(map(str, models)) if each else models_text(models)
     return ClassMap(
         legend, decided, probability, threshold, wanted, mapping.fits, validation, targets,
-        where.crs, grouped, without, checks, name, text,
+        where.crs, grouped, without, checks, name, text, mapping.used,
     )  # fmt: skip

@@ -3,36 +3,43 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
+from ..covariance.clauses import Clauses
 from ..covariance.model import VariogramModel
 from ..covariance.text import ModelLike, parse_models
+from ..covariates.covariate import Covariates, covariates_at
+from ..covariates.screening import Candidates
 from ..declustering import cell_weights
-from ..errors import VariolithError, listing
 from ..grid import Grid
 from ..intake import Column, Points, TargetsLike, public
 from ..io import tags
-from ..kriging.columns import ColumnKriging
+from ..kriging.directions import refuse_directions
+from ..kriging.mixture import Prediction
 from ..kriging.modelling import models_text, settle_models
+from ..kriging.samples import ValueSamples
+from ..kriging.validation import CrossValidation
 from ..progress import Progress
 from ..results import Outputs, Result, maps_at
 from ..results.provenance import MODEL
 from ..runtime.parallel import uninterrupted
-from ..space.checking import checked_numbers
 from ..space.reference_surface import ReferenceSurface
 from ..space.search import Neighbourhood
 from ..space.sites import Sites
+from ..space.splits import Splits
 from ..space.targets import Targets
-from ..stats.distribution import Distribution, coverage
+from ..stats.ccdf import Binned, Filling
+from ..stats.distribution import Distribution
 from ..stats.draws import DEFAULT_QUANTILES, check_quantiles, quantile_names
 from ..stats.honesty import INDICATOR_REMEDY, Honesty
 from ..variogram.fitting import FEWEST_SAMPLES, VariogramFit
-from .ccdf import Filling, correct_order
+from .ccdf_estimator import CcdfEstimator
+from .cutoffs import Cutoffs
 
-_MOST_CUTOFFS = 100  # Percentiles. Each cutoff is a band and a column of every solve.
+RISK_REMEDY = "Do not take the risk at face value. Sample more where it is neither near 0 nor 1."
 
 
 @dataclass(frozen=True)
@@ -44,6 +51,18 @@ class OrderCorrection:
     mean: float
     """The mean over those cells of their largest change in probability."""
     largest: float
+
+    @classmethod
+    def of(cls, change: np.ndarray, progress: Progress) -> OrderCorrection:
+        """From each cell's largest change."""
+        changed = change[change > 1e-9]
+        share, mean = len(changed) / np.isfinite(change).sum(), changed.sum() / max(len(changed), 1)
+        made = cls(share, float(mean), float(changed.max(initial=0)))
+        progress.info(
+            f"Order relations were corrected in {made.share:.1%} of the cells, by "
+            f"{made.mean:.3f} on average and {made.largest:.3f} at most."
+        )
+        return made
 
 
 @dataclass(frozen=True)
@@ -75,11 +94,15 @@ class LocalDistributions(Result):
     """Whether whole lines, holes or clusters were left out."""
     name: str = ""
     """Of the variable, for the bands' names."""
+    validation: CrossValidation | None = None
+    model_text: str = ""
+    """The models, as ``model`` takes them back."""
+    covariates: Sequence[str] = ()
+    """The names of those that were used."""
 
     @property
     def honesty(self) -> Honesty | None:
-        count = len(self.measured)
-        return Honesty.of_intervals(self.coverage, count) if count else None
+        return self.validation.honesty if self.validation else None
 
     def _outputs(self) -> Outputs:
         maps = partial(maps_at, self.targets, self.crs)
@@ -96,7 +119,7 @@ class LocalDistributions(Result):
         }
 
     def findings(self) -> dict[str, str]:
-        return {MODEL: models_text([fit.model for fit in self.fits])}
+        return {MODEL: self.model_text}
 
 
 @public("localdistributions")
@@ -110,6 +133,10 @@ def local_distributions(
     median_model: bool = True,
     quantiles: Sequence[float] = DEFAULT_QUANTILES,
     limit: float | None = None,
+    covariates: Covariates | None = None,
+    blend: bool = False,
+    below: Column | None = None,
+    above: Column | None = None,
     neighbourhood: Neighbourhood | None = None,
     mask: np.ndarray | None = None,
     crs: str = "",
@@ -120,14 +147,17 @@ def local_distributions(
 ) -> LocalDistributions:
     """Krige the indicators of z ≤ cutoff, correct their order, and fill in between the cutoffs.
 
+    With a fitted model, those probabilities are pooled with those of kriged normal scores.
+
     Parameters
     ----------
-    points, values, targets, mask, crs, surface
+    points, values, targets, covariates, blend, below, above, mask, crs, surface
         As for ``krige``.
     cutoffs
-        The values themselves, or how many evenly spaced declustered quantiles to take.
+        The values themselves, or how many evenly spaced declustered quantiles to take. A few
+        more then follow the upper tail. A given ``limit`` is always one.
     model
-        One indicator model for all cutoffs, or one for each in rising order. By default the
+        One indicator model for all cutoffs, or one for each that was asked for. By default the
         median's is fitted and serves for all; without ``median_model``, each cutoff's own.
     median_model
         Whether the median's fitted model serves for every cutoff.
@@ -157,102 +187,67 @@ def local_distributions(
     """
     progress = progress or Progress()
     check_quantiles(quantiles)
-    points, values = checked_numbers(points, values, progress)
     where = Targets(targets, mask, crs)
-    sites = Sites.of(where.match(points, progress), where.crs, progress, surface=surface)
-    site_weights = uninterrupted(lambda: cell_weights(sites.points), progress.part(0.02))
-    samples = Distribution(values, (site_weights / np.bincount(sites.of_sample))[sites.of_sample])
-    chosen = _cutoffs(cutoffs, samples, progress)
-    where.require_memory(6 + len(chosen) + len(quantiles))
+    given = ValueSamples.of(points, values, below, above, where, surface, progress)
+    sites = given.sites
+    refuse_directions(name, sites.layout, sites.averaged(given.measured.mean)[:, 0], progress)
+    measured = given.drawn(threads, progress.part(0.05))
+    samples = uninterrupted(lambda: _declustered(sites, measured.values), progress.part(0.02))
+    chosen = Cutoffs.of(cutoffs, limit, samples, len(sites), progress)
+    where.require_memory(6 + len(chosen.every) + len(quantiles))
     risk = float(samples.values @ samples.mass) if limit is None else limit
+    if limit is not None:
+        measured.warn_of_limit(limit, progress)
 
     median = min(samples.quantile(np.array(0.5)), samples.values[-2])
-    indicators = sites.averaged(values[:, np.newaxis] <= np.append(chosen, median))
-    given = parse_models(model, len(chosen), "cutoff") if model else None
-    fits = _fits(sites, indicators, given, median_model, threads, progress.part(0.18))
-    engine = ColumnKriging(
-        sites.points,
-        indicators[:, :-1],
-        [fit.model for fit in fits],
-        sites.layout.settled(neighbourhood),
-        None,
-        progress,
+    indicators = sites.averaged(measured.values[:, :1] <= np.append(chosen.asked, median))
+    models = parse_models(model, len(chosen.asked), "cutoff") if model else None
+    asked = _fits(sites, indicators, models, median_model, threads, progress.part(0.08))
+    candidates = Candidates(
+        covariates_at(sites, covariates, given.given, given.kept, where), len(sites), progress
     )
-    filling = Filling(chosen, samples)
+    estimator = CcdfEstimator(
+        sites, measured.values, samples, chosen.every, [asked[k].model for k in chosen.like],
+        min(models[0].clauses.shrinkage[0], 1) if models else None, candidates, blend,
+        neighbourhood, threads, progress.part(0.15),
+    )  # fmt: skip
+    where.require_memory(6 + len(chosen.every) + len(quantiles) + len(estimator.used))
+    filling, at = Filling(chosen.every, samples), estimator.estimator(where, progress.part(0.05))
 
-    def estimate(at: np.ndarray, _: np.ndarray) -> list[np.ndarray]:
-        raw = engine.estimate(at)[0]
-        ccdf = correct_order(raw)
-        return [
-            ccdf,
-            *filling.moments(ccdf),
-            filling.quantiles(ccdf, np.array(quantiles, float)),
-            1 - filling.cumulative(ccdf, risk),
-            np.abs(ccdf - raw).max(axis=1),
-        ]
+    def estimate(places: np.ndarray, cells: np.ndarray) -> list[np.ndarray]:
+        ccdf, change = at(places, cells)
+        found = filling.quantiles(ccdf, np.array(quantiles, float))
+        return [ccdf, *filling.moments(ccdf), found, 1 - filling.cumulative(ccdf, risk), change]
 
     ccdf, mean, variance, quantile_maps, exceedance, change = where.evaluate(
-        estimate, sites.frame, engine.block, threads, progress.part(0.75)
+        estimate, sites.frame, estimator.block, threads, progress.part(0.6)
     )
-    changed = change[change > 1e-9]
-    correction = OrderCorrection(
-        share=len(changed) / np.isfinite(change).sum(),
-        mean=float(changed.sum() / max(len(changed), 1)),
-        largest=float(changed.max(initial=0)),
-    )
-    progress.info(
-        f"Order relations were corrected in {correction.share:.1%} of the cells, by "
-        f"{correction.mean:.3f} on average and {correction.largest:.3f} at most."
-    )
+    correction = OrderCorrection.of(change, progress)
 
-    rows, raw, _ = engine.validate(sites, threads, progress.part(0.05))
-    measured, left_out = values[rows], correct_order(raw)
-    bounds = (filling.cumulative(left_out, measured, strict) for strict in (True, False))
-    result = LocalDistributions(
-        name=name,
-        targets=targets,
-        crs=where.crs,
-        grouped=sites.layout.folds is not None,
-        levels=tuple(quantiles),
-        cutoffs=chosen,
-        ccdf=ccdf,
-        mean=mean,
-        variance=variance,
-        quantiles=quantile_maps,
-        limit=risk,
-        exceedance=exceedance,
-        correction=correction,
-        fits=fits,
-        measured=measured,
-        left_out_mean=filling.moments(left_out)[0],
-        coverage=coverage(*bounds) if len(rows) else np.empty(0),
-    )
-    if (found := result.honesty) and found.fault:
-        progress.warn(found.warning(INDICATOR_REMEDY))
-    return result
+    def scored(splits: Splits, held: np.ndarray) -> CrossValidation:
+        known = Binned(filling, held.T)
+        found = Prediction(known, *known.moments())
+        return CrossValidation.of(measured, sites.of_sample, splits, found, limit)
+
+    none = progress.part(0)
+    checked = uninterrupted(lambda: scored(estimator.splits, estimator.held), none)
+    if far := uninterrupted(lambda: Splits.far(sites.layout, where, sites.frame), none):
+        checked = checked.beside_far(scored(far, estimator.left_out(far, progress.part(0.05))), far)
+    checked.announce(INDICATOR_REMEDY, RISK_REMEDY, progress)
+    clauses = Clauses(shrinkage=(estimator.share, 0.0))
+    return LocalDistributions(
+        chosen.every, ccdf, mean, variance, quantile_maps, risk, exceedance, correction,
+        [asked[k] for k in chosen.like], checked.measured, checked.estimate,
+        np.empty(0) if checked.coverage is None else checked.coverage, tuple(quantiles), targets,
+        where.crs, checked.grouped, name, checked,
+        models_text([replace(fit.model, clauses=clauses) for fit in asked]), estimator.used,
+    )  # fmt: skip
 
 
-def _cutoffs(
-    wanted: Sequence[float] | int, samples: Distribution, progress: Progress
-) -> np.ndarray:
-    lowest, highest = samples.values[[0, -1]]
-    if not 1 <= (wanted if isinstance(wanted, int) else len(wanted)) <= _MOST_CUTOFFS:
-        raise VariolithError(f"There must be between 1 and {_MOST_CUTOFFS} cutoffs (CUTOFFS).")
-    if isinstance(wanted, int):
-        found = samples.quantile(np.arange(1, wanted + 1) / (wanted + 1))
-        cutoffs = np.unique(np.minimum(found, samples.values[-2]))
-        progress.info(f"Cutoffs: {listing((f'{each:g}' for each in cutoffs), _MOST_CUTOFFS)}.")
-        return cutoffs
-    cutoffs = np.unique(np.array(wanted, float))
-    idle = [f"{each:g}" for each in cutoffs if not lowest <= each < highest]
-    if len(idle) == len(cutoffs) or not np.isfinite(cutoffs).all():
-        raise VariolithError(
-            f"The cutoffs (CUTOFFS) must be numbers that divide the samples, which run from "
-            f"{lowest:g} to {highest:g}."
-        )
-    if idle:
-        progress.warn(f"All samples lie on one side of the cutoffs {listing(idle)}.")
-    return cutoffs
+def _declustered(sites: Sites, values: np.ndarray) -> Distribution:
+    """Of ``[sample, scenario]`` values."""
+    weights = (cell_weights(sites.points) / np.bincount(sites.of_sample))[sites.of_sample]
+    return Distribution(values.ravel(), weights.repeat(values.shape[1]))
 
 
 def _fits(

@@ -10,21 +10,21 @@ import numpy as np
 from ..classes import Legend
 from ..covariance.clauses import Clauses
 from ..covariance.model import VariogramModel
-from ..kriging.columns import ColumnKriging
-from ..kriging.drift import Drift
+from ..covariates.blending import CovariateForest
+from ..covariates.screening import Candidates, harms
+from ..kriging.columns import ColumnKriging, Estimates
 from ..kriging.modelling import announce
 from ..progress import Progress
 from ..runtime.parallel import uninterrupted
 from ..solver.packing import Multiquadric
 from ..space.search import Neighbourhood
 from ..space.sites import Sites, diameter
+from ..space.splits import Splits
 from ..variogram.fitting import VariogramFit
 from .basement import Basement
+from .class_covariates import ClassCovariates
 from .class_models import class_fits
-from .local_shares import LocalShares
 from .probabilities import Estimated, evened
-
-_KEPT_FOR_ALL = 0.1  # Of the background, however sure the covariates are.
 
 
 @dataclass(frozen=True)
@@ -35,73 +35,49 @@ class IndicatorSettings:
     constant: float
     neighbourhood: Neighbourhood | None
     threads: int
+    blend: bool = False
 
 
 class ClassEstimator:
-    """With covariates, it kriges what their local shares leave of the indicators.
-
-    The variograms stay those of the indicators. A fit to the residuals predicts no better, and
-    would not serve in a covariate's gaps.
-    """
+    """``index`` is each sample's class."""
 
     def __init__(
         self,
         sites: Sites,
+        index: np.ndarray,
         indicators: np.ndarray,
         legend: Legend,
         shares: np.ndarray,
-        drift: Drift,
+        candidates: Candidates,
         settings: IndicatorSettings,
         progress: Progress,
     ) -> None:
-        self._drift, self._classes, self._local = drift, len(legend), None
-        self._shares, columns = np.zeros(len(legend)), [indicators]
+        self._sites, self._indicators, self._settings = sites, indicators, settings
+        self._means, self._classes, self._shares = shares, len(legend), np.zeros(len(legend))
         sampled = indicators.any(axis=0)  # CLASSES may list others.
         self._shares[sampled] = evened(shares[sampled], len(sites))
-        if drift.sources:
-            rows = drift.covered
-            self._local = uninterrupted(
-                lambda: LocalShares.fit(drift.at_sites[rows], indicators[rows]), progress.part(0)
-            )
-            columns.append(np.where(rows[:, np.newaxis], self._local.at(drift.at_sites), shares))
+        fitting = progress.part(0.5 if candidates else 1)
 
         self.fits: list[VariogramFit] = []
-        models: Sequence[VariogramModel | Multiquadric]
+        self._models: Sequence[VariogramModel | Multiquadric]
         if settings.method == "multiquadric":
-            models = [Multiquadric(diameter(sites.points), settings.constant)] * len(legend)
+            self._models = [Multiquadric(diameter(sites.points), settings.constant)] * len(legend)
         else:
             self.fits = class_fits(
-                sites,
-                indicators,
-                self._shares,
-                legend,
-                settings.models,
-                settings.one_model,
-                settings.threads,
-                progress.part(0.8),
-            )
-            models = [fit.model for fit in self.fits]
+                sites, indicators, self._shares, legend, settings.models, settings.one_model,
+                settings.threads, fitting.part(0.8),
+            )  # fmt: skip
+            self._models = [fit.model for fit in self.fits]
         self._sills = np.array([fit.model.sill for fit in self.fits] or [1.0] * len(legend))
-        self._engine = ColumnKriging(
-            sites.points,
-            np.hstack(columns),
-            [*models] * len(columns),
-            sites.layout.settled(settings.neighbourhood),
-            np.tile(shares, len(columns)) if settings.method == "simple" else None,
-            progress,
-        )
-        self.block = self._engine.block
-        self.checked, *self._held = self._engine.validate(
-            sites, settings.threads, progress.part(0.2)
-        )
-        self._held_terms = drift.at_sites[sites.of_sample[self.checked]]
+        self._engine = self._plain = self._kriging(indicators, progress)
+        self.splits = uninterrupted(lambda: Splits.usual(sites.layout), progress.part(0))
+        self.checked, places, held = self._held(self.splits, fitting.part(0.2))
+        truth = indicators[sites.of_sample[self.checked]]
 
         self._shrinkage = max(
             (fit.model.clauses.shrinkage for fit in self.fits), default=(0.0, 0.0)
         )
-        held = self._estimated(self._held, self._held_terms)
         if self.fits and not settings.models:
-            truth = indicators[sites.of_sample[self.checked]]
             self._shrinkage = held.best_shrinkage(truth, bool(sites.layout.holes))
             shrunk = {
                 id(fit): replace(
@@ -112,33 +88,97 @@ class ClassEstimator:
             self.fits = [shrunk[id(fit)] for fit in self.fits]
             announce(self.fits, sites.layout, progress, names=legend.names)
 
-        self.basement = None
+        self.with_covariates = self.without_covariates = held.probabilities(self._shrinkage)
+        """At the ``checked`` samples, from the other sites, lines or holes."""
+        self.covariates = None
+        if candidates:
+            self.covariates = self._helpful(candidates, index, places, held, progress.part(0.5))
+        if self.covariates:
+            self._engine = self._kriging(
+                np.hstack([indicators, self.covariates.at_sites]), progress
+            )
+        self.block, self.basement = self._engine.block, None
         if self.fits and len(self.checked):
             commonest = self.fits[indicators.sum(axis=0).argmax()].model
             self.basement = Basement.under(sites.layout.holes, indicators, commonest)
             self._usual = max(float(np.median(np.nan_to_num(held.variance, nan=1))), 1e-9)
 
+    def _kriging(self, columns: np.ndarray, progress: Progress | None = None) -> ColumnKriging:
+        """Of one or more sets of a column for each class."""
+        sets, settings = columns.shape[1] // self._classes, self._settings
+        return ColumnKriging(
+            self._sites.points,
+            columns,
+            [*self._models] * sets,
+            self._sites.layout.settled(settings.neighbourhood),
+            np.tile(self._means, sets) if settings.method == "simple" else None,
+            progress or Progress(),
+        )
+
+    def _held(self, splits: Splits, progress: Progress) -> tuple[np.ndarray, np.ndarray, Estimated]:
+        """The samples that could be tested, their places among the tested sites, and what kriging
+        alone says of them."""
+        found = self._plain.left_out(splits.tested, splits.groups, self._settings.threads, progress)
+        samples, places = splits.samples(self._sites.of_sample, np.isfinite(found[0]).all(axis=1))
+        return samples, places, self._estimated((found[0][places], found[1][places]))
+
+    def _helpful(
+        self,
+        candidates: Candidates,
+        index: np.ndarray,
+        places: np.ndarray,
+        held: Estimated,
+        progress: Progress,
+    ) -> ClassCovariates | None:
+        sites, indicators, threads = self._sites, self._indicators, self._settings.threads
+        related = uninterrupted(
+            lambda: candidates.related(indicators, np.ones(len(sites), bool)), progress.part(0)
+        )
+        if not related:
+            return None
+        forest = None
+        if self._settings.blend:
+            rows = sites.of_sample, index.astype(int), self._classes
+            forest = CovariateForest(sites.points, candidates, *rows, None, threads)
+        found = ClassCovariates(
+            candidates, related, indicators, self._kriging, forest, threads, progress.part(0.2)
+        )
+        parts = [each[places] for each in found.left_out(self.splits, progress.part(0.6))]
+        truth = indicators[sites.of_sample[self.checked]]
+        found.fit(held, parts, truth, any(self._shrinkage), bool(sites.layout.holes))
+        tried = found.pooled(held, self.without_covariates, parts)
+        if harms(
+            *(np.square(each - truth).sum(axis=1) for each in (tried, self.without_covariates))
+        ):
+            return None
+        if forest:
+            forest.grow(progress.part(0.2))
+        self.with_covariates = tried
+        return found
+
     def probabilities(self, points: np.ndarray, cells: np.ndarray) -> list[np.ndarray]:
-        estimated = self._estimated(self._engine.estimate(points), self._drift.at(points, cells))
+        estimates = self._engine.estimate(points)
+        estimated = self._estimated(estimates)
         found = estimated.probabilities(self._shrinkage)
+        if self.covariates:
+            parts = self.covariates.at(points, cells, estimates[0][:, self._classes :])
+            found = self.covariates.pooled(estimated, found, parts)
         if self.basement:
             found = self.basement.beneath(
                 points, found, np.fmin(estimated.variance / self._usual, 1)
             )
         return [found]
 
-    def left_out(self, covariates: bool = True) -> np.ndarray:
-        """The probabilities at the ``checked`` samples, from the other sites, lines or holes."""
-        terms = self._held_terms if covariates else self._held_terms * np.nan
-        return self._estimated(self._held, terms).probabilities(self._shrinkage)
+    def left_out(self, splits: Splits, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
+        """Samples, and their probabilities, under other splits than the usual."""
+        samples, places, held = self._held(splits, progress.part(0.3))
+        found = held.probabilities(self._shrinkage)
+        if self.covariates:
+            parts = self.covariates.left_out(splits, progress.part(0.7))
+            found = self.covariates.pooled(held, found, [each[places] for each in parts])
+        return samples, found
 
-    def _estimated(self, estimates: Sequence[np.ndarray], terms: np.ndarray) -> Estimated:
-        found, variances = estimates
-        kriged, background = found[:, : self._classes], self._shares
-        if self._local:
-            local = self._local.at(terms)
-            kriged = kriged + np.nan_to_num(local - found[:, self._classes :])
-            background = background + (1 - _KEPT_FOR_ALL) * np.nan_to_num(local - background)
-        variance = variances[:, : self._classes] @ (1 / (self._sills * self._classes))
-        sampled = self._shares > 0
-        return Estimated(kriged * sampled, background * sampled, variance)
+    def _estimated(self, estimates: Estimates) -> Estimated:
+        found, variances = (each[:, : self._classes] for each in estimates)
+        variance = variances @ (1 / (self._sills * self._classes))
+        return Estimated(found * (self._shares > 0), self._shares, variance)

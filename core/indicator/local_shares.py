@@ -21,20 +21,26 @@ class LocalShares:
     """``[term, class]``, after a row of intercepts."""
     reach: np.ndarray
     """The least and the greatest of each term at the samples. Beyond them, nothing is known."""
+    ridge: float
 
     @classmethod
-    def fit(cls, terms: np.ndarray, indicators: np.ndarray) -> LocalShares:
-        """With the ridge that predicts best, for standardized ``[site, term]`` values."""
+    def fit(cls, terms: np.ndarray, indicators: np.ndarray, ridge: float = 0.0) -> LocalShares:
+        """For centred ``[site, term]`` values; by default, with the ridge that predicts best."""
         some = subset(len(terms), _MOST_SITES)
-        design, found = np.column_stack([np.ones(len(some)), terms[some]]), indicators[some]
+        scales = np.where(np.ptp(terms, axis=0) > 0, terms.std(axis=0), 1)
+        design, found = (
+            np.column_stack([np.ones(len(some)), terms[some] / scales]),
+            indicators[some],
+        )
         fold = stream(0).permutation(len(some)) % _FOLDS
 
         def loss(ridge: float, held: np.ndarray) -> float:
             logits = design[held] @ _regressed(design[~held], found[~held], ridge)
             return float(np.square(special.softmax(logits, axis=1) - found[held]).sum())
 
-        best = min(_RIDGES, key=lambda ridge: sum(loss(ridge, fold == k) for k in range(_FOLDS)))
-        return cls(_regressed(design, found, best), np.array([terms.min(0), terms.max(0)]))
+        best = ridge or min(_RIDGES, key=lambda r: sum(loss(r, fold == k) for k in range(_FOLDS)))
+        coefficients = _regressed(design, found, best) / np.append(1, scales)[:, np.newaxis]
+        return cls(coefficients, np.array([terms.min(0), terms.max(0)]), best)
 
     def at(self, terms: np.ndarray) -> np.ndarray:
         """``[target, class]``; NaN where a term is."""

@@ -9,14 +9,16 @@ import numpy as np
 
 from ..classes import Legend, checked_shares
 from ..covariance.text import ModelLike, parse_models
+from ..covariates.covariate import Covariates, covariates_at
+from ..covariates.screening import Candidates, announce_unused
 from ..declustering import cell_weights
 from ..errors import VariolithError, listing
-from ..kriging.drift import Covariates, Drift, checked_covariates
 from ..progress import Progress
 from ..runtime.parallel import uninterrupted
 from ..space.checking import checked_samples, usable
 from ..space.reference_surface import ReferenceSurface
 from ..space.sites import Sites
+from ..space.splits import Splits
 from ..space.targets import Targets
 from ..stats.class_scores import ClassValidation
 from ..stats.honesty import INDICATOR_REMEDY, Honesty
@@ -90,22 +92,27 @@ class ClassMapping:
         """``given_points`` are those to which the covariates' values belong."""
         self._samples, self._where, self._threads = samples, where, settings.threads
         every = np.asarray(given_points, float)
-        known = checked_covariates(covariates, every, samples.kept, where)
-        self._drift = Drift(samples.sites, 0, known, progress)
+        known = covariates_at(samples.sites, covariates, every, samples.kept, where)
+        candidates = Candidates(known, len(samples.sites), progress)
         if settings.method == "multiquadric" and model:
             progress.warn("The multiquadric needs no variogram, so MODEL is unused.")
         elif model:
             settings = replace(settings, models=parse_models(model, len(samples.legend), "class"))
         self._estimator = ClassEstimator(
-            samples.sites, samples.indicators, samples.legend, shares, self._drift, settings,
-            progress,
+            samples.sites, samples.index, samples.indicators, samples.legend, shares, candidates,
+            settings, progress,
         )  # fmt: skip
-        self.fits = self._estimator.fits
+        self.fits, helping = self._estimator.fits, self._estimator.covariates
+        self.used = helping.terms.sources if helping else []
+        """The names of the covariates that help."""
+        announce_unused(candidates.names, self.used, progress)
+        if helping and helping.forest:
+            progress.info(helping.forest.words(helping.forest_weight))
 
     def probabilities(self, progress: Progress) -> np.ndarray:
         """A map for each class."""
         where, estimator = self._where, self._estimator
-        if gaps := self._drift.gaps(where):
+        if gaps := estimator.covariates and estimator.covariates.terms.gaps(where):
             progress.warn(
                 f"{gaps:,} of {where.count:,} cells lie in a covariate's gaps, and are "
                 "interpolated without the covariates."
@@ -130,14 +137,20 @@ class ClassMapping:
         self, threshold: float, progress: Progress
     ) -> tuple[ClassValidation, ClassValidation | None]:
         """Of left-out samples; and the same without the covariates, if there are any."""
-        actual = self._samples.index[self._estimator.checked]
-        validation, without = ClassValidation(actual, self._estimator.left_out(), threshold), None
-        if self._drift.sources:
-            without = replace(validation, probability=self._estimator.left_out(covariates=False))
+        estimator, index, sites = self._estimator, self._samples.index, self._samples.sites
+        validation = ClassValidation(index[estimator.checked], estimator.with_covariates, threshold)
+        without = None
+        if self.used:
+            without = replace(validation, probability=estimator.without_covariates)
             progress.info(
                 f"The Brier score of left-out samples is {validation.brier:.3f} with the "
                 f"covariates, and {without.brier:.3f} without."
             )
-        if len(actual) and (found := Honesty.of_classes(validation)).fault:
+        none = progress.part(0)
+        if far := uninterrupted(lambda: Splits.far(sites.layout, self._where, sites.frame), none):
+            samples, probability = estimator.left_out(far, none)
+            there = ClassValidation(index[samples], probability, threshold)
+            validation = replace(validation, far={far.place: there} if len(samples) else {})
+        if len(validation.actual) and (found := Honesty.of_classes(validation)).fault:
             progress.warn(found.warning(INDICATOR_REMEDY))
         return validation, without

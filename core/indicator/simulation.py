@@ -10,11 +10,11 @@ import numpy as np
 
 from ..classes import Legend
 from ..covariance.text import ModelLike
+from ..covariates.covariate import Covariates
 from ..errors import VariolithError
 from ..grid import CELLS_PER_STEP, EXAMPLES, Grid, picture
 from ..intake import Column, Points, public
 from ..io import tags
-from ..kriging.drift import Covariates
 from ..kriging.modelling import models_text
 from ..progress import Progress
 from ..results import Outputs, Realizations, Result, StoreLike

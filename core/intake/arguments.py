@@ -22,7 +22,10 @@ TableLike = Any
 TargetsLike = Any
 """A ``Grid``, or ``Points``."""
 
-_COLUMNS = ("values", "labels", "weights", "secondary", "ids", "lengths", "checks", "domains")
+_COLUMNS = (
+    "values", "labels", "weights", "secondary", "ids", "lengths", "checks", "domains", "below",
+    "above",
+)  # fmt: skip
 _PLACES = ("points", "targets", "line")
 _TABLES = ("fields", "secondaries", "others", "columns")
 

@@ -6,11 +6,16 @@ import numpy as np
 
 from ..errors import VariolithError
 from ..progress import Progress
+from ..tables.quantities import is_percentage
 
 
 def checked_bounds(
-    minimum: float | None, maximum: float | None, values: np.ndarray, progress: Progress
+    minimum: float | None, maximum: float | None, values: np.ndarray, name: str, progress: Progress
 ) -> tuple[float, float]:
+    """A field that is named as a percentage has a ceiling of its own."""
+    if maximum is None and (minimum or 0) < 100 and values.max() <= 100 and is_percentage(name):
+        maximum = 100.0
+        progress.info(f"'{name}' is taken as a percentage, so no map passes 100 (MAXIMUM).")
     low, high = -np.inf if minimum is None else minimum, np.inf if maximum is None else maximum
     if not low < high:
         raise VariolithError(f"MINIMUM ({low:g}) must be less than MAXIMUM ({high:g}).")

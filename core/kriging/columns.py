@@ -17,9 +17,7 @@ from ..runtime.randomness import subset
 from ..solver.engine import Kriging
 from ..solver.packing import Multiquadric
 from ..space.search import Neighbourhood, SearchTree
-from ..space.sites import Sites
 
-_MOST_VALIDATED = 20_000  # Scores are then good to about 1 %.
 # Shares of the sill. The least that makes the systems sound is added.
 _NUGGET_LADDER = (1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 3e-2, 1e-1)
 _WILDEST_ERROR = 6.0  # In kriging standard deviations.
@@ -105,22 +103,6 @@ class ColumnKriging:
         for rows, found in zip(parts, map_ordered(work, parts, threads, progress)):
             estimates[rows], variances[rows] = found
         return estimates, variances
-
-    def validate(
-        self, sites: Sites, threads: int, progress: Progress
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Samples, and their estimates and variances from the other sites, lines or holes alone.
-
-        Up to 20,000 sites are tried, and those with too few neighbours are left out.
-        """
-        folds = uninterrupted(lambda: sites.layout.folds, progress.part(0))
-        tried = subset(len(sites), _MOST_VALIDATED)
-        estimates, variances = self.left_out(tried, folds, threads, progress)
-        samples = np.flatnonzero(
-            np.isin(sites.of_sample, tried[np.isfinite(estimates).all(axis=1)])
-        )
-        rows = np.searchsorted(tried, sites.of_sample[samples])
-        return samples, estimates[rows], variances[rows]
 
     def _gather(
         self, engines: _Engines, method: Callable[..., Estimates], where: np.ndarray

@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..covariance.model import VariogramModel
-from ..covariance.text import ModelLike, parse_model
+from ..covariance.text import ModelLike, parse_joint_models, parse_model
+from ..covariates.covariate import Covariates, covariates_at
+from ..covariates.screening import Candidates
+from ..covariates.terms import trend_terms
 from ..declustering import declustered_mean
 from ..declustering.bias import BiasCheck, BiasTally
 from ..declustering.polygons import NearestModel
-from ..errors import VariolithError
+from ..errors import VariolithError, listing
 from ..intake import Column, Points, TargetsLike, public
 from ..progress import Progress
 from ..runtime.parallel import uninterrupted
-from ..space.checking import checked_numbers, usable
 from ..space.reference_surface import ReferenceSurface
 from ..space.search import Neighbourhood
 from ..space.sites import Sites
@@ -23,12 +26,15 @@ from ..space.targets import Targets
 from ..stats.draws import DEFAULT_QUANTILES, check_quantiles
 from ..variogram.fitting import warn_if_few
 from .bounds import capped, checked_bounds, warn_of_extremes
-from .drift import Covariates, Drift, checked_covariates
+from .checking import Checker
+from .cokriging import CokrigedVariable
+from .directions import krige_directions, wrapping_period
 from .mapping import DriftMapping
 from .modelling import announce
-from .predictive import Predictive
-from .result import CrossValidation, Kriged
+from .result import Kriged
+from .samples import ValueSamples
 from .scale import wanted_power
+from .validation import CrossValidation
 from .variable import KrigingSettings
 
 __all__ = ["CrossValidation", "Kriged", "krige"]
@@ -37,6 +43,7 @@ _BIAS_REMEDY = (
     "Before you total it, separate rich ground from poor with domains, lower extreme samples with "
     "CAP, or try another TRANSFORM or fewer MAX_NEIGHBORS."
 )
+KRIGED_RISK_REMEDY = "Take the risk from 'Local distributions and risk', which assumes no shape."
 
 
 @public("kriging")
@@ -51,6 +58,10 @@ def krige(
     transform: str = "none",
     trend: int = 0,
     covariates: Covariates | None = None,
+    blend: bool = False,
+    secondary: Column | None = None,
+    below: Column | None = None,
+    above: Column | None = None,
     minimum: float | None = None,
     maximum: float | None = None,
     cap: float | None = None,
@@ -76,7 +87,7 @@ def krige(
     ----------
     points, values
         Rows of x, y and optionally z, and a number for each; or a DataFrame or GeoDataFrame, and
-        the name of a column. Duplicates are averaged.
+        the name of a column. Duplicates are averaged. Text such as ``<0.5`` is censored.
     targets
         A grid, or rows of coordinates.
     model
@@ -88,7 +99,15 @@ def krige(
         the mean of the back-transformed distribution.
     trend, covariates
         The drift: 1 or 2 for that degree in the coordinates, and by name, a map on the grid or a
-        ``Covariate``. A target in a covariate's gap is kriged without the covariates.
+        ``Covariate``. A target in a covariate's gap is kriged without the covariates. Unless a
+        ``model`` is given, those that do not help are left out.
+    blend
+        Whether to pool that with the kriging without covariates, and with a forest on them.
+    secondary
+        A second variable to cokrige with. Either may be NaN where the other is measured. ``model``
+        may then be three: the values' own, the cross variogram, and the secondary's.
+    below, above
+        For each sample that is censored, the limit that it lies under or over; NaN for the others.
     minimum, maximum, cap
         Bounds on the maps, and a top cut on the samples.
     quantiles, limit
@@ -110,7 +129,8 @@ def krige(
     surface
         In 3D, the ground or a horizon that the layers follow.
     name
-        Of the variable, for the bands' names; by default, its column's.
+        Of the variable; by default, its column's. It names the bands, and tells a percentage or a
+        direction.
     threads
         How many to use; 0 means one for each core.
     progress
@@ -130,74 +150,103 @@ def krige(
     'zinc.tif'
     """
     progress = progress or Progress()
-    given = parse_model(model) if model else None
+    models = (
+        []
+        if not model
+        else [parse_model(model)]
+        if secondary is None
+        else parse_joint_models(model)
+    )
+    given = models[0] if models else None
     check_quantiles(quantiles)
     where = Targets(targets, mask, crs)
-    where.require_memory(8 + len(covariates or ()))
-    every, known = np.asarray(points, float), usable(points, values)
-    points, values = checked_numbers(points, values, progress)
-    ids = None if ids is None else np.asarray(ids)[known]
-    bounds = checked_bounds(minimum, maximum, values, progress)
-    values = capped(values, cap, progress)
-    sites = Sites.of(where.match(points, progress), where.crs, progress, ids, surface)
-    column = sites.averaged(values)[:, 0]
-    drift = Drift(sites, trend, checked_covariates(covariates, every, known, where), progress)
-    if given and (lacking := set(given.clauses.roots) - set(drift.terms(slice(0), ()).roots)):
-        raise VariolithError(
-            f"MODEL takes the square root of covariate {min(lacking)}, but there is no such "
-            "continuous covariate without negative values. Give the COVARIATES of its run."
+    where.require_memory(8)
+    samples = ValueSamples.of(
+        points, values, below, above, where, surface, progress, ids, secondary is not None
+    )
+    sites, plain = samples.sites, samples.measured.mean
+    settings = KrigingSettings(given, None, False, simple, mean, neighbourhood, threads)
+    about = {"targets": targets, "crs": where.crs, "levels": tuple(quantiles), "name": name}
+    asked = {
+        "TREND": trend or None, "COVARIATES": covariates or None, "SECONDARY_FIELD": secondary,
+        "MEAN": mean, "MINIMUM": minimum, "MAXIMUM": maximum, "CAP": cap, "RISK_THRESHOLD": limit,
+    }  # fmt: skip
+    asked = {key: each for key, each in asked.items() if each is not None}
+    if period := wrapping_period(name, sites.layout, sites.averaged(plain)[:, 0], progress):
+        told = (
+            f"'{name}' is a direction that wraps at {period:g}°, so its sine and cosine are kriged"
         )
-    power, free = wanted_power(transform, given, values, progress)
-    if simple and mean is not None and (drift.sources or (power and mean <= 0)):
+        if asked:
+            raise VariolithError(f"{told}. That cannot go with {listing(asked)}.")
+        progress.info(f"{told}, with no transform.")
+        found, fit, checked = krige_directions(sites, plain, period, where, settings, progress)
+        return Kriged(
+            found.mean, found.variance, fit, checked if validate else None,
+            predictive=found.known, model_text=str(fit.model), **about,
+        )  # fmt: skip
+    if secondary is not None and (trend or covariates):
+        raise VariolithError("SECONDARY_FIELD cannot go with TREND or COVARIATES. Clear one side.")
+
+    bounds = checked_bounds(minimum, maximum, plain, name, progress)
+    measured = samples.drawn(threads, progress.part(0.05))
+    measured = replace(measured, values=capped(measured.values, cap, progress))
+    candidates = Candidates(
+        covariates_at(sites, covariates, samples.given, samples.kept, where), len(sites), progress
+    )
+    power, free = wanted_power(transform, given, measured.values.min(axis=1), progress)
+    if simple and mean is not None and (trend or candidates or (power and mean <= 0)):
         raise VariolithError(
             "MEAN cannot go with a drift, and under a transform it must be positive. Clear it."
         )
     if not given:
-        warn_if_few(int(drift.covered.sum()), progress)
-
-    settings = KrigingSettings(given, power, free, simple, mean, neighbourhood, threads)
-    mapping = DriftMapping(sites, column, drift, settings, progress.part(0.15))
-    main, covered = mapping.main, drift.covered[sites.of_sample]
+        warn_if_few(len(sites), progress)
+    settings = replace(settings, power=power, free=free)
+    mapping = DriftMapping(
+        sites, sites.averaged(measured.values), trend_terms(sites.points, trend), candidates,
+        settings, blend, progress.part(0.2),
+    )  # fmt: skip
+    mapping.announce(progress)
+    main, covered = mapping.main, mapping.terms.covered[sites.of_sample]
     if not given:
-        announce([main.fit], mapping.sites.layout, progress, drifting=bool(drift.sources))
-    names = None if ids is None else ids[covered]
+        announce([main.fit], main.sites.layout, progress, drifting=bool(mapping.terms.each))
     main.outliers.announce(
-        points[covered], values[covered], mapping.sites.of_sample, progress, names
-    )
-    estimate, variance, *scaled = mapping.evaluate(where, progress.part(0.8))
-
-    predictive = None
-    if scaled or np.isfinite(bounds).any():
-        centre, deviation = scaled or (estimate, np.sqrt(variance))
-        predictive, estimate = (
-            Predictive(centre, deviation, main.power, *bounds),
-            estimate.clip(*bounds),
+        samples.points[covered], measured.mean[covered], main.sites.of_sample, progress,
+        None if samples.ids is None else samples.ids[covered],
+    )  # fmt: skip
+    checker, text = Checker(mapping, measured, bounds, limit), str(main.fit.model)
+    if secondary is not None:
+        joint = CokrigedVariable(
+            main, *samples.others(secondary), models[1:], transform, settings, progress.part(0.05)
         )
-    warn_of_extremes(estimate, values, bool(drift.sources), minimum is None, progress)
-    checked = bias = None
+        mapping.joint, text = joint, "; ".join(map(str, joint.models))
+        progress.info(
+            f"The model of coregionalization has a correlation of {joint.correlation:.3f}."
+        )
+
+    found = mapping.evaluate(where, progress.part(0.65))
+    gaussian = found.is_gaussian and not np.isfinite(bounds).any()
+    found, led = found.bounded(*bounds), bool(mapping.terms.each or mapping.forest)
+    warn_of_extremes(found.mean, measured.values, led, bounds[0] == -np.inf, progress)
+    if limit is not None:
+        measured.warn_of_limit(limit, progress)
+    column, validation, bias = sites.averaged(measured.mean)[:, 0], None, None
     if validate:
-        checked = mapping.validate(values[covered], bounds, compare, progress.part(0.05))
-    # A drift or a known mean is meant to take the map away from the nearest samples.
-    if validate and where.grid and not drift.sources and not (simple and mean is not None):
+        validation = replace(
+            checker.validate(where, compare, progress.part(0.05)), given=bool(given)
+        )
+        validation.announce(validation.remedy, KRIGED_RISK_REMEDY, progress)
+    # A drift, a secondary or a known mean is meant to take the map away from the nearest samples.
+    if validate and where.grid and not (led or mapping.joint or (simple and mean is not None)):
         bias = uninterrupted(
-            lambda: _bias(sites, column, main.fit.model, where, estimate), progress.part(0)
+            lambda: _bias(sites, column, main.fit.model, where, found.mean), progress.part(0)
         )
     if bias:
         bias.announce(_BIAS_REMEDY, progress)
     limit = declustered_mean(sites.points, column) if limit is None else limit
     return Kriged(
-        estimate,
-        variance,
-        main.fit,
-        checked,
-        targets,
-        where.crs,
-        predictive,
-        tuple(quantiles),
-        limit,
-        name,
-        bias,
-    )
+        found.mean, found.variance, main.fit, validation, limit=limit, bias=bias, model_text=text,
+        predictive=None if gaussian else found.known, covariates=mapping.used, **about,
+    )  # fmt: skip
 
 
 def _bias(

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Callable
 
 import numpy as np
 from scipy import special
@@ -12,6 +13,9 @@ from ..stats.power import Power
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(28)
 _REACH = 6.0  # In standard deviations.
+
+Move = Callable[[np.ndarray], np.ndarray]
+"""Takes one map, or one value for each target, and picks from it or lays it out anew."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +54,7 @@ class Predictive:
             self.power.back(scores) if self.power else scores, self.minimum, self.maximum
         )
 
-    def quantiles(self, probabilities: Sequence[float]) -> np.ndarray:
+    def quantiles(self, probabilities: Sequence[float] | np.ndarray) -> np.ndarray:
         return self.at_deviations(special.ndtri(np.clip(probabilities, 1e-9, 1 - 1e-9)))
 
     def cumulative(self, limits: np.ndarray | float, strict: bool = False) -> np.ndarray:
@@ -65,3 +69,6 @@ class Predictive:
         none = limits <= least if strict else limits < least
         whole = limits > self.maximum if strict else limits >= self.maximum
         return np.where(np.isnan(self.centre), np.nan, np.where(none, 0, np.where(whole, 1, share)))
+
+    def rearranged(self, move: Move) -> Predictive:
+        return replace(self, centre=move(self.centre), deviation=move(self.deviation))

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, Callable
 
 import numpy as np
+from scipy import special
 
 from ..declustering.bias import BiasCheck, noted
 from ..grid import Grid
@@ -15,60 +16,10 @@ from ..io import tags
 from ..results import Maps, Outputs, Result, maps_at
 from ..results.provenance import MODEL
 from ..stats.draws import DEFAULT_QUANTILES, quantile_names
-from ..stats.honesty import Honesty
 from ..variogram.fitting import VariogramFit
+from .mixture import Known
 from .predictive import Predictive
-
-
-@dataclass(frozen=True)
-class Contribution:
-    """The RMS error of left-out samples with a part of the drift, and without it."""
-
-    source: str
-    error: float
-    error_without: float
-
-    @property
-    def gain(self) -> float:
-        return 1 - self.error / self.error_without if self.error_without else 0.0
-
-
-@dataclass(frozen=True)
-class CrossValidation:
-    """Samples beside their estimates from the others."""
-
-    measured: np.ndarray
-    estimate: np.ndarray
-    variance: np.ndarray
-    coverage: np.ndarray | None = None
-    """The share of them in their central intervals, at each ``NOMINAL`` probability."""
-    grouped: bool = False
-    """Whether whole lines, holes or clusters were left out."""
-    contributions: Sequence[Contribution] = ()
-    given: bool = False
-    """Whether the variogram was the caller's own."""
-
-    @property
-    def honesty(self) -> Honesty | None:
-        if self.coverage is None:
-            return None
-        return Honesty.of_intervals(self.coverage, len(self.measured))
-
-    @property
-    def remedy(self) -> str:
-        """For a fault of its ``honesty``."""
-        if not self.given:
-            return (
-                "Rely on the estimate more than on its uncertainty, and try TRANSFORM, CAP or "
-                "DOMAIN_FIELD for skewed or mixed values."
-            )
-        way = "Lower" if self.honesty and self.honesty.fault == "overstated" else "Raise"
-        return f"{way} the nugget or the sill of MODEL, or leave it empty to have one fitted."
-
-    @property
-    def rms_error(self) -> float:
-        squares = np.square(self.estimate - self.measured)
-        return float(np.sqrt(squares.mean())) if len(squares) else np.nan
+from .validation import CrossValidation
 
 
 @dataclass(frozen=True)
@@ -81,7 +32,7 @@ class Kriged(Result):
     validation: CrossValidation | None
     targets: Grid | np.ndarray | None = None
     crs: str = ""
-    predictive: Predictive | None = None
+    predictive: Known | None = None
     """None stands for the Gaussian with that estimate and variance."""
     levels: Sequence[float] = DEFAULT_QUANTILES
     limit: float = 0.0
@@ -89,11 +40,15 @@ class Kriged(Result):
     """Of the variable, for the bands' names."""
     bias: BiasCheck | None = None
     """Of a grid, with the ``validation``."""
+    model_text: str = ""
+    """The model, or a cokriging's three, as ``model`` takes it back."""
+    covariates: Sequence[str] = ()
+    """The names of those that were used."""
 
     @property
     def interval(self) -> tuple[np.ndarray, np.ndarray]:
         """∓ 2σ on the scale of the kriging, which holds about 95 % of true values."""
-        lower, upper = self._known.at_deviations([-2, 2])
+        lower, upper = self._known.quantiles(special.ndtr([-2.0, 2.0]))
         return lower, upper
 
     @property
@@ -107,14 +62,14 @@ class Kriged(Result):
         return 1 - self._known.cumulative(self.limit)
 
     @property
-    def _known(self) -> Predictive:
+    def _known(self) -> Known:
         return self.predictive or Predictive(self.estimate, np.sqrt(self.variance))
 
     def _outputs(self) -> Outputs:
         return kriged_outputs(self, self.targets, self.crs)
 
     def findings(self) -> dict[str, Any]:
-        return {MODEL: str(self.fit.model), **noted({"": self.bias} if self.biased else {})}
+        return {MODEL: self.model_text, **noted({"": self.bias} if self.biased else {})}
 
     @property
     def biased(self) -> bool:
@@ -122,8 +77,7 @@ class Kriged(Result):
 
     def rearranged(self, move: Callable[[np.ndarray], np.ndarray]) -> Kriged:
         """With each of its maps put through ``move``."""
-        known = self.predictive
-        known = known and replace(known, centre=move(known.centre), deviation=move(known.deviation))
+        known = self.predictive and self.predictive.rearranged(move)
         return replace(
             self, estimate=move(self.estimate), variance=move(self.variance), predictive=known
         )

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Callable
 
 import numpy as np
 from scipy import special
 
 from ..covariance.clauses import Clauses
 from ..covariance.model import VariogramModel
+from ..covariates.screening import coefficients
 from ..errors import VariolithError, listing
 from ..progress import Progress
 from ..space.layout import Layout
 from ..stats.power import Power
 from ..variogram.fitting import FEWEST_SAMPLES, Fitter
 from ..variogram.outliers import Outliers
-from .drift import Terms
+from ..variogram.prediction import Predictor
 from .zeros import beneath_zero
 
 TRANSFORMS = ("none", "automatic", "logarithm")
@@ -72,20 +74,31 @@ class Scaled:
     layout: Layout
     values: np.ndarray
     terms: np.ndarray
+    penalized: np.ndarray
+    """Flags for the terms whose coefficients are shrunk."""
     power: Power | None
     outliers: Outliers
 
     @classmethod
     def of(
-        cls, layout: Layout, values: np.ndarray, terms: np.ndarray, power: Power | None
+        cls,
+        layout: Layout,
+        values: np.ndarray,
+        terms: np.ndarray,
+        penalized: np.ndarray,
+        power: Power | None,
     ) -> Scaled:
         scores = power.forward(values) if power else values
-        outliers = Outliers.among(layout, scores)
-        if outliers and terms.size:  # What the drift explains is no outlier.
-            left = scores - terms @ _regressed(terms, outliers.replaced_in(scores))
-            still = np.isin(outliers.sites, Outliers.among(layout, left).sites)
-            outliers = Outliers(outliers.sites[still], outliers.stand_ins[still])
-        return cls(layout, values, terms, power, outliers)
+        scaled = cls(layout, values, terms, penalized, power, Outliers.among(layout, scores))
+        if not (scaled.outliers and terms.size):
+            return scaled
+        # What the drift explains is no outlier.
+        left, found = scores - terms @ scaled.regressed(scaled.trimmed), scaled.outliers
+        still = np.isin(found.sites, Outliers.among(layout, left).sites)
+        return replace(scaled, outliers=Outliers(found.sites[still], found.stand_ins[still]))
+
+    def on(self, power: Power | None) -> Scaled:
+        return Scaled.of(self.layout, self.values, self.terms, self.penalized, power)
 
     @property
     def scores(self) -> np.ndarray:
@@ -95,15 +108,26 @@ class Scaled:
     def trimmed(self) -> np.ndarray:
         return self.outliers.replaced_in(self.scores)
 
+    def regressed(self, scores: np.ndarray) -> np.ndarray:
+        """The terms' coefficients as if the samples were independent."""
+        if not self.terms.size:
+            return np.empty(0)
+        centred = self.terms - self.terms.mean(axis=0), scores - scores.mean()
+        return coefficients(*centred, self.penalized)[0]
+
     def coefficients(
-        self, fitter: Fitter, model: VariogramModel, scores: np.ndarray
+        self,
+        predictor: Callable[[], Predictor],
+        model: VariogramModel,
+        scores: np.ndarray,
+        rows: np.ndarray | slice = slice(None),
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The terms' coefficients by generalized least squares, and their covariance."""
+        """The terms' coefficients by generalized least squares, and their covariance. The
+        ``predictor`` is of these ``rows``."""
         if not self.terms.size:
             return np.empty(0), np.empty((0, 0))
-        errors = fitter.predictor.innovations(model, np.column_stack([scores, self.terms]))[1]
-        covariance = np.linalg.pinv(errors[:, 1:].T @ errors[:, 1:])
-        return covariance @ (errors[:, 1:].T @ errors[:, 0]), covariance
+        errors = predictor().innovations(model, np.column_stack([scores, self.terms])[rows])[1]
+        return coefficients(errors[:, 1:], errors[:, 0], self.penalized)
 
     def completed(self, fitter: Fitter, model: VariogramModel) -> tuple[np.ndarray, np.ndarray]:
         """The trimmed scores with each zero's replaced: by its mean beneath the floor, and by one
@@ -111,61 +135,33 @@ class Scaled:
         scores, zeros = self.trimmed, self.outliers.replaced_in(self.values) == 0
         if not (self.power and zeros.any()):
             return scores, scores
-        trend = self.terms @ self.coefficients(fitter, model, scores)[0]
+        trend = self.terms @ self.coefficients(lambda: fitter.predictor, model, scores)[0]
         mean, draw = beneath_zero(self.layout.points, scores - trend, np.flatnonzero(zeros), model)
         return mean + trend, draw + trend
 
 
-def fitted(
-    scaled: Scaled, terms: Terms, free: bool, fitter: Fitter, progress: Progress
-) -> VariogramModel:
-    """The model of what the drift leaves, with the likeliest form of each covariate, and on the
-    likeliest scale if that is ``free``."""
+def fitted(scaled: Scaled, free: bool, fitter: Fitter, progress: Progress) -> VariogramModel:
+    """The model of what the drift leaves, on the likeliest scale if that is ``free``."""
 
     def fit(scores: np.ndarray, known: VariogramModel | None) -> VariogramModel:
-        table = scaled.terms
         slopes = (
-            scaled.coefficients(fitter, known, scores)[0] if known else _regressed(table, scores)
+            scaled.coefficients(lambda: fitter.predictor, known, scores)[0]
+            if known
+            else scaled.regressed(scores)
         )
-        left = (scores - table @ slopes)[:, np.newaxis]
+        left = (scores - scaled.terms @ slopes)[:, np.newaxis]
         return fitter.fit(left, progress.part(share), has_outliers=bool(scaled.outliers)).model
 
     rounds = 2 * bool(scaled.power and not scaled.values.all())
     share = 1 / (1 + bool(free or scaled.terms.size) + rounds)
-    model, power = fit(scaled.trimmed, None), scaled.power
-    if scaled.terms.size:
-        terms = _likeliest_roots(scaled.trimmed, terms, fitter, model)
-    if free:
-        power = _likeliest(replace(scaled, terms=terms.table), fitter, model)
+    model = fit(scaled.trimmed, None)
+    power = _likeliest(scaled, fitter, model) if free else scaled.power
     if power != scaled.power or scaled.terms.size:
-        scaled = Scaled.of(scaled.layout, scaled.values, terms.table, power)
+        scaled = scaled.on(power)
         model = fit(scaled.trimmed, model)
     for _ in range(rounds):
         model = fit(scaled.completed(fitter, model)[1], model)
-    return replace(model, clauses=Clauses(power, terms.rooted))
-
-
-def _likeliest_roots(
-    scores: np.ndarray, terms: Terms, fitter: Fitter, model: VariogramModel
-) -> Terms:
-    """The effect of a distance or a slope often levels off, which a straight line misses."""
-    errors = fitter.predictor.innovations(model, np.column_stack([terms.values, scores]))[1]
-
-    def likelihood(trial: Terms) -> float:
-        table, own = errors[:, trial.used], errors[:, -1]
-        left = own - table @ np.linalg.lstsq(table, own, rcond=None)[0]
-        return -len(own) / 2 * float(np.log(left @ left + 1e-12 * (own @ own) + 1e-300))
-
-    for number in terms.roots:
-        trial = terms.with_roots([number])
-        terms = trial if likelihood(trial) > likelihood(terms) + _PRICE_OF_A_TRANSFORM else terms
-    return terms
-
-
-def _regressed(terms: np.ndarray, values: np.ndarray) -> np.ndarray:
-    if not terms.size:
-        return np.empty(0)
-    return np.linalg.lstsq(terms - terms.mean(axis=0), values - values.mean(), rcond=None)[0]
+    return replace(model, clauses=Clauses(power))
 
 
 def _likeliest(scaled: Scaled, fitter: Fitter, model: VariogramModel) -> Power:
@@ -176,7 +172,8 @@ def _likeliest(scaled: Scaled, fitter: Fitter, model: VariogramModel) -> Power:
     sites, errors, deviations = fitter.predictor.innovations(model, columns)
     errors, terms = errors[:, : len(powers)], errors[:, len(powers) :]
     if terms.size:
-        errors = errors - terms @ np.linalg.lstsq(terms, errors, rcond=None)[0]
+        slopes = [coefficients(terms, each, scaled.penalized)[0] for each in errors.T]
+        errors = errors - terms @ np.transpose(slopes)
     wet, likelihoods = values[sites] > 0, []
     for power, error in zip(powers, errors.T):
         spread = np.sqrt(np.mean(np.square(error[wet] if wet.any() else error))) or 1.0

@@ -13,7 +13,7 @@ from ..space.sites import diameter, metric_frame
 from ..stats.normal_scores import scores_of
 from ..variogram.fitting import VariogramFit
 from .interpolation import krige
-from .result import CrossValidation
+from .validation import CrossValidation
 
 SCORES = "scores"
 

@@ -109,7 +109,8 @@ def simulate_multivariate(
     ----------
     points, fields
         Rows of x, y and optionally z, and the variables by name: numbers, or ``[sample, scenario]``
-        values. Or a table, and a list of its columns. Gaps are imputed as if they were random.
+        values. Or a table, and a list of its columns. Gaps are imputed as if they were random, and
+        text such as ``<0.5`` is censored.
     grid, weights, realizations, levels, uncertain_histogram, neighbourhood, mask, surface
         As for ``simulate_values``.
     model
@@ -138,8 +139,8 @@ def simulate_multivariate(
     (['zinc', 'lead'], 2)
     """
     progress, points = progress or Progress(), np.asarray(points, float)
-    columns = checked_fields(fields, len(points), caps or {}, progress)
-    names, first = list(columns), next(iter(columns.values()))
+    checked = checked_fields(fields, len(points), caps or {}, progress)
+    names, first = list(checked), next(iter(checked.values())).values
     if store and (unknown := set(store.paths) - set(names)):
         raise VariolithError(f"`store` needs a path for each field by name, but has {unknown}.")
     receiver = Receiver(_parts(names), grid, realizations, store, None)
@@ -147,16 +148,16 @@ def simulate_multivariate(
         realizations, levels, (None, None), uncertain_histogram, neighbourhood or Neighbourhood(),
         seed_for(seed, first), threads, executor, 4 + realizations * receiver.keeps, surface,
     )  # fmt: skip
-    measured = np.any([np.isfinite(each).all(axis=1) for each in columns.values()], axis=0)
+    measured = np.any([np.isfinite(each.mean) for each in checked.values()], axis=0)
     if not (kept := measured & np.isfinite(points).all(axis=1)).any():
         raise VariolithError("No sample has both a location and a value.")
     given = None if weights is None else checked_weights(weights, points, first)[kept]
     if domains and len(domains.samples) != len(points):
         raise VariolithError("Each sample needs a place, a value and a domain.")
     domains = domains and replace(domains, samples=domains.samples[kept])
-    points, columns = points[kept], {name: each[kept] for name, each in columns.items()}
+    points, checked = points[kept], {name: each.take(kept) for name, each in checked.items()}
     labels = domains.samples if domains else None
-    columns = completed(points, columns, labels, grid.crs, realizations, seed, progress.part(0.05))
+    columns = completed(points, checked, labels, grid.crs, realizations, seed, progress.part(0.05))
     drawing = _Drawing(points, columns, given, grid)
 
     def deliver(maps: Sequence[np.ndarray] | np.ndarray) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,8 @@ from ..drawing.page import Page, Percent
 from ..runtime.randomness import subset
 from ..stats.class_scores import ClassValidation
 from ..stats.distribution import NOMINAL
+from ..stats.honesty import Honesty
+from ..stats.risk_scores import RiskScores
 from ..stats.value_scores import ValueScores
 
 ACCURACY_CAPTION = (
@@ -68,6 +70,31 @@ def error_table(page: Page, scores: ValueScores, widest: float = 1.0) -> None:
     )
 
 
+def places_table(page: Page, found: Mapping[str, Honesty]) -> None:
+    """An uncertainty that is right on average can still be wrong in some kind of place."""
+    if found:
+        page.table(["Where", "Finding"], [[where, f"{e.words}."] for where, e in found.items()])
+
+
+def risk_section(
+    page: Page, tested: RiskScores | None, title: str = "The risk at the limit"
+) -> None:
+    if not tested:
+        return
+    page.heading(title)
+    page.text(
+        f"{tested.words}. The Brier score is {tested.brier:.3g}, where one risk for all places "
+        f"would have {tested.flat_brier:.3g}."
+    )
+    page.table(
+        ["Risk", "Left-out samples", "Expected to exceed", "Did exceed"],
+        [
+            [f"{100 * low:g} to {100 * high:g} %", count, round(expected, 1), found]
+            for low, high, count, expected, found in tested.by_class()
+        ],
+    )
+
+
 def proportions_section(
     page: Page, names: Sequence[str], title: str, reference: np.ndarray, shares: np.ndarray
 ) -> None:
@@ -110,5 +137,6 @@ def class_validation(page: Page, checked: ClassValidation, names: tuple[str, ...
         f"The Brier score, summed over classes, is {checked.brier:.3f}. A perfect map scores 0, "
         f"and the overall proportions alone {1 - shares @ shares:.3f}."
     )
+    places_table(page, {where: Honesty.of_classes(each) for where, each in checked.far.items()})
     page.text("The confusion matrix, for the most probable class:")
     _confusion_table(page, checked.confusion, names)

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..drawing.figures import draw_classes, draw_legend, panels
-from ..drawing.page import Page, Percent
+from ..drawing.page import Page, Percent, Verdict
+from ..errors import listing
 from ..grid import picture
 from ..indicator import ClassMap, IndicatorSimulation
 from ..stats.draws import quantiles_of_draws
@@ -17,15 +18,19 @@ from .verdicts import classes_verdict, ensemble_advice, percent, realizations
 _FOUND = "Left-out samples found"
 
 
-def classes_report(field: str, result: ClassMap) -> Page:
-    legend, zone = result.legend, result.zone
-    verdict = classes_verdict(
-        f"The map has {len(legend)} classes, and is in doubt on {percent(np.nanmean(zone))} of its "
-        + ("volume" if zone.ndim == 3 and len(zone) > 1 else "area"),
+def class_map_verdict(result: ClassMap) -> Verdict:
+    zone = result.zone
+    return classes_verdict(
+        f"The map has {len(result.legend)} classes, and is in doubt on {percent(np.nanmean(zone))} "
+        f"of its {'volume' if zone.ndim == 3 and len(zone) > 1 else 'area'}",
         result.validation,
         INDICATOR_REMEDY,
         "Rely on it outside the uncertainty zone, and sample next inside it.",
     )
+
+
+def classes_report(field: str, result: ClassMap) -> Page:
+    legend, zone, verdict = result.legend, result.zone, class_map_verdict(result)
     page = Page(f"Indicator interpolation of {field}", verdict)
     index = legend.encode(picture(result.classes))
     caption = map_caption(zone) + " The uncertainty zone is whitened in the middle map."
@@ -53,6 +58,10 @@ def classes_report(field: str, result: ClassMap) -> Page:
         class_validation(page, result.validation, legend.names)
         if without := result.without_covariates:
             page.heading("What the covariates add")
+            page.text(
+                f"Those that help are {listing(result.covariates, 20)}. They were chosen and "
+                "fitted anew without each tenth of the samples."
+            )
             trials = {"With them": result.validation, "Without": without}
             page.table(
                 ["Left-out samples", "Accuracy", "Brier score"],

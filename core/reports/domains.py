@@ -2,15 +2,29 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from typing import Any, Callable
 
 import numpy as np
 
 from ..domains import KrigedDomains, SimulatedDomains
+from ..domains.partition import Part
 from ..drawing.page import Page, Verdict
 from ..errors import listing
 from .bias import BIAS_COLUMNS, bias_cells
 from .verdicts import span
+
+
+def domains_verdict(field: str, parts: Sequence[Part], own: Mapping[str, Verdict]) -> Verdict:
+    """``own`` has the verdict of each domain that is not constant."""
+    doubted = [part.name for part in parts if part.constant or own[part.name].doubtful]
+    return Verdict(
+        f"In {len(parts):,} domains, the samples' mean of {field} runs "
+        f"{span(np.array([part.mean for part in parts]))}.",
+        f"The result is in doubt in {listing(doubted)}." if doubted else "No domain is in doubt.",
+        "The report has each domain's own verdict.",
+        bool(doubted),
+    )
 
 
 def domains_report(
@@ -22,16 +36,7 @@ def domains_report(
         for part, made in zip(result.parts, result.results)
         if made
     }
-    doubted = [
-        part.name for part in result.parts if part.constant or pages[part.name].verdict.doubtful
-    ]
-    verdict = Verdict(
-        f"In {len(result.parts):,} domains, the samples' mean of {field} runs "
-        f"{span(np.array([part.mean for part in result.parts]))}.",
-        f"The result is in doubt in {listing(doubted)}." if doubted else "No domain is in doubt.",
-        "Read each domain's own verdict below.",
-        bool(doubted),
-    )
+    verdict = domains_verdict(field, result.parts, {k: each.verdict for k, each in pages.items()})
     whole = Page(f"{field} by domain", verdict)
     whole.text("Each domain has its own samples and model. No sample informs another domain.")
     whole.table(

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..declustering import Declustering
@@ -14,8 +16,11 @@ from ..drawing.figures import (
     panels,
 )
 from ..drawing.page import Page, Percent, Verdict, shown
-from ..indicator import LocalDistributions
-from ..kriging.interpolation import CrossValidation, Kriged
+from ..errors import listing
+from ..grid import Grid
+from ..indicator.distributions import RISK_REMEDY, LocalDistributions
+from ..kriging.checking import FOREST, SECONDARY
+from ..kriging.interpolation import KRIGED_RISK_REMEDY, CrossValidation, Kriged
 from ..stats.honesty import INDICATOR_REMEDY
 from ..stats.value_scores import ValueScores
 from .bias import bias_section
@@ -25,15 +30,18 @@ from .calibration import (
     draw_scatter,
     error_table,
     map_caption,
+    places_table,
+    risk_section,
     validation_heading,
 )
+from .risk_maps import CAPTION, draw_risk
 from .variograms import variogram_section
-from .verdicts import percent, span, values_verdict
+from .verdicts import span, values_verdict, with_risk
 
 _SLIGHT_SHIFT = 0.05  # In standard deviations.
 
 
-def kriging_report(field: str, result: Kriged, checked: CrossValidation) -> Page:
+def kriging_verdict(field: str, result: Kriged, checked: CrossValidation) -> Verdict:
     verdict = values_verdict(
         f"The estimate of {field} runs {span(result.estimate)}",
         checked.measured,
@@ -43,7 +51,12 @@ def kriging_report(field: str, result: Kriged, checked: CrossValidation) -> Page
         "Use it with its variance, which shows where samples are lacking; for totals above a "
         "cutoff, run 'Simulate grades'.",
     )
-    page, power = Page(f"Kriging of {field}", verdict), result.fit.model.clauses.transform
+    return with_risk(verdict, checked.at_limit, KRIGED_RISK_REMEDY)
+
+
+def kriging_report(field: str, result: Kriged, checked: CrossValidation) -> Page:
+    page = Page(f"Kriging of {field}", kriging_verdict(field, result, checked))
+    power = result.fit.model.clauses.transform
     with panels(page, map_caption(result.estimate), 2, height=3.8) as (left, right):
         draw_values(left, result.estimate, "Estimate")
         draw_values(right, np.sqrt(result.variance), "Kriging standard deviation", "YlOrRd")
@@ -53,17 +66,13 @@ def kriging_report(field: str, result: Kriged, checked: CrossValidation) -> Page
             "are in their own units."
         )
     bias_section(page, field, result.bias)
-    name = f"{field}, less its drift" if checked.contributions else field
-    variogram_section(page, [result.fit], [name])
-    validation_heading(page, len(checked.measured), checked.grouped)
-    if checked.coverage is not None:
-        _value_validation(page, checked.measured, checked.estimate, checked.coverage)
+    drifting = any(each.source not in (FOREST, *SECONDARY) for each in checked.contributions)
+    variogram_section(page, [result.fit], [field + ", less its drift" * drifting])
+    _validation_sections(page, checked, result.covariates)
     if checked.coverage is not None and checked.contributions:
-        page.heading("What the drift adds")
-        page.text(
-            "The root mean squared error of left-out samples, with all of the drift and without "
-            "one part. A part that lowers it by little or nothing is better left out."
-        )
+        secondary = checked.contributions[0].source in SECONDARY
+        page.heading(f"What the {'secondary' if secondary else 'drift'} adds")
+        page.text("The root mean squared error of left-out samples, with each part and without it.")
         page.table(
             ["Part", "Error without it", "With it", "Lowered by"],
             [
@@ -74,22 +83,38 @@ def kriging_report(field: str, result: Kriged, checked: CrossValidation) -> Page
     return page
 
 
-def distributions_report(field: str, result: LocalDistributions) -> Page:
+def distributions_verdict(field: str, result: LocalDistributions) -> Verdict:
     likely = np.sum(result.exceedance > 0.5) / np.isfinite(result.exceedance).sum()
     verdict = values_verdict(
-        f"On {percent(likely)} of the map, {field} is more likely than not to exceed "
-        f"{shown(result.limit)}",
+        f"{field} is expected to exceed {shown(result.limit)} on "
+        f"{100 * np.nanmean(result.exceedance):.2g} % of the map, and is more likely than not to "
+        f"on {100 * likely:.2g} %",
         result.measured,
         result.left_out_mean,
         result.honesty,
         INDICATOR_REMEDY,
         "Sample next where the risk is near one half.",
     )
-    page = Page(f"Local distributions of {field}", verdict)
-    with panels(page, map_caption(result.mean), 3) as axes:
+    tested = result.validation.at_limit if result.validation else None
+    return with_risk(verdict, tested, RISK_REMEDY)
+
+
+def distributions_report(
+    field: str, result: LocalDistributions, points: np.ndarray, values: np.ndarray
+) -> Page:
+    """``points`` and ``values`` are the samples, to draw."""
+    page = Page(f"Local distributions of {field}", distributions_verdict(field, result))
+    if isinstance(grid := result.targets, Grid):
+        title, exceeded = f"Risk of over {result.limit:.4g}", 1.0 * (values > result.limit)
+        with panels(page, CAPTION if grid.nz == 1 else map_caption(result.mean), height=4.6) as (
+            axes,
+        ):
+            draw_risk(axes, grid, result.exceedance, points, exceeded, title)
+    with panels(page, map_caption(result.mean), 2, height=3.8) as axes:
         draw_values(axes[0], result.mean, "Mean (E-type)")
         draw_values(axes[1], np.sqrt(result.variance), "Standard deviation", "YlOrRd")
-        draw_values(axes[2], result.exceedance, f"P(> {result.limit:.4g})", "Blues")
+    if result.validation:
+        _validation_sections(page, result.validation, result.covariates)
     variogram_section(page, result.fits, [f"≤ {cutoff:.4g}" for cutoff in result.cutoffs])
     page.heading("Order relations")
     page.text(
@@ -102,8 +127,6 @@ def distributions_report(field: str, result: LocalDistributions) -> Page:
         ["Cells corrected", "Mean change", "Largest change"],
         [[Percent(correction.share), correction.mean, correction.largest]],
     )
-    if validation_heading(page, len(result.measured), result.grouped):
-        _value_validation(page, result.measured, result.left_out_mean, result.coverage)
     return page
 
 
@@ -154,10 +177,18 @@ def _declustering_verdict(field: str, result: Declustering) -> Verdict:
     )
 
 
-def _value_validation(
-    page: Page, measured: np.ndarray, estimate: np.ndarray, covered: np.ndarray
-) -> None:
-    error_table(page, ValueScores.of(measured, estimate, covered))
+def _validation_sections(page: Page, checked: CrossValidation, covariates: Sequence[str]) -> None:
+    risk_section(page, checked.at_limit)
+    validation_heading(page, len(checked.measured), checked.grouped)
+    if checked.coverage is None:
+        return
+    if covariates:
+        page.text(
+            f"The covariates that help are {listing(covariates, 20)}. They were chosen and fitted "
+            "anew without each tenth of the samples."
+        )
+    error_table(page, ValueScores.of(checked.measured, checked.estimate, checked.coverage))
     with panels(page, ACCURACY_CAPTION, 2, height=3.6) as (scatter, accuracy):
-        draw_scatter(scatter, measured, estimate)
-        draw_accuracy(accuracy, covered)
+        draw_scatter(scatter, checked.measured, checked.estimate)
+        draw_accuracy(accuracy, checked.coverage)
+    places_table(page, checked.by_place)

@@ -7,6 +7,7 @@ import numpy as np
 from ..drawing.page import Verdict, shown
 from ..stats.class_scores import ClassValidation
 from ..stats.honesty import Honesty
+from ..stats.risk_scores import RiskScores
 
 ENOUGH_REALIZATIONS = 20  # Two then lie beyond P10, and two beyond P90.
 
@@ -42,7 +43,25 @@ def values_verdict(
         found += "which is hardly better than the overall mean does."
         advice = "Read the map as a broad trend only, or add closer samples or a covariate."
     doubtful = bool(honesty.fault) or explained < _LITTLE_EXPLAINED
-    return Verdict(found, f"{honesty.words}.", remedy if honesty.fault else advice, doubtful)
+    return Verdict(
+        found,
+        f"{honesty.words}.",
+        (honesty.remedy or remedy) if honesty.fault else advice,
+        doubtful,
+    )
+
+
+def with_risk(verdict: Verdict, tested: RiskScores | None, remedy: str) -> Verdict:
+    """It must not be calm about a risk that the samples contradict, or that shows nothing."""
+    if not tested:
+        return verdict
+    advice = ""
+    if tested.fault:
+        advice = remedy
+    elif tested.count and tested.brier >= tested.flat_brier:
+        advice = "The map does not tell where the limit is exceeded, so add closer samples."
+    trust = f"{verdict.trust} {tested.words}.".strip()
+    return Verdict(verdict.found, trust, advice or verdict.advice, verdict.doubtful or bool(advice))
 
 
 def classes_verdict(found: str, checked: ClassValidation, remedy: str, advice: str) -> Verdict:
@@ -57,7 +76,7 @@ def classes_verdict(found: str, checked: ClassValidation, remedy: str, advice: s
     weak = checked.brier > (1 - _LITTLE_EXPLAINED) * (1 - shares @ shares)
     if weak:
         advice = "It says little more than the overall proportions, so add closer samples."
-    advice = remedy if honesty.fault else advice
+    advice = (honesty.remedy or remedy) if honesty.fault else advice
     return Verdict(found, f"{honesty.words}.", advice, bool(honesty.fault or weak))
 
 

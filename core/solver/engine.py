@@ -46,6 +46,16 @@ def solve(
     return solved
 
 
+def search_among(
+    points: np.ndarray, model: Model, neighbourhood: Neighbourhood
+) -> SearchTree | GapSearch:
+    """For rows of x, y, z, in the model's ellipsoid."""
+    stretch = search_stretch(model, 3 if np.ptp(points[:, 2]) else 2)
+    if neighbourhood.gap or neighbourhood.spacing:
+        return GapSearch(points, stretch, neighbourhood)
+    return SearchTree(points, stretch)
+
+
 class Kriging:
     """Simple, ordinary or universal kriging from fixed sample locations.
 
@@ -70,14 +80,10 @@ class Kriging:
         self._points, self._model = self._placed(points), packed(model)
         self._neighbourhood, self._ordinary = neighbourhood, bool(ordinary)
         self._drift, self._global = drift, None
-        stretch = search_stretch(model, 3 if np.ptp(self._points[:, 2]) else 2)
-        self._search: SearchTree | GapSearch
         if neighbourhood.is_global(len(points)) and not sequential:
             self._global = GlobalSystem(self._model, self._points, ordinary, drift)
-        elif neighbourhood.gap or neighbourhood.spacing:
-            self._search = GapSearch(self._points, stretch, neighbourhood)
         else:
-            self._search = SearchTree(self._points, stretch)
+            self._search = search_among(self._points, model, neighbourhood)
 
     @property
     def block(self) -> int:

@@ -57,6 +57,13 @@ class Coregionalization:
     def correlation(self) -> float:
         return float(self.matrices[:, 1].sum())
 
+    def standardized(self) -> Coregionalization:
+        """From one whose contributions do not sum to 1."""
+        sills = tuple(np.divide(self.secondary_sills, sum(self.secondary_sills)))
+        return Coregionalization(
+            self.primary.scaled(1 / self.primary.sill), sills, self.correlations
+        )
+
 
 Model = Union[VariogramModel, Multiquadric, Coregionalization]
 
@@ -118,7 +125,19 @@ def search_stretch(model: Model, dimensions: int) -> np.ndarray | None:
 
 
 def covariances(model: kernels.Covariance, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Between every point of ``first`` and of ``second``, both rows of x, y, z."""
+    """Between every point of ``first`` and of ``second``, both rows of x, y, z; for
+    cokriging, also of their variable."""
+    if len(model.couplings):
+        pairs, total = (first[:, 3:] + second[:, 3]).astype(np.int8), 0.0
+        places = [np.ascontiguousarray(each[:, :3]) for each in (first, second)]
+        for k, sills in enumerate(model.couplings):
+            own = {
+                name: getattr(model, name)[k : k + 1] for name in ("shapes", "sills", "reductions")
+            }
+            total += sills[pairs] * covariances(
+                model._replace(**own, couplings=_ONE_VARIABLE), *places
+            )
+        return np.asarray(total)
     matrix, rows = np.empty((len(first), len(second))), -(-len(second) // WIDTH)
     in_lanes = vectors(3, rows)
     in_lanes.reshape(3, -1)[:, : len(second)] = second.T

@@ -84,7 +84,10 @@ class Targets:
         maps: list[np.ndarray] = []
         unreached = 0
         for cells, found in map_ordered(work, range(0, self.size, block), threads, progress):
-            maps = maps or [np.full((*each.shape[1:], self.size), np.nan) for each in found]
+            maps = maps or [
+                np.full((*each.shape[1:], self.size), np.nan, np.result_type(each, np.float32))
+                for each in found
+            ]
             for whole, piece in zip(maps, found):
                 unbroken = cells[-1] - cells[0] == len(cells) - 1
                 whole[..., slice(cells[0], cells[-1] + 1) if unbroken else cells] = piece.T

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -18,6 +19,8 @@ class ClassValidation:
     probability: np.ndarray
     """``[sample, class]``."""
     threshold: float
+    far: Mapping[str, ClassValidation] = field(default_factory=dict)
+    """The same with whole blocks left out, by words for the distance, if many cells are so far."""
 
     @property
     def correct(self) -> np.ndarray:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,6 +23,10 @@ INDICATOR_REMEDY = (
     "Do not take the probabilities at face value: more samples, or a fitted variogram (MODEL left "
     "empty), may mend them."
 )
+FAR_REMEDY = (
+    "Many cells are that far from a sample, so do not rely on the map there: sample them, or leave "
+    "them out with MAX_DISTANCE."
+)
 ENSEMBLE_REMEDY = (
     "Check the variogram or the training image, and that the truth did not condition the "
     "realizations."
@@ -34,6 +39,17 @@ class Honesty:
     """One sentence, without its full stop."""
     fault: str = ""
     """``overstated`` or ``understated``, if the uncertainty clearly is."""
+    remedy: str = ""
+    """Where the usual one would not help."""
+
+    def unless(self, parts: Mapping[str, Honesty]) -> Honesty:
+        """Itself, unless it hides too much confidence in one of the samples' ``parts``, by the
+        words that say where."""
+        for where, own in parts.items():
+            if own.fault == "understated" and not self.fault:
+                words = f"{where}, {own.words[0].lower()}{own.words[1:]}"
+                return Honesty(words, own.fault, own.remedy)
+        return self
 
     @classmethod
     def of_intervals(cls, coverage: np.ndarray, count: int, widest: float = 1.0) -> Honesty:
@@ -61,6 +77,13 @@ class Honesty:
 
     @classmethod
     def of_classes(cls, checked: ClassValidation) -> Honesty:
+        far = {
+            k: replace(cls._of_classes(each), remedy=FAR_REMEDY) for k, each in checked.far.items()
+        }
+        return cls._of_classes(checked).unless(far)
+
+    @classmethod
+    def _of_classes(cls, checked: ClassValidation) -> Honesty:
         count, right = len(checked.actual), checked.accuracy
         claimed = float(checked.probability.max(axis=1).mean())
         words = (
@@ -76,4 +99,4 @@ class Honesty:
         return cls(f"The probabilities are about right: {words}")
 
     def warning(self, remedy: str) -> str:
-        return f"{self.words}, in cross-validation. {remedy}"
+        return f"{self.words}, in cross-validation. {self.remedy or remedy}"

@@ -29,8 +29,9 @@ class _Arrival(QgsProcessingLayerPostProcessorInterface):
     def __init__(self, output: Output, run: int, place: int, inputs: list[str]) -> None:
         super().__init__()
         self.output, self.run, self.inputs, self.layer_id = output, run, inputs, ""
-        # A zone veils the maps. Of a model, later steps lie on top.
-        self.rank = output.name != "ZONES", -run, output.name != "OUTPUT", place
+        # A zone veils the maps, and a risk comes before a mean. A model's later steps lie on top.
+        main = (output.name not in ("EXCEEDANCE", "ANY"), output.name != "OUTPUT")
+        self.rank = output.name != "ZONES", -run, main, place
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
         if self.output.style:

@@ -7,6 +7,7 @@ import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsPalettedRasterRenderer,
@@ -25,10 +26,14 @@ from ...core.io.text_tables import require_sane_start
 from .bulk import Stored, stored
 from .crs import wkt_of
 from .features import is_null
-from .parameters import RASTERS
+from .parameters import LAYERS, RASTERS
 from .table_files import TableFile
 
 _BARE_EXTENT = re.compile(r"[-+.\deE\s]+(,[-+.\deE\s]+){3}")
+_KINDS: dict[Any, tuple[Any, str]] = {
+    RASTERS: (QgsRasterLayer, "a raster"),
+    LAYERS: ((QgsRasterLayer, QgsVectorLayer), "a raster or a polygon layer"),
+}
 
 
 class Layers:
@@ -118,10 +123,10 @@ class Layers:
     ) -> None:
         given = parameters[name]
         self.several[name] = []
-        rasters = algorithm.parameterDefinition(name).layerType() == RASTERS
-        kind, what = (QgsRasterLayer, "a raster") if rasters else (QgsVectorLayer, "a table")
+        wanted = algorithm.parameterDefinition(name).layerType()
+        kind, what = _KINDS.get(wanted, (QgsVectorLayer, "a table"))
         for value in given if isinstance(given, (list, tuple)) else [given]:
-            path = None if rasters else _sane_table(value)
+            path = None if wanted in _KINDS else _sane_table(value)
             layers = algorithm.parameterAsLayerList({name: value}, name, context)
             if path and not any(isinstance(each, kind) and each.isValid() for each in layers):
                 self.several[name].append(key := f"{name} {len(self.several[name]) + 1}")
@@ -135,7 +140,7 @@ class Layers:
                 raise VariolithError(f"Could not open '{value}' of {name} as {what}.")
             for layer in layers:
                 self.several[name].append(key := f"{name} {len(self.several[name]) + 1}")
-                if rasters:
+                if isinstance(layer, QgsRasterLayer):
                     self._capture_raster(key, layer)
                 else:
                     self.sources[key] = QgsProcessingFeatureSource(layer, context)
@@ -193,7 +198,7 @@ def check_values(algorithm: Any, parameters: dict[str, Any], check: Any) -> tupl
         for each in algorithm.parameterDefinitions()
         if each.name() in parameters and each.type() in ("source", "multilayer")
     }
-    accepted, message = check({**parameters, **tables})
+    accepted, message = check({**plain_values(parameters), **tables})
     return accepted, message
 
 
@@ -203,6 +208,11 @@ def _is_whole(value: Any) -> bool:
         return True
     filtered = getattr(value, "filterExpression", "")  # From QGIS 3.32.
     return not (value.selectedFeaturesOnly or value.featureLimit >= 0 or filtered)
+
+
+def plain_values(parameters: dict[str, Any]) -> dict[str, Any]:
+    """QGIS reads numpy's numbers as 0, or as not given."""
+    return {k: v.item() if isinstance(v, np.generic) else v for k, v in parameters.items()}
 
 
 def is_given(value: Any) -> bool:

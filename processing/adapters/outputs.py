@@ -18,7 +18,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ...core.drawing.page import Page
+from ...core.drawing.page import Page, Verdict
 from ...core.errors import VariolithError
 from ...core.io.disk import disk_fault
 from ...core.io.staging import Staging
@@ -209,12 +209,22 @@ class Outputs:
             return
         page = uninterrupted(make, self._progress.part(0))
         page.open_with(self.warnings)
-        self._progress.info(str(page.verdict))
+        self._tell(page.verdict)
         if self.provenance["parameters"]:
             page.heading("Settings")
             page.table(["Parameter", "Value"], self._labels.settings(self.provenance["parameters"]))
         page.text(f"Made by Variolith {self.provenance['version']}.")
         self.path(name).write_text(page.html(self._labels), encoding="utf-8")
+
+    def conclude(self, verdict: Callable[[], Verdict]) -> None:
+        """Give the verdict, unless a report has."""
+        if "VERDICT" not in self.results:
+            self._tell(uninterrupted(verdict, self._progress.part(0)).beside(self.warnings))
+
+    def _tell(self, verdict: Verdict) -> None:
+        self._progress.info(str(verdict))
+        if self._algorithm.outputDefinition("VERDICT"):
+            self.results.update(VERDICT=self._labels(str(verdict)), DOUBTFUL=verdict.doubtful)
 
     def _reserve(self, definition: Any) -> None:
         name, kind = definition.name(), definition.type()

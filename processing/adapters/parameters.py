@@ -33,6 +33,7 @@ POINTS = QgsProcessing.SourceType.TypeVectorPoint
 LINES = QgsProcessing.SourceType.TypeVectorLine
 POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
 RASTERS = QgsProcessing.SourceType.TypeRaster
+LAYERS = QgsProcessing.SourceType.TypeMapLayer
 TABLES = QgsProcessing.SourceType.TypeVector
 
 
@@ -113,6 +114,10 @@ def tables(name: str, title: str, text: str) -> Any:
 def rasters(name: str, title: str, text: str, optional: bool = True) -> Any:
     parameter = QgsProcessingParameterMultipleLayers(name, title, RASTERS, None, optional)
     return with_help(parameter, text)
+
+
+def layers(name: str, title: str, text: str) -> Any:
+    return with_help(QgsProcessingParameterMultipleLayers(name, title, LAYERS, None, True), text)
 
 
 def shapes(name: str, title: str, text: str) -> Any:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsCsException, QgsWkbTypes
+from qgis.core import QgsCsException, QgsGeometry, QgsPoint, QgsWkbTypes
 
 from ...core.classes import label_of
 from ...core.errors import VariolithError
@@ -38,6 +38,23 @@ def polygons_of(job: Job, name: str, crs: str) -> tuple[list[Any], list[Any]]:
             f"The {what} ({name}) cannot be reprojected to the grid. Check its CRS."
         ) from None
     return features, shapes
+
+
+def polygon_at(shapes: list[Any], points: np.ndarray) -> np.ndarray:
+    """The last shape that holds each point, from 1; 0 where none does."""
+    found, order = np.zeros(len(points), int), np.argsort(points[:, 0])
+    eastings = points[order, 0]
+    for number, shape in enumerate(shapes, 1):
+        box = shape.boundingBox()
+        some = order[
+            eastings.searchsorted(box.xMinimum()) : eastings.searchsorted(box.xMaximum(), "right")
+        ]
+        some = some[(points[some, 1] >= box.yMinimum()) & (points[some, 1] <= box.yMaximum())]
+        if len(some):
+            engine = QgsGeometry.createGeometryEngine(shape.constGet())
+            engine.prepareGeometry()
+            found[some[[engine.intersects(QgsPoint(*each)) for each in points[some, :2]]]] = number
+    return found
 
 
 def cells_in(shapes: list[Any], grid: Grid) -> np.ndarray:

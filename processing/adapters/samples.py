@@ -15,6 +15,7 @@ from ...core.errors import VariolithError
 from ...core.grid import Grid
 from ...core.tables.class_lists import UNLOGGED, regrouped
 from ...core.tables.identifiers import warn_of_identifier
+from ...core.tables.numbers import Numbers
 from . import parameters
 from .crs import onto, transform_between
 from .intervals import hole_names, interval_fields, logged_holes
@@ -25,6 +26,8 @@ from .tables import has_points, read_table
 if TYPE_CHECKING:
     from ...core.drillholes.spreading import LoggedHoles
     from ...core.io.raster_reader import Raster
+
+_BOUNDS = "\0"  # Before a field's name in ``extra``. No field's name starts so.
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,13 @@ class Samples:
     @property
     def hole_names(self) -> np.ndarray | None:
         return None if self.holes is None else self.holes[self.rows]
+
+    def numbers(self, field: str = "") -> Numbers:
+        """With the bounds of a field that was read as censored."""
+        none = np.full(len(self.values), np.nan)
+        own = self.extra.get(_BOUNDS + (field or self.field))
+        values, below, above = (self.values, none, none) if own is None else own.T
+        return Numbers(values, below, above, np.empty(0, str))
 
     def only(self, kept: np.ndarray) -> Samples:
         if kept.all():
@@ -163,13 +173,15 @@ def read_samples(
     listed: str = "",
     lengthwise: bool = True,
     field: str = "",
+    censored: Sequence[str] = (),
 ) -> Samples:
     """The located samples that have a value, or one in the ``extra`` fields ``instead``.
 
     The log counts the others. The ``raw`` fields join ``extra`` as they are stored. With
     ``shapes``, lines and polygons are sampled, and numbers without a field are the samples' Z.
     Intervals of drillholes are taken ``lengthwise``, and with ``unlogged``, blank ones are a class.
-    Labels take the names of the classes that are ``listed``, as in CLASSES.
+    Labels take the names of the classes that are ``listed``, as in CLASSES. The fields that may be
+    ``censored`` keep their bounds, which ``Samples.numbers`` gives.
     """
     field, z_field = field or job.field("FIELD"), job.field("Z_FIELD")
     heights = not field and shapes and not classes
@@ -182,15 +194,18 @@ def read_samples(
     table = read_table(job, "POINTS", names, to_points=to_points if shapes else None)
 
     @functools.cache
-    def numbers(name: str) -> np.ndarray:
+    def measurements(name: str) -> Numbers:
         read = job.measurements(table.columns[name], name)
-        if censored := np.isfinite([read.below, read.above]).sum():
+        if (bounds := np.isfinite([read.below, read.above]).sum()) and name not in censored:
             job.progress.warn(
-                f"{censored:,} values of '{name}' are bounds, such as <0.01. One below a limit "
+                f"{bounds:,} values of '{name}' are bounds, such as <0.01. One below a limit "
                 "counts as half of it, and one above a limit as the limit; 'Impute missing values' "
                 "does better."
             )
-        return read.best_guess()
+        return read
+
+    def numbers(name: str) -> np.ndarray:
+        return measurements(name).best_guess()
 
     points = table.points[:, :2] if heights else table.points
     if z_field:
@@ -232,6 +247,9 @@ def read_samples(
     more = {name: numbers(name)[table.owners[kept]] for name in filter(None, extra)}
     more.update({name: table.columns[name][table.owners[kept]] for name in filter(None, raw)})
     rows = table.owners[kept]
+    for name in filter(None, censored):
+        read = measurements(name)
+        more[_BOUNDS + name] = np.column_stack([read.values, read.below, read.above])[rows]
     middles = Samples(
         points[kept], values[kept], table.crs, field, rows, table.rows, more, table.ids[rows],
         np.ones(len(rows)), holes=hole_names(table, keys),

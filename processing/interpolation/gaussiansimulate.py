@@ -88,6 +88,7 @@ class GaussianSimulate(Algorithm):
             extra=[weight, secondary, scenario],
             instead=[secondary],
             raw=[job.field("DOMAIN_FIELD")],
+            censored=[job.field("FIELD")],
         )
         samples, grid, mask = with_grid(job, samples, layers=job.integer("REALIZATIONS"))
         table = s.by_scenario(job, samples, scenario)
@@ -101,6 +102,8 @@ class GaussianSimulate(Algorithm):
             job.text("MODEL"),
             weights=(samples.extra[weight] * samples.shares)[table[:, 0]] if weight else None,
             secondary=samples.extra[secondary][table] if secondary else None,
+            below=samples.numbers().below[table[:, 0]],
+            above=samples.numbers().above[table[:, 0]],
             realizations=job.integer("REALIZATIONS"),
             levels=job.integer("LEVELS"),
             limits=(job.optional_number("MINIMUM"), job.optional_number("MAXIMUM")),

@@ -8,11 +8,12 @@ from ...core.classes import MAX_CLASSES
 from ..adapters import kriging_parameters as k
 from ..adapters import parameters as p
 from ..adapters.class_samples import classes_parameter, with_codes
-from ..adapters.covariates import covariates_parameter, read_covariates
+from ..adapters.covariates import blend_parameter, covariate_parameters, read_covariates
 from ..adapters.grids import grid_parameters, with_grid
 from ..adapters.job import Job
 from ..adapters.reference_surface import read_surface
 from ..adapters.samples import read_samples, sample_parameters
+from ..adapters.scores import verdict_outputs
 from ..adapters.styles import hatched
 from ..adapters.volume_reports import report_with_sections
 from ..algorithm import Algorithm
@@ -40,7 +41,8 @@ class IndicatorInterpolation(Algorithm):
                 "Each sample's class, as text or a whole number; up to 32.", shapes=True
             ),
             classes_parameter(),
-            covariates_parameter("the classes follow"),
+            *covariate_parameters("the classes follow"),
+            blend_parameter(),
             *grid_parameters(),
             p.choice(
                 "METHOD",
@@ -76,6 +78,8 @@ class IndicatorInterpolation(Algorithm):
             ),
             k.fitted_model_output(),
             QgsProcessingOutputNumber("CV_ACCURACY", "Share of left-out samples classed rightly"),
+            QgsProcessingOutputNumber("CV_BRIER", "Brier score of left-out samples"),
+            *verdict_outputs(),
         ]
 
     def _modelling(self) -> list[Any]:
@@ -103,7 +107,7 @@ class IndicatorInterpolation(Algorithm):
 
     def execute(self, job: Job) -> None:
         from ...core.indicator.classes import METHODS, interpolate_classes
-        from ...core.reports.classes import classes_report
+        from ...core.reports.classes import class_map_verdict, classes_report
 
         listed = job.text("CLASSES")
         samples = read_samples(job, classes=True, shapes=True, unlogged=True, listed=listed)
@@ -119,6 +123,7 @@ class IndicatorInterpolation(Algorithm):
             keep_shares=job.choice("CLASSIFICATION") == 1,
             shares=job.numbers("PROPORTIONS") or None,
             covariates=read_covariates(job, samples, grid),
+            blend=job.flag("BLEND"),
             constant=job.number("CONSTANT"),
             threshold=job.number("THRESHOLD"),
             neighbourhood=k.read_neighbourhood(job),
@@ -132,7 +137,9 @@ class IndicatorInterpolation(Algorithm):
             result, OUTPUT="classes", PROBABILITY="probability", ZONES="zone", VARIANCE="variance",
             UNALIKEABILITY="unalikeability",
         )  # fmt: skip
-        job.outputs.results["CV_ACCURACY"] = result.validation.accuracy
+        job.outputs.results.update(
+            CV_ACCURACY=result.validation.accuracy, CV_BRIER=result.validation.brier
+        )
         if job.outputs.wanted("ZONE_POLYGONS"):
             polygons = zone_polygons(result.zone, grid, job.progress)
             job.outputs.features("ZONE_POLYGONS", polygons, hatched)
@@ -140,3 +147,4 @@ class IndicatorInterpolation(Algorithm):
             job, lambda: classes_report(samples.field, result), "The classes", result,
             with_codes(job, samples), result.fits,
         )  # fmt: skip
+        job.outputs.conclude(lambda: class_map_verdict(result))

@@ -5,7 +5,7 @@ from typing import Any
 from ..adapters import kriging_parameters as k
 from ..adapters import parameters as p
 from ..adapters.class_samples import classes_parameter, with_codes
-from ..adapters.covariates import covariates_parameter, read_covariates
+from ..adapters.covariates import covariate_parameters, read_covariates
 from ..adapters.grids import grid_parameters, with_grid
 from ..adapters.job import Job
 from ..adapters.reference_surface import read_surface
@@ -35,7 +35,7 @@ class IndicatorSimulate(Algorithm):
                 "Each sample's class, as text or a whole number; up to 32.", shapes=True
             ),
             classes_parameter(),
-            covariates_parameter("the classes follow"),
+            *covariate_parameters("the classes follow"),
             *grid_parameters(),
             p.realizations(20),
             p.advanced(

@@ -3,16 +3,18 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
-from ...core.drawing.page import Page
+from ...core.drawing.page import Page, Verdict
+from ...core.errors import VariolithError
 from ...core.stats.draws import DEFAULT_QUANTILES
 from ..adapters import kriging_parameters as k
 from ..adapters import parameters as p
-from ..adapters.covariates import covariates_parameter, read_covariates
+from ..adapters.covariates import blend_parameter, covariate_parameters, read_covariates
 from ..adapters.domains import domain_parameters, read_domains
 from ..adapters.grids import grid_parameters, with_grid
 from ..adapters.job import Job
 from ..adapters.reference_surface import read_surface
 from ..adapters.samples import read_samples, sample_parameters
+from ..adapters.scores import publish_value_scores, value_score_outputs
 from ..adapters.volume_reports import report_with_sections
 from ..algorithm import Algorithm
 
@@ -24,13 +26,19 @@ class KrigingAlgorithm(Algorithm):
     averaged. Lines, such as contours, and polygons serve as samples too.
 
     A transform suits skewed grades and rain: no result is negative, and intervals grow with the
-    value. Covariates, such as elevation, shape the map between the samples; the report says what
-    each one adds. With domains, each is kriged from its own samples and variogram. That suits
-    values that jump at a contact; where they only drift, a covariate does better.
+    value. Covariates, such as elevation, shape the map between the samples; those that do not help
+    are left out. With domains, each is kriged from its own samples and variogram. That suits values
+    that jump at a contact; where they only drift, a covariate does better.
+
+    A value such as <0.5 is taken as lying somewhere under that limit. A field that is named as a
+    percentage stays under 100, and one that is named as a direction wraps at 360.
     """
 
     TITLE = "Kriging"
-    TAGS = "interpolate,ordinary,simple,universal,external drift,lognormal,estimate,grade,surface"
+    TAGS = (
+        "interpolate,ordinary,simple,universal,external drift,cokriging,random forest,lognormal,"
+        "estimate,grade,surface"
+    )
     MANUAL = "kriging"
 
     def declare(self) -> list[Any]:
@@ -41,13 +49,19 @@ class KrigingAlgorithm(Algorithm):
             "negative. Results are in the values' own units. Scripts default to none.",
             ["None", "Automatic", "Logarithm"],
         )
+        secondary = "A related value that is known at more places, for cokriging."
         return [
             *sample_parameters("The measured value.", shapes=True, heights=True),
             p.in_dialog(transform, 1),
-            covariates_parameter("the value follows"),
+            *covariate_parameters("the value follows"),
+            blend_parameter(),
+            p.field("SECONDARY_FIELD", "Secondary field", secondary, "POINTS", optional=True),
             *domain_parameters("Of several realizations, the most frequent class is used."),
             *grid_parameters(),
-            k.model_parameter(),
+            k.model_parameter(
+                "With a secondary field, give one, or its own, the cross and the secondary's, "
+                "separated by semicolons."
+            ),
             p.choice(
                 "METHOD",
                 "Method",
@@ -69,6 +83,7 @@ class KrigingAlgorithm(Algorithm):
             p.raster_output("EXCEEDANCE", "Risk", "The probability of a value above the limit."),
             p.report("Kriging", "The variogram, and each sample estimated from the others."),
             k.fitted_model_output(),
+            *value_score_outputs(),
         ]
 
     def _modelling(self) -> list[Any]:
@@ -89,12 +104,17 @@ class KrigingAlgorithm(Algorithm):
         from ...core.domains import krige_domains
         from ...core.kriging.interpolation import krige
         from ...core.kriging.scale import TRANSFORMS
-        from ...core.reports.domains import domains_report
-        from ...core.reports.interpolation import kriging_report
+        from ...core.reports.domains import domains_report, domains_verdict
+        from ...core.reports.interpolation import kriging_report, kriging_verdict
 
-        samples, grid, mask = with_grid(
-            job, read_samples(job, shapes=True, raw=[job.field("DOMAIN_FIELD")])
-        )
+        field, secondary = job.field("FIELD"), job.field("SECONDARY_FIELD")
+        if secondary and secondary == field:
+            raise VariolithError("The secondary field (SECONDARY_FIELD) must differ from FIELD.")
+        samples = read_samples(
+            job, shapes=True, extra=[secondary], instead=[secondary],
+            raw=[job.field("DOMAIN_FIELD")], censored=[field],
+        )  # fmt: skip
+        samples, grid, mask = with_grid(job, samples)
         domains = read_domains(job, samples, grid)
         method: Any = partial(krige_domains, domains=domains) if domains else krige
         result = method(
@@ -107,6 +127,10 @@ class KrigingAlgorithm(Algorithm):
             transform=TRANSFORMS[job.choice("TRANSFORM")],
             trend=job.choice("TREND"),
             covariates=read_covariates(job, samples, grid),
+            blend=job.flag("BLEND"),
+            secondary=samples.extra[secondary] if secondary else None,
+            below=samples.numbers().below,
+            above=samples.numbers().above,
             minimum=job.optional_number("MINIMUM"),
             maximum=job.optional_number("MAXIMUM"),
             cap=job.optional_number("CAP"),
@@ -135,3 +159,14 @@ class KrigingAlgorithm(Algorithm):
             job, lambda: make(samples.field, result), "The estimate", result, samples,
             [] if domains else [result.fit],
         )  # fmt: skip
+        parts = result.results if domains else [result]
+        publish_value_scores(job, [each.validation for each in parts if each])
+
+        def verdict() -> Verdict:
+            if not domains:
+                return kriging_verdict(samples.field, result, result.validation)
+            made = ((part, own) for part, own in zip(result.parts, result.results) if own)
+            own = {part.name: kriging_verdict("", each, each.validation) for part, each in made}
+            return domains_verdict(samples.field, result.parts, own)
+
+        job.outputs.conclude(verdict)

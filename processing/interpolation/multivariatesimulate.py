@@ -81,14 +81,14 @@ class MultivariateSimulate(Algorithm):
             raise VariolithError(f"CAPS has {len(caps)} top cuts, but FIELDS {len(fields)} fields.")
         samples = read_samples(
             job, extra=[weight, scenario, *fields], instead=fields, field=fields[0],
-            raw=[job.field("DOMAIN_FIELD")],
+            raw=[job.field("DOMAIN_FIELD")], censored=() if scenario else fields,
         )  # fmt: skip
         samples, grid, mask = with_grid(job, samples, layers=job.integer("REALIZATIONS"))
         table = s.by_scenario(job, samples, scenario)
         first, files = samples.take(table[:, 0]), _files(job, fields)
         result = simulate_multivariate(
             first.points,
-            {name: samples.extra[name][table] for name in fields},
+            {n: samples.extra[n][table] if scenario else first.numbers(n) for n in fields},
             grid,
             job.text("MODEL"),
             domains=read_domains(job, samples, grid, table[:, 0]),

@@ -19,7 +19,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..about import help_paragraphs, icon_path, manual_url
 from ..adapters.arrival import ModelInputs
-from ..adapters.inputs import check_values, is_given
+from ..adapters.inputs import check_values, is_given, plain_values
 
 Source = QgsProcessingModelChildParameterSource
 
@@ -107,7 +107,9 @@ class Model(QgsProcessingModelAlgorithm):
             for each in self.parameterDefinitions()
             if not each.isDestination() and is_given(each.defaultValue())
         }
-        given = {k: v for k, v in parameters.items() if is_given(v) or k not in defaults}
+        given = {
+            k: v for k, v in plain_values(parameters).items() if is_given(v) or k not in defaults
+        }
         given.update(self._in_passing(given))
         results = super().processAlgorithm({**defaults, **given}, context, feedback)
         for output in self.outputDefinitions():

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, ClassVar
 
 from ..adapters import parameters as p
+from ..adapters.covariates import covariate_parameters
 from ..decomposition.decompose import stripe_parameters
 from .model import Model, Source
 from .resource import DrillholesToGrades
@@ -59,25 +60,27 @@ class Destripe(Model):
 
 
 class SamplesToRisk(Model):
-    """Fits a variogram to the samples, and maps the risk that a limit is exceeded.
+    """Maps the risk that a limit is exceeded, and tests it on left-out samples.
 
-    The variogram's shape serves for every cutoff.
+    The limit is one of the cutoffs, so the risk can be high around the few samples that exceed it.
+    Covariates are blended in where they help. The variogram report is of the values themselves,
+    and shows how far a sample's influence reaches.
     """
 
     ID, TITLE = "samplestorisk", "Samples to a risk map"
-    MANUAL = "indicators"
+    MANUAL = "risk"
+    OPTIONAL: ClassVar[dict[str, bool]] = {
+        "variogram:Variogram report": False,
+        "localdistributions:Risk report": True,
+    }
 
     def build(self) -> None:
         samples = self.ask(*_samples("The measured grade."))
-        limit = self.ask(p.number("RISK_THRESHOLD", "Limit", "If empty, the declustered mean."))
+        limit = p.number("RISK_THRESHOLD", "Limit", "If empty, the declustered mean.")
+        more = self.ask(limit, *covariate_parameters("the grade follows"))
         self.step("variogram", {"REPORT": "Variogram report"}, **samples, OUTPUT="TEMPORARY_OUTPUT")
-        self.step(
-            "localdistributions",
-            {"EXCEEDANCE": "Risk", "OUTPUT": "Mean"},
-            **samples,
-            **limit,
-            MODEL=Source.fromChildOutput("variogram", "FITTED_MODEL"),
-        )
+        outputs = {"EXCEEDANCE": "Risk", "OUTPUT": "Mean", "REPORT": "Risk report"}
+        self.step("localdistributions", outputs, **samples, **more, BLEND=True)
 
 
 MODELS = (SamplesToFacies, Destripe, DrillholesToGrades, SamplesToRisk)

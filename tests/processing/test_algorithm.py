@@ -37,6 +37,12 @@ def test_outputs_arrive_named_for_their_field_and_under_their_samples(run):
     processing.runAndLoadResults("variolith:kriging", given)
     visible = [each.name() for each in project.layerTreeRoot().checkedLayers()]
     assert visible == ["samples", "zinc: estimate", "zinc: kriging variance"]
+    processing.runAndLoadResults(
+        "variolith:localdistributions", {**given, "EXCEEDANCE": "TEMPORARY_OUTPUT"}
+    )
+    top = project.layerTreeRoot().checkedLayers()[1]
+    ends = top.renderer().classificationMin(), top.renderer().classificationMax()
+    assert top.name() == "zinc: risk" and ends == (0, 1)
 
 
 @pytest.mark.parametrize(

@@ -20,11 +20,11 @@ from synthetic import gaussian_samples, smooth_classes
 from variolith.core.ensembles.validation import Truth, validate_values
 from variolith.core.examples.fields import components
 from variolith.core.gaussian import simulate_values
-from variolith.core.gaussian.coregionalization import stacked
 from variolith.core.grid import Grid
 from variolith.core.kriging import Kriging, Neighbourhood
 from variolith.core.kriging.interpolation import krige
 from variolith.core.solver.packing import Coregionalization
+from variolith.core.solver.two_variables import stacked
 from variolith.core.variogram import parse_model
 
 MODEL = "0.1 nug + 0.9 sph(30, 18, az=90)"

@@ -7,8 +7,8 @@ from scipy import stats
 from synthetic import gaussian_samples
 
 from variolith.core.indicator import local_distributions
-from variolith.core.indicator.ccdf import Filling, correct_order
 from variolith.core.kriging import Neighbourhood
+from variolith.core.stats.ccdf import Filling, correct_order
 from variolith.core.stats.distribution import NOMINAL, Distribution, coverage
 
 POINTS, FIELD = gaussian_samples("0.02 nug + 1 sph(40)", 200, 3)

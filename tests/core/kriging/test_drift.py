@@ -83,7 +83,7 @@ def test_a_levelling_effect_takes_the_square_root_and_the_text_repeats_it():
     values = np.exp(2 - 2 * np.sqrt(distance.ravel()[CELLS]) + 0.05 * NOISE)
     covariates = {"rocks": Covariate(ROCKS.ravel()[CELLS], ROCKS, True), "distance": distance}
     made = krige(POINTS, values, GRID, covariates=covariates, transform="logarithm")
-    assert str(made.fit.model).endswith("of log(z) on sqrt(x2)")
+    assert "of log(z) on sqrt(x2) keeping(" in str(made.fit.model)
     again = krige(POINTS, values, GRID, str(made.fit.model), covariates=covariates)
     assert np.array_equal(again.estimate, made.estimate)
     with pytest.raises(VariolithError, match="square root of covariate 2"):
@@ -145,9 +145,9 @@ def test_rasters_of_another_crs_and_of_classes_serve_and_are_reported(run, tmp_p
     report = text_of(made["REPORT"]).split("What the drift adds")[1]
     gains = {
         name: float(report.split(f"<td>{name}</td>")[1].split(" %")[0].split(">")[-1])
-        for name in ("hills", "rocks", "idle")
+        for name in ("hills", "rocks")
     }
-    assert min(gains["hills"], gains["rocks"]) > 50 and abs(gains["idle"]) < 10
+    assert min(gains.values()) > 50 and "do not help, and are left out: idle." in run.log
     samples = {"POINTS": point_layer(POINTS, v=values), "FIELD": "v"}
     run.refuses("kriging", "'idle' has no value at any", **samples, COVARIATES=covariates[2:])
 

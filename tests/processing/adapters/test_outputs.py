@@ -105,6 +105,13 @@ def distributions(files):
     return {**files.samples("zinc"), **ON_MAP}, v.local_distributions(files.table, "zinc", MAP)
 
 
+@case("screenlimits", OUTPUT="risk", ANY="any", TABLE="table")
+def screening(files):
+    given = {"POINTS": files.samples("")["POINTS"], **ON_MAP}
+    given["LIMITS"] = table_layer(field=["zinc", "lead"], limit=[2.0, 3.0])
+    return given, v.screen_limits(files.table, ["zinc", "lead"], MAP, [2, 3])
+
+
 @case("indicatorsimulate", OUTPUT="realizations")
 def indicator_simulation(files):
     made = v.simulate_indicators(files.solid, "rock", VOLUME, realizations=3)

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Callable
+
 import numpy as np
 
-from ..stats.distribution import Distribution
+from .distribution import Distribution
 
 
 def correct_order(raw: np.ndarray) -> np.ndarray:
@@ -23,7 +27,7 @@ class Filling:
     """
 
     def __init__(self, cutoffs: np.ndarray, samples: Distribution) -> None:
-        self._cutoffs, self._samples = cutoffs, samples
+        self.cutoffs, self._samples = cutoffs, samples
         self._ranks = np.concatenate([[0], samples.at_most(cutoffs), [1]])
         member = np.searchsorted(cutoffs, samples.values)
 
@@ -59,13 +63,41 @@ class Filling:
         self, ccdf: np.ndarray, limits: np.ndarray | float, strict: bool = False
     ) -> np.ndarray:
         """The probability at or below a limit, or with ``strict``, below it."""
-        limits = np.broadcast_to(limits, len(ccdf))
-        k = np.searchsorted(self._cutoffs, limits)
+        k = np.searchsorted(self.cutoffs, limits)
         rank = (self._samples.below if strict else self._samples.at_most)(limits)
         part = (rank - self._ranks[k]) / np.maximum(np.diff(self._ranks)[k], 1e-300)
         part = np.where(self._empty[k], limits >= self._means[k], part)
-        whole, rows = _padded(ccdf), np.arange(len(ccdf))
-        return np.clip(whole[rows, k] + part * (whole[rows, k + 1] - whole[rows, k]), 0, 1)
+        rows, last = np.arange(len(ccdf)), len(self.cutoffs) - 1
+        low = ccdf[rows, k - 1] * (k > 0)
+        high = np.where(k > last, 1, ccdf[rows, np.minimum(k, last)])
+        return np.clip(low + part * (high - low), 0, 1)
+
+
+@dataclass(frozen=True)
+class Binned:
+    """Each target's distribution, by its ``[cutoff, …]`` cumulative probabilities."""
+
+    filling: Filling
+    ccdf: np.ndarray
+
+    def moments(self) -> tuple[np.ndarray, np.ndarray]:
+        mean, variance = (e.reshape(self.ccdf.shape[1:]) for e in self.filling.moments(self._rows))
+        return mean, variance
+
+    def quantiles(self, probabilities: Sequence[float] | np.ndarray) -> np.ndarray:
+        found = self.filling.quantiles(self._rows, np.array(probabilities, float))
+        return found.T.reshape(len(probabilities), *self.ccdf.shape[1:])
+
+    def cumulative(self, limits: np.ndarray | float, strict: bool = False) -> np.ndarray:
+        limits = np.ravel(limits) if np.ndim(limits) else limits
+        return self.filling.cumulative(self._rows, limits, strict).reshape(self.ccdf.shape[1:])
+
+    def rearranged(self, move: Callable[[np.ndarray], np.ndarray]) -> Binned:
+        return replace(self, ccdf=np.array([move(each) for each in self.ccdf]))
+
+    @property
+    def _rows(self) -> np.ndarray:
+        return self.ccdf.reshape(len(self.ccdf), -1).T
 
 
 def _padded(ccdf: np.ndarray) -> np.ndarray:

@@ -1,0 +1,171 @@
+"""Covariates and the blend, beside scikit-learn's forests, and the printed score's honesty."""
+
+from __future__ import annotations
+
+import logging
+from concurrent.futures import ProcessPoolExecutor
+
+import held_out
+import numpy as np
+from covariate_sets import Case, cases
+from harness import header, main, row, timed
+from scipy import ndimage
+
+import variolith as v
+
+logging.disable(logging.WARNING)
+
+OURS = "Without covariates", "With them", "Blended"
+PEERS = "Forest", "With coordinates", "With kriged residuals"
+
+
+def _ours(case: Case, held: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray | None]:
+    """``[column, sample]`` estimates or probabilities, and any quantiles."""
+    given = {**case.given(held, name != OURS[0]), "blend": name == OURS[2], "threads": 1}
+    if not case.classes:
+        made = v.krige(**given, transform="automatic", quantiles=held_out.LEVELS)
+        return made.estimate[np.newaxis], made.quantiles
+    made, found = v.interpolate_classes(**given), np.zeros((case.values.max() + 1, held.sum()))
+    found[list(made.legend.codes)] = made.probability
+    return found, None
+
+
+def _peers(case: Case, held: np.ndarray, truth: np.ndarray) -> list[np.ndarray]:
+    """Of 150 trees, untuned. The out-of-bag residuals are kriged with a fitted variogram."""
+    from sklearn.ensemble import RandomForestRegressor
+
+    columns = [
+        own[:, np.newaxis] == np.unique(own) if name in case.class_bands else own
+        for name, own in case.covariates.items()
+    ]
+    angles = np.radians([0, 45, 90, 135])
+    places = case.points @ [np.sin(angles), np.cos(angles)]
+    options = (
+        {"max_features": "sqrt"} if case.classes else {"max_features": 1 / 3, "min_samples_leaf": 3}
+    )
+    found, known = [], truth[:, ~held].T
+    for table in (np.column_stack([*columns, places]), np.column_stack(columns)):
+        forest = RandomForestRegressor(150, oob_score=bool(found), random_state=0, **options)
+        forest.fit(table[~held], known.squeeze())
+        found.insert(0, forest.predict(table[held]).reshape(held.sum(), -1).T)
+    left = known - forest.oob_prediction_.reshape(known.shape)
+    model = v.fit_variogram(case.points[~held], left[:, left.var(axis=0).argmax()]).model
+    kriging = v.Kriging(case.points[~held], model, v.Neighbourhood(), ordinary=False)
+    summed = found[0] + kriging.estimate(case.points[held], left)[0].T
+    return [*found, summed.clip(0) / summed.clip(0).sum(axis=0) if case.classes else summed]
+
+
+def _scores(case: Case, blocks: bool) -> dict[str, tuple[float, float, float]]:
+    """For each method: the Brier score or the RMS error, the CRPS, and the intervals' share."""
+    count, z = len(case.values), case.values
+    truth = 1.0 * (z == np.arange(z.max() + 1)[:, np.newaxis]) if case.classes else z[np.newaxis]
+    found = {name: np.empty(truth.shape) for name in (*OURS, *PEERS)}
+    quantiles = {name: np.full((len(held_out.LEVELS), count), np.nan) for name in found}
+    for held in case.folds(blocks):
+        for name in OURS:
+            found[name][:, held], quantiles[name][:, held] = _ours(case, held, name)
+        for name, own in zip(PEERS, _peers(case, held, truth)):
+            found[name][:, held] = own
+    return {
+        name: (
+            (np.square(found[name] - truth).sum() / count) ** (1 if case.classes else 0.5),
+            held_out.crps(z, own),
+            np.mean((z >= own[4]) & (z <= own[94])) if np.isfinite(own).all() else np.nan,
+        )
+        for name, own in quantiles.items()
+    }
+
+
+def _compared(blocks: bool) -> None:
+    every = list(cases())
+    with ProcessPoolExecutor() as pool:
+        found = list(pool.map(_scores, every, [blocks] * len(every)))
+    scores = np.array([[each[name] for name in (*OURS, *PEERS)] for each in found])
+    ratios, classes = scores / scores[:, :1], np.array([case.classes for case in every])
+    own = np.where(classes[:, np.newaxis], ratios[..., 0], ratios[..., 1])
+    header("Over the score without covariates", *OURS[1:], *PEERS)
+    for name, part in (
+        ("Brier score", ratios[classes, 1:, 0]),
+        ("RMS error", ratios[~classes, 1:, 0]),
+        ("CRPS", ratios[~classes, 1:, 1]),
+    ):
+        row(name, *(f"{each:.3f}".replace("nan", "") for each in np.exp(np.log(part).mean(axis=0))))
+    row("The worst Brier score or RMS error", *(f"{e:.2f}" for e in ratios[:, 1:, 0].max(axis=0)))
+    held = scores[~classes, 2, 2]
+    best = scores[:, 2, 0] < scores[:, 3:, 0].min(axis=1)
+    print(
+        f"\nBlended: the worst Brier score or CRPS is {own[:, 2].max():.3f}; 90 % intervals hold "
+        f"{100 * held.min():.1f} to {100 * held.max():.1f} %; it beats all three forests on "
+        f"{best.sum()} of {len(best)}.\n"
+    )
+    header("Target", "Brier score or CRPS, without", "With", "Blended")
+    for case, each in zip(every, scores):
+        row(case.name, *each[:3, int(not case.classes)])
+
+
+def folds() -> None:
+    """Five random folds. Ratios are geometric means over the targets."""
+    _compared(False)
+
+
+def blocks() -> None:
+    """The same with 25 spatial blocks in five folds."""
+    _compared(True)
+
+
+def _printed_and_true(seed: int) -> list[list[float]]:
+    rng, grid = np.random.default_rng(seed), v.Grid.of_shape((100, 100))
+    smooth = ndimage.gaussian_filter(rng.normal(size=(100, 100)), 5).ravel()
+    truth = smooth / smooth.std() + rng.normal(0, 0.7, grid.size)
+    own, others = np.split(rng.permutation(grid.size), [500])
+    noise = {
+        f"x{k}": v.Covariate(e[own], e[others])
+        for k, e in enumerate(rng.normal(size=(20, grid.size)))
+    }
+    labels, places, there = np.digitize(truth, [-0.5, 0.5]), grid.centres(own), grid.centres(others)
+    found = []
+    for more in ({}, {"covariates": noise}, {"covariates": noise, "blend": True}):
+        made = v.interpolate_classes(places, labels[own], there, threads=1, **more)
+        brier = np.square(made.probability.T - np.eye(3)[labels[others]]).sum() / len(others)
+        kriged = v.krige(places, truth[own], there, validate=True, compare=False, threads=1, **more)
+        error = np.sqrt(np.mean(np.square(kriged.estimate - truth[others])))
+        found.append([made.validation.brier, brier, kriged.validation.rms_error, error])
+    return found
+
+
+def noise() -> None:
+    """500 samples of a made-up field, ten times: the printed score, and that at all others."""
+    with ProcessPoolExecutor() as pool:
+        found = np.mean(list(pool.map(_printed_and_true, range(10))), axis=0)
+    header("Covariates", "Brier score, printed", "True", "RMS error, printed", "True")
+    for name, each in zip(("None", "20 of noise", "20 of noise, blended"), found):
+        row(name, *each.round(3))
+
+
+def speed() -> None:
+    """5,000 samples and ten covariates onto 500 × 500 cells, with the fits and the validation."""
+    from sklearn.ensemble import ExtraTreesRegressor
+
+    rng, grid = np.random.default_rng(0), v.Grid.of_shape((500, 500))
+    maps = ndimage.gaussian_filter(rng.normal(size=(11, 500, 500)), (0, 6, 6))
+    maps, cells = maps / maps.std(), rng.choice(grid.size, 5000, replace=False)
+    values = np.abs(maps).sum(axis=0).ravel()[cells] + rng.normal(size=len(cells))
+    covariates, table = dict(zip("abcdefghij", maps)), maps[:10].reshape(10, -1).T
+    table = np.column_stack([table, grid.centres(np.arange(grid.size))])
+
+    def ours(blend: bool) -> object:
+        more = {"covariates": covariates, "validate": True, "compare": False, "blend": blend}
+        return v.krige(grid.centres(cells), values, grid, **more)
+
+    def peer() -> object:
+        forest = ExtraTreesRegressor(150, min_samples_leaf=3, n_jobs=-1)
+        return forest.fit(table[cells], values).predict(table)
+
+    header("Run", "Seconds")
+    row("Kriging with covariates", timed(lambda: ours(False), 2)[0])
+    row("Blended", timed(lambda: ours(True), 2)[0])
+    row("scikit-learn's forest alone, with no validation", timed(peer)[0])
+
+
+if __name__ == "__main__":
+    main(folds, blocks, noise, speed)

@@ -1,0 +1,1 @@
+"""A forest of randomized trees, whose leaves give each place a distribution."""
