@@ -115,30 +115,41 @@ def blocks() -> None:
 
 def _printed_and_true(seed: int) -> list[list[float]]:
     rng, grid = np.random.default_rng(seed), v.Grid.of_shape((100, 100))
-    smooth = ndimage.gaussian_filter(rng.normal(size=(100, 100)), 5).ravel()
-    truth = smooth / smooth.std() + rng.normal(0, 0.7, grid.size)
-    own, others = np.split(rng.permutation(grid.size), [500])
-    noise = {
-        f"x{k}": v.Covariate(e[own], e[others])
-        for k, e in enumerate(rng.normal(size=(20, grid.size)))
-    }
-    labels, places, there = np.digitize(truth, [-0.5, 0.5]), grid.centres(own), grid.centres(others)
+    smooth = ndimage.gaussian_filter(rng.normal(size=(100, 100)), 7).ravel()
+    cells = rng.choice(grid.size, 200, replace=False)
+    values = smooth[cells] / smooth.std() + rng.normal(0, 0.7, len(cells))
+    noise = {f"x{k}": each for k, each in enumerate(rng.normal(size=(20, len(cells))))}
+    labels, fold = np.digitize(values, [-0.5, 0.5]), np.arange(len(cells)) % 20
+    classes, numbers = (
+        Case("", grid.centres(cells), each, each is labels, noise, []) for each in (labels, values)
+    )
+
+    def run(held: np.ndarray, blend: bool) -> tuple[v.ClassMap, v.Kriged]:
+        more = {"blend": blend, "threads": 1}
+        kriged = v.krige(**numbers.given(held), validate=True, compare=False, **more)
+        return v.interpolate_classes(**classes.given(held), **more), kriged
+
     found = []
-    for more in ({}, {"covariates": noise}, {"covariates": noise, "blend": True}):
-        made = v.interpolate_classes(places, labels[own], there, threads=1, **more)
-        brier = np.square(made.probability.T - np.eye(3)[labels[others]]).sum() / len(others)
-        kriged = v.krige(places, truth[own], there, validate=True, compare=False, threads=1, **more)
-        error = np.sqrt(np.mean(np.square(kriged.estimate - truth[others])))
-        found.append([made.validation.brier, brier, kriged.validation.rms_error, error])
+    for blend in (False, True):
+        scores = np.zeros(4)
+        for held in (fold == each for each in range(20)):
+            made, kriged = run(held, blend)
+            scores += [
+                made.validation.brier,
+                np.square(made.probability.T - np.eye(3)[labels[held]]).sum() / held.sum(),
+                kriged.validation.rms_error**2,
+                np.mean(np.square(kriged.estimate - values[held])),
+            ]
+        found.append((scores / 20) ** [1, 1, 0.5, 0.5])
     return found
 
 
 def noise() -> None:
-    """500 samples of a made-up field, ten times: the printed score, and that at all others."""
+    """200 samples with 20 covariates of noise, ten times. Each twentieth is truly held out."""
     with ProcessPoolExecutor() as pool:
         found = np.mean(list(pool.map(_printed_and_true, range(10))), axis=0)
-    header("Covariates", "Brier score, printed", "True", "RMS error, printed", "True")
-    for name, each in zip(("None", "20 of noise", "20 of noise, blended"), found):
+    header("", "Brier score, printed", "Held out", "RMS error, printed", "Held out")
+    for name, each in zip(("Not blended", "Blended"), found):
         row(name, *each.round(3))
 
 

@@ -90,9 +90,17 @@ def _tom_west() -> tuple[pd.DataFrame, v.Grid, np.ndarray]:
 def tom() -> None:
     """Zn, Pb and Ag together in Tom West's ore, 50 times."""
     ore, grid, mask = _tom_west()
-    made = v.simulate_multivariate(ore, METALS, grid, mask=mask, realizations=50)
-    cells = np.array([[each[name][mask] for each in made.realizations] for name in METALS])
     points, values = ore[["x", "y", "z"]].to_numpy(), ore[METALS].to_numpy().T
+    by_cells = v.decluster(points, values[0]).weights
+
+    def simulated(weights: np.ndarray | None) -> np.ndarray:
+        made = v.simulate_multivariate(
+            ore, METALS, grid, mask=mask, weights=weights, realizations=50
+        )
+        return np.array(
+            [np.ravel([each[name][mask] for each in made.realizations]) for name in METALS]
+        )
+
     nearest = spatial.KDTree(points).query(grid.centres(np.flatnonzero(mask)))[1]
     hole = pd.factorize(ore["hole_ID"])[0]
     polygons = (np.bincount(hole[nearest], minlength=hole.max() + 1) / np.bincount(hole))[hole]
@@ -105,13 +113,14 @@ def tom() -> None:
     header("", *METALS, *(f"{METALS[i][:2]}–{METALS[j][:2]}" for i, j in pairs))
     for name, each in {
         "The composites": values,
-        "Cell declustering": weighted(v.decluster(points, values[0]).weights),
         "The nearest composite": values[:, nearest],
         "Polygons of whole intercepts": weighted(polygons),
-        "Simulated": cells.reshape(3, -1),
+        "Simulated": simulated(None),
+        "Cell declustering": weighted(by_cells),
+        "Simulated with those weights": simulated(by_cells),
     }.items():
         ranks = np.corrcoef(stats.rankdata(each, axis=1))
-        row(name, *each.mean(axis=1), *(f"{ranks[pair]:.2f}" for pair in pairs))
+        row(name, *each.mean(axis=1), *(f"{ranks[pair]:.3f}" for pair in pairs))
 
 
 def walker() -> None:
@@ -186,6 +195,30 @@ def bias() -> None:
         )
 
 
+def transform() -> None:
+    """Copper Creek's kriged copper in the ground between its holes, over that with no transform."""
+    from qgis_session import run
+
+    tables = zip(("COLLARS", "SURVEYS", "INTERVALS"), ("collar", "survey", "assay"))
+    given = {key: str(data(f"drillholes/copper_creek_{name}.csv")) for key, name in tables}
+    with tempfile.TemporaryDirectory() as folder:
+        samples, path, found = f"{folder}/samples.gpkg", f"{folder}/map.tif", []
+        run("drillholesamples", **given, CRS="EPSG:26912", COMPOSITE_LENGTH=10, OUTPUT=samples)
+        for choice in (0, 1):
+            run(
+                "kriging",
+                POINTS=samples,
+                FIELD="Cu_pct",
+                TRANSFORM=choice,
+                NEAR_SAMPLES=True,
+                OUTPUT=path,
+            )
+            grades = v.Raster(path).read()
+            found.append([np.nansum(grades), grades[grades >= 0.3].sum()])
+    header("All the metal", "Metal above 0.3 %")
+    row(*np.divide(*found[::-1]).round(2))
+
+
 def drawing_seconds(fields: int, realizations: int) -> float:
     rng, grid = np.random.default_rng(0), v.Grid.of_shape((1000, 1000))
     points = rng.uniform(0, 1000, (2000, 2))
@@ -217,4 +250,4 @@ def speed() -> None:
 
 
 if __name__ == "__main__":
-    main(lenses, tom, walker, bias, speed)
+    main(lenses, tom, walker, bias, transform, speed)

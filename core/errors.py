@@ -43,3 +43,8 @@ def listing(items: Iterable[object], limit: int = 8) -> str:
     texts = [str(item) for item in items]
     rest = f" and {len(texts) - limit:,} more" if len(texts) > limit else ""
     return ", ".join(texts[:limit]) + rest
+
+
+def quoted(names: Iterable[object], limit: int = 20) -> str:
+    """The same for names that may hold commas themselves."""
+    return listing((f"'{name}'" for name in names), limit)

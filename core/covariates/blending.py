@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..errors import listing
+from ..errors import quoted
 from ..forest.forest import TREES, Forest
 from ..forest.kernels import MOST_CLASSES
 from ..progress import Progress
@@ -47,7 +47,7 @@ class CovariateForest:
         self._codes = {each: _commonest(each.at_sites) for each in candidates.terms if each.classes}
 
     def words(self, weight: float) -> str:
-        names = listing((each.name for each in self.covariates), 20)
+        names = quoted(each.name for each in self.covariates)
         return f"A forest on the coordinates and {names} has {100 * weight:.0f} % of the weight."
 
     def grow(self, progress: Progress) -> None:

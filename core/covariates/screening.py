@@ -9,7 +9,7 @@ from typing import Callable
 import numpy as np
 from scipy import special, stats
 
-from ..errors import VariolithError, listing
+from ..errors import VariolithError, quoted
 from ..progress import Progress
 from ..runtime.randomness import subset
 from .covariate import SiteCovariate
@@ -34,7 +34,7 @@ class Candidates:
             )
         if blank:
             progress.warn(
-                f"These covariates have no value at any sample, and are unused: {listing(blank)}. "
+                f"These covariates have no value at any sample, and are unused: {quoted(blank)}. "
                 "Check their extent and CRS."
             )
         made = {each: terms_of(each) for each in covariates if each.name not in blank}
@@ -172,10 +172,10 @@ def announce_unused(names: Sequence[str], used: Sequence[str], progress: Progres
     if len(idle) == len(names):
         progress.warn(
             f"No covariate helps to predict left-out samples, so the map is made without "
-            f"{listing(idle)}."
+            f"{quoted(idle)}."
         )
     else:
-        progress.info(f"These covariates do not help, and are left out: {listing(idle, 20)}.")
+        progress.info(f"These covariates do not help, and are left out: {quoted(idle)}.")
 
 
 def harms(errors: np.ndarray, plain: np.ndarray) -> bool:

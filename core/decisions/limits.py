@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import special
 
 from ..covariates.covariate import Covariates
-from ..errors import VariolithError
+from ..errors import VariolithError, listing
 from ..grid import Grid
 from ..imputation.non_detects import Measured
 from ..indicator import local_distributions
@@ -123,8 +124,15 @@ def screen_limits(
     limits, where = _checked(limits, list(fields)), Targets(grid, mask, "")
     where.require_memory(2 * len(limits) + 6)
     found, errors = [], np.full((len(limits), len(points)), np.nan)
+    warned: dict[str, list[str]] = {}
+
+    def note(name: str, message: str) -> None:
+        """One warning for all the fields that draw it."""
+        warned.setdefault(message, []).append(name)
+
     for (name, limit), scores in zip(limits.items(), errors):
         part, column = progress.part(0.95 / len(limits)).about(name), fields[name]
+        part.warn = partial(note, name)
         try:
             measured = Measured.of(column)
             screened = _plain_case(name, limit, points, measured, grid.active(mask), part)
@@ -141,6 +149,8 @@ def screen_limits(
         except VariolithError as error:
             raise VariolithError(f"{name}: {error}") from None
         found.append(screened)
+    for message, names in warned.items():
+        progress.warn(f"{listing(names)}: {message}")
     either = uninterrupted(lambda: _any_of(found, errors), progress.part(0.03))
     if (tested := either.scores) and tested.fault and len(found) > 1:
         progress.warn(f"{tested.words}. So do not take the map of any limit at face value.")

@@ -21,9 +21,10 @@ _CLASS_LEAF, _VALUE_LEAF = 1, 3  # Rows. A leaf of values must show some spread.
 
 @dataclass(frozen=True)
 class Forest:
-    trees: list[kernels.Tree]
+    trees: kernels.Tree
+    """End to end, as ``kernels.descend`` takes them."""
+    starts: np.ndarray
     of_classes: np.ndarray
-    bins: np.ndarray
     count: int
 
     @classmethod
@@ -57,10 +58,15 @@ class Forest:
                 data, tree, tries, leaf, state, np.empty((2, data.column.max() + 1))
             )
             part.advance(1)
-            return kernels.Tree(tree.nodes[:nodes].copy(), tree.thresholds[:nodes].copy(), own)
+            return kernels.Tree(
+                tree.nodes[:nodes].copy(),
+                tree.thresholds[:nodes].copy(),
+                bins[own].astype(np.int32),
+            )
 
-        grown = map_ordered(grow, range(trees), threads, progress or Progress())
-        return cls(list(grown), of_classes, bins, count)
+        grown = list(map_ordered(grow, range(trees), threads, progress or Progress()))
+        starts = np.cumsum([(0, 0), *((len(each.nodes), size) for each in grown[:-1])], axis=0)
+        return cls(kernels.Tree(*map(np.concatenate, zip(*grown))), starts, of_classes, count)
 
     def shares(self, features: np.ndarray) -> np.ndarray:
         """``[place, bin]`` probabilities, for ``[place, feature]`` values with NaN in gaps."""
@@ -68,6 +74,5 @@ class Forest:
             np.array(features, float, order="C"),
             np.zeros((len(features), self.count)),
         )
-        for tree in self.trees:
-            kernels.descend(tree, features, self.of_classes, self.bins, found)
-        return found / len(self.trees)
+        kernels.descend(self.trees, self.starts, features, self.of_classes, found)
+        return found / len(self.starts)

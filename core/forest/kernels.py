@@ -140,21 +140,28 @@ def grow(
 
 @kernel
 def descend(
-    tree: Tree, features: np.ndarray, of_classes: np.ndarray, bins: np.ndarray, out: np.ndarray
+    trees: Tree, starts: np.ndarray, features: np.ndarray, of_classes: np.ndarray, out: np.ndarray
 ) -> None:
-    """Add to ``[place, bin]`` the shares of the rows in each place's leaf.
+    """Add to ``[place, bin]`` the shares of the rows in each place's leaves.
 
-    ``features`` is ``[place, feature]``, and ``bins`` has each training row's bin.
+    The ``trees`` lie end to end, and their rows are replaced by their bins. ``starts`` has each
+    one's first node and first row. ``features`` is ``[place, feature]``.
     """
-    nodes = tree.nodes
-    for place in range(len(features)):
-        node = nodes[0]
-        at = 0
-        while node[FEATURE] >= 0:
-            feature = node[FEATURE]
-            value, gaps = features[place, feature], node[GAPS_GO_RIGHT]
-            at = node[LEFT] + _side(value, tree.thresholds[at], of_classes[feature], gaps)
-            node = nodes[at]
-        share = 1.0 / (node[END] - node[START])
-        for k in range(node[START], node[END]):
-            out[place, bins[tree.rows[k]]] += share
+    nodes, thresholds = trees.nodes, trees.thresholds
+    for tree in range(len(starts)):
+        root, offset = np.uint64(starts[tree, 0]), starts[tree, 1]
+        for place in range(len(features)):
+            at, own = root, np.uint64(place)
+            while nodes[at, FEATURE] >= 0:
+                feature, left = np.uint64(nodes[at, FEATURE]), root + np.uint64(nodes[at, LEFT])
+                value, threshold = features[own, feature], thresholds[at]
+                # Plain branches, which the processor foresees for neighbouring cells.
+                if value <= threshold and not of_classes[feature]:
+                    at = left
+                elif value > threshold and not of_classes[feature]:
+                    at = left + np.uint64(1)
+                else:
+                    at = left + np.uint64(_side(value, threshold, True, nodes[at, GAPS_GO_RIGHT]))
+            share = 1.0 / (nodes[at, END] - nodes[at, START])
+            for row in range(offset + nodes[at, START], offset + nodes[at, END]):
+                out[own, np.uint64(trees.rows[np.uint64(row)])] += share

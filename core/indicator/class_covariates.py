@@ -101,7 +101,9 @@ class ClassCovariates:
         self._near = near_variance(plain.variance)
         if self.forest:
             own = self._corrected(plain, held, self._weight).probabilities(self._shrinkage)
-            self.forest_weight = blend_weights([own, held[2]], truth, WITH_FOREST)[1]
+            # Never less than usual: kriging wins between near samples, and not far from them.
+            fitted = blend_weights([own, held[2]], truth, WITH_FOREST)
+            self.forest_weight = max(fitted[1], WITH_FOREST[1])
 
     def pooled(self, plain: Estimated, without: np.ndarray, parts: list[np.ndarray]) -> np.ndarray:
         """``without`` are the probabilities of ``plain``, which hold in the covariates' gaps."""

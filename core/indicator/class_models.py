@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Callable
 
 import numpy as np
@@ -27,7 +27,17 @@ _MOST_COMPARED = 5000  # Left-out samples, which bounds the time of each compari
 _STANDARD_ERRORS = 2.0  # A gain must be beyond chance, as each class is one more try.
 _LEAST_RANGE = 32  # In median distances from a sample to the next.
 
-_Choice = tuple[VariogramFit, Callable[[int, Progress], VariogramFit]]
+
+@dataclass(frozen=True)
+class ClassFits:
+    fits: list[VariogramFit]
+    rival: list[VariogramModel] | None = None
+    """The models that lost. A cross-validation must choose again without each fold."""
+    prefers_rival: Callable[[np.ndarray], bool] = lambda trained: False
+    """Whether the flagged sites alone would choose those."""
+
+
+_Choice = tuple[ClassFits, Callable[[int, Progress], VariogramFit]]
 """The fit of all classes together, and a function that gives a class its own if that is better."""
 
 
@@ -40,14 +50,14 @@ def class_fits(
     one_model: bool,
     threads: int,
     progress: Progress,
-) -> list[VariogramFit]:
+) -> ClassFits:
     """For ``[site, class]`` indicators: one model for all, unless a class's own is clearly
     better."""
     every = list(range(len(legend)))
     if given:
         groups = [every] if len(set(given)) == 1 else [[k] for k in every]
         fits = settle_models(sites.layout, indicators, groups, given, threads, progress)
-        return fits * (len(legend) // len(groups))
+        return ClassFits(fits * (len(legend) // len(groups)))
 
     warn_if_few(len(sites), progress)
     fitter = uninterrupted(lambda: Fitter(sites.layout), progress.part(0.1))
@@ -57,7 +67,7 @@ def class_fits(
             return _of_holes(fitter, fitter.of_holes, indicators, part)
         return _of_a_map(fitter, sites, shares, indicators, part)
 
-    joint, own = in_background(choose, progress.part(0.2))
+    together, own = in_background(choose, progress.part(0.2))
     # The two indicators of two classes have the same variogram.
     counts = np.count_nonzero(indicators, axis=0)
     several = np.count_nonzero(counts) > 2 and not one_model
@@ -68,7 +78,10 @@ def class_fits(
             "These classes have too few samples for a variogram of their own, and take that of "
             f"all classes together: {listing(rare)}."
         )
-    return [found.get(k, joint) for k in every]
+    (joint,), rival = together.fits, together.rival
+    fits = [found.get(k, joint) for k in every]
+    rivals = rival and [rival[0] if each is joint else each.model for each in fits]
+    return replace(together, fits=fits, rival=rivals)
 
 
 def _of_holes(
@@ -83,7 +96,7 @@ def _of_holes(
         fit = fitter.fit(column, part, smooth=False)
         return fit if holes.clearly_better(fit.model, joint.model, column) else joint
 
-    return joint, own
+    return ClassFits([joint]), own
 
 
 def _of_a_map(
@@ -105,8 +118,12 @@ def _of_a_map(
     joint = fitter.fit(indicators, progress, smooth=False)
     bodies = _as_bodies(joint.model, sites.layout, tried)
     together, simpler = left_out(joint.model), left_out(bodies)
-    if not _clearly_less(brier(together), brier(simpler)):
-        joint, together = replace(joint, model=bodies), simpler
+    scores, rival = np.array([brier(together), brier(simpler)]), bodies
+    if not (fitted := _clearly_less(*scores)):
+        joint, together, rival = replace(joint, model=bodies), simpler, joint.model
+
+    def prefers_rival(trained: np.ndarray) -> bool:
+        return bool(trained[tried].any()) and _clearly_less(*scores[:, trained[tried]]) != fitted
 
     def own(k: int, part: Progress) -> VariogramFit:
         fit, kriged = fitter.fit(indicators[:, [k]], part, smooth=False), together.kriged.copy()
@@ -114,7 +131,7 @@ def _of_a_map(
         better = _clearly_less(brier(replace(together, kriged=kriged)), brier(together))
         return fit if better else joint
 
-    return joint, own
+    return ClassFits([joint], [rival], prefers_rival), own
 
 
 def _as_bodies(model: VariogramModel, layout: Layout, some: np.ndarray) -> VariogramModel:

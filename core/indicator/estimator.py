@@ -20,10 +20,9 @@ from ..solver.packing import Multiquadric
 from ..space.search import Neighbourhood
 from ..space.sites import Sites, diameter
 from ..space.splits import Splits
-from ..variogram.fitting import VariogramFit
 from .basement import Basement
 from .class_covariates import ClassCovariates
-from .class_models import class_fits
+from .class_models import ClassFits, class_fits
 from .probabilities import Estimated, evened
 
 
@@ -58,17 +57,17 @@ class ClassEstimator:
         self._shares[sampled] = evened(shares[sampled], len(sites))
         fitting = progress.part(0.5 if candidates else 1)
 
-        self.fits: list[VariogramFit] = []
+        self._choice = ClassFits([])
         self._models: Sequence[VariogramModel | Multiquadric]
         if settings.method == "multiquadric":
             self._models = [Multiquadric(diameter(sites.points), settings.constant)] * len(legend)
         else:
-            self.fits = class_fits(
+            self._choice = class_fits(
                 sites, indicators, self._shares, legend, settings.models, settings.one_model,
                 settings.threads, fitting.part(0.8),
             )  # fmt: skip
-            self._models = [fit.model for fit in self.fits]
-        self._sills = np.array([fit.model.sill for fit in self.fits] or [1.0] * len(legend))
+            self._models = [fit.model for fit in self._choice.fits]
+        self.fits = self._choice.fits
         self._engine = self._plain = self._kriging(indicators, progress)
         self.splits = uninterrupted(lambda: Splits.usual(sites.layout), progress.part(0))
         self.checked, places, held = self._held(self.splits, fitting.part(0.2))
@@ -88,11 +87,12 @@ class ClassEstimator:
             self.fits = [shrunk[id(fit)] for fit in self.fits]
             announce(self.fits, sites.layout, progress, names=legend.names)
 
-        self.with_covariates = self.without_covariates = held.probabilities(self._shrinkage)
+        self._held_out = held, places, truth
+        self.with_covariates = self.without_covariates = self._tested(None, [], fitting.part(0))
         """At the ``checked`` samples, from the other sites, lines or holes."""
         self.covariates = None
         if candidates:
-            self.covariates = self._helpful(candidates, index, places, held, progress.part(0.5))
+            self.covariates = self._helpful(candidates, index, progress.part(0.5))
         if self.covariates:
             self._engine = self._kriging(
                 np.hstack([indicators, self.covariates.at_sites]), progress
@@ -103,13 +103,18 @@ class ClassEstimator:
             self.basement = Basement.under(sites.layout.holes, indicators, commonest)
             self._usual = max(float(np.median(np.nan_to_num(held.variance, nan=1))), 1e-9)
 
-    def _kriging(self, columns: np.ndarray, progress: Progress | None = None) -> ColumnKriging:
+    def _kriging(
+        self,
+        columns: np.ndarray,
+        progress: Progress | None = None,
+        models: Sequence[VariogramModel] | None = None,
+    ) -> ColumnKriging:
         """Of one or more sets of a column for each class."""
         sets, settings = columns.shape[1] // self._classes, self._settings
         return ColumnKriging(
             self._sites.points,
             columns,
-            [*self._models] * sets,
+            [*(models or self._models)] * sets,
             self._sites.layout.settled(settings.neighbourhood),
             np.tile(self._means, sets) if settings.method == "simple" else None,
             progress or Progress(),
@@ -122,14 +127,45 @@ class ClassEstimator:
         samples, places = splits.samples(self._sites.of_sample, np.isfinite(found[0]).all(axis=1))
         return samples, places, self._estimated((found[0][places], found[1][places]))
 
+    def _tested(
+        self, covariates: ClassCovariates | None, parts: list[np.ndarray], progress: Progress
+    ) -> np.ndarray:
+        """The ``checked`` samples' probabilities. The choice of the model, the shrinkage and the
+        weights are all made anew without each one's fold."""
+        (held, places, truth), splits, choice = self._held_out, self.splits, self._choice
+        found, holes, rival = np.empty(truth.shape), bool(self._sites.layout.holes), None
+        for rows, trained in splits.refits():
+            progress.check()
+            own, inside = held, np.isin(places, rows)
+            if choice.prefers_rival(trained):
+                own = rival = rival or self._of_rival(places, progress)
+            here, others, shrinkage = own.take(inside), own.take(~inside), self._shrinkage
+            if self.fits and not self._settings.models:
+                shrinkage = others.best_shrinkage(truth[~inside], holes)
+            found[inside] = here.probabilities(shrinkage)
+            if covariates:
+                known = [each[~inside] for each in parts], truth[~inside]
+                covariates.fit(others, *known, any(shrinkage), holes)
+                found[inside] = covariates.pooled(here, found[inside], [e[inside] for e in parts])
+        return found
+
+    def _of_rival(self, places: np.ndarray, progress: Progress) -> Estimated:
+        """Where it reaches no sample, the chosen models stand in."""
+        models, splits, held = self._choice.rival, self.splits, self._held_out[0]
+        engine = self._kriging(self._indicators, progress, models)
+        found = engine.left_out(splits.tested, splits.groups, self._settings.threads, progress)
+        own = self._estimated((found[0][places], found[1][places]), models)
+        lost = np.isnan(own.variance)
+        own.kriged[lost], own.variance[lost] = held.kriged[lost], held.variance[lost]
+        return own
+
     def _helpful(
         self,
         candidates: Candidates,
         index: np.ndarray,
-        places: np.ndarray,
-        held: Estimated,
         progress: Progress,
     ) -> ClassCovariates | None:
+        held, places, truth = self._held_out
         sites, indicators, threads = self._sites, self._indicators, self._settings.threads
         related = uninterrupted(
             lambda: candidates.related(indicators, np.ones(len(sites), bool)), progress.part(0)
@@ -144,9 +180,8 @@ class ClassEstimator:
             candidates, related, indicators, self._kriging, forest, threads, progress.part(0.2)
         )
         parts = [each[places] for each in found.left_out(self.splits, progress.part(0.6))]
-        truth = indicators[sites.of_sample[self.checked]]
+        tried = self._tested(found, parts, progress.part(0))
         found.fit(held, parts, truth, any(self._shrinkage), bool(sites.layout.holes))
-        tried = found.pooled(held, self.without_covariates, parts)
         if harms(
             *(np.square(each - truth).sum(axis=1) for each in (tried, self.without_covariates))
         ):
@@ -178,7 +213,10 @@ class ClassEstimator:
             found = self.covariates.pooled(held, found, [each[places] for each in parts])
         return samples, found
 
-    def _estimated(self, estimates: Estimates) -> Estimated:
+    def _estimated(
+        self, estimates: Estimates, models: Sequence[VariogramModel] | None = None
+    ) -> Estimated:
+        sills = np.array([getattr(each, "sill", 1.0) for each in models or self._models])
         found, variances = (each[:, : self._classes] for each in estimates)
-        variance = variances @ (1 / (self._sills * self._classes))
+        variance = variances @ (1 / (sills * self._classes))
         return Estimated(found * (self._shares > 0), self._shares, variance)

@@ -23,6 +23,10 @@ class Estimated:
     """The probabilities that would hold with no sample near."""
     variance: np.ndarray
 
+    def take(self, rows: np.ndarray) -> Estimated:
+        """Of one whose background is the same everywhere."""
+        return Estimated(self.kriged[rows], self.background, self.variance[rows])
+
     def probabilities(self, shrinkage: Sequence[float]) -> np.ndarray:
         """Clipped and scaled to sum to 1, then mixed with the background.
 

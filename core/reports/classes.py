@@ -6,7 +6,7 @@ import numpy as np
 
 from ..drawing.figures import draw_classes, draw_legend, panels
 from ..drawing.page import Page, Percent, Verdict
-from ..errors import listing
+from ..errors import quoted
 from ..grid import picture
 from ..indicator import ClassMap, IndicatorSimulation
 from ..stats.draws import quantiles_of_draws
@@ -59,7 +59,7 @@ def classes_report(field: str, result: ClassMap) -> Page:
         if without := result.without_covariates:
             page.heading("What the covariates add")
             page.text(
-                f"Those that help are {listing(result.covariates, 20)}. They were chosen and "
+                f"Those that help are {quoted(result.covariates)}. They were chosen and "
                 "fitted anew without each tenth of the samples."
             )
             trials = {"With them": result.validation, "Without": without}

@@ -16,7 +16,7 @@ from ..drawing.figures import (
     panels,
 )
 from ..drawing.page import Page, Percent, Verdict, shown
-from ..errors import listing
+from ..errors import quoted
 from ..grid import Grid
 from ..indicator.distributions import RISK_REMEDY, LocalDistributions
 from ..kriging.checking import FOREST, SECONDARY
@@ -184,7 +184,7 @@ def _validation_sections(page: Page, checked: CrossValidation, covariates: Seque
         return
     if covariates:
         page.text(
-            f"The covariates that help are {listing(covariates, 20)}. They were chosen and fitted "
+            f"The covariates that help are {quoted(covariates)}. They were chosen and fitted "
             "anew without each tenth of the samples."
         )
     error_table(page, ValueScores.of(checked.measured, checked.estimate, checked.coverage))

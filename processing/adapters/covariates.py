@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Callable, NamedTuple
 import numpy as np
 
 from ...core.classes import fold, label_of
-from ...core.errors import VariolithError, listing
+from ...core.errors import VariolithError, quoted
 from ...core.grid import Grid
 from ...core.io import tags
 from ...core.tables.identifiers import is_identifier
@@ -89,9 +89,9 @@ def read_covariates(job: Job, samples: Samples, grid: Grid) -> dict[str, Covaria
     known = {fold(name) for each in layers for name in each.names}
     for parameter, names in (("COVARIATE_FIELDS", fields), ("CLASS_COVARIATES", stated)):
         if unknown := [name for key, name in names.items() if key not in (*known, _NONE)]:
-            offered = listing((each.names[0] for each in layers), 20) or "none"
+            offered = quoted(each.names[0] for each in layers) or "none"
             raise VariolithError(
-                f"{parameter} names {listing(unknown)}, but COVARIATES has {offered}."
+                f"{parameter} names {quoted(unknown)}, but COVARIATES has {offered}."
             )
 
     found: dict[str, Covariate] = {}

@@ -48,7 +48,7 @@ def test_a_blend_finds_what_a_drift_misses_and_stays_a_distribution(method):
     plain = method(*given, **options)
     made = method(*given, **options, blend=True, limit=1.5, progress=notes)
     errors = [elsewhere(each.output()[0] - STEPPED).std() for each in (made, plain)]
-    assert errors[0] < 0.85 * errors[1] and "A forest on the coordinates and hills" in notes
+    assert errors[0] < 0.85 * errors[1] and "A forest on the coordinates and 'hills'" in notes
     low, middle, high = made.quantiles
     assert 0.85 < elsewhere((low <= STEPPED) & (high >= STEPPED)).mean() < 0.98
     assert (low <= middle).all() and (middle <= high).all()
@@ -166,5 +166,5 @@ def test_polygons_are_covariates_and_the_user_says_which_hold_classes(run, tmp_p
     assert "'geology, unit' holds classes" in run.log and "rock" not in run.log
     assert np.delete(bands(made["OUTPUT"]).ravel()[cells] - truth, some).std() < 0.2
     assert band_names(made["OUTPUT"]) == ["v"]
-    run.refuses("kriging", "names soil, but", **given, CLASS_COVARIATES="soil")
+    run.refuses("kriging", "names 'soil', but", **given, CLASS_COVARIATES="soil")
     run.refuses("kriging", "must be a polygon", **{**given, "COVARIATES": [given["POINTS"]]})

@@ -147,7 +147,7 @@ def test_rasters_of_another_crs_and_of_classes_serve_and_are_reported(run, tmp_p
         name: float(report.split(f"<td>{name}</td>")[1].split(" %")[0].split(">")[-1])
         for name in ("hills", "rocks")
     }
-    assert min(gains.values()) > 50 and "do not help, and are left out: idle." in run.log
+    assert min(gains.values()) > 50 and "do not help, and are left out: 'idle'." in run.log
     samples = {"POINTS": point_layer(POINTS, v=values), "FIELD": "v"}
     run.refuses("kriging", "'idle' has no value at any", **samples, COVARIATES=covariates[2:])
 
