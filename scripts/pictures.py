@@ -14,6 +14,7 @@ import numpy as np
 
 import variolith as v
 from variolith.core.drawing.figures import INK, figure_with, label
+from variolith.core.reports.risk_maps import draw_risk
 
 
 def _relations(soil: Any, grid: v.Grid) -> Any:
@@ -29,6 +30,14 @@ def _relations(soil: Any, grid: v.Grid) -> Any:
             step = len(np.ravel(fields["zinc"])) // 1500 + 1
             panel.scatter(*(np.ravel(fields[name])[::step] for name in names), 4, INK)
             label(panel, title, *names)
+    return figure
+
+
+def _risk(soil: Any, grid: v.Grid) -> Any:
+    risk = v.local_distributions(soil, "zinc", grid, limit=100).exceedance
+    points, exceeded = np.column_stack([soil.geometry.x, soil.geometry.y]), soil["zinc"] > 100
+    with figure_with(height=4.2) as (figure, (axes,)):
+        draw_risk(axes, grid, risk, points, 1.0 * exceeded.to_numpy(), "Risk of zinc over 100")
     return figure
 
 
@@ -60,6 +69,7 @@ def main(folder: Path, data: Path) -> None:
         "gaussian": v.Realizations.of(v.Realizations.of(drawn)[:3]).draw(),
         "grade-tonnage": v.grade_tonnage(v.block_model(drawn, (5, 5))).draw(),
         "fourier": v.fourier_bands(horizon.read(), horizon.grid, [100, 600], sectors=2).draw(),
+        "risk": _risk(soil, grid),
         "multivariate": _relations(soil, grid),
     }
     for name, figure in figures.items():

@@ -1,4 +1,4 @@
-"""Extremely randomized trees (Geurts et al. 2006), read as a quantile forest (Meinshausen 2006)."""
+"""Extremely randomized trees, read as a quantile forest."""
 
 from __future__ import annotations
 
