@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import logging
+import tempfile
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import held_out
 import numpy as np
 from covariate_sets import Case, cases
-from harness import header, main, row, timed
+from harness import header, isolated, main, row, timed
 from scipy import ndimage
 
 import variolith as v
+from variolith.core.forest.forest import Forest
 
 logging.disable(logging.WARNING)
 
@@ -153,29 +156,57 @@ def noise() -> None:
         row(name, *each.round(3))
 
 
+def _survey() -> tuple[v.Grid, np.ndarray, np.ndarray, np.ndarray]:
+    """A million cells, 15 covariates, and the cells and values of 2,000 samples."""
+    rng, grid = np.random.default_rng(0), v.Grid.of_shape((1000, 1000))
+    maps = ndimage.gaussian_filter(rng.normal(size=(15, 1000, 1000)).astype("f4"), (0, 12, 12))
+    maps /= maps.std()
+    cells = rng.choice(grid.size, 2000, replace=False)
+    signal = np.abs(maps.reshape(15, -1)[:, cells] + 0.5).sum(axis=0)
+    return grid, maps, cells, signal + rng.normal(size=len(cells))
+
+
+def _in_classes(values: np.ndarray, count: int) -> np.ndarray:
+    return np.argsort(np.argsort(values)) * count // len(values)
+
+
+def blended_seconds(name: str) -> float:
+    from qgis_session import run
+
+    grid, maps, cells, values = _survey()
+    field = _in_classes(values, 4) if name == "indicatorinterpolation" else values
+    with tempfile.TemporaryDirectory() as folder:
+        v.write_raster(f"{folder}/maps.tif", grid, dict(zip("abcdefghijklmno", maps)))
+        v.write_points(f"{folder}/points.gpkg", grid.centres(cells), {"value": field}, grid.crs)
+        del maps
+        given = {"POINTS": f"{folder}/points.gpkg", "FIELD": "value", "BLEND": True}
+        given.update(COVARIATES=[f"{folder}/maps.tif"], OUTPUT=f"{folder}/out.tif")
+        return run(name, **given, REFERENCE=f"{folder}/maps.tif")
+
+
 def speed() -> None:
-    """5,000 samples and ten covariates onto 500 × 500 cells, with the fits and the validation."""
-    from sklearn.ensemble import ExtraTreesRegressor
+    """2,000 samples and 15 covariates onto a million cells: 150 trees, and then whole runs."""
+    from sklearn import ensemble
 
-    rng, grid = np.random.default_rng(0), v.Grid.of_shape((500, 500))
-    maps = ndimage.gaussian_filter(rng.normal(size=(11, 500, 500)), (0, 6, 6))
-    maps, cells = maps / maps.std(), rng.choice(grid.size, 5000, replace=False)
-    values = np.abs(maps).sum(axis=0).ravel()[cells] + rng.normal(size=len(cells))
-    covariates, table = dict(zip("abcdefghij", maps)), maps[:10].reshape(10, -1).T
-    table = np.column_stack([table, grid.centres(np.arange(grid.size))])
-
-    def ours(blend: bool) -> object:
-        more = {"covariates": covariates, "validate": True, "compare": False, "blend": blend}
-        return v.krige(grid.centres(cells), values, grid, **more)
-
-    def peer() -> object:
-        forest = ExtraTreesRegressor(150, min_samples_leaf=3, n_jobs=-1)
-        return forest.fit(table[cells], values).predict(table)
-
-    header("Run", "Seconds")
-    row("Kriging with covariates", timed(lambda: ours(False), 2)[0])
-    row("Blended", timed(lambda: ours(True), 2)[0])
-    row("scikit-learn's forest alone, with no validation", timed(peer)[0])
+    grid, maps, cells, values = _survey()
+    points = grid.centres(np.arange(grid.size))
+    table = np.ascontiguousarray(maps.reshape(15, -1).T)
+    header("Prediction, one thread", "Random forest, s", "Extra trees, s", "Variolith, s", "Speed")
+    for name, count, scores in (("Four classes", 4, None), ("Values", 32, values)):
+        bins = _in_classes(values, count)
+        ours = Forest.grown(table[cells], np.zeros(15, bool), bins, count, scores)
+        kinds = ensemble.RandomForestClassifier, ensemble.ExtraTreesClassifier
+        if scores is not None:
+            kinds = ensemble.RandomForestRegressor, ensemble.ExtraTreesRegressor
+        leaf, known = (1, bins) if scores is None else (3, scores)
+        fitted = (kind(150, min_samples_leaf=leaf).fit(table[cells], known) for kind in kinds)
+        theirs = [timed(partial(each.predict, table))[0] for each in fitted]
+        own = timed(partial(ours.shares, table, points), 2)[0]
+        row(name, *theirs, own, min(theirs) / own)
+    print()
+    header("Blended, from files", "Seconds", "Peak MB")
+    for name in ("kriging", "indicatorinterpolation", "localdistributions"):
+        row(name, *isolated(blended_seconds, name))
 
 
 if __name__ == "__main__":

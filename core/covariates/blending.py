@@ -61,7 +61,7 @@ class CovariateForest:
     def at(self, points: np.ndarray, cells: np.ndarray) -> np.ndarray:
         """``[target, bin]`` probabilities."""
         values = [each.at(cells) for each in self.covariates]
-        return self._forest.shares(self._features(self.covariates, values, points))
+        return self._forest.shares(self._features(self.covariates, values, points), points)
 
     def left_out(self, splits: Splits, progress: Progress) -> np.ndarray:
         """The same at the tested sites, from forests whose screening did not see them either."""

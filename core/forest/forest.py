@@ -5,25 +5,28 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ..progress import Progress
+from ..runtime.lanes import LANES
 from ..runtime.parallel import map_ordered
 from ..runtime.randomness import stream
-from . import kernels
+from . import descent, kernels
 
 TREES = 150
 """More would lower the forest's own Brier score by under half a per cent."""
 
 _MOST_ROWS = 10_000  # For each tree, which bounds its time. Other trees draw other rows.
 _MOST_TRIES = 24  # Random splits for each node. With more features, it would only cost time.
+_PLACES = 128 * LANES  # At a time, which bounds the copies.
 _CLASS_LEAF, _VALUE_LEAF = 1, 3  # Rows. A leaf of values must show some spread.
 
 
 @dataclass(frozen=True)
 class Forest:
     trees: kernels.Tree
-    """End to end, as ``kernels.descend`` takes them."""
-    starts: np.ndarray
+    """End to end, as ``descent.descend`` takes them."""
+    roots: np.ndarray
     of_classes: np.ndarray
     count: int
 
@@ -45,7 +48,7 @@ class Forest:
         """
         bins, rows = np.array(bins, np.int64), len(features)
         response = (bins, np.ones(rows)) if scores is None else (0 * bins, np.array(scores, float))
-        data = kernels.Training(np.array(features.T, float, order="C"), of_classes, *response)
+        data = kernels.Training(np.array(features.T, np.float32, order="C"), of_classes, *response)
         leaf = _CLASS_LEAF if scores is None else _VALUE_LEAF
         tries, size = min(features.shape[1], _MOST_TRIES), min(rows, _MOST_ROWS)
 
@@ -65,14 +68,28 @@ class Forest:
             )
 
         grown = list(map_ordered(grow, range(trees), threads, progress or Progress()))
-        starts = np.cumsum([(0, 0), *((len(each.nodes), size) for each in grown[:-1])], axis=0)
-        return cls(kernels.Tree(*map(np.concatenate, zip(*grown))), starts, of_classes, count)
+        roots = np.cumsum([0, *(len(each.nodes) for each in grown[:-1])])
+        for number, each in enumerate(grown):
+            each.nodes[:, kernels.LEFT] += roots[number]
+            each.nodes[:, [kernels.START, kernels.END]] += number * size
+        return cls(kernels.Tree(*map(np.concatenate, zip(*grown))), roots, of_classes, count)
 
-    def shares(self, features: np.ndarray) -> np.ndarray:
-        """``[place, bin]`` probabilities, for ``[place, feature]`` values with NaN in gaps."""
-        features, found = (
-            np.array(features, float, order="C"),
-            np.zeros((len(features), self.count)),
-        )
-        kernels.descend(self.trees, self.starts, features, self.of_classes, found)
-        return found / len(self.starts)
+    def shares(self, features: np.ndarray, points: np.ndarray | None = None) -> np.ndarray:
+        """``[place, bin]`` probabilities, for ``[place, feature]`` values with NaN in gaps.
+
+        The places' ``points`` only save time, as neighbours then descend together.
+        """
+        found = np.empty((len(features), self.count))
+        work = descent.Work.sized(len(self.roots), features.shape[1])
+        for start in range(0, len(features), _PLACES):
+            own = np.arange(start, min(start + _PLACES, len(features)))
+            if points is not None:
+                own = own[cKDTree(points[own], LANES).indices]
+            own = np.pad(own, (0, -len(own) % LANES), "edge").reshape(-1, LANES)
+            groups = np.array(features[own].swapaxes(1, 2), np.float32, order="C")
+            sums = np.zeros((len(own), self.count, LANES), np.float32)
+            flat = groups.reshape(len(own), -1), sums.reshape(len(own), -1)
+            descent.descend(self.trees, self.roots, self.of_classes, work, *flat)
+            found[own] = sums.swapaxes(1, 2)
+        found /= found.sum(axis=1, keepdims=True)
+        return found

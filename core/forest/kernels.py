@@ -1,4 +1,4 @@
-"""Compiled growing of one tree, and the descent of many places through all of them."""
+"""Compiled growing of one tree."""
 
 from __future__ import annotations
 
@@ -70,7 +70,7 @@ def _proposed(
         for row in rows:
             low = values[row] if values[row] < low else low
             high = values[row] if values[row] > high else high
-        threshold = low + _uniform(state) * (high - low)
+        threshold = np.float32(low + _uniform(state) * (high - low))  # As the descent compares.
     return threshold, _side(
         values[rows[int(_uniform(state) * len(rows))]], threshold, of_classes, 0
     )
@@ -136,32 +136,3 @@ def grow(
             count += 2
         node += 1
     return count
-
-
-@kernel
-def descend(
-    trees: Tree, starts: np.ndarray, features: np.ndarray, of_classes: np.ndarray, out: np.ndarray
-) -> None:
-    """Add to ``[place, bin]`` the shares of the rows in each place's leaves.
-
-    The ``trees`` lie end to end, and their rows are replaced by their bins. ``starts`` has each
-    one's first node and first row. ``features`` is ``[place, feature]``.
-    """
-    nodes, thresholds = trees.nodes, trees.thresholds
-    for tree in range(len(starts)):
-        root, offset = np.uint64(starts[tree, 0]), starts[tree, 1]
-        for place in range(len(features)):
-            at, own = root, np.uint64(place)
-            while nodes[at, FEATURE] >= 0:
-                feature, left = np.uint64(nodes[at, FEATURE]), root + np.uint64(nodes[at, LEFT])
-                value, threshold = features[own, feature], thresholds[at]
-                # Plain branches, which the processor foresees for neighbouring cells.
-                if value <= threshold and not of_classes[feature]:
-                    at = left
-                elif value > threshold and not of_classes[feature]:
-                    at = left + np.uint64(1)
-                else:
-                    at = left + np.uint64(_side(value, threshold, True, nodes[at, GAPS_GO_RIGHT]))
-            share = 1.0 / (nodes[at, END] - nodes[at, START])
-            for row in range(offset + nodes[at, START], offset + nodes[at, END]):
-                out[own, np.uint64(trees.rows[np.uint64(row)])] += share

@@ -1,5 +1,7 @@
 """The forest: against brute force, a closed form, and scikit-learn."""
 
+import itertools
+
 import numpy as np
 import pytest
 
@@ -57,3 +59,26 @@ def test_codes_have_no_order_and_a_gap_averages_over_the_feature():
     forest = Forest.grown(codes, np.array([True]), odd, 2, None, trees=600)
     assert forest.shares(codes[:12])[:, 1] == pytest.approx(odd[:12], abs=0.15)
     assert forest.shares(np.array([[np.nan]]))[0, 1] == pytest.approx(0.25, abs=0.06)
+
+
+def test_places_that_descend_together_reach_the_leaves_that_each_does_alone():
+    rng = np.random.default_rng(5)
+    x = np.column_stack([rng.normal(size=(900, 2)), rng.integers(0, 40, 900)]).astype("f4")
+    x[rng.random(x.shape) < 0.1] = np.nan
+    of_classes, y = np.array([False, False, True]), rng.normal(size=300)
+    forest = Forest.grown(x[:300], of_classes, rng.integers(0, 5, 300), 5, y, trees=4)
+    nodes, thresholds, bins = forest.trees
+    expected = np.zeros((len(x), 5))
+    for place, at in itertools.product(range(len(x)), forest.roots):
+        while nodes[at, 0] >= 0:
+            feature, left, gaps = nodes[at, :3]
+            if np.isnan(value := x[place, feature]):
+                at = left + gaps
+            elif of_classes[feature]:
+                at = left + (int(thresholds[at]) >> int(value)) % 2
+            else:
+                at = left + (value > thresholds[at])
+        leaf = bins[nodes[at, 3] : nodes[at, 4]]
+        expected[place] += np.bincount(leaf, minlength=5) / len(leaf) / 4
+    assert np.allclose(forest.shares(x), expected, atol=1e-6)
+    assert np.array_equal(forest.shares(x, rng.random((len(x), 2))), forest.shares(x))
