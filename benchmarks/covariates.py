@@ -170,6 +170,12 @@ def _in_classes(values: np.ndarray, count: int) -> np.ndarray:
     return np.argsort(np.argsort(values)) * count // len(values)
 
 
+def _in_parts(forest: Forest, table: np.ndarray, points: np.ndarray) -> list[np.ndarray]:
+    """Each cell's likeliest bin, from as many cells at a time as the algorithms take."""
+    parts = (slice(start, start + 8192) for start in range(0, len(table), 8192))
+    return [forest.shares(table[part], points[part]).argmax(axis=1) for part in parts]
+
+
 def blended_seconds(name: str) -> float:
     from qgis_session import run
 
@@ -200,8 +206,8 @@ def speed() -> None:
             kinds = ensemble.RandomForestRegressor, ensemble.ExtraTreesRegressor
         leaf, known = (1, bins) if scores is None else (3, scores)
         fitted = (kind(150, min_samples_leaf=leaf).fit(table[cells], known) for kind in kinds)
-        theirs = [timed(partial(each.predict, table))[0] for each in fitted]
-        own = timed(partial(ours.shares, table, points), 2)[0]
+        theirs = [timed(partial(each.predict, table), 3)[0] for each in fitted]
+        own = timed(partial(_in_parts, ours, table, points), 3)[0]
         row(name, *theirs, own, min(theirs) / own)
     print()
     header("Blended, from files", "Seconds", "Peak MB")

@@ -1,16 +1,17 @@
 """Steps on 64 float32 values at once, which the compiler does not find in a loop.
 
 Arrays are flat and contiguous, and a word has a bit for each of the values from ``start`` on.
+The plain bodies say what each function does, and serve under ``NUMBA_DISABLE_JIT``.
 """
 
 from __future__ import annotations
 
 from typing import Any
 
-import numba
 import numpy as np
 from llvmlite import ir
-from numba.extending import intrinsic, overload
+from numba import types
+from numba.extending import lower_builtin, type_callable
 
 LANES = 64
 
@@ -28,44 +29,36 @@ def add_where(array: Any, start: Any, word: Any, amount: Any) -> None:
     array[int(start) : int(start) + LANES][(_BITS & word) > 0] += np.float32(amount)
 
 
-@overload(above)
-def _compiled_above(array, start, threshold):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
-    return lambda array, start, threshold: _above(array, start, threshold)
+def _operands(context: Any, builder: Any, signature: Any, values: Any) -> tuple[Any, Any]:
+    """The address of the values, and the last argument in every lane."""
+    data = context.make_array(signature.args[0])(context, builder, values[0]).data
+    start = context.cast(builder, values[1], signature.args[1], types.intp)
+    number = context.cast(builder, values[-1], signature.args[-1], types.float32)
+    first = builder.insert_element(_FLOATS(None), number, ir.IntType(32)(0))
+    repeated = builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+    return builder.bitcast(builder.gep(data, [start]), _FLOATS.as_pointer()), repeated
 
 
-@overload(add_where)
-def _compiled_add(array, start, word, amount):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
-    return lambda array, start, word, amount: _add_where(array, start, word, amount)
+def _lower_above(context: Any, builder: Any, *rest: Any) -> Any:
+    address, threshold = _operands(context, builder, *rest)
+    flags = builder.fcmp_ordered(">", builder.load(address, align=4), threshold)
+    return builder.bitcast(flags, ir.IntType(LANES))
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    return builder.bitcast(builder.gep(data, [arguments[1]]), _FLOATS.as_pointer())
+def _lower_add_where(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    address, amount = _operands(context, builder, signature, values)
+    flags = builder.bitcast(values[2], ir.VectorType(ir.IntType(1), LANES))
+    added = builder.select(flags, amount, _FLOATS(None))
+    builder.store(builder.fadd(builder.load(address, align=4), added), address, align=4)
+    return context.get_dummy_value()
 
 
-def _repeated(builder: Any, value: Any) -> Any:
-    first = builder.insert_element(ir.Constant(_FLOATS, None), value, ir.IntType(32)(0))
-    zeros = ir.Constant(ir.VectorType(ir.IntType(32), LANES), None)
-    return builder.shuffle_vector(first, first, zeros)
-
-
-@intrinsic
-def _above(typing_context: Any, array: Any, start: Any, threshold: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        values = builder.load(_address(context, builder, signature, arguments), align=4)
-        flags = builder.fcmp_ordered(">", values, _repeated(builder, arguments[2]))
-        return builder.bitcast(flags, ir.IntType(LANES))
-
-    return numba.uint64(array, numba.uint64, numba.float32), emit
-
-
-@intrinsic
-def _add_where(typing_context: Any, array: Any, start: Any, word: Any, amount: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _address(context, builder, signature, arguments)
-        flags = builder.bitcast(arguments[2], ir.VectorType(ir.IntType(1), LANES))
-        added = builder.select(flags, _repeated(builder, arguments[3]), ir.Constant(_FLOATS, None))
-        builder.store(builder.fadd(builder.load(address, align=4), added), address, align=4)
-        return context.get_dummy_value()
-
-    return numba.void(array, numba.uint64, numba.uint64, numba.float32), emit
+_FLAT = types.Array(types.float32, 1, "C")
+type_callable(above)(
+    lambda context: lambda array, start, threshold: types.uint64 if array == _FLAT else None
+)
+type_callable(add_where)(
+    lambda context: lambda array, start, word, amount: types.none if array == _FLAT else None
+)
+lower_builtin(above, types.Array, types.Integer, types.Float)(_lower_above)
+lower_builtin(add_where, types.Array, types.Integer, types.uint64, types.Float)(_lower_add_where)
