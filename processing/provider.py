@@ -49,10 +49,12 @@ from .models import MODELS
 from .simulation.directsampling import DirectSamplingAlgorithm
 from .simulation.ensemblesummary import EnsembleSummary
 from .simulation.mpssimulate import MpsSimulate
+from .simulation.trainingimage import BuildTrainingImage
 
 ALGORITHMS = (
     MpsSimulate,
     DirectSamplingAlgorithm,
+    BuildTrainingImage,
     EnsembleSummary,
     Variogram,
     KrigingAlgorithm,

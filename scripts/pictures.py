@@ -11,9 +11,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
 
 import variolith as v
 from variolith.core.drawing.figures import INK, figure_with, label
+from variolith.core.image_kinds import KINDS
 from variolith.core.reports.risk_maps import draw_risk
 
 
@@ -58,6 +61,22 @@ def resource(folder: Path, data: Path) -> None:
         Image.open(io.BytesIO(png)).convert("RGB").save(folder / f"resource-{name}.jpg", quality=80)
 
 
+def _gallery() -> Any:
+    figure = Figure(figsize=(12, 2.6), layout="tight")
+    rows = figure.subplots(2, len(KINDS), gridspec_kw={"height_ratios": (3, 1)})
+    for (shape, kind), plan, section in zip(KINDS.items(), *rows):
+        given = {"shape": shape, "proportion": 0.2, "rim": 0.08 * (shape == "channels")}
+        flat = v.training_image(v.Grid.of_shape((250, 250)), azimuth=60, **given)
+        dip = {"dip": 60} if kind.dip else {}
+        solid = v.training_image(v.Grid.of_shape((40, 120, 120)), **given, **dip).classes
+        colours = ListedColormap(v.Legend.of([0, 1, 2]).colours)
+        for axes, cells in ((plan, flat.classes[0]), (section, solid[::-1, 60])):
+            axes.imshow(cells, colours, vmin=0, vmax=2, interpolation="nearest")
+            axes.set_axis_off()
+        plan.set_title(kind.title, color=INK, fontsize=10)
+    return figure
+
+
 def main(folder: Path, data: Path) -> None:
     v.write_example_data(data)
     soil, horizon = v.read_points(data / "soil.gpkg")[1], v.Raster(data / "horizon.tif")
@@ -70,6 +89,7 @@ def main(folder: Path, data: Path) -> None:
         "grade-tonnage": v.grade_tonnage(v.block_model(drawn, (5, 5))).draw(),
         "fourier": v.fourier_bands(horizon.read(), horizon.grid, [100, 600], sectors=2).draw(),
         "risk": _risk(soil, grid),
+        "training-images": _gallery(),
         "multivariate": _relations(soil, grid),
     }
     for name, figure in figures.items():

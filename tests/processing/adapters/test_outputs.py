@@ -202,6 +202,12 @@ def solids(files):
     return {"INPUT": (path := files.rocks())}, v.make_solids(path)
 
 
+@case("trainingimage", OUTPUT="classes")
+def built_image(files):
+    grid = v.Grid(90, 90, west=0, north=900, dx=10, dy=10)
+    return {"COLUMNS": 90, "ROWS": 90, "RIM": 0.1}, v.training_image(grid, rim=0.1)
+
+
 @case("solidstoblocks", OUTPUT="classes")
 def filled_solids(files):
     path = str(v.make_solids(rocks := files.rocks()).write(files.folder / "rocks.obj"))
