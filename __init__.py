@@ -122,8 +122,8 @@ if TYPE_CHECKING:
         simulate_values as simulate_values,
     )
     from .core.grid import Grid as Grid
-    from .core.images import TrainingImage as TrainingImage
-    from .core.images import training_image as training_image
+    from .core.images.building import TrainingImage as TrainingImage
+    from .core.images.building import training_image as training_image
     from .core.imputation import Imputation as Imputation
     from .core.imputation import impute as impute
     from .core.imputation.check_assays import CheckAssays as CheckAssays

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 
 import variolith as v
 from variolith.core.drawing.figures import INK, figure_with, label
-from variolith.core.image_kinds import KINDS
+from variolith.core.images.kinds import KINDS
 from variolith.core.reports.risk_maps import draw_risk
 
 

@@ -15,7 +15,7 @@ CORE = """
     wording errors progress moved runtime classes grid tables io drawing results intake stats
     covariance space surfaces solver variogram forest covariates declustering ensembles drillholes
     variography filters decomposition imputation kriging gaussian indicator patches mps
-    domains multivariate decisions solids examples reports
+    domains multivariate decisions solids images examples reports
 """
 PROCESSING = """
     about adapters algorithm data decisions decomposition drillholes interpolation simulation models

@@ -14,7 +14,7 @@ from ..runtime.jit import inlined, kernel, lowest_bit
 from ..runtime.lanes import LANES, above, add_where
 from .kernels import END, FEATURE, GAPS_GO_RIGHT, LEFT, MOST_CLASSES, START, Tree
 
-_GAPS, _PRESENT = MOST_CLASSES, MOST_CLASSES + 1
+_GAPS, _PRESENT = MOST_CLASSES, MOST_CLASSES + 1  # Columns of ``Work.words``.
 
 
 class Work(NamedTuple):

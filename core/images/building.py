@@ -12,13 +12,13 @@ from scipy import ndimage
 from ..classes import MAX_CLASSES, Legend, class_codes
 from ..errors import VariolithError, listing
 from ..grid import Grid
-from ..image_kinds import KINDS, LEVELS_THICK, MOST_PROPORTION, MOST_SINUOSITY, WIDTH_IN_CELLS, Kind
 from ..intake import public
 from ..io.tags import CLASSES
 from ..progress import Progress
 from ..results import Maps, Outputs, Result
 from ..runtime.memory import require_memory
 from ..runtime.randomness import DEFAULT_SEED, stream
+from .kinds import KINDS, LEVELS_THICK, MOST_PROPORTION, MOST_SINUOSITY, WIDTH_IN_CELLS, Kind
 from .shapes import SLACK, Body, Shapes
 
 _CANDIDATES = 8  # The one that overlaps least is taken, so that bodies keep their sizes.

@@ -15,7 +15,7 @@ from scipy.spatial import cKDTree
 
 from ..grid import Grid
 
-SLACK = 1.1
+SLACK = 1.1  # Sizes then stay within a tenth of those that were asked for.
 
 Body = tuple[np.ndarray, np.ndarray]
 

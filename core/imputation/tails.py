@@ -12,6 +12,9 @@ _FEWEST_VALUES = 20  # A tail's scale is then known to about a quarter.
 _BLOCKS = 8  # The tail's values are pooled in so many, as rounding ties them.
 _MISFIT = 0.95  # The usual level of a test. A tail that fails it is fitted to fewer values.
 _MOST_EVIDENCE = 300  # In values. More would only sharpen a shape that need not hold in the gap.
+# Values may have been rounded up to the detection limit, but by less than this share of it. Where
+# the rounding is about as coarse as the limit itself, the limit is taken at its word.
+_ROUNDED_UP = 0.25
 # Between the logarithm and no transform, and wide enough for both.
 _PRIOR_POWER, _PRIOR_SPREAD = 0.5, 0.6
 
@@ -78,8 +81,8 @@ def _unrounded(values: np.ndarray, outward: bool = False) -> np.ndarray:
     lowest is spread below its value only if ``outward``."""
     distinct, first, counts = np.unique(values, return_index=True, return_counts=True)
     edges = np.concatenate([distinct[:1], (distinct[1:] + distinct[:-1]) / 2, distinct[-1:]])
-    if outward:
-        edges[0] -= min(edges[1] - edges[0], abs(edges[0]) / 2)
+    if outward and (half_step := edges[1] - edges[0]) < _ROUNDED_UP * edges[0]:
+        edges[0] -= half_step
     spread = np.interp(np.arange(len(values)) + 0.5, np.append(first, len(values)), edges)
     spread[[0, -1]] = edges[[0, -1]]
     return np.where(np.repeat(counts, counts) > 1, spread, values)

@@ -13,7 +13,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import lower_builtin, type_callable
 
-LANES = 64
+LANES = 64  # The bits of a word.
 
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
 _BITS = np.uint64(1) << np.arange(LANES, dtype=np.uint64)

@@ -223,7 +223,7 @@ class Outputs:
 
     def _tell(self, verdict: Verdict) -> None:
         self._progress.info(str(verdict))
-        if self._algorithm.outputDefinition("VERDICT"):
+        if self._algorithm.outputDefinition("DOUBTFUL"):
             self.results.update(VERDICT=self._labels(str(verdict)), DOUBTFUL=verdict.doubtful)
 
     def _reserve(self, definition: Any) -> None:

@@ -3,12 +3,18 @@ from __future__ import annotations
 from typing import Any
 
 from ...core.grid import Grid
-from ...core.image_kinds import KINDS, LEVELS_THICK, MOST_PROPORTION, MOST_SINUOSITY, WIDTH_IN_CELLS
+from ...core.images.kinds import (
+    KINDS,
+    LEVELS_THICK,
+    MOST_PROPORTION,
+    MOST_SINUOSITY,
+    WIDTH_IN_CELLS,
+)
 from ..adapters import parameters as p
 from ..adapters.job import Job
 from ..algorithm import Algorithm
 
-_CELL, _SIDE, _SIDE_IN_3D = 10.0, 250, 120
+_CELL, _SIDE, _SIDE_IN_3D = 10.0, 250, 120  # Room for a few bends of a default channel.
 _OF_THE_GRID = "CELL_SIZE", "COLUMNS", "ROWS", "Z_COUNT", "Z_STEP"
 
 
@@ -60,7 +66,7 @@ class BuildTrainingImage(Algorithm):
         ]
 
     def execute(self, job: Job) -> None:
-        from ...core.images import training_image
+        from ...core.images.building import training_image
 
         shape, onto, legend = list(KINDS)[job.choice("SHAPE")], None, None
         if job.given("INPUT"):

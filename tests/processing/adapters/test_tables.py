@@ -193,5 +193,5 @@ def test_no_algorithm_gives_a_traceback(run, kind):
                 assert "Traceback" not in str(error), (algorithm.name(), str(error))
                 refused += 1
     taking_lines = 4 * (kind == "lines")  # The variogram, and three ways of interpolating.
-    taking_any_raster = 3  # Blocks, totals and the export to VTK.
+    taking_any_raster = 4  # Blocks, totals, the export to VTK, and drawing bodies over it.
     assert refused >= len(ALGORITHMS) - 8 - taking_lines - taking_any_raster

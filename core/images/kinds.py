@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from .grid import Grid
+from ..grid import Grid
 
 WIDTH_IN_CELLS = 8
 """Of a channel. Its bends then show, and the simulation's coarsest grid still sees it."""
 LEVELS_THICK = 4
+"""The fewest in which a round bed shows."""
 MOST_SINUOSITY = 2.0
 """Beyond it, bends cut themselves off."""
 MOST_PROPORTION = 0.9
+"""Random bodies would take very long to fill the last gaps."""
 
 
 class Kind(NamedTuple):
