@@ -206,8 +206,9 @@ def speed() -> None:
             kinds = ensemble.RandomForestRegressor, ensemble.ExtraTreesRegressor
         leaf, known = (1, bins) if scores is None else (3, scores)
         fitted = (kind(150, min_samples_leaf=leaf).fit(table[cells], known) for kind in kinds)
-        theirs = [timed(partial(each.predict, table), 3)[0] for each in fitted]
-        own = timed(partial(_in_parts, ours, table, points), 3)[0]
+        runs = [partial(each.predict, table) for each in fitted]
+        runs.append(partial(_in_parts, ours, table, points))
+        *theirs, own = np.min([[timed(each)[0] for each in runs] for _ in range(3)], axis=0)
         row(name, *theirs, own, min(theirs) / own)
     print()
     header("Blended, from files", "Seconds", "Peak MB")

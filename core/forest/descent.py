@@ -1,7 +1,7 @@
 """The compiled descent of many places through all trees.
 
 Neighbouring cells mostly take the same way, so 64 places descend as one word, with a bit for each.
-All trees advance by one level at a time, which leaves the processor few branches to guess.
+Several trees advance by one level at a time, which leaves the processor few branches to guess.
 """
 
 from __future__ import annotations
@@ -34,15 +34,14 @@ class Work(NamedTuple):
 @inlined
 def _sort_places(values: np.ndarray, of_classes: np.ndarray, words: np.ndarray) -> None:
     for feature in range(len(of_classes)):
-        for column in range(0 if of_classes[feature] else _GAPS, _PRESENT + 1):
-            words[feature, column] = 0
-        for place in range(LANES):
-            value, bit = values[feature * LANES + place], np.uint64(1) << np.uint64(place)
-            if value != value:
-                words[feature, _GAPS] |= bit
-            elif of_classes[feature]:
-                words[feature, int(value)] |= bit
-                words[feature, _PRESENT] |= np.uint64(1) << np.uint64(value)
+        known = above(values, feature * LANES, -np.inf)
+        words[feature, _GAPS], words[feature, _PRESENT] = ~known, 0
+        while known and of_classes[feature]:
+            code = values[feature * LANES + lowest_bit(known)]
+            own = above(values, feature * LANES, code - 0.5) & ~above(values, feature * LANES, code)
+            words[feature, int(code)] = own
+            words[feature, _PRESENT] |= np.uint64(1) << np.uint64(code)
+            known &= ~own
 
 
 @inlined

@@ -19,6 +19,7 @@ TREES = 150
 _MOST_ROWS = 10_000  # For each tree, which bounds its time. Other trees draw other rows.
 _MOST_TRIES = 24  # Random splits for each node. With more features, it would only cost time.
 _PLACES = 128 * LANES  # At a time, which bounds the copies.
+_TOGETHER = 10  # Trees that descend at a time, whose nodes then stay in the cache.
 _CLASS_LEAF, _VALUE_LEAF = 1, 3  # Rows. A leaf of values must show some spread.
 
 
@@ -80,7 +81,7 @@ class Forest:
         The places' ``points`` only save time, as neighbours then descend together.
         """
         found = np.empty((len(features), self.count))
-        work = descent.Work.sized(len(self.roots), features.shape[1])
+        work = descent.Work.sized(_TOGETHER, features.shape[1])
         for start in range(0, len(features), _PLACES):
             own = np.arange(start, min(start + _PLACES, len(features)))
             if points is not None:
@@ -89,7 +90,9 @@ class Forest:
             groups = np.array(features[own].swapaxes(1, 2), np.float32, order="C")
             sums = np.zeros((len(own), self.count, LANES), np.float32)
             flat = groups.reshape(len(own), -1), sums.reshape(len(own), -1)
-            descent.descend(self.trees, self.roots, self.of_classes, work, *flat)
+            for first in range(0, len(self.roots), _TOGETHER):
+                roots = self.roots[first : first + _TOGETHER]
+                descent.descend(self.trees, roots, self.of_classes, work, *flat)
             found[own] = sums.swapaxes(1, 2)
         found /= found.sum(axis=1, keepdims=True)
         return found
