@@ -26,7 +26,7 @@ _COLUMNS = (
     "values", "labels", "weights", "secondary", "ids", "lengths", "checks", "domains", "below",
     "above",
 )  # fmt: skip
-_PLACES = ("points", "targets", "line")
+_PLACES = ("points", "targets", "line", "soft_points")
 _TABLES = ("fields", "secondaries", "others", "columns")
 
 
@@ -50,6 +50,10 @@ def taken_in(given: Mapping[str, Any]) -> dict[str, Any]:
             arguments[key] = as_column(value)
     if table is not None:
         _place(arguments, by_name)
+    if (soft := given.get("soft_points")) is not None:
+        fields, crs = given["soft_fields"], crs_of(arguments["grid"]) or crs_of(table)
+        arguments["soft_points"] = coordinates(soft, crs, "soft_points", not is_table(fields))
+        arguments["soft_fields"] = {} if fields is None else _columns("soft_fields", fields, soft)
     return arguments
 
 

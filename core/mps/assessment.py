@@ -9,6 +9,7 @@ import numpy as np
 
 from . import quality
 from .bodies import Bodies, copied_share, measure_bodies, squares_of
+from .soft_data import SoftSummary
 from .suitability import Suitability
 
 MEASURED = 10  # The realizations whose bodies are measured.
@@ -43,6 +44,12 @@ class Assessment:
     refined: bool = False
     steered: list[str] = field(default_factory=list)
     """What was meant to make the realizations differ from the image."""
+    soft: SoftSummary | None = None
+
+    @property
+    def fit(self) -> Suitability | None:
+        """Soft data that the samples contradict would put the blame on the image."""
+        return None if self.soft and self.soft.doubts else self.suitability
 
     @property
     def bodies(self) -> Bodies:
@@ -68,8 +75,9 @@ class Assessment:
                 found.append(Finding(subject, fault if excess[k] > 0 else ""))
 
         shares = _mean(each.proportions for each in self.realizations)
+        spread = np.std([each.proportions for each in self.realizations], axis=0)
         judge(
-            "Proportions", np.abs(shares - image.proportions) - _SHARE_GAP,
+            "Proportions", np.abs(shares - image.proportions) - np.maximum(_SHARE_GAP, spread),
             "'{}' covers {:.0%}, and {:.0%} of the image.", shares, image.proportions,
         )  # fmt: skip
         judge(

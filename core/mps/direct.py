@@ -29,6 +29,7 @@ from ..space.reference_surface import Flattening, ReferenceSurface
 from . import direct_kernels as kernels
 from .refining import VariableRefiner
 from .template import require_levels
+from .texture import Textures
 
 KINDS = ("classes", "values", "shapes")
 AS_VALUES = "Set KIND to values."
@@ -49,6 +50,8 @@ class DirectSampling(Result):
     grid: Grid | None = None
     parts: Mapping[str, DrawnOutput] = field(default_factory=dict, repr=False)
     refined: bool = False
+    textures: Sequence[Textures] = ()
+    """For each variable, if they were assessed."""
 
     def _outputs(self) -> Outputs:
         return outputs_of(self.parts, self.realizations, self.grid)
@@ -95,6 +98,7 @@ def direct_sampling(
     surface: ReferenceSurface | None = None,
     legend: Legend | None = None,
     names: Sequence[str] = (),
+    assess: bool = False,
     on_realization: Callable[[np.ndarray], None] | None = None,
     store: StoreLike = None,
     seed: int = DEFAULT_SEED,
@@ -136,6 +140,9 @@ def direct_sampling(
         Names and colours for the first variable's classes.
     names
         Of the variables, for the bands' names.
+    assess
+        Whether to compare the simulated cells with the image or with the ground around the gaps,
+        as the report does.
     on_realization
         Receives the realizations in order as they finish; they are then not kept.
     store
@@ -188,7 +195,9 @@ def direct_sampling(
     legends = list(map(_legend_of, volumes, start, kinds, [legend] + [None] * len(kinds)))
     if points is not None or values is not None:
         _place(*checked_samples(points, values, progress), grid, legends[0], start[0], progress)
-    parts = _parts(legends, names or [f"variable {k + 1}" for k in range(len(kinds))], dtype)
+    names = names or [f"variable {k + 1}" for k in range(len(kinds))]
+    parts, each = _parts(legends, names, dtype), zip(names, legends, volumes, start)
+    textures = [Textures.of(*own, grid.active(mask)) for own in each] if assess else []
     receiver, flat = (
         Receiver(parts, grid, realizations, store, on_realization),
         Flattening.of(grid, surface),
@@ -209,8 +218,10 @@ def direct_sampling(
         return refiner.refine(made, rng, part.part(0.2)) if refiner else made
 
     for made in map_ordered(realize, range(realizations), threads, progress, executor):
-        receiver(np.where(shown, flat.back(made), np.nan))
-    return DirectSampling(receiver.kept, kinds, grid, parts, bool(refiner))
+        receiver(whole := np.where(shown, flat.back(made), np.nan))
+        for own, variable in zip(textures, whole):
+            own.add(variable)
+    return DirectSampling(receiver.kept, kinds, grid, parts, bool(refiner), textures)
 
 
 def _legend_of(

@@ -9,6 +9,7 @@ import numpy as np
 from ..runtime.jit import inlined, kernel, prefetch
 from .counting import Scratch, count_quickly, count_replicates, make_scratch
 from .patterns import PatternIndex
+from .soft_kernels import Foresight, Soft, apply_soft, foresee, has_soft
 
 __all__ = ["Guide", "Walk", "advance_walk", "count_replicates", "make_scratch"]
 
@@ -44,6 +45,7 @@ class Walk(NamedTuple):
     started: np.ndarray
     """Whether each area has a cell with a class."""
     state: np.ndarray
+    foresight: Foresight
 
 
 class Guide(NamedTuple):
@@ -51,8 +53,7 @@ class Guide(NamedTuple):
 
     image: np.ndarray
     """For each cell, which turned and scaled image of the index it learns from."""
-    soft: np.ndarray
-    """``[cell, class]``: the factor on each class's probability."""
+    soft: Soft
     target: np.ndarray
     drawn: np.ndarray
     """How many cells of each class there are so far."""
@@ -91,19 +92,22 @@ def _drop_unusable(replicates: np.ndarray, event: np.ndarray, size: int, minimum
 
 
 @inlined
-def _weigh(guide: Guide, cell: int, counts: np.ndarray, odds: np.ndarray) -> float:
-    """The counts times the soft data's and the servo's factors. Returns their sum.
+def _weigh(
+    walk: Walk, guide: Guide, cell: int, is_open: bool, counts: np.ndarray, odds: np.ndarray
+) -> float:
+    """The counts under the soft data, times the servo's factors. Returns their sum.
 
     Factors leave an impossible class impossible, so they choose among the image's patterns and
     never break them.
     """
+    for k in range(len(counts)):
+        odds[k] = counts[k]
+    if has_soft(guide.soft, cell):
+        apply_soft(guide.soft.probability[cell], walk.foresight.foreseen, is_open, odds)
     drawn = total = 0.0
     for k in range(len(guide.target)):
         drawn += guide.drawn[k]
     for k in range(len(counts)):
-        odds[k] = counts[k]
-        if len(guide.soft):
-            odds[k] *= guide.soft[cell, k]
         if len(guide.target) and odds[k]:
             target = guide.target[k]
             lack = (target * drawn - guide.drawn[k]) / (drawn + _SERVO_START)
@@ -194,17 +198,22 @@ def advance_walk(
         image = np.int64(guide.image[cell]) if len(guide.image) else 0
         if conditional_only:
             size = _drop_unusable(index.replicates[image], scratch.event, size, minimum)
+        is_open = has_soft(guide.soft, cell) and foresee(
+            guide.soft, walk.foresight, image, cell, walk.steps, scratch.event, size
+        )
         total, informed = 0.0, False
         while size and not total:
             # An event that allows only classes which the guide rules out is shortened further.
             used = count_quickly(index, image, scratch, size, minimum)
             informed |= used > 0
-            total = _weigh(guide, cell, scratch.counts, scratch.odds) if used else 0.0
+            total = (
+                _weigh(walk, guide, cell, is_open, scratch.counts, scratch.odds) if used else 0.0
+            )
             size = max(used - 1, 0)
         if total:
             _draw(walk, guide, cell, scratch.odds, total, uniforms[visit, 0])
         elif starting or informed or not conditional_only:
-            total = _weigh(guide, cell, marginal, scratch.odds)
+            total = _weigh(walk, guide, cell, is_open, marginal, scratch.odds)
             _draw(walk, guide, cell, scratch.odds, total, uniforms[visit, 0])
             state[MARGINAL_DRAWS] += 1
         else:

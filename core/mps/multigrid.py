@@ -10,6 +10,7 @@ from ..progress import Progress
 from ..space.hard_data import HardData
 from . import kernels
 from .patterns import PatternIndex
+from .soft_kernels import make_foresight
 
 _VISITS_PER_CALL = 8192  # Between two looks at Cancel.
 
@@ -31,6 +32,18 @@ class Plan:
     conditional_only: bool
     guide: kernels.Guide
     """On the padded grid, with nothing drawn yet."""
+    correlations: list[np.ndarray]
+    """For soft data: ``Foresight.correlation`` on each multiple grid."""
+
+
+@dataclass(frozen=True)
+class Sketch:
+    """A draw that will be blurred needs no detail, so most cells copy their nearest node."""
+
+    stride: np.ndarray
+    """Of the coarsest grid whose nodes may stand for their cells."""
+    cells: np.ndarray
+    """Flags for those that may."""
 
 
 def margin_of(offsets: np.ndarray, strides: list[np.ndarray]) -> np.ndarray:
@@ -39,7 +52,7 @@ def margin_of(offsets: np.ndarray, strides: list[np.ndarray]) -> np.ndarray:
 
 
 def realize(
-    plan: Plan, rng: np.random.Generator, progress: Progress
+    plan: Plan, rng: np.random.Generator, progress: Progress, sketch: Sketch | None = None
 ) -> tuple[np.ndarray, np.ndarray, int]:
     """Class indices, the leading probabilities, and the number of draws from the marginal."""
     shape = plan.active.shape
@@ -62,7 +75,7 @@ def realize(
 
     guide = plan.guide._replace(drawn=np.bincount(plan.hard.values, minlength=len(plan.marginal)))
     marginal_draws = 0
-    for stride, index in zip(plan.strides, plan.indexes):
+    for stride, index, correlation in zip(plan.strides, plan.indexes, plan.correlations):
         moved = plan.hard.on_nodes(stride, shape)
         nodes = tuple(moved.cells.T)
         before = core[nodes]
@@ -80,15 +93,36 @@ def realize(
             area=area if stride.max() > 1 else no_areas,
             started=started,
             state=np.zeros(5, np.int64),
+            foresight=make_foresight(correlation, len(plan.marginal)),
         )
         _walk(walk, guide, index, plan, rng, progress.part(len(path) / to_draw))
         marginal_draws += int(walk.state[kernels.MARGINAL_DRAWS])
         if walk.state[kernels.ASLEEP]:
             cells[cells == kernels.WAITING] = kernels.EMPTY
+        if sketch and (stride <= sketch.stride).all():
+            soft = guide.soft.probability
+            nearest, sketch_cells, sketch = _of_nearest_nodes(core, stride, rng), sketch.cells, None
+            filled = sketch_cells & (core == kernels.EMPTY) & (nearest < len(plan.marginal))
+            if len(soft):
+                own = soft.reshape(*cells.shape, -1)[inner]
+                filled &= (
+                    np.take_along_axis(own, (nearest * filled)[..., np.newaxis], 3)[..., 0] != 0
+                )
+            np.copyto(core, nearest, where=filled)
+            guide.drawn[:] += np.bincount(nearest[filled], minlength=len(guide.drawn))
+            progress.advance(np.count_nonzero(filled) / to_draw)
         core[nodes] = before
 
     core[~plan.active] = kernels.OUTSIDE
     return core, np.where(plan.active, leading[inner], np.float32("nan")), marginal_draws
+
+
+def _of_nearest_nodes(core: np.ndarray, stride: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Between two nodes, chance decides for the whole map, so that no ensemble is shifted."""
+    for axis, step in enumerate(stride):
+        nearest = (np.arange(core.shape[axis]) + (step - rng.integers(2)) // 2) // step
+        core = core.take(np.minimum(nearest, (core.shape[axis] - 1) // step) * step, axis)
+    return core
 
 
 def _empty_nodes(cells: np.ndarray, margin: np.ndarray, stride: np.ndarray) -> np.ndarray:

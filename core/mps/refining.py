@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import ndimage
 
 from ..classes import MAX_CLASSES
 from ..errors import VariolithError
@@ -10,7 +11,7 @@ from ..patches import Aims, Library, Refiner
 from ..progress import Progress
 from ..runtime.memory import require_memory
 from .kernels import OUTSIDE
-from .multigrid import Plan, margin_of
+from .multigrid import Plan, Sketch, margin_of
 
 
 def refining_bytes(channels: int) -> int:
@@ -35,14 +36,19 @@ class ClassRefiner:
         padded, inner = shape + 2 * margin, tuple(map(slice, margin, margin + shape))
         shares = guide.target if len(guide.target) else None
         odds = None
-        if len(guide.soft) or (shares is not None and not shares.all()):
-            factors = guide.soft.reshape(*padded, -1)[inner] if len(guide.soft) else 1
-            odds = np.ones((*shape, 1)) * factors * (plan.marginal if shares is None else shares)
-            odds = np.moveaxis(odds / odds.sum(axis=-1, keepdims=True), -1, 0).astype(np.float32)
+        if len(guide.soft.probability) or (shares is not None and not shares.all()):
+            odds = np.ones((*shape, 1)) * guide.soft.prior
+            if len(guide.soft.probability):
+                soft = guide.soft.probability.reshape(*padded, -1)[inner]
+                odds = np.where(soft[..., :1] < 0, odds, soft)
+            odds = np.moveaxis(odds, -1, 0).astype(np.float32)
         turn = guide.image.reshape(padded)[inner] if len(guide.image) else None
         aims = Aims(turn, plan.marginal / plan.marginal.sum(), shares, odds)
         self._refiner = Refiner(library, known, plan.active, aims)
         self.usable = bool(library.scales)
+        # Around a sample, refining may fall back on the body that it was drawn in.
+        around = ndimage.maximum_filter(known[0], (1, 5, 5))
+        self.sketch = Sketch(self._refiner.detail, self._refiner.free & ~around)
 
     def refine(
         self, index: np.ndarray, rng: np.random.Generator, progress: Progress

@@ -10,9 +10,10 @@ import numpy as np
 from scipy import ndimage
 
 from ..classes import Legend, class_codes
+from ..covariates.covariate import Covariates
 from ..errors import VariolithError
 from ..grid import COARSER, EXAMPLES, Grid, as_volume, picture
-from ..intake import Column, Points, public
+from ..intake import Column, Points, TableLike, public
 from ..io import tags
 from ..progress import Progress
 from ..results import Outputs, Result, StoreLike
@@ -22,15 +23,19 @@ from ..runtime.executors import Executor
 from ..runtime.memory import require_memory
 from ..runtime.parallel import map_ordered, thread_count, uninterrupted
 from ..runtime.randomness import DEFAULT_SEED, stream
-from ..space.checking import checked_samples
+from ..space.checking import checked_samples, usable
 from ..space.hard_data import HardData, settle_classes
 from ..space.reference_surface import Flattening, ReferenceSurface
 from ..stats.zones import DEFAULT_THRESHOLD, class_variance, in_zone, is_uncertain, zone_limit
 from . import quality
 from .assessment import MEASURED, Assessment, Yardstick
+from .calibration import NEEDS_SAMPLES, Calibration
 from .indexing import build_indexes
 from .multigrid import Plan, margin_of, realize
 from .refining import ClassRefiner, refining_bytes
+from .soft_data import SoftData
+from .soft_kernels import correlations
+from .soft_maps import SoftPoints
 from .steering import Steering
 from .suitability import cross_validate
 from .template import chosen_grids, fit_template, grid_strides
@@ -140,6 +145,9 @@ def simulate_classes(
     min_replicates: int = 1,
     threshold: float = DEFAULT_THRESHOLD,
     steering: Steering | None = None,
+    covariates: Covariates | None = None,
+    soft_points: Points | None = None,
+    soft_fields: TableLike | None = None,
     refine: bool = False,
     mask: np.ndarray | None = None,
     surface: ReferenceSurface | None = None,
@@ -180,7 +188,13 @@ def simulate_classes(
     threshold
         The variance p(1 − p) from which a cell is in the uncertainty zone.
     steering
-        Target proportions, soft data, rotation and scale.
+        Target proportions, a map of soft data, rotation and scale.
+    covariates
+        Raw maps by name, such as geophysics, as for ``interpolate_classes``. The samples show how
+        the classes follow them.
+    soft_points, soft_fields
+        Points, and a column of probabilities for each class: in code order, or with the classes'
+        names in their own. Of two classes, the second's will do.
     refine
         Whether to restore whole shapes after drawing, by matching patches with the image's.
     mask
@@ -248,12 +262,20 @@ def simulate_classes(
     _require_memory(grid, margin, per_cell, realizations, threads, keep=receiver.keeps)
 
     active = grid.active(flat.mask(mask))
-    hard = HardData.none()
+    hard, calibration = HardData.none(), None
     if points is not None or values is not None:
-        points, values = checked_samples(points, values, progress)
-        index = legend.match(values, "the training image")
-        hard = settle_classes(flat.points(points), index, grid, progress)
-    steering = (steering or Steering()).flattened(flat)
+        placed, labels = checked_samples(points, values, progress)
+        index = legend.match(labels, "the training image")
+        hard = settle_classes(flat.points(placed), index, grid, progress)
+        if covariates and len(np.unique(index)) > 1:
+            every = np.full(len(kept := usable(points, values)), np.nan)
+            every[kept] = index
+            calibration = Calibration(
+                np.asarray(points), every, covariates, flat.true, surface, threads
+            )
+    if covariates and not calibration:
+        raise VariolithError(NEEDS_SAMPLES)
+    steering = (steering or Steering()).on(flat, legend, progress)
     guide, turns = steering.guide(grid, marginal, margin, progress)
     stretched = [offsets * stride for stride in strides]
     indexes, images = build_indexes(
@@ -265,6 +287,10 @@ def simulate_classes(
         threads,
         progress.part(0.05 if refine else 0.1),
     )
+    spots = SoftPoints.of(soft_points, soft_fields, flat, legend, images, progress)
+    soft = SoftData(steering, spots, calibration, flat, guide.soft.prior, threads)
+    maps = soft.whole(active, hard, legend, progress.part(0))
+    guide = guide._replace(soft=soft.for_kernels(maps, margin, refine))
     plan = Plan(
         active=active,
         areas=None if active.all() else ndimage.label(active)[0],
@@ -276,6 +302,7 @@ def simulate_classes(
         marginal=marginal,
         min_replicates=int(min_replicates),
         conditional_only=bool(conditional_only),
+        correlations=[correlations(images * (maps is not None), len(legend), e) for e in stretched],
     )
     refiner = ClassRefiner(plan, images, threads, progress.part(0.05)) if refine else None
     refiner = refiner if refiner and refiner.usable else None
@@ -289,9 +316,11 @@ def simulate_classes(
 
     def simulate(number: int, part: Progress) -> tuple[Realization, int, quality.Likeness | None]:
         rng = stream(seed, number)
-        index, leading, draws = realize(plan, rng, part.part(0.3 if refiner else 1))
+        index, leading, draws = realize(
+            plan, rng, part.part(0.2 if refiner else 1), refiner.sketch if refiner else None
+        )
         if refiner:
-            index, leading = refiner.refine(index, rng, part.part(0.7))
+            index, leading = refiner.refine(index, rng, part.part(0.8))
         likeness = yardstick.measure(index, number < MEASURED) if yardstick else None
         return Realization(legend.decode(index), leading, threshold), draws, likeness
 
@@ -315,14 +344,15 @@ def simulate_classes(
         causes = {
             "the samples": len(hard.values),
             "the target proportions": len(guide.target),
-            "the soft data": len(guide.soft),
+            "the soft data": len(guide.soft.probability),
             "the varying rotation or scale": len(turns) > 1,
         }
         assessment = Assessment(
             reference, likenesses, yardstick.lags, picture(model), pictures,
-            suitability=cross_validate(plan, seed, threads, progress.part(checking)),
+            suitability=cross_validate(plan, soft, seed, threads, progress.part(checking)),
             refined=bool(refiner),
             steered=[name for name, given in causes.items() if given],
+            soft=soft.summary(maps),
         )  # fmt: skip
     return Simulation(
         grid=flat.true,

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
+from ..covariates.covariate import Covariate
 from ..errors import VariolithError
 from ..indicator import interpolate_classes
 from ..progress import Progress
@@ -14,7 +15,9 @@ from ..runtime.parallel import map_ordered
 from ..runtime.randomness import stream, subset
 from ..space.hard_data import HardData
 from ..space.layout import Layout
-from .multigrid import Plan, realize
+from .multigrid import Plan, margin_of, realize
+from .soft_data import SoftData
+from .soft_kernels import Soft
 
 FEWEST_SAMPLES = 30  # Scores from fewer cannot tell two methods apart.
 FOLDS, DRAWS = 5, 8  # Each fold takes so many realizations, which is most of a report's time.
@@ -38,6 +41,8 @@ class Suitability:
     shares_alone: float
     error: float
     """The standard error of the difference between simulation and kriging."""
+    without_soft: float | None = None
+    """The simulation's without the soft data, if the others had any."""
 
     @property
     def verdict(self) -> int:
@@ -51,48 +56,80 @@ class Suitability:
         return self.verdict < 0 and self.simulation > _FAR_WORSE * self.kriging
 
 
-def cross_validate(plan: Plan, seed: int, threads: int, progress: Progress) -> Suitability | None:
-    """None if the samples are too few, or cannot be kriged.
-
-    The draws are plain. They leave out soft data, which may have been made from these samples.
-    """
-    hard, classes = plan.hard, len(plan.marginal)
+def cross_validate(
+    plan: Plan, soft: SoftData, seed: int, threads: int, progress: Progress
+) -> Suitability | None:
+    """None if the samples are too few, or cannot be kriged. The draws are plain."""
+    hard = plan.hard
     if len(hard.values) < FEWEST_SAMPLES:
         return None
-    points = hard.cells[:, ::-1][:, : 2 + (plan.active.shape[0] > 1)].astype(float)
-    groups = Layout(points).folds
-    fold = (stream(0).permutation(len(points)) if groups is None else groups) % FOLDS
-    plan = replace(plan, guide=plan.guide._replace(soft=plan.guide.soft[:0]))
-    scores, places = [], []
-    for number in np.unique(fold):
-        kept = HardData(hard.cells[fold != number], hard.values[fold != number])
-        left, active = _surroundings(plan, np.flatnonzero(fold == number))
-        try:
-            kriged = interpolate_classes(
-                points[fold != number], kept.values, points[left], one_model=True, threads=threads,
-                progress=progress.part(0.3 / FOLDS).quiet(),
-            )  # fmt: skip
-        except VariolithError:
-            return None
-        by_kriging = np.zeros((len(left), classes))
-        by_kriging[:, list(kriged.legend.codes)] = kriged.probability.T
-        trial = replace(plan, hard=kept, active=active, areas=ndimage.label(active)[0])
-        drawn = _drawn(trial, hard.cells[left], (seed, number), threads, progress.part(0.7 / FOLDS))
-        shares = np.bincount(kept.values, minlength=classes) / len(kept.values)
-        truth = np.eye(classes)[hard.values[left]]
-        each = [np.square(p - truth).sum(axis=1) for p in (drawn, by_kriging, shares)]
-        each[0] -= (drawn * (1 - drawn)).sum(axis=1) / (DRAWS - 1)
-        scores.append(each)
-        places.append(hard.cells[left, 1] * active.shape[2] + hard.cells[left, 2])
-    table = np.concatenate(scores, axis=1)
+    groups = Layout(_places(plan)).folds
+    fold = (stream(0).permutation(len(hard.values)) if groups is None else groups) % FOLDS
+    plan = replace(plan, guide=plan.guide._replace(soft=Soft.none(soft.prior)))
+    try:
+        parts = [
+            _scores(plan, soft, fold == each, (seed, each), threads, progress.part(1 / FOLDS))
+            for each in np.unique(fold)
+        ]
+    except VariolithError:
+        return None
+    left, table = (np.concatenate(each, axis=-1) for each in zip(*parts))
     gains = table[1] - table[0]
     # The samples of one hole err together.
-    by_place = np.bincount(
-        np.unique(np.concatenate(places), return_inverse=True)[1], gains - gains.mean()
+    holes = np.unique(hard.cells[left, 1:], return_inverse=True, axis=0)[1].ravel()
+    error = float(np.linalg.norm(np.bincount(holes, gains - gains.mean()))) / len(gains)
+    simulation, kriging, shares_alone, *without = table.mean(axis=1)
+    return Suitability(
+        len(gains), groups is not None, simulation, kriging, shares_alone, error, *without
     )
-    simulation, kriging, shares_alone = table.mean(axis=1)
-    error = float(np.linalg.norm(by_place)) / len(gains)
-    return Suitability(len(gains), groups is not None, simulation, kriging, shares_alone, error)
+
+
+def _places(plan: Plan) -> np.ndarray:
+    return plan.hard.cells[:, ::-1][:, : 2 + (plan.active.shape[0] > 1)].astype(float)
+
+
+def _scores(
+    plan: Plan,
+    soft: SoftData,
+    out: np.ndarray,
+    key: tuple[int, int],
+    threads: int,
+    progress: Progress,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The samples of one fold that are tested, and their scores in the order of ``Suitability``."""
+    hard, classes = plan.hard, len(plan.marginal)
+    kept, (left, active) = (
+        HardData(hard.cells[~out], hard.values[~out]),
+        _surroundings(plan, np.flatnonzero(out)),
+    )
+    plain = replace(plan, hard=kept, active=active, areas=ndimage.label(active)[0])
+    maps = soft.without(out, hard, active, progress.part(0.2).quiet())
+    trials, there = [plain], np.empty((0, len(out)))
+    if maps is not None:
+        steered = soft.for_kernels(maps, margin_of(plan.offsets, plan.strides), True)
+        trials.insert(0, replace(plain, guide=plain.guide._replace(soft=steered)))
+        there = maps[(slice(None), *hard.cells.T)]
+    kriged = np.zeros((len(left), classes))
+    if soft.calibration and maps is not None:
+        kriged[:] = np.nan_to_num(there[:, left].T)
+    else:
+        points = _places(plan)
+        made = interpolate_classes(
+            points[~out], kept.values, points[left], one_model=True, threads=threads,
+            covariates={str(k): Covariate(p[~out], p[left]) for k, p in enumerate(there[1:])},
+            progress=progress.part(0.2).quiet(),
+        )  # fmt: skip
+        kriged[:, list(made.legend.codes)] = made.probability.T
+    truth, shares = np.eye(classes)[hard.values[left]], np.bincount(kept.values, None, classes)
+
+    def brier(p: np.ndarray, draws: float = np.inf) -> np.ndarray:
+        return np.asarray((np.square(p - truth) - p * (1 - p) / (draws - 1)).sum(axis=1))
+
+    part = progress.part(0.6 / len(trials))
+    own, *without = (
+        brier(_drawn(each, hard.cells[left], key, threads, part), DRAWS) for each in trials
+    )
+    return left, np.array([own, brier(kriged), brier(shares / shares.sum()), *without])
 
 
 def _surroundings(plan: Plan, left: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -3,189 +3,101 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import ndimage
 
 from ..progress import Progress
-from ..runtime.vectors import WIDTH, vectors
 from ..stats.arrays import first_of_each
 from . import kernels
-from .channels import blurred
 from .choosing import PatchCover
-from .kinds import KINDS, overuse, tilted
-from .library import Library, Scale
+from .frame import Frame
+from .kinds import KINDS, tilted
+from .squares import AREA, MOST_SOUGHT, SIDE, stack
 
-_ROWS_PER_CALL = 400_000  # Between two looks at Cancel.
+_SQUARES_PER_CALL = 200_000  # Between two looks at Cancel.
 _BIAS_STEP = 0.5  # Half of what is lacking is made up in each round, so that it does not overshoot.
 _MOST_IN_STEP = 0.05  # The share of the coarsest nodes that may continue one match for free.
 # A sample starts weak, or every realization would take the same few patches that fit it best.
 _SAMPLE_WEIGHT, _SAMPLE_GROWTH = 0.1, 1.5
-_SEAM_WEIGHT = 12.0  # Where a gap meets known cells, a patch then counts up to four times.
 # A random field added to what is sought keeps realizations apart (randomized maximum likelihood).
 _NOISE_AT_FIRST, _NOISE_AT_SAMPLES, _NOISE_IN_GAPS = 0.05, 0.05, 0.1
 
 
 @dataclass(frozen=True)
-class Brief:
-    """What one realization must keep. Maps end in the grid's three axes."""
+class Draft:
+    """One realization before it is refined."""
 
     scaled: np.ndarray
-    """``[variable, …]``: the map as drawn, with the known values in it."""
+    """``[variable, level, row, column]``: the map as drawn, with the known values in it."""
     maps: np.ndarray
     """The same as channels."""
-    known: np.ndarray
-    """``[variable, …]``: the cells that must not change."""
-    samples: np.ndarray
-    """Rows of variable, level, row and column: known cells with few others beside them."""
-    free: np.ndarray
-    turn: np.ndarray | None
     mean: np.ndarray
     """What each channel should average over the free cells."""
-    trends: np.ndarray
-    """``[trend, …]``: maps that the channels should follow as closely as they did when drawn."""
-    unconditioned: float
-    """From 0, where known cells decide what the map holds, to 1, where the image does."""
+    drawn_mean: np.ndarray
 
 
 class Canvas:
     def __init__(
-        self,
-        library: Library,
-        scale: Scale,
-        step: int,
-        brief: Brief,
-        coarser: Canvas | None,
-        rng: np.random.Generator,
+        self, frame: Frame, draft: Draft, coarser: Canvas | None, rng: np.random.Generator
     ) -> None:
-        """Nodes are ``step`` blocks apart. They start from the matches of ``coarser``."""
-        self._library, self._scale, self._brief, self._rng = library, scale, brief, rng
-        patch, factors = library.patch, scale.factors
-        self._step = np.minimum(step, np.maximum(patch // 2, 1))
-        self._before = patch // 2
-        size = -(-np.array(brief.free.shape) // factors)
-        self._lattice = tuple((size - 1) // self._step + 1)
-        self._padded = tuple(size + patch)
-        self._inner: tuple[Any, ...] = (..., *map(slice, self._before, self._before + size))
-        self._take_map()
-        self._take_trends()
-        self._place_nodes()
-        self._take_samples()
+        """It starts from the matches of ``coarser``."""
+        self._frame, self._rng = frame, rng
+        library, ground, count = frame.library, frame.ground, len(frame.nodes.block)
+        self._matches = kernels.Matches(np.full(count, kernels.UNMATCHED), np.zeros(count))
+        self._shares = tilted(frame.shares, frame.scale.means, draft.mean)
+        self._take_map(draft)
+        sampled = self._take_samples(draft)
         self._prices = kernels.Prices(np.zeros(KINDS), np.zeros(0), library.pitch)
         if coarser:
             self._inherit(coarser)
-        elif factors[2] > 1:
+        elif frame.scale.factors[2] > 1:
             self._prices = self._prices._replace(shift=np.zeros(kernels.SLOTS))
-        least = 0 if coarser else _NOISE_AT_FIRST
-        self._bias = (
-            self._noise(max(least, _NOISE_IN_GAPS * (1 - brief.unconditioned))) * self._open
-        )
+        least = max(0 if coarser else _NOISE_AT_FIRST, _NOISE_IN_GAPS * (1 - ground.unconditioned))
+        self._bias = self._noise(least, sampled) * frame.open
         self._image = kernels.Image(library.scaled, library.channels.classes)
 
-    def _coarse(self, maps: np.ndarray) -> np.ndarray:
-        return blurred(maps, self._scale.factors, self._library.blur, True)
+    def _take_map(self, draft: Draft) -> None:
+        frame, ground = self._frame, self._frame.ground
+        self._state = frame.blocks_of(draft.maps, ground.known | ground.free)
+        self._settled = frame.blocks_of(draft.maps, ground.known) if ground.known.any() else None
+        self._drawn = None if frame.loyalty is None else self._state.copy()
+        self._due = draft.mean
+        if ground.unconditioned < 1:  # Blocks at a gap's edge hold known cells too.
+            self._due = draft.mean + frame.mean(self._state) - draft.drawn_mean
 
-    def _flat(self, maps: np.ndarray, outside: float = 0) -> np.ndarray:
-        padded = np.full((*maps.shape[:-3], *self._padded), outside, maps.dtype)
-        padded[self._inner] = maps
-        return padded.ravel()
-
-    def _take_map(self) -> None:
-        brief, variable = self._brief, self._library.channels.variable
-        present = brief.known | brief.free
-        cover = self._coarse(present)[variable]
-        part = 1 / np.maximum(cover, 1e-6)
-        self._state = self._coarse(brief.maps * present[variable]) * part
-        self._settled, self._open = np.float32(0), np.ones_like(cover)
-        if brief.known.any():
-            self._settled = self._coarse(brief.maps * brief.known[variable]) * part
-            self._open = 1 - self._coarse(brief.known)[variable] * part
-        self._weight = self._flat(
-            cover * (1 + _SEAM_WEIGHT * self._open * (1 - self._open) * (1 - brief.unconditioned))
-        )
-        self._free = self._coarse(brief.free)
-
-    def _take_trends(self) -> None:
-        """The least-squares fit of a map to a constant and the trends, and what it should give."""
-        brief = self._brief
-        trends = self._coarse(brief.trends * brief.free) / np.maximum(self._free, 1e-6)
-        self._design = np.vstack([np.ones((1, *self._free.shape), np.float32), trends])
-        weighted = self._design * (self._free / self._free.sum(dtype=float))
-        gram = np.einsum("izyx,jzyx->ij", weighted, self._design)
-        fit = np.linalg.inv(gram + np.diag([0] + [1e-3] * len(trends)))
-        self._fit = np.einsum("ij,jzyx->izyx", fit, weighted).astype(np.float32)
-        self._due = self._fitted(self._state)
-        drawn = np.einsum("czyx,zyx->c", brief.maps, brief.free, dtype=float) / brief.free.sum()
-        if len(trends) or brief.unconditioned < 1:
-            self._due[0] += brief.mean - drawn
-        else:
-            self._due[0] = brief.mean
-
-    def _fitted(self, state: np.ndarray) -> np.ndarray:
-        return np.asarray(np.einsum("izyx,czyx->ic", self._fit, state, dtype=float))
-
-    def _place_nodes(self) -> None:
-        library, factors, patch = self._library, self._scale.factors, self._library.patch
-        corners = np.indices(self._lattice).reshape(3, -1).T * self._step
-        pitch = np.array([self._padded[1] * self._padded[2], self._padded[2], 1])
-        rows = np.indices((len(self._state), *patch[:2])).reshape(3, -1)
-        self._rows = [np.prod(self._padded), *pitch[:2]] @ rows
-        turn = np.zeros(len(corners), np.uint8)
-        if self._brief.turn is not None:
-            turn = self._brief.turn[tuple((corners * factors).T)]
-        along = np.array([self._lattice[1] * self._lattice[2], self._lattice[2], 1])
-        along = along[np.array(self._lattice) > 1]
-        self._nodes = kernels.Nodes(
-            block=corners @ pitch,
-            offset=(corners - self._before) * factors @ library.pitch,
-            turn=turn,
-            shift=np.full(len(corners), kernels.UNMATCHED),
-            misfit=np.zeros(len(corners)),
-            beside=np.append(along, -along),
-        )
-        needed = ndimage.maximum_filter(self._free > 0, patch, mode="constant")
-        self._order = np.flatnonzero(needed[tuple(corners.T)])
-        turns = np.bincount(turn[self._order], minlength=len(self._scale.shares))
-        shares = turns @ self._scale.shares / len(self._order)
-        self._shares = tilted(shares, self._scale.means, self._brief.mean)
-        moves = np.indices(tuple(1 + 2 * (patch > 1))).reshape(3, -1).T - (patch > 1)
-        moves = moves[moves.any(axis=1)]
-        self._nudges = np.array(
-            [moves * np.maximum(factors // part, 1) @ library.pitch for part in (1, 2, 4)]
-        )
-
-    def _take_samples(self) -> None:
-        """One at random in each block that has any."""
-        brief = self._brief
+    def _take_samples(self, draft: Draft) -> np.ndarray:
+        """One at random in each block that has any. Returns a map of those blocks."""
+        frame, every = self._frame, self._frame.ground.samples
         blocks = np.ravel_multi_index(
-            tuple((brief.samples[:, 1:] // self._scale.factors).T), self._free.shape
+            tuple((every[:, 1:] // frame.scale.factors).T), frame.free.shape
         )
         kept = first_of_each(blocks, self._rng.random(len(blocks)))
-        self._sample_at = np.empty(0, np.int32)
+        numbers, chosen = np.full(frame.free.shape, -1, np.int32), every[kept]
+        numbers.flat[blocks[kept]] = np.arange(len(kept))
+        listed, starts = np.empty(0, np.int32), np.zeros(len(frame.nodes.block) + 1, np.int64)
         if len(kept):
-            numbers = np.full(self._free.shape, -1, np.int32)
-            numbers.flat[blocks[kept]] = np.arange(len(kept))
-            self._sample_at = self._flat(numbers, -1)
-        chosen = brief.samples[kept]
+            found = frame.flat(numbers, -1), frame.nodes.block, frame.rows, starts
+            kernels.list_samples(*found, listed)
+            kernels.list_samples(*found, listed := np.empty(starts[-1], np.int32))
         self._samples = kernels.Samples(
-            offset=chosen[:, 1:] @ self._library.pitch,
+            offset=chosen[:, 1:] @ frame.library.pitch,
             variable=chosen[:, 0].copy(),
-            value=brief.scaled[tuple(chosen.T)],
+            value=draft.scaled[tuple(chosen.T)],
             weight=np.full(len(kept), _SAMPLE_WEIGHT),
             missed=np.zeros((len(kept), 2)),
+            listed=listed,
+            starts=starts,
         )
+        return numbers >= 0
 
-    def _noise(self, least: float) -> np.ndarray:
+    def _noise(self, least: float, sampled: np.ndarray) -> np.ndarray:
         """Strongest where a patch has a few samples. The finest scale has none, to end clean."""
-        library, noise = self._library, np.zeros_like(self._state)
-        if self._scale.factors[2] == 1 or not (least or len(self._sample_at)):
+        library, noise = self._frame.library, np.zeros_like(self._state)
+        if self._frame.scale.factors[2] == 1 or not (least or sampled.any()):
             return noise
-        strength = np.full(self._free.shape, least)
-        if len(self._sample_at):
-            sampled = (self._sample_at.reshape(self._padded)[self._inner] >= 0).astype(float)
-            in_patch = ndimage.uniform_filter(sampled, library.patch) * WIDTH**2
-            strength = np.maximum(least, _NOISE_AT_SAMPLES * np.sqrt(np.clip(in_patch / 3, 0, 1)))
+        in_patch = ndimage.uniform_filter(sampled.astype(float), library.patch) * AREA
+        strength = np.maximum(least, _NOISE_AT_SAMPLES * np.sqrt(np.clip(in_patch / 3, 0, 1)))
         sigma = 1.25 * library.axes
         noise = ndimage.gaussian_filter(
             self._rng.normal(size=noise.shape), (0, *sigma), mode="wrap"
@@ -195,90 +107,91 @@ class Canvas:
         return np.asarray(noise * strength / np.sqrt(siblings).reshape(-1, 1, 1, 1), np.float32)
 
     def _inherit(self, coarser: Canvas) -> None:
+        own, other = self._frame, coarser._frame
+        ratios = own.step * own.scale.factors / (other.step * other.scale.factors)
         nearest = [
-            np.minimum(np.round(np.arange(n) * spacing / wider).astype(int), most - 1)
-            for n, spacing, wider, most in zip(
-                self._lattice,
-                self._step * self._scale.factors,
-                coarser._step * coarser._scale.factors,
-                coarser._lattice,
-            )
+            np.minimum(np.round(np.arange(n) * ratio).astype(int), most - 1)
+            for n, ratio, most in zip(own.lattice, ratios, other.lattice)
         ]
-        shifts = coarser._nodes.shift.reshape(coarser._lattice)[np.ix_(*nearest)].ravel()
-        self._nodes.shift[self._order] = shifts[self._order]
-        self._vote(np.ones(len(self._order)))
+        shifts = coarser._matches.shift.reshape(other.lattice)[np.ix_(*nearest)].ravel()
+        self._matches.shift[own.order] = shifts[own.order]
+        self._vote(np.ones(len(shifts), np.float32))
 
     def improve(self, rounds: int, progress: Progress) -> None:
+        frame = self._frame
         for number in range(rounds):
-            lack = (self._due - self._fitted(self._state)) * _BIAS_STEP * self._brief.unconditioned
-            self._bias += np.einsum("ic,izyx->czyx", lack.astype(np.float32), self._design)
-            self._match(self._order[:: -1 if number % 2 else 1].copy(), progress.part(1 / rounds))
-            self._reprice()
-            self._vote(self._vote_weights()[self._order])
+            if number:
+                self._reprice()
+                self._vote(self._votes())
+            lack = (self._due - frame.mean(self._state)) * _BIAS_STEP * frame.ground.unconditioned
+            self._bias += lack.astype(np.float32).reshape(-1, 1, 1, 1)
+            self._match(frame.order[:: -1 if number % 2 else 1].copy(), progress.part(1 / rounds))
 
     def _reprice(self) -> None:
         """Raise the cost of overused kinds, of copying the image whole, and of missed samples."""
-        nodes, shelf, prices = self._nodes, self._scale.shelf, self._prices
-        shifts = nodes.shift[self._order]
-        unit = (
-            self._library.tuning.price_step
-            * self._brief.unconditioned
-            * nodes.misfit[self._order].mean()
+        frame, library = self._frame, self._frame.library
+        in_step = max(
+            _MOST_IN_STEP * len(frame.order), library.patch.prod() / 2 / frame.step.prod()
         )
-        kinds = shelf.kind[shifts + nodes.offset[self._order]]
-        prices.kind[:] += unit * overuse(kinds, self._shares)
-        if len(prices.shift):
-            slots = kernels.shift_slot(shifts, prices.pitch, shelf.doublings)
-            due = max(
-                _MOST_IN_STEP * len(slots), self._library.patch.prod() / 2 / self._step.prod()
-            )
-            crowding = np.bincount(slots, minlength=kernels.SLOTS) / due
-            prices.shift[:] += unit * np.log(np.maximum(crowding, 1))
+        kernels.reprice(
+            frame.scale.shelf, frame.nodes, self._matches, frame.order, self._prices, self._shares,
+            float(in_step), library.tuning.price_step * frame.ground.unconditioned,
+            np.zeros(KINDS + kernels.SLOTS, np.int64),
+        )  # fmt: skip
         errors, seen = self._samples.missed.T
         self._samples.weight[:] *= _SAMPLE_GROWTH ** np.minimum(errors / np.maximum(seen, 1), 1)
         self._samples.missed[:] = 0
 
-    def _vote_weights(self) -> np.ndarray:
+    def _votes(self) -> np.ndarray:
         """Each node's weight in a vote: close matches count for more."""
-        misfit = self._nodes.misfit / self._library.patch.prod()
-        return np.asarray((misfit + 0.004) ** -self._library.tuning.sharpness)
+        library = self._frame.library
+        misfit = (self._matches.misfit / library.patch.prod() + 0.004).astype(np.float32)
+        return np.asarray(1 / misfit**library.tuning.sharpness)
 
     def _match(self, order: np.ndarray, progress: Progress) -> None:
-        rows = len(self._rows)
-        blocks = kernels.Blocks(
-            self._flat(self._state + self._bias), self._weight, self._rows, self._sample_at
-        )
-        scratch = kernels.Scratch(
-            vectors(rows), vectors(rows), np.empty(rows * WIDTH + 1, np.int32)
-        )
-        for some in np.array_split(order, len(order) * rows // _ROWS_PER_CALL + 1):
-            uniforms = self._rng.random((len(some), kernels.JUMPS + kernels.NUDGES), np.float32)
+        frame, count = self._frame, len(self._frame.blocks.squares)
+        sought = self._state + self._bias
+        if self._drawn is not None:
+            sought += frame.loyalty * (self._drawn - self._state)
+        sought *= frame.library.unit
+        np.rint(sought.clip(-MOST_SOUGHT, MOST_SOUGHT, sought), sought)
+        blocks = frame.blocks._replace(sought=frame.flat(sought.astype(np.int16)))
+        tried = np.empty(1 + len(frame.nodes.beside) + len(frame.nudges) + kernels.JUMPS, np.int64)
+        scratch = kernels.Scratch(stack(count), stack(count), tried)
+        size = max(_SQUARES_PER_CALL // count, 1)
+        for some in (order[first : first + size] for first in range(0, len(order), size)):
             kernels.match(
-                self._scale.shelf, self._image, blocks, self._nodes, self._samples, self._prices,
-                self._nudges, some, uniforms, scratch,
+                frame.scale.shelf, self._image, blocks, frame.nodes, self._matches, self._samples,
+                self._prices, frame.nudges, some, np.uint64(self._rng.bit_generator.random_raw()),
+                scratch,
             )  # fmt: skip
             progress.advance(len(some) / len(order))
 
-    def _vote(self, vote_weights: np.ndarray) -> None:
-        sums = np.zeros((len(self._state), *self._padded), np.float32)
-        weights = np.zeros(self._padded, np.float32)
+    def _vote(self, votes: np.ndarray) -> None:
+        frame = self._frame
+        sums = np.zeros((len(self._state), *frame.padded), np.float32)
+        weights = np.zeros(frame.padded, np.float32)
         kernels.vote(
-            self._scale.shelf, self._rows, self._nodes, self._order, vote_weights, sums.ravel(),
-            weights.ravel(),
+            frame.scale.shelf, frame.blocks, frame.nodes, self._matches.shift, frame.order, votes,
+            np.ones(SIDE, np.int8), sums.ravel(), weights.ravel(),
         )  # fmt: skip
-        sums, weights = sums[self._inner], weights[self._inner]
-        voted = self._settled + self._open * sums / np.maximum(weights, 1e-20)
+        weights = weights[frame.inner]
+        voted = sums[frame.inner] / np.maximum(weights * frame.library.unit, np.float32(1e-20))
+        if self._settled is not None:
+            voted = self._settled + frame.open * voted
         np.copyto(self._state, voted, where=weights > 0)
 
     def cover(self) -> PatchCover:
         """The matches of the finest scale. The middle of a patch counts for more than its edge."""
-        patch = self._library.patch
-        taper = [np.exp(-2 * np.square((np.arange(n) + 0.5) / n * 2 - 1)) for n in patch]
+        frame = self._frame
+        taper = [
+            np.exp(-2 * np.square((np.arange(n) + 0.5) / n * 2 - 1)) for n in frame.library.patch
+        ]
         return PatchCover(
-            shift=self._nodes.shift.reshape(self._lattice),
-            vote_weights=self._vote_weights().reshape(self._lattice),
+            shift=self._matches.shift.reshape(frame.lattice),
+            vote_weights=self._votes().reshape(frame.lattice),
             window=np.einsum("i,j,k->ijk", *taper),
-            step=self._step,
-            before=self._before,
-            pitch=self._library.pitch,
+            step=frame.step,
+            before=frame.before,
+            pitch=frame.library.pitch,
         )

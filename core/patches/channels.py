@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import linalg, ndimage
+from scipy import linalg
+
+from ..runtime.jit import kernel
 
 
 class Channels:
@@ -49,16 +52,40 @@ def blurred(maps: np.ndarray, factors: np.ndarray, blur: np.ndarray, thin: bool)
 
     ``blur`` is σ in blocks, for the last three axes. ``thin`` keeps only the blocks that tile.
     """
-    maps = np.asarray(maps, np.float32)
+    maps = np.ascontiguousarray(maps, np.float32)
     for axis, factor, sigma in zip((-3, -2, -1), factors, blur):
-        if sigma:
-            reach = int(np.ceil(2.5 * sigma * factor - factor / 2))
-            taps = np.arange(-reach, factor + reach) - (factor - 1) / 2
-            weights = np.exp(-0.5 * np.square(taps / (sigma * factor)))
-            origin = reach - len(taps) // 2
-            maps = ndimage.correlate1d(
-                maps, weights / weights.sum(), axis, mode="constant", origin=origin
-            )
-        if thin and factor > 1:
-            maps = maps.take(np.arange(0, maps.shape[axis], factor), axis)
+        reach = int(np.ceil(2.5 * sigma * factor - factor / 2))
+        taps, step = np.arange(-reach, factor + reach) - (factor - 1) / 2, factor if thin else 1
+        if not sigma:
+            maps = maps.take(np.arange(0, maps.shape[axis], step), axis) if step > 1 else maps
+            continue
+        weights = np.exp(-0.5 * np.square(taps / (sigma * factor)))
+        shape = list(maps.shape)
+        lines = maps.reshape(math.prod(shape[:axis]), shape[axis], -1)
+        shape[axis] = -(-shape[axis] // step)
+        maps = np.zeros((len(lines), shape[axis], lines.shape[2]), np.float32)
+        _correlate(lines, (weights / weights.sum()).astype(np.float32), reach, int(step), maps)
+        maps = maps.reshape(shape)
     return maps
+
+
+@kernel
+def _correlate(
+    maps: np.ndarray, weights: np.ndarray, reach: int, step: int, sums: np.ndarray
+) -> None:
+    """Along the middle one of three axes, at every ``step``-th place."""
+    for part in range(len(maps)):
+        for tap in range(len(weights)):
+            weight, shift = weights[tap], tap - reach
+            first = max(step - 1 - shift, 0) // step
+            last = min((maps.shape[1] - 1 - shift) // step + 1, sums.shape[1])
+            if maps.shape[2] == 1:
+                for at in range(first, last):
+                    sums[part, np.uint64(at), 0] += (
+                        weight * maps[part, np.uint64(at * step + shift), 0]
+                    )
+                continue
+            for at in range(first, last):
+                source, target = maps[part, at * step + shift], sums[part, at]
+                for k in range(len(source)):
+                    target[k] += weight * source[k]

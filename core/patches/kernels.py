@@ -7,20 +7,20 @@ match have equal shifts, at any scale.
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..runtime.jit import inlined, kernel
-from ..runtime.vectors import WIDTH, load, load_singles, spread, store, store_singles, total
 from .kinds import KINDS
 from .library import Shelf
+from .squares import SIDE, add, misfit, take
 
 UNMATCHED = -(2**50)  # No address in any image.
-# Random candidates in each round: from anywhere or from its kind; and from beside the best.
-JUMPS, NUDGES = 8, 3
+JUMPS = 4  # Random candidates in each round from anywhere, and as many from the best one's kind.
 SLOTS = 4096  # Of the hash table, which stays in the cache.
 
+_GOLDEN, _MIXER = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBF58476D1CE4E5B9)  # SplitMix's.
 _LOYALTY = 1.15  # The factor on the misfit of a match that continues no neighbour's.
 
 
@@ -32,21 +32,30 @@ class Nodes(NamedTuple):
     offset: np.ndarray
     """Its first cell, in the library's pitch."""
     turn: np.ndarray
-    shift: np.ndarray
-    misfit: np.ndarray
-    """The squared difference from its match, as if all its blocks had a weight of 1."""
+    weight: np.ndarray
+    """The mean of its blocks'."""
     beside: np.ndarray
     """Not by node: the steps to a node's neighbours."""
 
 
-class Blocks(NamedTuple):
-    """The padded map at one scale, flat, channel after channel."""
+class Matches(NamedTuple):
+    """For each node."""
 
-    wanted: np.ndarray
+    shift: np.ndarray
+    misfit: np.ndarray
+    """The squared difference from its match, as if all its blocks had a weight of 1."""
+
+
+class Blocks(NamedTuple):
+    """The padded map at one scale, flat, channel after channel, in whole numbers."""
+
+    sought: np.ndarray
     weight: np.ndarray
-    rows: np.ndarray
-    sample: np.ndarray
-    """For one channel: each block's sample, or -1. Empty if there are none."""
+    squares: np.ndarray
+    """From a node's first block to each of its squares."""
+    pitch: int
+    unit: float
+    """What a misfit of 1 in these numbers is worth."""
 
 
 class Samples(NamedTuple):
@@ -56,6 +65,9 @@ class Samples(NamedTuple):
     weight: np.ndarray
     missed: np.ndarray
     """``[sample, 2]``: the summed errors of the matches that cover it, and their number."""
+    listed: np.ndarray
+    starts: np.ndarray
+    """Node n covers the samples ``listed[starts[n] : starts[n + 1]]``."""
 
 
 class Image(NamedTuple):
@@ -72,9 +84,10 @@ class Prices(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    wanted: np.ndarray
-    weight: np.ndarray
-    samples: np.ndarray
+    sought: np.ndarray
+    """A stack of a node's squares."""
+    weights: np.ndarray
+    tried: np.ndarray
 
 
 @inlined
@@ -84,10 +97,18 @@ def _address(shelf: Shelf, position: int) -> int:
 
 
 @inlined
-def shift_slot(shift: Any, pitch: np.ndarray, doublings: int) -> Any:
-    """A hash that shifts within about two blocks of each other share. It takes arrays too."""
+def _shift_slot(shift: int, pitch: np.ndarray, doublings: int) -> int:
+    """A hash that shifts within about two blocks of each other share."""
     row, column = shift // pitch[1] >> doublings + 1, shift % pitch[0] >> doublings + 1
     return (row * 67 + column) % SLOTS
+
+
+@inlined
+def _pick(key: np.uint64, choices: int) -> np.int64:
+    """A random one, for keys that step by ``_GOLDEN``."""
+    key = (key ^ key >> np.uint64(30)) * _MIXER
+    key = (key ^ key >> np.uint64(27)) * _MIXER
+    return np.int64((key >> np.uint64(32)) * np.uint64(choices) >> np.uint64(32))
 
 
 @inlined
@@ -99,31 +120,51 @@ def _error(image: Image, samples: Samples, sample: int, shift: int) -> float:
 
 
 @inlined
-def _misfit(shelf: Shelf, scratch: Scratch, position: int, most: float) -> float:
+def _misfit(
+    shelf: Shelf, position: int, sought: np.ndarray, weights: np.ndarray, most: float
+) -> int:
     """It stops early once it passes ``most``."""
-    at, sums = _address(shelf, position), spread(0.0)
-    for row in range(len(shelf.rows)):
-        gap = load_singles(shelf.values, at + shelf.rows[row]) - load(scratch.wanted, row)
-        sums += gap * gap * load(scratch.weight, row)
-        if row & 7 == 7 and row + 1 < len(shelf.rows) and total(sums) > most:
+    patches, at = shelf.patches, _address(shelf, position)
+    found = misfit(patches.values, at, patches.pitch, sought, weights, 0)
+    for square in range(1, len(patches.squares)):
+        if found > most:
             break
-    return total(sums)
+        there = at + patches.squares[square]
+        found += misfit(patches.values, there, patches.pitch, sought, weights, square)
+    return found
+
+
+@kernel
+def list_samples(
+    sample_at: np.ndarray,
+    blocks: np.ndarray,
+    rows: np.ndarray,
+    starts: np.ndarray,
+    listed: np.ndarray,
+) -> None:
+    """Fill ``Samples.starts``, and ``listed`` unless that is empty. ``sample_at`` is by block."""
+    count = 0
+    for node in range(len(blocks)):
+        for row in rows:
+            for sample in sample_at[blocks[node] + row : blocks[node] + row + SIDE]:
+                if sample >= 0 and len(listed):
+                    listed[count] = sample
+                count += sample >= 0
+        starts[node + 1] = count
 
 
 @inlined
-def _gather(blocks: Blocks, block: int, channels: int, scratch: Scratch) -> int:
-    """Copy a node's patch and list its samples, whose number comes back."""
-    for row in range(len(blocks.rows)):
-        store(scratch.wanted, row, load_singles(blocks.wanted, block + blocks.rows[row]))
-        store(scratch.weight, row, load_singles(blocks.weight, block + blocks.rows[row]))
-    count = 0
-    if len(blocks.sample):
-        for row in range(len(blocks.rows) // channels):
-            for lane in range(WIDTH):
-                sample = blocks.sample[np.uint64(block + blocks.rows[row] + lane)]
-                scratch.samples[count] = sample
-                count += sample >= 0
-    return count
+def _offer(shelf: Shelf, turn: int, position: int, tried: np.ndarray, count: int) -> int:
+    """Append a position to the candidates if a patch fits there, and return their number."""
+    inside = (shelf.bounds[turn] <= position) & (position < shelf.bounds[turn + 1])
+    tried[np.uint64(count)] = position
+    return count + (inside & (shelf.kind[np.uint64(position * inside)] >= 0))
+
+
+@inlined
+def _member(shelf: Shelf, first: int, last: int, key: np.uint64) -> int:
+    start = shelf.starts[np.uint64(first)]
+    return shelf.members[np.uint64(start + _pick(key, shelf.starts[np.uint64(last)] - start))]
 
 
 @kernel
@@ -132,90 +173,121 @@ def match(
     image: Image,
     blocks: Blocks,
     nodes: Nodes,
+    matches: Matches,
     samples: Samples,
     prices: Prices,
     nudges: np.ndarray,
     order: np.ndarray,
-    uniforms: np.ndarray,
+    key: np.uint64,
     scratch: Scratch,
 ) -> None:
     """One sweep of PatchMatch over the nodes in ``order``.
 
-    Each tries its own match, its neighbours', random patches of any kind and of the best one's
-    kind, and small moves of the best.
+    Each tries its own match, its neighbours' and random patches; and then patches of the best one's
+    kind, and small moves of it. Candidates are listed first, so that the processor need not guess.
     """
-    channels = shelf.values.size // len(shelf.kind)
-    near = 1 + len(nodes.beside)
-    for visit in range(len(order)):
-        node = order[visit]
-        count = _gather(blocks, nodes.block[node], channels, scratch)
+    sought, weights, tried = scratch
+    per_unit = 1 / blocks.unit
+    for node in order:
+        for square in range(len(blocks.squares)):
+            at = nodes.block[node] + blocks.squares[square]
+            take(blocks.sought, at, blocks.pitch, sought, square)
+            take(blocks.weight, at, blocks.pitch, weights, square)
         turn, offset = np.int64(nodes.turn[node]), nodes.offset[node]
-        best, least, weights = -1, np.inf, spread(0.0)
-        for row in range(len(blocks.rows)):
-            weights += load(scratch.weight, row)
-        whole = WIDTH * len(blocks.rows) / total(weights)
-        for attempt in range(near + JUMPS + NUDGES):
-            if attempt < near:
-                other = node + (nodes.beside[attempt - 1] if attempt else 0)
-                if not 0 <= other < len(nodes.shift):
-                    continue
-                position = nodes.shift[other] + offset
-            elif attempt < near + JUMPS:
-                first, last = turn * KINDS, (turn + 1) * KINDS
-                if attempt >= near + JUMPS // 2:
-                    first += shelf.kind[best]
-                    last = first + 1
-                choices = shelf.starts[last] - shelf.starts[first]
-                pick = int(uniforms[visit, attempt - near] * np.float64(choices))
-                position = shelf.members[shelf.starts[first] + pick]
-            else:
-                pick = int(uniforms[visit, attempt - near] * np.float64(nudges.shape[1]))
-                position = best + nudges[attempt - near - JUMPS, pick]
-            if position == best or not shelf.bounds[turn] <= position < shelf.bounds[turn + 1]:
-                continue
-            kind = shelf.kind[position]
-            if kind < 0:
-                continue
-            cost = prices.kind[kind]
-            if len(prices.shift):
-                cost += prices.shift[shift_slot(position - offset, prices.pitch, shelf.doublings)]
-            misfit = _misfit(shelf, scratch, position, least - cost)
-            cost += misfit * (1.0 if attempt < near else _LOYALTY)
-            for k in range(count):
-                if cost >= least:
-                    break
-                sample = scratch.samples[k]
-                cost += samples.weight[sample] * _error(image, samples, sample, position - offset)
-            if cost < least or best < 0:
-                best, least = position, cost
-                nodes.misfit[node] = misfit * whole
-        nodes.shift[node] = best - offset
-        for k in range(count):
-            sample = scratch.samples[k]
+        covered = samples.listed[samples.starts[node] : samples.starts[node + 1]]
+        dearer = len(covered) + len(prices.shift) > 0
+        count = _offer(shelf, turn, matches.shift[node] + offset, tried, 0)
+        for step in nodes.beside:
+            if 0 <= node + step < len(matches.shift):
+                other = matches.shift[np.uint64(node + step)]
+                more = _offer(shelf, turn, other + offset, tried, count) - count
+                count += more * (other != matches.shift[node])
+        near, best, least, own = count, -1, np.inf, 0.0
+        for second in range(2):
+            first, last = turn * KINDS, (turn + 1) * KINDS
+            if second:
+                first, count, near = first + shelf.kind[np.uint64(best)], 0, 0
+                last = first + 1
+                for moves in nudges:
+                    key += _GOLDEN
+                    count = _offer(shelf, turn, best + moves[_pick(key, len(moves))], tried, count)
+            for _ in range(JUMPS):
+                key += _GOLDEN
+                tried[np.uint64(count)] = _member(shelf, first, last, key)
+                count += 1
+            for attempt in range(count):
+                position = tried[attempt]
+                cost = prices.kind[np.uint64(shelf.kind[np.uint64(position)])]
+                most = (least - cost) * per_unit
+                found = _misfit(shelf, position, sought, weights, most) * blocks.unit
+                cost += found * (1.0 + (attempt >= near) * (_LOYALTY - 1))
+                if dearer and cost < least:
+                    if len(prices.shift):
+                        slot = _shift_slot(position - offset, prices.pitch, shelf.doublings)
+                        cost += prices.shift[slot]
+                    for sample in covered:
+                        error = _error(image, samples, sample, position - offset)
+                        cost += samples.weight[sample] * error
+                better = cost < least
+                best += better * (position - best)
+                least, own = min(least, cost), found if better else own
+        matches.shift[node], matches.misfit[node] = best - offset, own / nodes.weight[node]
+        for sample in covered:
             samples.missed[sample, 0] += _error(image, samples, sample, best - offset)
             samples.missed[sample, 1] += 1
 
 
 @kernel
+def reprice(
+    shelf: Shelf,
+    nodes: Nodes,
+    matches: Matches,
+    order: np.ndarray,
+    prices: Prices,
+    shares: np.ndarray,
+    in_step: float,
+    step: float,
+    counts: np.ndarray,
+) -> None:
+    """Move each kind's price by the log of its use over its share, within ±1, in mean misfits.
+
+    A shift's rises likewise where more than ``in_step`` nodes follow it. ``counts`` has zeros.
+    """
+    unit = 0.0
+    for node in order:
+        unit += matches.misfit[node] * (step / len(order))
+        counts[shelf.kind[matches.shift[node] + nodes.offset[node]]] += 1
+        if len(prices.shift):
+            counts[KINDS + _shift_slot(matches.shift[node], prices.pitch, shelf.doublings)] += 1
+    for kind in range(KINDS):
+        overuse = np.log((counts[kind] + 1) / (shares[kind] * len(order) + 1))
+        prices.kind[kind] += unit * min(max(overuse, -1), 1)
+    for slot in range(len(prices.shift)):
+        if counts[KINDS + slot] > in_step:
+            prices.shift[slot] += unit * np.log(counts[KINDS + slot] / in_step)
+
+
+@kernel
 def vote(
     shelf: Shelf,
-    rows: np.ndarray,
+    blocks: Blocks,
     nodes: Nodes,
+    shifts: np.ndarray,
     order: np.ndarray,
-    vote_weights: np.ndarray,
+    votes: np.ndarray,
+    ones: np.ndarray,
     sums: np.ndarray,
     weights: np.ndarray,
 ) -> None:
     """Add each node's match to the map's ``sums``, and its vote to one channel's ``weights``."""
-    per_channel = len(rows) * len(weights) // len(sums)
-    for visit in range(len(order)):
-        node = order[visit]
-        position = nodes.shift[node] + nodes.offset[node]
+    patches, levels = shelf.patches, len(blocks.squares) * len(weights) // len(sums)
+    for node in order:
+        position = shifts[node] + nodes.offset[node]
         if not 0 <= position < len(shelf.kind) or shelf.kind[position] < 0:
             continue
-        at, block = _address(shelf, position), nodes.block[node]
-        for row in range(len(rows)):
-            found, there = load_singles(shelf.values, at + shelf.rows[row]), block + rows[row]
-            store_singles(sums, there, load_singles(sums, there) + found * vote_weights[visit])
-            if row < per_channel:
-                store_singles(weights, there, load_singles(weights, there) + vote_weights[visit])
+        for square in range(len(blocks.squares)):
+            at = _address(shelf, position) + patches.squares[square]
+            to = nodes.block[node] + blocks.squares[square]
+            add(patches.values, at, patches.pitch, votes[node], sums, to, blocks.pitch)
+            if square < levels:
+                add(ones, 0, 0, votes[node], weights, to, blocks.pitch)

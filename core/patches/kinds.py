@@ -6,93 +6,119 @@ binary tree whose every fork splits its patches between two means.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..runtime.jit import inlined, kernel
 from ..runtime.randomness import stream, subset
-from ..runtime.vectors import WIDTH, load, load_singles, spread, store, total, vectors
+from .squares import AREA, product, stack, take
 
 DEPTH = 10  # A thousand kinds leave tens of patches in each, in an image of usual size.
 KINDS = 2**DEPTH  # The leaves of the tree.
 
 _LEARNT_FROM = 8000  # Patches: about eight for each leaf.
 _ROUNDS = 4  # Of the two-means that splits a node. It only has to be roughly right.
+_FINER = 64  # A plane's whole numbers over the image's, so that close means keep their direction.
+_TOGETHER = 16  # Patches that descend side by side, so that none waits for its own last fork.
+
+
+class Patches(NamedTuple):
+    """Where the squares of a patch lie in a flat map, from its *address*."""
+
+    values: np.ndarray
+    squares: np.ndarray
+    """By channel and level."""
+    pitch: int
+
+
+@kernel
+def _take_all(patches: Patches, addresses: np.ndarray, into: np.ndarray) -> None:
+    count = len(patches.squares)
+    for patch in range(len(addresses)):
+        for square in range(count):
+            at = addresses[patch] + patches.squares[square]
+            take(patches.values, at, patches.pitch, into, patch * count + square)
 
 
 @inlined
-def _fork(
-    values: np.ndarray, rows: np.ndarray, at: int, planes: np.ndarray, cuts: np.ndarray, node: int
-) -> int:
-    product = spread(0.0)
-    for row in range(len(rows)):
-        product += load_singles(values, at + rows[row]) * load(planes, node * len(rows) + row)
-    return 2 * node + (total(product) > cuts[node])
+def _fork(taken: np.ndarray, patch: int, planes: np.ndarray, cuts: np.ndarray, node: int) -> int:
+    count, along = len(planes) // KINDS, 0
+    for square in range(count):
+        along += product(taken, patch * count + square, planes, node * count + square)
+    return 2 * node + (along > cuts[node])
 
 
 @kernel
 def _sum_sides(
-    values: np.ndarray,
-    rows: np.ndarray,
-    addresses: np.ndarray,
+    taken: np.ndarray,
     planes: np.ndarray,
     cuts: np.ndarray,
     nodes: np.ndarray,
     sides: np.ndarray,
     sums: np.ndarray,
 ) -> None:
-    for patch in range(len(addresses)):
-        at = addresses[patch]
-        sides[patch] = _fork(values, rows, at, planes, cuts, nodes[patch])
-        for row in range(len(rows)):
-            slot = sides[patch] * len(rows) + row
-            store(sums, slot, load(sums, slot) + load_singles(values, at + rows[row]))
+    """``sums`` has a row for each square of each node of the next depth."""
+    count = len(planes) // KINDS
+    for patch in range(len(nodes)):
+        sides[patch] = _fork(taken, patch, planes, cuts, nodes[patch])
+    for patch in range(len(nodes)):
+        for square in range(count):
+            own, side = (
+                taken[patch * count + square],
+                sums[sides[patch] * count - len(sums) + square],
+            )
+            for lane in range(len(own)):
+                side[lane] += own[lane]
 
 
 @kernel
 def _descend(
-    values: np.ndarray,
-    rows: np.ndarray,
+    patches: Patches,
     addresses: np.ndarray,
     planes: np.ndarray,
     cuts: np.ndarray,
-    kinds: np.ndarray,
+    taken: np.ndarray,
+    nodes: np.ndarray,
 ) -> None:
-    for patch in range(len(addresses)):
-        node = 1
+    for first in range(0, len(addresses), _TOGETHER):
+        some = addresses[first : first + _TOGETHER]
+        _take_all(patches, some, taken)
         for _ in range(DEPTH):
-            node = _fork(values, rows, addresses[patch], planes, cuts, node)
-        kinds[patch] = node - KINDS
+            for patch in range(len(some)):
+                nodes[first + patch] = _fork(taken, patch, planes, cuts, nodes[first + patch])
 
 
 def sort_into_kinds(
-    values: np.ndarray, rows: np.ndarray, addresses: np.ndarray, channels: int
+    patches: Patches, addresses: np.ndarray, channels: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """The kind of the patch at each address, and each kind's mean as ``[kind, channel]``."""
-    some = addresses[subset(len(addresses), _LEARNT_FROM)]
-    planes, cuts = vectors(KINDS * len(rows)), np.zeros(KINDS)
-    normals = planes.reshape(KINDS, -1)
+    some, count = addresses[subset(len(addresses), _LEARNT_FROM)], len(patches.squares)
+    taken, planes, cuts = stack(len(some) * count), stack(KINDS * count), np.zeros(KINDS)
+    _take_all(patches, some, taken)
     nodes, sides = np.ones(len(some), np.int64), np.empty(len(some), np.int64)
-    centres = np.zeros((2, normals.shape[1]))
+    centres = taken.reshape(len(some), -1).mean(axis=0, keepdims=True, dtype=np.float32)
     for depth in range(DEPTH):
         first, last = 2**depth, 2 ** (depth + 1)
-        # A random plane through a node's mean starts it. The root's mean takes a round to find.
-        normals[first:last] = stream(0, depth).normal(size=(first, normals.shape[1]))
-        cuts[first:last] = (normals[first:last] * centres[first:last]).sum(axis=1)
-        for _ in range(_ROUNDS + 2 * (depth == 0)):
-            sums = vectors(2 * last * len(rows))
-            _sum_sides(values, rows, some, planes, cuts, nodes, sides, sums)
-            counts = np.bincount(sides, minlength=2 * last)
-            centres = sums.reshape(2 * last, -1) / np.maximum(counts, 1)[:, np.newaxis]
-            low, high = centres[last::2], centres[last + 1 :: 2]
-            split = (counts[last::2] > 0) & (counts[last + 1 :: 2] > 0)
-            normals[first:last][split] = (high - low)[split]
-            middle = (high + low) / (1 + split[:, np.newaxis])
-            cuts[first:last] = (normals[first:last] * middle).sum(axis=1)
+        normals = planes.reshape(KINDS, -1)[first:last]
+        # A random plane through a node's mean starts it.
+        normals[:] = stream(0, depth).integers(-_FINER, _FINER + 1, normals.shape, np.int16)
+        cuts[first:last] = (normals * centres).sum(axis=1)
+        for _ in range(_ROUNDS):
+            sums = np.zeros((last * count, AREA), np.int32)
+            _sum_sides(taken, planes, cuts, nodes, sides, sums)
+            counts = np.bincount(sides - last, minlength=last).astype(np.float32)
+            centres = (
+                sums.reshape(last, -1).astype(np.float32) / np.maximum(counts, 1)[:, np.newaxis]
+            )
+            low, high = centres[::2], centres[1::2]
+            split = (counts[::2] > 0) & (counts[1::2] > 0)
+            np.copyto(normals, _FINER * (high - low), "unsafe", split[:, np.newaxis])
+            cuts[first:last] = (normals * (high + low)).sum(axis=1) / (1 + split)
         nodes = sides.copy()
-    kinds = np.empty(len(addresses), np.int16)
-    _descend(values, rows, addresses, planes, cuts, kinds)
-    per_channel = len(rows) // channels * WIDTH
-    return kinds, centres[KINDS:].reshape(KINDS, channels, per_channel).mean(axis=2)
+    leaves = np.ones(len(addresses), np.int16)
+    _descend(patches, addresses, planes, cuts, stack(_TOGETHER * count), leaves)
+    return leaves - KINDS, centres.reshape(KINDS, channels, -1).mean(axis=2, dtype=float)
 
 
 def tilted(shares: np.ndarray, means: np.ndarray, wanted: np.ndarray) -> np.ndarray:
@@ -107,9 +133,3 @@ def tilted(shares: np.ndarray, means: np.ndarray, wanted: np.ndarray) -> np.ndar
         step = np.linalg.solve(curvature, wanted - result @ means - ridge * slope)
         slope += step / max(1, np.abs(offsets @ step)[shares > 0].max() / 2)
     return np.asarray(result)
-
-
-def overuse(kinds: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    """For each kind, the log of its use over its due, within ±1."""
-    ratio = (np.bincount(kinds, minlength=KINDS) + 1) / (shares * len(kinds) + 1)
-    return np.asarray(np.clip(np.log(ratio), -1, 1))

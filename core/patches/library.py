@@ -16,25 +16,27 @@ from scipy import ndimage
 from ..progress import Progress
 from ..runtime.memory import require_memory
 from ..runtime.parallel import map_ordered
-from ..runtime.vectors import WIDTH
 from .channels import Channels, blurred
-from .kinds import KINDS, sort_into_kinds
+from .kinds import KINDS, Patches, sort_into_kinds
+from .squares import SIDE
 from .tuning import FLAT, SOLID
 
 _LEVELS = 4  # Of blocks in a 3D patch.
 _USUAL_COARSEST, _COARSEST = 8, 32  # Only an image of wide bodies goes beyond the usual.
 _MOST_FILLED = 0.05  # The share of a patch that may be no-data, which takes the nearest value.
 _FEWEST_PATCHES = 50  # With fewer to choose from, refining would tile the map with copies.
+_BYTE = 127  # The largest value in one.
+_FARTHEST = (
+    2.0  # Four standard deviations. Values beyond it match each other, so that bytes will do.
+)
 _OF_SIDE = 0.6  # The most that a patch takes of the image along any axis.
 
 
 class Shelf(NamedTuple):
     """The patches of one scale, as kernels read them."""
 
-    values: np.ndarray
-    """The blurred channels, dealt so that the blocks of a patch's row are neighbours."""
-    rows: np.ndarray
-    """From a patch's ``address`` to each of its rows, channel by channel."""
+    patches: Patches
+    """The blurred channels as bytes, dealt so that the blocks of a patch's row are neighbours."""
     doublings: int
     kind: np.ndarray
     """Of the patch at each position, or -1 where none fits."""
@@ -74,13 +76,13 @@ class Library:
         self.tuning = SOLID if self.axes[0] else FLAT
         self.blur = self.tuning.blur * self.axes
         levels = turns[0].shape[1]
-        self.patch = np.array([min(_LEVELS, levels, grid[0]), WIDTH if grid[1] > 1 else 1, WIDTH])
+        self.patch = np.array([min(_LEVELS, levels, grid[0]), SIDE if grid[1] > 1 else 1, SIDE])
         width = -(-max(each.shape[3] for each in turns) // _COARSEST) * _COARSEST
         self.pitch = np.array([width, width * levels, 1])
         self._bounds = np.cumsum([0, *(each.shape[2] * self.pitch[1] for each in turns)])
         known = [np.isfinite(each).all(axis=0) for each in turns]
         require_memory(
-            float(self._bounds[-1]) * 7 * (4 * len(self.channels) + 12),
+            float(self._bounds[-1]) * 7 * (2 * len(self.channels) + 12),
             "Refining from this training image",
             "Use a smaller image, fewer rotations and scales, or switch REFINE off.",
         )
@@ -88,7 +90,10 @@ class Library:
         self.originals = self._laid_out(filled)
         self.scaled = self.channels.scaled(self.originals)
         maps = [self.channels.of(self.channels.scaled(each)) for each in filled]
+        self.unit = _BYTE / float(np.clip(np.abs(maps[0]).max(), 0.5, _FARTHEST))
+        """What a channel's 1 is on the shelves."""
         self.mean = maps[0][:, known[0]].mean(axis=1, dtype=float)
+        self.cells = int(np.count_nonzero(known[0]))
         self.roughness = roughness(maps[0], known[0], self.axes)
         self.reach = _reach(maps[0], known[0]) * self.axes
         factors = self._factors(known, grid)
@@ -99,7 +104,7 @@ class Library:
         if not self.scales:
             progress.warn(
                 f"The realizations are not refined (REFINE): the training image has too few whole "
-                f"patches of {WIDTH} × {WIDTH} cells."
+                f"patches of {SIDE} × {SIDE} cells."
             )
 
     def _factors(self, known: list[np.ndarray], grid: tuple[int, ...]) -> list[np.ndarray]:
@@ -110,7 +115,7 @@ class Library:
         tallest = min(_OF_SIDE * min(len(known[0]), 2 * grid[0]) / self.patch[0], self.reach[0])
         coarsest = np.clip(self.reach[1:].min(), _USUAL_COARSEST, _COARSEST)
         factors = [np.ones(3, np.int64)]
-        while 2 * factors[0][2] <= min(widest / WIDTH, coarsest):
+        while 2 * factors[0][2] <= min(widest / SIDE, coarsest):
             up, _, across = 2 * factors[0]
             up = up if up <= tallest else up // 2
             factors.insert(0, np.array([up, across if self.axes[1] else 1, across]))
@@ -131,29 +136,35 @@ class Library:
         fits = [_fitting(each, self.patch * factors)[np.newaxis] for each in known]
         if min(map(np.count_nonzero, fits)) < _FEWEST_PATCHES:
             return None
-        smooth = [
-            blurred(each, factors, self.blur, False)
-            / blurred(np.ones(each.shape[1:]), factors, self.blur, False)
-            for each in maps
-        ]
         factor, size = int(factors[2]), int(self._bounds[-1])
-        values = self._laid_out(smooth).reshape(len(self.channels), -1, factor).swapaxes(1, 2)
-        values = np.ascontiguousarray(values).ravel()
-        steps = [size, *(self.pitch[:2] * factors[:2] // factor)]
-        rows = steps @ np.indices((len(self.channels), *self.patch[:2])).reshape(3, -1)
+        values = self._laid_out([self._bytes(each, factors) for each in maps])
+        values = np.ascontiguousarray(values.reshape(len(values), -1, factor).swapaxes(1, 2))
+        up, down = self.pitch[:2] * factors[:2] // factor
+        squares = np.add.outer(size * np.arange(len(values)), up * np.arange(self.patch[0])).ravel()
+        # The one row of a transect serves for all of a square's.
+        patches = Patches(values.ravel(), squares, int(down * (self.patch[1] > 1)))
         positions = np.flatnonzero(self._laid_out(fits))
-        addresses = positions % factor * (size // factor) + positions // factor
-        kinds, means = sort_into_kinds(values, rows, addresses, len(self.channels))
+        doublings = factor.bit_length() - 1
+        addresses = (positions & factor - 1) * (size // factor) + (positions >> doublings)
+        kinds, means = sort_into_kinds(patches, addresses, len(values))
         kind = np.full(size, -1, np.int16)
         kind[positions] = kinds
         turn = np.searchsorted(self._bounds[1:], positions, "right")
         key = (turn * KINDS + kinds).astype(np.uint16 if len(maps) * KINDS <= 2**16 else int)
         starts = np.append(0, np.cumsum(np.bincount(key, minlength=len(maps) * KINDS)))
         members = positions[np.argsort(key, kind="stable")]
-        shelf = Shelf(values, rows, factor.bit_length() - 1, kind, members, starts, self._bounds)
+        shelf = Shelf(patches, doublings, kind, members, starts, self._bounds)
         weights = self._laid_out([_standing(each, self.patch * factors) for each in fits])
         shares = np.bincount(key, weights[0, positions], len(maps) * KINDS).reshape(-1, KINDS)
-        return Scale(factors, shelf, means, shares / shares.sum(axis=1, keepdims=True))
+        return Scale(factors, shelf, means / self.unit, shares / shares.sum(axis=1, keepdims=True))
+
+    def _bytes(self, maps: np.ndarray, factors: np.ndarray) -> np.ndarray:
+        smooth = blurred(maps, factors, self.blur, False)
+        for axis, length in enumerate(maps.shape[1:]):
+            line = np.arange(3) == axis
+            smooth /= blurred(np.ones(np.where(line, length, 1)), factors, self.blur * line, False)
+        smooth *= self.unit
+        return np.asarray(np.rint(smooth, smooth).clip(-_BYTE, _BYTE, smooth), np.int8)
 
 
 def roughness(maps: np.ndarray, known: np.ndarray, axes: np.ndarray) -> float:

@@ -8,11 +8,13 @@ import numpy as np
 from scipy import ndimage
 
 from ..progress import Progress
-from .canvas import Brief, Canvas
+from .canvas import Canvas, Draft
 from .channels import corners
 from .choosing import PatchCover, chosen_map
+from .frame import Frame, Ground
 from .honouring import bend_classes, blend_values
 from .library import Library
+from .totals import Totals
 
 _NARROW = 4  # Cells to the middle of a gap that holds no shape to restore.
 # The sampled places that a patch can be fitted to without overconfidence. In a wide patch each
@@ -41,7 +43,7 @@ class Refiner:
         """``known`` is ``[variable, level, row, column]``, and may reach outside ``active``."""
         self._library, self._active, self._aims = library, active, aims
         self._allowed = np.empty(0, np.int64)
-        self._trends = np.empty((0, *active.shape), np.float32)
+        informed = None
         box = (1, *(1 + 2 * library.axes))
         crowded = known & (ndimage.uniform_filter(known.astype(np.float32), box) > 0.5)
         self._samples = np.argwhere(known & ~crowded)
@@ -57,19 +59,37 @@ class Refiner:
                 each.astype(np.int64) << k for k, each in enumerate(possible)
             ).ravel()
             known = known | (active & (possible.sum(axis=0) == 1))
-            self._trends = np.tensordot(corners(len(possible)), aims.odds, 1).astype(np.float32)
-        self._known, self._free = known, active & ~known.all(axis=0)
-        self._rim = known.any(axis=0) & ndimage.maximum_filter(self._free, box[1:])
+            usual = aims.odds[:, active].mean(axis=1, dtype=float).astype(np.float32)
+            informed = sum(np.square(each - mean) for each, mean in zip(aims.odds, usual)) * active
+            informed /= max(1 - usual @ usual, 1e-6)
+        self._known, self.free = known, active & ~known.all(axis=0)
+        self._rim = known.any(axis=0) & ndimage.maximum_filter(self.free, box[1:])
         places = len(np.unique(self._samples[:, 2] * active.shape[2] + self._samples[:, 3]))
         density = places / np.count_nonzero(active.any(axis=0))
-        self._scales = []
-        for scale in library.scales:
+        ground = Ground(known, self._samples, self.free, aims.turn, informed, self._unconditioned)
+        self._totals = None
+        if aims.shares is None and aims.odds is None and self._unconditioned > 0:
+            self._totals = Totals(library, known, self.free, aims.prior)
+        self._stages: list[tuple[Frame, int]] = []
+        for scale in library.scales if self.free.any() else []:
             _, rows, columns = library.patch * scale.factors
             most = _MOST_SAMPLED_IF_WIDE if columns >= _WIDE else _MOST_SAMPLED
             if scale is library.scales[-1] or (
                 density * rows * columns <= most and columns <= widest
             ):
-                self._scales.append(scale)
+                schedule = library.tuning.schedule
+                rounds, step = schedule[min(scale.shelf.doublings, len(schedule) - 1)]
+                self._stages.append((Frame(library, scale, step, ground), rounds))
+
+    @property
+    def detail(self) -> np.ndarray:
+        """The cells, along each axis, within which a draw's detail is lost in the first blur.
+
+        More of it lasts where samples or soft data hold the map to the draw.
+        """
+        first = self._stages[0][0].scale if self._stages else None
+        loose = self._aims.odds is None and first and first is self._library.scales[0]
+        return np.maximum(first.factors // (2 if loose else 4), 1) if first else np.ones(3, int)
 
     def refine(
         self, drawn: np.ndarray, rng: np.random.Generator, progress: Progress
@@ -79,56 +99,41 @@ class Refiner:
         ``drawn`` holds the known values too. For classes, agreement is the leading one's share.
         """
         library = self._library
-        if not (self._scales and self._free.any()):
+        if not self._stages:
             progress.advance(1.0)
-            return drawn, np.ones(self._free.shape, np.float32)
+            return drawn, np.ones(self.free.shape, np.float32)
         scaled = library.channels.scaled(drawn)
         maps = library.channels.of(scaled)
-        brief = Brief(
-            scaled, maps, self._known, self._samples, self._free, self._aims.turn,
-            self._mean(maps), self._trends, self._unconditioned,
-        )  # fmt: skip
-        cover = self._matched(brief, rng, progress)
+        drawn_mean = maps[:, self.free].mean(axis=1, dtype=float)
+        draft = Draft(scaled, maps, self._mean(maps, drawn_mean, rng), drawn_mean)
+        cover = self._matched(draft, rng, progress)
         classes, shares = library.channels.classes[0], None
         if classes > 1 and self._unconditioned == 1:
-            shares = 1 / classes + 2 * brief.mean[: classes - 1] @ corners(classes)
+            shares = 1 / classes + 2 * draft.mean[: classes - 1] @ corners(classes)
         made, agreement = chosen_map(
-            library, cover, drawn, self._free, self._rim, self._allowed, shares, progress
+            library, cover, drawn, self.free, self._rim, self._allowed, shares, progress
         )
         self._honour(made, drawn)
-        return made, np.where(self._free, agreement, np.float32(1))
+        return made, np.where(self.free, agreement, np.float32(1))
 
-    def _matched(self, brief: Brief, rng: np.random.Generator, progress: Progress) -> PatchCover:
-        schedule = self._library.tuning.schedule
-        plans = [schedule[min(each.shelf.doublings, len(schedule) - 1)] for each in self._scales]
-        work = [n / step**2 / each.factors.prod() for (n, step), each in zip(plans, self._scales)]
-        coarser = None
-        for scale, (rounds, step), share in zip(self._scales, plans, work):
-            coarser = canvas = Canvas(self._library, scale, step, brief, coarser, rng)
-            canvas.improve(rounds, progress.part(share / sum(work)))
+    def _matched(self, draft: Draft, rng: np.random.Generator, progress: Progress) -> PatchCover:
+        work, coarser = sum(rounds * len(frame.order) for frame, rounds in self._stages), None
+        for frame, rounds in self._stages:
+            coarser = canvas = Canvas(frame, draft, coarser, rng)
+            canvas.improve(rounds, progress.part(rounds * len(frame.order) / work))
         return canvas.cover()
 
-    def _mean(self, maps: np.ndarray) -> np.ndarray:
-        """Over the free cells: the target, or as soft data had it, or the image's but near data."""
-        library, free, shares = self._library, self._free, self._aims.shares
+    def _mean(self, maps: np.ndarray, drawn: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Over the free cells: the target, or as soft data had it, or as the samples allow."""
+        free, shares = self.free, self._aims.shares
         if shares is not None:
             settled = maps[:, self._active & ~free].sum(axis=1, dtype=float)
             whole = corners(len(shares)) @ shares * np.count_nonzero(self._active)
             return np.asarray(np.clip((whole - settled) / np.count_nonzero(free), -0.7, 0.7))
-        if len(self._trends) or self._unconditioned == 0:
-            return np.asarray(maps[:, free].mean(axis=1, dtype=float))
-        prior = self._aims.prior
-        mean = library.mean.copy() if prior is None else corners(len(prior)) @ prior
-        sigma = library.reach / 1.18  # A Gaussian halves at 1.18 σ.
-        peak = np.prod(np.sqrt(2 * np.pi) * sigma[sigma > 0])
-        for channel, known in enumerate(self._known[library.channels.variable]):
-            if known.any():
-                pair = np.array([known * (maps[channel] - mean[channel]), known], np.float32)
-                excess, weight = ndimage.gaussian_filter(
-                    pair, (0, *sigma), mode="constant", truncate=3
-                )
-                mean[channel] += (excess / np.maximum(weight, 1 / peak))[free].mean(dtype=float)
-        return mean
+        if not self._totals:
+            return drawn
+        # Around a gap, the known cells' bodies already make the totals differ.
+        return self._totals.draw(maps, rng if self._unconditioned == 1 else None)
 
     def _honour(self, made: np.ndarray, drawn: np.ndarray) -> None:
         for variable, classes in enumerate(self._library.channels.classes):
@@ -136,14 +141,14 @@ class Refiner:
             if classes:
                 cells = self._samples[self._samples[:, 0] == variable, 1:]
                 before = one.copy()
-                bend_classes(one, drawn[variable], known, self._free, cells)
+                bend_classes(one, drawn[variable], known, self.free, cells)
                 if len(self._allowed):
-                    bent = np.flatnonzero((one != before) & self._free)
+                    bent = np.flatnonzero((one != before) & self.free)
                     barred = bent[self._allowed[bent] >> one.flat[bent].astype(int) & 1 == 0]
                     one.flat[barred] = before.flat[barred]
             elif known.any():
-                blend_values(one, drawn[variable], known & self._rim, self._free)
-        np.copyto(made, drawn, where=self._known | ~self._free)
+                blend_values(one, drawn[variable], known & self._rim, self.free)
+        np.copyto(made, drawn, where=self._known | ~self.free)
 
 
 def _narrow_gaps(gaps: np.ndarray, known: np.ndarray) -> tuple[np.ndarray, float]:

@@ -4,12 +4,23 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..drawing.figures import ACCENT, INK, MUTED, draw_classes, draw_legend, label, panels
+from ..drawing.figures import (
+    ACCENT,
+    INK,
+    MUTED,
+    draw_classes,
+    draw_legend,
+    draw_values,
+    label,
+    panels,
+)
 from ..drawing.page import Page, Percent, Verdict
+from ..errors import quoted
 from ..grid import AXES
 from ..mps.assessment import COPIED, MEASURED, Assessment
 from ..mps.bodies import COPY_SIDE
 from ..mps.snesim import Simulation
+from ..mps.soft_data import SoftSummary
 from ..mps.suitability import DRAWS, FEWEST_SAMPLES, FOLDS, Suitability
 from .calibration import proportions_section
 from .verdicts import ensemble_advice
@@ -25,7 +36,9 @@ def simulation_report(result: Simulation, assessment: Assessment) -> Page:
     )
     _findings(page, result, assessment)
     if result.sampled_cells:
-        _suitability(page, assessment.suitability)
+        _suitability(page, assessment.suitability, bool(assessment.fit))
+    if assessment.soft:
+        _soft_data(page, result, assessment.soft, assessment.suitability)
     page.heading("Maps")
     _maps(page, result, assessment)
     _proportions(page, result, assessment)
@@ -93,6 +106,8 @@ def _verdict(result: Simulation, assessment: Assessment) -> Verdict:
         fit = Verdict("They honour the samples, which are too few to test the image.", "", "")
     else:
         fit = Verdict("No samples condition them, so they show a style and not a place.", "", "")
+    if assessment.soft and assessment.soft.doubts:
+        return Verdict(assessment.soft.doubts[0], likeness.found, "", doubtful=True)
     advice = fit.advice or likeness.advice or ensemble_advice(len(result.zone_cells))
     return Verdict(likeness.found, fit.found, advice, likeness.doubtful or fit.doubtful)
 
@@ -105,7 +120,7 @@ def _findings(page: Page, result: Simulation, assessment: Assessment) -> None:
     page.table(["Measure", "Finding"], [[each.subject, each.fault or "Good."] for each in findings])
 
 
-def _suitability(page: Page, found: Suitability | None) -> None:
+def _suitability(page: Page, found: Suitability | None, judged: bool) -> None:
     page.heading("Does the image suit the samples?")
     if found is None:
         page.text(
@@ -113,21 +128,52 @@ def _suitability(page: Page, found: Suitability | None) -> None:
             "two classes."
         )
         return
-    (page.warning if found.verdict < 0 else page.text)(suits(found))
+    if judged:
+        (page.warning if found.verdict < 0 else page.text)(suits(found))
+    with_soft = found.without_soft is not None
     page.table(
         ["Prediction", "Brier score"],
         [
             ["Simulation from the image", found.simulation],
-            ["Indicator kriging", found.kriging],
+            *[["The same without the soft data", found.without_soft]] * with_soft,
+            ["Indicator kriging" + ", with the soft data" * with_soft, found.kriging],
             ["The samples' proportions alone", found.shares_alone],
         ],
     )
     page.text(
         f"Cross-validation of {found.count:,} samples in {FOLDS} folds"
         + ", with holes, lines and clusters left out whole" * found.grouped
-        + f". Each fold has {DRAWS} plain draws without soft data. Lower is better, and the "
-        f"difference between the first two has a standard error of {found.error:.3f}."
+        + f". Each fold has {DRAWS} plain draws. Lower is better, and the difference between "
+        f"simulation and kriging has a standard error of {found.error:.3f}."
     )
+
+
+def soft_gain(found: Suitability | None) -> str:
+    if found is None or found.without_soft is None:
+        return ""
+    return (
+        f"Left-out samples have a Brier score of {found.simulation:.3f} with the soft data, and "
+        f"{found.without_soft:.3f} without."
+    )
+
+
+def _soft_data(
+    page: Page, result: Simulation, soft: SoftSummary, found: Suitability | None
+) -> None:
+    page.heading("Soft data")
+    for doubt in soft.doubts:
+        page.warning(doubt)
+    if soft.covariates:
+        page.text(f"The covariates that help are {quoted(soft.covariates)}.")
+    if gain := soft_gain(found):
+        page.text(gain)
+    if soft.from_samples and found:
+        page.text("The map of probabilities may have seen the samples, so the folds do without it.")
+    caption = (
+        f"The probability of '{result.legend.names[soft.shown]}' that steers the realizations."
+    )
+    with panels(page, caption, 1, 1, 3.4) as (axes,):
+        draw_values(axes, soft.picture, "", scaled_to=np.array([0.0, 1.0]))
 
 
 def _bodies(page: Page, result: Simulation, assessment: Assessment) -> None:

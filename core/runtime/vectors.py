@@ -22,7 +22,6 @@ WIDTH = 8  # Doubles in the widest register of common processors.
 Vector = Any
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
-_SINGLES = ir.VectorType(ir.FloatType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
 _FUSED = ("contract",)  # A product and a sum may become one instruction.
 _ROUNDER = 1.5 * 2.0**52  # Adding it leaves a whole number in the lowest bits.
@@ -67,15 +66,6 @@ def load(array: np.ndarray, row: int) -> Vector:
 
 def store(array: np.ndarray, row: int, vector: Vector) -> None:
     array[row] = vector
-
-
-def load_singles(array: np.ndarray, start: int) -> Vector:
-    """Eight neighbours from anywhere in a contiguous 1D array of float32."""
-    return array[start : start + WIDTH].astype(float)
-
-
-def store_singles(array: np.ndarray, start: int, vector: Vector) -> None:
-    array[start : start + WIDTH] = vector
 
 
 def total(vector: Vector) -> float:
@@ -212,22 +202,6 @@ def _lower_store(context: Any, builder: Any, signature: Any, values: Any) -> Any
     return context.get_dummy_value()
 
 
-def _singles_at(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, values[0]).data
-    start = context.cast(builder, values[1], signature.args[1], types.intp)
-    return builder.bitcast(builder.gep(data, [start]), _SINGLES.as_pointer())
-
-
-def _lower_load_singles(context: Any, builder: Any, *rest: Any) -> Any:
-    return builder.fpext(builder.load(_singles_at(context, builder, *rest), align=4), _DOUBLES)
-
-
-def _lower_store_singles(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    address = _singles_at(context, builder, signature, values)
-    builder.store(builder.fptrunc(values[2], _SINGLES), address, align=4)
-    return context.get_dummy_value()
-
-
 def _emit_total(builder: Any, x: Any) -> Any:
     """By halves, in one order on every processor."""
     for half in (4, 2, 1):
@@ -249,16 +223,6 @@ lower_builtin(load, types.Array, types.Integer)(
     lambda context, builder, *rest: builder.load(_address(context, builder, *rest), align=8)
 )
 lower_builtin(store, types.Array, types.Integer, types.Any)(_lower_store)
-_FLAT = types.Array(types.float32, 1, "C")
-_READ_ONLY = _FLAT.copy(readonly=True)  # As arrays may arrive on a Dask worker.
-type_callable(load_singles)(
-    lambda context: lambda array, start: _VECTOR if array in (_FLAT, _READ_ONLY) else None
-)
-type_callable(store_singles)(
-    lambda context: lambda array, start, x: types.none if array == _FLAT else None
-)
-lower_builtin(load_singles, types.Array, types.Integer)(_lower_load_singles)
-lower_builtin(store_singles, types.Array, types.Integer, _VectorType)(_lower_store_singles)
 _define(total, 1, _emit_total, types.float64)
 _define(spread, 1, lambda builder, x: x)
 _define(square, 1, lambda builder, x: builder.fmul(x, x))

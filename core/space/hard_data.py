@@ -27,6 +27,12 @@ class HardData:
     def none(cls) -> HardData:
         return cls(np.empty((0, 3), np.int64), np.empty(0, np.uint8))
 
+    def added_to(self, flags: np.ndarray) -> np.ndarray:
+        """A map of flags, with these cells flagged too."""
+        flags = flags.copy()
+        flags[tuple(self.cells.T)] = True
+        return flags
+
     def on_nodes(self, stride: np.ndarray, shape: tuple[int, ...]) -> HardData:
         """The data moved to their nearest nodes of a coarse grid. The nearest datum wins a node."""
         last = (np.array(shape) - 1) // stride

@@ -11,11 +11,13 @@ import numpy as np
 from qgis.core import QgsFeatureRequest, QgsGeometry, QgsProcessingFeatureSource, QgsWkbTypes
 
 from ...core.classes import fold, label_of
-from ...core.errors import VariolithError, listing
+from ...core.errors import VariolithError, listing, quoted
 from ...core.io.table_faults import header_hint, require_decoded
 from ...core.space.geodesy import is_geographic
+from ...core.tables.names import bare, guess_coordinates
+from ...core.tables.numbers import read_measurements
 from .bulk import Columns, read_in_bulk
-from .crs import wkt_of
+from .crs import WGS84, wkt_of
 from .features import is_null
 from .job import Job
 
@@ -110,6 +112,9 @@ def read_table(
     name, located = source.sourceName(), has_points(source)
     shaped = bool(to_points) and not located and source.wkbType() != QgsWkbTypes.Type.NoGeometry
     if need_points and not (located or shaped):
+        axes = [each for each in guess_coordinates(source.fields().names()) if each]
+        if len(axes) > 1 and source.wkbType() == QgsWkbTypes.Type.NoGeometry:
+            return _placed(job, read_table(job, parameter, [*fields, *axes], False), fields, axes)
         raise VariolithError(
             f"The layer '{name}' has no points. Use a point layer; 'Create points layer from "
             "table' and 'Centroids' make one."
@@ -129,6 +134,22 @@ def read_table(
         require_decoded(name, [field, *(set(values) if values.dtype == object else ())])
     crs = checked_crs(job, wkt_of(source.sourceCrs()), points[known], name)
     return Table(name, columns, len(ids), points[known], owners[known], crs, ids)
+
+
+def _placed(job: Job, table: Table, fields: Sequence[str], axes: list[str]) -> Table:
+    """A table without geometry, at the coordinates in its columns."""
+    job.progress.info(f"'{table.name}' has no geometry, so its points are at {quoted(axes)}.")
+    read = (
+        read_measurements(table.columns[each], each, [], job.progress, "signed") for each in axes
+    )
+    points = np.column_stack([each.values for each in read])
+    points = points if np.isfinite(points[:, 2:]).any() else points[:, :2]
+    owners = np.flatnonzero(np.isfinite(points[:, :2]).all(axis=1))
+    columns = {name: table.columns[name] for name in fields}
+    crs = checked_crs(
+        job, WGS84 * (bare(axes[1]) in ("lat", "latitude")), points[owners], table.name
+    )
+    return Table(table.name, columns, table.rows, points[owners], owners, crs, table.ids)
 
 
 def _read_features(

@@ -21,8 +21,8 @@ def _samples(what: str) -> list[Any]:
 class SamplesToFacies(Model):
     """Interpolates the samples' classes into probabilities, and simulates with those as soft data.
 
-    It then summarizes the realizations. Use it when the samples show a trend that the training
-    image lacks.
+    It restores whole shapes, and then summarizes the realizations. Use it when the samples or a
+    covariate show a trend that the training image lacks.
     """
 
     ID, TITLE = "samplestofacies", "Samples to facies probabilities"
@@ -31,9 +31,17 @@ class SamplesToFacies(Model):
     def build(self) -> None:
         image = p.raster("TRAINING_IMAGE", "Training image", "A raster of whole-number classes.")
         given = self.ask(image, *_samples("Each sample's class."), p.realizations(20))
-        self.step("indicatorinterpolation", {}, POINTS=given["POINTS"], FIELD=given["FIELD"])
+        samples = {name: given[name] for name in ("POINTS", "FIELD")}
+        self.step(
+            "indicatorinterpolation",
+            {},
+            **samples,
+            **self.ask(*covariate_parameters("the classes follow")),
+        )
         soft = Source.fromChildOutput("indicatorinterpolation", "PROBABILITY")
-        self.step("mpssimulate", {"OUTPUT": "Realizations"}, **given, SOFT_PROBABILITIES=soft)
+        self.step(
+            "mpssimulate", {"OUTPUT": "Realizations"}, **given, SOFT_PROBABILITIES=soft, REFINE=True
+        )
         self.step(
             "ensemblesummary",
             {"OUTPUT": "Most frequent class", "PROBABILITY": "Probabilities", "ZONES": "Zone"},

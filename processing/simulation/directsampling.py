@@ -53,6 +53,10 @@ class DirectSamplingAlgorithm(Algorithm):
             p.threads(),
             p.scheduler(),
             p.raster_output("OUTPUT", "Realizations", "The image's bands, once per realization."),
+            p.report(
+                "Direct sampling",
+                "Whether the simulated cells resemble the image, or the ground around the gaps.",
+            ),
         ]
 
     def _tuning(self) -> list[Any]:
@@ -122,6 +126,7 @@ class DirectSamplingAlgorithm(Algorithm):
             surface=read_surface(job, None, grid.crs, grid),
             legend=legend,
             names=image.layer_names,
+            assess=job.outputs.wanted("REPORT"),
             store=job.outputs.store(OUTPUT="realizations"),
             seed=job.integer("SEED"),
             threads=job.threads(),
@@ -129,6 +134,10 @@ class DirectSamplingAlgorithm(Algorithm):
             progress=job.progress,
         )
         job.outputs.publish(result)
+        if result.textures:
+            from ...core.reports.direct_sampling import direct_sampling_report
+
+            job.outputs.report("REPORT", lambda: direct_sampling_report(result))
 
 
 def _target(

@@ -5,14 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from ...core.errors import VariolithError
 from ..adapters import parameters as p
 from ..adapters.class_samples import image_classes_parameter, read_image_samples, recoded
+from ..adapters.covariates import read_covariates
 from ..adapters.grids import grid_parameters, read_grid
 from ..adapters.job import Job
 from ..adapters.reference_surface import read_surface
 from ..adapters.samples import sample_parameters
 from ..adapters.volume_reports import report_with_sections
 from ..algorithm import Algorithm
+from .soft_data import read_soft_points
 from .steering import read_steering, steering_parameters
 from .training import compare_cells, read_class_image, refine_parameter
 
@@ -28,9 +31,12 @@ class MpsSimulate(Algorithm):
     Where samples disagree within one cell, the most frequent class wins, and in a tie the sample
     nearest the cell's centre.
 
-    Drawing cell by cell breaks long bodies. 'Restore whole shapes' mends them, and keeps the
-    image's proportions. The report says whether the realizations resemble the image, and whether
-    the image suits your samples.
+    Drawing cell by cell breaks long bodies. 'Restore whole shapes' mends them. The report says
+    whether the realizations resemble the image, and whether the image suits your samples.
+
+    Give geophysics as it is, as covariates: the samples show how the classes follow it.
+    Probabilities that you already have go in as a raster or as points, and are checked against the
+    samples. If you have no image, see 'Build a training image'.
 
     A realization's uncertainty zone shows the cells that were in doubt when it drew them, or with
     restored shapes those that its patches disagreed on. To see where the realizations disagree
@@ -113,6 +119,7 @@ class MpsSimulate(Algorithm):
 
     def execute(self, job: Job) -> None:
         from ...core.mps import image_legend, simulate_classes
+        from ...core.mps.calibration import NEEDS_SAMPLES
 
         image, codes = read_class_image(job)
         codes, legend = recoded(job, codes, image_legend(codes, image.legend))
@@ -120,6 +127,9 @@ class MpsSimulate(Algorithm):
         grid, mask = read_grid(job, samples, image.grid)
         samples = samples and samples.in_every_cell(grid, job)
         compare_cells(job, image.grid, grid)
+        if job.layers.several.get("COVARIATES") and not samples:
+            raise VariolithError(NEEDS_SAMPLES)
+        soft_points, soft_fields = read_soft_points(job, grid)
         result = simulate_classes(
             codes,
             grid,
@@ -132,6 +142,9 @@ class MpsSimulate(Algorithm):
             min_replicates=job.integer("MIN_REPLICATES"),
             threshold=job.number("THRESHOLD"),
             steering=read_steering(job, grid, legend, codes),
+            covariates=read_covariates(job, samples, grid) if samples else None,
+            soft_points=soft_points,
+            soft_fields=soft_fields,
             refine=job.flag("REFINE"),
             mask=mask,
             surface=read_surface(job, None, grid.crs, grid),
@@ -149,11 +162,13 @@ class MpsSimulate(Algorithm):
             f"{result.active_cells:,} cells on average."
         )
         if assessment := result.assessment:
-            from ...core.reports.simulation import resemblance, simulation_report, suits
+            from ...core.reports.simulation import resemblance, simulation_report, soft_gain, suits
 
             job.progress.info(resemblance(result, assessment)[1])
-            if found := assessment.suitability:
+            if found := assessment.fit:
                 (job.progress.warn if found.unsuited else job.progress.info)(suits(found))
+            if gain := soft_gain(assessment.suitability):
+                job.progress.info(gain)
             if samples:
                 index = legend.match(samples.values, "the training image")
                 samples = replace(samples, values=np.array(legend.codes)[index])

@@ -14,6 +14,7 @@ from ..adapters import parameters as p
 from ..adapters.inputs import as_number
 from ..adapters.job import Job
 from ..adapters.rasters import read_on_grid
+from .soft_data import read_soft_map, soft_parameters
 
 if TYPE_CHECKING:
     from ...core.mps import Steering
@@ -44,7 +45,6 @@ def steering_parameters() -> list[Any]:
             "From 0 to just under 1. More meets the proportions more closely, at a cost to shapes.",
             0.5, 0.0, 0.99,
         ),
-        p.number("TAU", "Weight of the soft data", "τ of the tau model.", 1.0, 0.0, 10.0),
         *either("ROTATION", "Rotation", "Degrees to turn the image clockwise.", 0.0, -360.0, 360.0),
         p.number(
             "IMAGE_AZIMUTH",
@@ -61,12 +61,7 @@ def steering_parameters() -> list[Any]:
             "Target proportions",
             "Each class's share in code order, such as 0.65, 0.35. If empty, they are left free.",
         ),
-        p.raster(
-            "SOFT_PROBABILITIES",
-            "Soft probabilities",
-            "A band per class, such as those of 'Interpolate classes with uncertainty zones'.",
-            optional=True,
-        ),
+        *soft_parameters(),
         *map(p.advanced, rare),
     ]
 
@@ -74,7 +69,7 @@ def steering_parameters() -> list[Any]:
 def read_steering(job: Job, grid: Grid, legend: Legend, image: np.ndarray) -> Steering:
     from ...core.mps import Steering
 
-    soft = _soft(job, grid, legend, image) if job.given("SOFT_PROBABILITIES") else None
+    soft, from_samples = read_soft_map(job, grid, legend, image)
     rotation, azimuth = _number_or_map(job, "ROTATION", grid), job.optional_number("IMAGE_AZIMUTH")
     if azimuth is None and np.ndim(rotation) and job.raster("ROTATION").layer_names[0] == "azimuth":
         azimuth = _measured_azimuth(job, image)
@@ -87,6 +82,7 @@ def read_steering(job: Job, grid: Grid, legend: Legend, image: np.ndarray) -> St
         tau=job.number("TAU"),
         rotation=rotation,
         scale=_number_or_map(job, "SCALE", grid),
+        soft_from_samples=from_samples,
     )
 
 
@@ -114,28 +110,3 @@ def _measured_azimuth(job: Job, image: np.ndarray) -> float:
         f"The image's bodies run at {grain.azimuth:.0f}°; they are turned to ROTATION."
     )
     return grain.azimuth
-
-
-def _soft(job: Job, grid: Grid, legend: Legend, image: np.ndarray) -> np.ndarray:
-    """Bands in the order of the image's classes.
-
-    Variolith's own probabilities name their classes, and are matched by those. A class that their
-    samples lacked keeps its share of the image.
-    """
-    from ...core.mps.steering import without_traces
-
-    raster = job.raster("SOFT_PROBABILITIES")
-    bands = np.array([read_on_grid(job, raster, layer, grid) for layer in range(raster.layers)])
-    if "with doubt" in str(raster.tags.provenance.get("model")):
-        bands = without_traces(bands)
-    named = raster.tags.legend
-    if named is None or len(named) != len(bands):
-        return bands
-    try:
-        places = legend.match(np.array(named.names), "the training image")
-    except VariolithError:
-        return bands
-    shares = np.bincount(legend.encode(image).ravel())[: len(legend)] / np.isfinite(image).sum()
-    soft = np.multiply.outer(shares, bands.sum(axis=0))
-    soft[places] = bands * shares[places].sum()
-    return soft

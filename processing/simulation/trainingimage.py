@@ -13,9 +13,11 @@ from ...core.images.kinds import (
 from ..adapters import parameters as p
 from ..adapters.job import Job
 from ..algorithm import Algorithm
+from .polygon_image import image_of_polygons
 
 _CELL, _SIDE, _SIDE_IN_3D = 10.0, 250, 120  # Room for a few bends of a default channel.
 _OF_THE_GRID = "CELL_SIZE", "COLUMNS", "ROWS", "Z_COUNT", "Z_STEP"
+_OF_BODIES = "WIDTH", "LENGTH", "THICKNESS", "DIP", "SINUOSITY", "NAME", "INPUT", *_OF_THE_GRID[1:]
 
 
 class BuildTrainingImage(Algorithm):
@@ -26,6 +28,9 @@ class BuildTrainingImage(Algorithm):
 
     For several kinds of body, run it again with the earlier image. The new bodies cut the old ones,
     so add them from the oldest to the youngest.
+
+    A geological map can be the image instead: give its polygons and their class field. Ground that
+    no polygon covers is the background if you name it, and otherwise no-data.
     """
 
     TITLE = "Build a training image"
@@ -56,6 +61,10 @@ class BuildTrainingImage(Algorithm):
             p.string("NAME", "Name of the bodies' class", "As in your samples, such as sand."),
             p.string("BACKGROUND", "Name of the background", "As in your samples, such as clay."),
             p.raster("INPUT", "Earlier image", earlier, True),
+            p.polygons(
+                "POLYGONS", "Or a polygon map", "It becomes the image, and nothing is drawn."
+            ),
+            p.field("FIELD", "Its classes", "Each polygon's class.", "POLYGONS", optional=True),
             size("CELL_SIZE", "Cell size", "That of the map which you will simulate."),
             p.number("Z_COUNT", "Number of levels", "If empty, the image is a map.", minimum=1),
             size("Z_STEP", "Level thickness", "That of the volume which you will simulate."),
@@ -68,6 +77,11 @@ class BuildTrainingImage(Algorithm):
     def execute(self, job: Job) -> None:
         from ...core.images.building import training_image
 
+        if job.given("POLYGONS"):
+            if unused := [name for name in _OF_BODIES if job.given(name)]:
+                job.progress.warn(f"A polygon map leaves these unused: {', '.join(unused)}.")
+            job.outputs.publish(image_of_polygons(job), OUTPUT="classes")
+            return
         shape, onto, legend = list(KINDS)[job.choice("SHAPE")], None, None
         if job.given("INPUT"):
             image = job.raster("INPUT")

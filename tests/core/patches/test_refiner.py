@@ -176,7 +176,8 @@ def test_a_shelf_holds_the_blurred_image_at_every_position():
     factor, shelf = scale.factors[2], scale.shelf
     position = y * library.pitch[1] + x
     at = position % factor * (len(shelf.kind) // factor) + position // factor
-    patch = shelf.values[at + shelf.rows[:, np.newaxis] + np.arange(8)]
+    values, _, pitch = shelf.patches
+    patch = values[at + pitch * np.arange(8)[:, np.newaxis] + np.arange(8)] / library.unit
     smooth = ndimage.gaussian_filter(image[0, 0], 0.7 * factor) / 2
     centres = np.indices((8, 8)) * factor + (factor - 1) / 2 + np.reshape([y, x], (2, 1, 1))
     assert factor == 4 and patch == pytest.approx(
