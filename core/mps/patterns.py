@@ -8,6 +8,7 @@ patterns alike, so a summary with one bit per block rules most blocks out before
 
 from __future__ import annotations
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -71,18 +72,20 @@ def build_index(
     positions = np.flatnonzero(flat < classes)
     if len(positions) > most:
         positions = positions[stream(0).random(len(positions), np.float32) < most / len(positions)]
-    positions, weight = _distinct(flat, positions, np.append(steps, 0), classes, progress)
+    keys, weight = _distinct(flat, positions, np.append(steps, 0), classes, progress)
+    digits = _digits(classes + 1)
 
-    blocks, conditions = -(-len(positions) // BLOCK), len(steps) * classes
+    blocks, conditions = -(-len(weight) // BLOCK), len(steps) * classes
     bits = vectors(blocks * conditions)
     words = bits.view(np.uint64).reshape(blocks, len(steps), classes, WIDTH)
     replicates = np.zeros((len(steps), classes), np.int64)
-    for start in range(0, len(positions), _PATTERNS_PER_CALL):
-        some = slice(start, start + _PATTERNS_PER_CALL)
-        _set_bits(flat, positions[some], weight[some], steps, words[start // BLOCK :], replicates)
-        progress.advance(0.5 * len(weight[some]) / len(weight))
-    centre = flat[positions]
-    slot = np.arange(len(positions)) // WORD * classes + centre
+    scratch = np.empty((len(keys) * digits.shape[1], WORD), np.uint8)
+    for start in range(0, len(weight), _PATTERNS_PER_CALL):
+        stop = min(start + _PATTERNS_PER_CALL, len(weight))
+        _set_bits(keys, digits, weight, start, stop, words, replicates, scratch)
+        progress.advance(0.5 * (stop - start) / len(weight))
+    centre = digits[keys[-1], -1]
+    slot = np.arange(len(weight)) // WORD * classes + centre
     counts = np.bincount(slot, weight, blocks * WIDTH * classes)
     summary = _pack(words.any(axis=3).reshape(blocks, conditions).T).T
     return PatternIndex(
@@ -116,24 +119,44 @@ def joined(indexes: list[PatternIndex], turns: int) -> PatternIndex:
     )
 
 
+@functools.cache
+def _digits(base: int) -> np.ndarray:
+    """``[key, cell]``. Keys are 16 bits wide because numpy sorts those in linear time."""
+    per_key = int(16 / np.log2(base) + 1e-9)
+    return np.ascontiguousarray(np.indices((base,) * per_key, np.uint8).reshape(per_key, -1).T)
+
+
 @kernel
 def _set_bits(
-    image: np.ndarray,
-    positions: np.ndarray,
+    keys: np.ndarray,
+    digits: np.ndarray,
     weight: np.ndarray,
-    steps: np.ndarray,
+    start: int,
+    stop: int,
     words: np.ndarray,
     replicates: np.ndarray,
+    found: np.ndarray,
 ) -> None:
-    classes = replicates.shape[1]
-    for pattern in range(len(positions)):
-        block, word = words[pattern // BLOCK], pattern // WORD % WIDTH
-        bit = np.uint64(1) << np.uint64(pattern % WORD)
-        for cell in range(len(steps)):
-            found = image[np.uint64(positions[pattern] + steps[cell])]
-            if found < classes:
-                block[cell, found, word] |= bit
-                replicates[cell, found] += weight[pattern]
+    """From the sorted keys, since the image's cells would be read in no order at all."""
+    (cells, classes), per_key = replicates.shape, digits.shape[1]
+    unused = len(found) - cells - 1
+    for first in range(start, stop, WORD):
+        weights = weight[first : min(first + WORD, stop)]
+        for number in range(len(keys)):
+            for lane in range(len(weights)):
+                own = digits[keys[number, first + lane]]
+                for digit in range(per_key):
+                    found[number * per_key + digit, lane] = own[digit]
+        for cell in range(cells):
+            # The last key is short, so its first digits are none of the pattern's.
+            row = found[cell + unused * (cell >= len(found) - per_key)]
+            for k in range(classes):
+                word, count = np.uint64(0), 0
+                for lane in range(len(weights)):
+                    word |= np.uint64(row[lane] == k) << np.uint64(lane)
+                    count += weights[lane] * (row[lane] == k)
+                words[first // BLOCK, cell, k, first // WORD % WIDTH] = word
+                replicates[cell, k] += count
 
 
 @kernel
@@ -150,11 +173,8 @@ def _set_keys(
 def _distinct(
     image: np.ndarray, positions: np.ndarray, steps: np.ndarray, classes: int, progress: Progress
 ) -> tuple[np.ndarray, np.ndarray]:
-    """One position of each distinct pattern, in sorted order, and how often it occurs.
-
-    Keys are 16 bits wide because numpy sorts those in linear time.
-    """
-    per_key = int(16 / np.log2(classes + 1) + 1e-9)
+    """``[part, pattern]``: the keys of the distinct patterns, sorted; and how often each occurs."""
+    per_key = _digits(classes + 1).shape[1]
     keys = np.empty((-(-len(steps) // per_key), len(positions)), np.uint16)
     for number, key in enumerate(keys):
         _set_keys(image, positions, steps[number * per_key :][:per_key], classes + 1, key)
@@ -162,7 +182,7 @@ def _distinct(
     order = np.lexsort(keys[::-1])
     keys = keys.take(order, axis=1)
     first = np.flatnonzero(np.append(True, (keys[:, 1:] != keys[:, :-1]).any(axis=0)))
-    return positions[order[first]], np.diff(first, append=len(order)).astype(np.int32)
+    return keys.take(first, axis=1), np.diff(first, append=len(order)).astype(np.int32)
 
 
 def _pack(flags: np.ndarray) -> np.ndarray:

@@ -89,7 +89,9 @@ class Refiner:
         """
         first = self._stages[0][0].scale if self._stages else None
         loose = self._aims.odds is None and first and first is self._library.scales[0]
-        return np.maximum(first.factors // (2 if loose else 4), 1) if first else np.ones(3, int)
+        if first and loose:
+            return np.full(3, max(first.factors[2] // 2, 1))
+        return np.maximum(first.factors // 4, 1) if first else np.ones(3, np.int64)
 
     def refine(
         self, drawn: np.ndarray, rng: np.random.Generator, progress: Progress
