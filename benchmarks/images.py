@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 from harness import header, main, row
+from scipy import ndimage
 from shapes import image_of, scores, stack
 
 import variolith as v
 
 
 def _like(half: np.ndarray, seed: int) -> np.ndarray:
-    """Channels with its proportion, direction and mean width across. All else is the default."""
-    across = [2 * half.mean() / np.mean(np.diff(half, axis=axis) != 0) for axis in (0, 1)]
-    given = {"width": min(across), "azimuth": 90 * int(across[0] < across[1]), "seed": seed}
+    """Channels with its proportion, and the direction, width and sinuosity of its banks."""
+    south, east = np.abs(np.gradient(ndimage.gaussian_filter(half, 1)))
+    banks, straight = np.hypot(south, east).sum(), max(south.sum(), east.sum())
+    given = {"width": 2 * half.sum() / banks, "sinuosity": banks / straight, "seed": seed}
+    given["azimuth"] = 90 * int(south.sum() > east.sum())
     return v.training_image(v.Grid.of_shape((250, 250)), "channels", half.mean(), **given).classes
 
 

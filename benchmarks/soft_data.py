@@ -5,9 +5,10 @@ from __future__ import annotations
 import logging
 
 import numpy as np
-from harness import header, main, row
+import pandas as pd
+from harness import data, header, main, row
 from scipy import ndimage
-from shapes import RIVERS, image_of, stack
+from shapes import RIVERS, image_of, scores, stack
 
 import variolith as v
 
@@ -40,6 +41,62 @@ def bodies(maps: np.ndarray) -> float:
     return float(np.mean([sum(ndimage.label(each == k)[1] for k in (0, 1)) for each in maps]))
 
 
+def covariates() -> None:
+    """Each half from the other, 80 samples and made-up geophysics; 16 refined realizations."""
+    header(
+        "Survey", "Image", "Brier over kriging's", "Spread over Brier", "Bodies over the truth's"
+    )
+    for number, survey in enumerate(SURVEYS):
+        found = []
+        for name in ("lena", *RIVERS):
+            for half in (0, 1):
+                (image, truth), rng = halves(name, half, 200), np.random.default_rng([number, half])
+                grid, *samples = sampled(truth, 80, rng)
+                given = {"survey": geophysics(truth, survey, rng)}
+                kriged = v.interpolate_classes(*samples, grid, covariates=given).probability[1]
+                maps = stack(
+                    v.simulate_classes(
+                        image, grid, *samples, covariates=given, realizations=16, refine=True
+                    )
+                )
+                brier, spread = scores(maps, truth)
+                found.append(
+                    [
+                        brier / np.mean((kriged - truth) ** 2),
+                        spread / brier,
+                        bodies(maps) / bodies([truth]),
+                    ]
+                )
+            row(survey, name, *(f"{each:.2f}" for each in np.mean(found[-2:], axis=0)))
+        row(
+            survey,
+            "all",
+            *(f"{x.mean():.2f} ({x.min():.2f} to {x.max():.2f})" for x in np.transpose(found)),
+        )
+
+
+def kasted() -> None:
+    """Wells left out in five folds, from 40 refined realizations each."""
+    image, wells = (
+        v.Raster(data("kasted/image.tif")).read(),
+        pd.read_csv(data("kasted/hard_well.csv")),
+    )
+    survey, truth = pd.read_csv(data("kasted/soft_res.csv")), wells["Prob(valley)"].to_numpy()
+    places = wells[["UTM X", "UTM Y"]].to_numpy()
+    grid = v.Grid.covering((*places.min(axis=0) - 500, *places.max(axis=0) + 500), 50, 50)
+    fold, cells = np.random.default_rng(0).permutation(len(truth)) % 5, grid.locate(places)
+    header("Soft data", "Brier score", "Spread", "Wells classed rightly")
+    for label, field in ("None", ""), ("Resistivity", "P CLAY"), ("Reversed", "P SAND"):
+        soft = {"soft_points": survey, "soft_fields": field} if field else {}
+        drawn = np.empty((40, len(truth)))
+        for out in fold == np.arange(5)[:, np.newaxis]:
+            made = v.simulate_classes(
+                image, grid, places[~out], truth[~out], realizations=40, refine=True, **soft
+            )
+            drawn[:, out] = stack(made).reshape(40, -1)[:, cells[out]]
+        row(label, *scores(drawn, truth), np.mean((drawn.mean(axis=0) > 0.5) == truth))
+
+
 def totals() -> None:
     """Each half from the other and 100 samples, five times; 30 refined realizations."""
     header("Image", "Half", "True share", "Image's", "P10 to P90, mean", "Holds the truth, of 5")
@@ -60,4 +117,4 @@ def totals() -> None:
 
 
 if __name__ == "__main__":
-    main(totals)
+    main(covariates, kasted, totals)

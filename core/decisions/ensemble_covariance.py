@@ -2,7 +2,8 @@
 
 Between two cells of M realizations, chance alone makes correlations of about 1/√M, and thousands
 of those outweigh the few real ones. So each is drawn towards the mean of all pairs at its lag, and
-all fade out beyond the reach of that mean.
+all fade out beyond the reach of that mean. The pairs keep as much of their own as they differ from
+the mean by more than chance.
 """
 
 from __future__ import annotations
@@ -23,7 +24,10 @@ from ..stats.arrays import first_of_each
 # The covariance of so many nodes takes 100 MB; the blocks bound the FFT of their lattice.
 _MOST_NODES, _MOST_BLOCKS = 5000, 100_000
 _FEWEST_REALIZATIONS = 3  # With two, every correlation is ±1.
-_HALF_TRUSTED = 100  # The realizations at which a pair's own correlation counts for half.
+_HALF_TRUSTED = 100  # The realizations at which a pair's own correlation counts for half at least.
+_FEW_PAIRS = 0.5  # Of those at lag 0. A lag with fewer is mostly chance, and is left to fade.
+_LEAST_NUGGET = 0.05  # So that no sample settles the cells around it wholly.
+_TRIED = 200  # Nodes, chosen by their variance, whose pairs show how far to trust the ensemble.
 # Where a skewed grade is uncertain rests on the few high samples, and the ensemble overstates it.
 _CONTRAST_OF_VALUES = 0.6
 _TAPER = 4.0  # In the standard deviations of the mean correlation's central peak.
@@ -84,10 +88,11 @@ def nodes_of(
     if not varying.any():
         raise VariolithError("The realizations are all alike, so no sample would tell anything.")
     weights = np.bincount(block)
-    variance = _steadied(np.bincount(block, variance) / weights, places, count)
-    covariance, nugget = _correlation(np.array(kept), places)
-    relative = (variance / variance.mean()) ** (1 if legend else _CONTRAST_OF_VALUES)
-    deviation = np.sqrt(relative).astype(np.float32)
+    variance = np.bincount(block, variance) / weights
+    steady = _steadied(variance, places, count) ** (1 if legend else _CONTRAST_OF_VALUES)
+    own, steady = variance / variance.mean(), steady / steady.mean()
+    covariance, nugget, trust = _correlation(np.array(kept), places, own)
+    deviation = np.sqrt(trust * own + (1 - trust) * steady).astype(np.float32)
     covariance *= deviation
     covariance *= deviation[:, np.newaxis]
     return Nodes(cells[chosen], places, weights, varying, covariance, nugget, count)
@@ -130,17 +135,21 @@ def _steadied(variance: np.ndarray, places: np.ndarray, count: int) -> np.ndarra
     return np.asarray(variance + (sums / weights - variance) * 30 / (30 + count))
 
 
-def _correlation(values: np.ndarray, places: np.ndarray) -> tuple[np.ndarray, float]:
-    """``[node, node]`` from ``[realization, layer, node]``, and the nugget."""
+def _correlation(
+    values: np.ndarray, places: np.ndarray, variance: np.ndarray
+) -> tuple[np.ndarray, float, float]:
+    """``[node, node]`` from ``[realization, layer, node]``; the nugget; and the ensemble's weight.
+
+    Nodes count by their ``variance``, so that quiet ground does not set the reach of the doubt.
+    """
     count = len(values)
     scores = (values - values.mean(axis=0)).reshape(-1, values.shape[2])
     scores /= np.maximum(np.linalg.norm(scores, axis=0), 1e-300)
     extent = places.max(axis=0) + 1
     shape = tuple(2 * extent - 1)
-    padded = [fft.next_fast_len(int(each), True) for each in shape]
-    power = sum(np.abs(fft.rfftn(_on_lattice(each, places), padded)) ** 2 for each in scores[:300])
-    usual = fft.irfftn(power, padded)[np.ix_(*(np.arange(1 - n, n) for n in extent))]
-    usual /= usual[tuple(extent - 1)]
+    usual = _by_lag(scores[:300] * np.sqrt(variance), places)
+    pairs = _by_lag(np.sqrt(variance)[np.newaxis], places)
+    usual /= np.maximum(pairs, _FEW_PAIRS)
 
     lags = np.indices(shape).reshape(3, -1) - (extent - 1)[:, np.newaxis]
     parts = ndimage.label(usual > 0.1, np.ones((3, 3, 3)))[0]
@@ -148,13 +157,35 @@ def _correlation(values: np.ndarray, places: np.ndarray) -> tuple[np.ndarray, fl
     spread = (lags * peak) @ lags.T / peak.sum() + np.eye(3) / 12
     taper = np.exp(-0.5 * (lags * np.linalg.solve(_TAPER**2 * spread, lags)).sum(axis=0))
 
-    trust, flat = count / (count + _HALF_TRUSTED), np.ravel_multi_index(tuple(places.T), shape)
-    single = scores.astype(np.float32)
+    flat, single = np.ravel_multi_index(tuple(places.T), shape), scores.astype(np.float32)
     result = single.T @ single
+    some = np.searchsorted(variance.cumsum(), np.linspace(0, variance.sum(), _TRIED + 2)[1:-1])
+    lag = flat - flat[some, np.newaxis] + usual.size // 2
+    own, counts = result[some].astype(float), taper[lag] ** 2 * variance
+    chance = np.sum(counts * (1 - own**2) ** 2) / (count - 1)
+    seen = np.sum(counts * (own - usual.flat[lag]) ** 2)
+    trust = float(np.clip(1 - chance / max(seen, 1e-300), 0, 1))
+    share = max(trust, count / (count + _HALF_TRUSTED))
+    # Without its negative frequencies, the mean is a valid covariance.
+    spectrum = fft.rfftn(fft.ifftshift(usual * taper.reshape(shape))).real
+    valid = fft.fftshift(fft.irfftn(np.maximum(spectrum, 0), shape)).ravel()
+    valid *= (1 - share) / valid[valid.size // 2]
     for row, start in zip(result, flat):
         lag = flat - start + usual.size // 2
-        row[:] = taper[lag] * (trust * row + (1 - trust) * usual.flat[lag])
-    return result, _nugget(usual)
+        row[:] = share * taper[lag] * row + valid[lag]
+    nugget = _nugget(usual)
+    result *= 1 - max(_LEAST_NUGGET - nugget, 0)
+    np.fill_diagonal(result, 1)
+    return result, max(nugget, _LEAST_NUGGET), trust
+
+
+def _by_lag(layers: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """The summed products of ``[layer, node]`` at each lag, over those at the central lag 0."""
+    extent = places.max(axis=0) + 1
+    padded = [fft.next_fast_len(int(2 * each - 1), True) for each in extent]
+    power = sum(np.abs(fft.rfftn(_on_lattice(each, places), padded)) ** 2 for each in layers)
+    sums = fft.irfftn(power, padded)[np.ix_(*(np.arange(1 - n, n) for n in extent))]
+    return np.asarray(sums / max(sums[tuple(extent - 1)], 1e-300))
 
 
 def _nugget(usual: np.ndarray) -> float:
@@ -163,4 +194,4 @@ def _nugget(usual: np.ndarray) -> float:
     for step in np.eye(3, dtype=int)[middle >= 2]:
         first, second = usual[tuple(middle + step)], usual[tuple(middle + 2 * step)]
         starts.append(first + max(first - second, 0))
-    return float(np.clip(1 - max(starts), 0.05, 0.8))
+    return float(np.clip(1 - max(starts), 0, 0.8))

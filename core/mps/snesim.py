@@ -290,7 +290,7 @@ def simulate_classes(
     spots = SoftPoints.of(soft_points, soft_fields, flat, legend, images, progress)
     soft = SoftData(steering, spots, calibration, flat, guide.soft.prior, threads)
     maps = soft.whole(active, hard, legend, progress.part(0))
-    guide = guide._replace(soft=soft.for_kernels(maps, margin, refine))
+    guide = guide._replace(soft=soft.for_kernels(maps, margin))
     plan = Plan(
         active=active,
         areas=None if active.all() else ndimage.label(active)[0],

@@ -16,9 +16,6 @@ from .soft_kernels import Soft
 from .soft_maps import SOFT_MAP, SOFT_POINTS, SoftPoints, doubt_of
 from .steering import Steering
 
-# The kriging variance from which soft data may break a pattern. Lower follows them more closely,
-# and leaves specks, which only refining removes.
-_OPEN_IF_PLAIN, _OPEN_IF_REFINED = 0.45, 0.25
 _NONE = np.empty(0, np.int64)
 
 
@@ -115,7 +112,8 @@ class SoftData:
         ratios /= np.maximum((ratios * (prior > 0)).max(axis=0), 1e-30)
         odds = prior * np.minimum(ratios, 1) ** self.steering.tau
         total = odds.sum(axis=0)
-        return np.asarray(odds / np.where(known & (total > 0), total, np.nan))
+        known &= total > 0
+        return np.asarray(odds / np.where(known, total, np.nan)) if known.any() else None
 
     def summary(self, maps: np.ndarray | None) -> SoftSummary | None:
         """For the report, which shows the rarest class."""
@@ -124,11 +122,11 @@ class SoftData:
         k, made = int(self.prior.argmin()), self.steering.soft_from_samples
         return SoftSummary(picture(self.flat.back(maps[k])), k, self.covariates, self.doubts, made)
 
-    def for_kernels(self, maps: np.ndarray | None, margin: np.ndarray, refined: bool) -> Soft:
+    def for_kernels(self, maps: np.ndarray | None, margin: np.ndarray) -> Soft:
         """On the grid padded by ``margin``."""
         if maps is None:
             return Soft.none(self.prior)
         padding = [*((each, each) for each in margin), (0, 0)]
         table = np.pad(np.moveaxis(np.nan_to_num(maps, nan=-1), 0, -1), padding, constant_values=-1)
         table = np.ascontiguousarray(table, np.float32).reshape(-1, len(self.prior))
-        return Soft(table, self.prior, _OPEN_IF_REFINED if refined else _OPEN_IF_PLAIN)
+        return Soft(table, self.prior)

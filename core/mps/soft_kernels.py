@@ -18,6 +18,9 @@ NEAREST = 8  # Informed neighbours. Farther ones are screened by these.
 
 _POSITIONS = 4000  # Of the image, which give a correlation to about 0.02.
 _NUGGET = 0.02  # Keeps the weights sound where neighbours are almost always alike.
+# The kriging variance, over the sill, from which a cell's soft data may break a pattern. Lower
+# follows them more closely, and leaves more specks.
+_OPEN = 0.35
 _RAREST = 0.02  # Of a class's prior: the least that kriging, which can go negative, may foresee.
 
 
@@ -27,12 +30,10 @@ class Soft(NamedTuple):
     probability: np.ndarray
     """``[cell, class]`` on the padded grid. A cell without soft data has a negative first one."""
     prior: np.ndarray
-    open_from: float
-    """The kriging variance, over the sill, from which a cell's soft data may break a pattern."""
 
     @classmethod
     def none(cls, prior: np.ndarray) -> Soft:
-        return cls(np.empty((0, len(prior)), np.float32), prior, 1.0)
+        return cls(np.empty((0, len(prior)), np.float32), prior)
 
 
 class Foresight(NamedTuple):
@@ -115,7 +116,7 @@ def foresee(
             own.foreseen[k] += system[i, NEAREST] * (there[k] - soft.prior[k])
     for k in range(classes):
         own.foreseen[k] = max(own.foreseen[k], _RAREST * soft.prior[k] + 1e-9)
-    return variance >= soft.open_from
+    return variance >= _OPEN
 
 
 @inlined

@@ -106,7 +106,7 @@ def _scores(
     maps = soft.without(out, hard, active, progress.part(0.2).quiet())
     trials, there = [plain], np.empty((0, len(out)))
     if maps is not None:
-        steered = soft.for_kernels(maps, margin_of(plan.offsets, plan.strides), True)
+        steered = soft.for_kernels(maps, margin_of(plan.offsets, plan.strides))
         trials.insert(0, replace(plain, guide=plain.guide._replace(soft=steered)))
         there = maps[(slice(None), *hard.cells.T)]
     kriged = np.zeros((len(left), classes))

@@ -13,7 +13,7 @@ from .channels import corners
 from .choosing import PatchCover, chosen_map
 from .frame import Frame, Ground
 from .honouring import bend_classes, blend_values
-from .library import Library
+from .library import Library, Scale
 from .totals import Totals
 
 _NARROW = 4  # Cells to the middle of a gap that holds no shape to restore.
@@ -75,11 +75,23 @@ class Refiner:
             _, rows, columns = library.patch * scale.factors
             most = _MOST_SAMPLED_IF_WIDE if columns >= _WIDE else _MOST_SAMPLED
             if scale is library.scales[-1] or (
-                density * rows * columns <= most and columns <= widest
+                density * rows * columns <= most and columns <= widest and self._follows(scale)
             ):
                 schedule = library.tuning.schedule
                 rounds, step = schedule[min(scale.shelf.doublings, len(schedule) - 1)]
                 self._stages.append((Frame(library, scale, step, ground), rounds))
+
+    def _follows(self, scale: Scale) -> bool:
+        """Whether patches of this scale can follow the soft data."""
+        odds, library = self._aims.odds, self._library
+        if odds is None or library.tuning.most_informed >= 1:
+            return True
+        box = library.patch * scale.factors
+        within = sum(
+            np.square(p - ndimage.uniform_filter(p, box))[self._active].mean() for p in odds
+        )
+        usual = odds[:, self._active].mean(axis=1, dtype=float)
+        return bool(within <= library.tuning.most_informed * (1 - usual @ usual))
 
     @property
     def detail(self) -> np.ndarray:

@@ -17,9 +17,12 @@ class Tuning:
     """In mean misfits. At twice this, prices swing."""
     sharpness: float
     """A match votes with its misfit to the power of minus this."""
+    most_informed: float
+    """The share of the variance within a patch that soft data may explain. With more, the image
+    has no patch that follows them, and that scale is left as drawn."""
 
 
-FLAT = Tuning(((4, 3), (10, 2), (20, 2), (24, 1)), 0.37, 0.7, 1.3, 0.5)
+FLAT = Tuning(((4, 3), (10, 2), (20, 2), (24, 1)), 0.37, 0.7, 1.3, 0.5, 1.0)
 
 # A volume's patch has no close match. An even vote would be mush, so good matches must spread.
-SOLID = Tuning(((8, 3), (10, 2), (16, 2)), 0.5, 0.45, 0.5, 2.0)
+SOLID = Tuning(((8, 3), (10, 2), (16, 2)), 0.5, 0.45, 0.5, 2.0, 0.1)

@@ -45,6 +45,21 @@ def test_a_small_ensemble_gives_nearly_the_best_design_for_the_true_covariance()
     assert made.gain.sum() == pytest.approx(removed(best), rel=0.3)
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("classes", [False, True])
+def test_each_patch_of_doubt_gets_a_sample_worth_its_share_of_the_variance(seed, classes):
+    rng = np.random.default_rng(seed)
+    maps, patches = rng.normal(0, 0.05, (30, 40, 60)), (np.s_[4:16, 40:52], np.s_[25:34, 6:15])
+    for patch in patches:
+        maps[(..., *patch)] += rng.normal(size=(30, 1, 1))
+    maps = 1.0 * (maps > 0.3) if classes else maps
+    made = propose_samples(maps, GRID, 2, legend=Legend.of([0, 1]) if classes else None)
+    found, variance = np.zeros((40, 60)), maps.var(axis=0)
+    found.flat[GRID.locate(made.points)] = made.gain
+    for patch in patches:
+        assert found[patch].max() == pytest.approx(variance[patch].sum() / variance.sum(), rel=0.25)
+
+
 def test_chance_correlations_earn_nothing():
     noise = np.random.default_rng(0).normal(size=(10, *GRID.shape))
     # Taken as they come, ten realizations would have each sample remove a ninth of the variance.

@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
-from host import bands
+from host import NORTH, WEST, bands, layer
 from scipy import ndimage
+from stored import box
 from synthetic import Notes
 
 import variolith as v
@@ -122,3 +123,23 @@ def test_the_toolbox_builds_in_steps_and_simulates_from_the_image(run):
     assert v.Raster(made).legend.names == ("background", "sand", "dyke")
     volume = run("trainingimage", SHAPE=2, Z_COUNT=12, THICKNESS=2, COLUMNS=50, ROWS=50)["OUTPUT"]
     assert v.Raster(volume).grid.dz == 0.5 and bands(volume).shape == (12, 50, 50)
+
+
+def test_a_polygon_map_serves_as_an_image(run):
+    shapes = [box(0, -300, 400, 0), box(100, -200, 200, -100), box(500, -300, 600, 0)]
+    given = {
+        "POLYGONS": layer("Polygon", shapes, rock=["till", "sand", None], n=[1] * 3),
+        "CELL_SIZE": 10,
+    }
+    image = v.Raster(run("trainingimage", FIELD="rock", **given)["OUTPUT"])
+    assert image.legend.names == ("sand", "till") and (image.grid.west, image.grid.north) == (
+        WEST,
+        NORTH,
+    )
+    assert [np.count_nonzero(image.read() == code) for code in (1, 2)] == [100, 1100]
+    whole = run("trainingimage", FIELD="rock", BACKGROUND="clay", **given)["OUTPUT"]
+    assert np.count_nonzero(v.Raster(whole).read() == 1) == 600
+    made = run("mpssimulate", TRAINING_IMAGE=whole, REALIZATIONS=1)["OUTPUT"]
+    assert v.Raster(made).legend.names == ("clay", "sand", "till")
+    run.refuses("trainingimage", "fewer than two classes", FIELD="n", **given)
+    run.refuses("trainingimage", "Choose the field", **given)

@@ -2,12 +2,13 @@
 
 import numpy as np
 import pytest
-from host import NORTH, WEST, band_names, bands, point_layer, raster_file, values_at
+from host import NORTH, WEST, band_names, bands, point_layer, raster_file, text_of, values_at
 from synthetic import smooth_classes, smooth_field
 
 from variolith.core.grid import Grid
 from variolith.core.io.raster_reader import Raster
 from variolith.core.mps import direct_sampling, quality
+from variolith.core.mps.texture import Textures
 
 
 @pytest.mark.parametrize("kind", ["values", "shapes"])
@@ -101,3 +102,30 @@ def test_samples_and_bands_through_qgis(run, tmp_path):
     run.refuses(
         "directsampling", "is constant", INPUT=raster_file(tmp_path / "flat.tif", np.ones((9, 9)))
     )
+
+
+def test_the_report_tells_a_sound_fill_from_a_careless_one(run, tmp_path):
+    holed = smooth_field((120, 120), 3, 0)
+    holed[30:80, 30:80] = np.nan
+    given = {"INPUT": raster_file(tmp_path / "holed.tif", holed), "REPORT": ...}
+    text = text_of(run("directsampling", **given)["REPORT"])
+    assert "cells resemble the ground around them" in text and "2,500 of 14,400 cells" in text
+    text = text_of(run("directsampling", KIND=1, SCANNED=1, NEIGHBORS=1, **given)["REPORT"])
+    assert "do not resemble the ground around them in: texture" in text
+    image = raster_file(
+        tmp_path / "image.tif", 1 * (smooth_field((80, 80), 3, 0) > 0).astype("uint8")
+    )
+    text = text_of(run("directsampling", TRAINING_IMAGE=image, REFINE=True, REPORT=...)["REPORT"])
+    assert "cells resemble the training image" in text
+
+
+def test_a_seam_and_a_variogram_are_measured_as_by_hand():
+    known = np.tile(np.arange(120.0), (1, 120, 1))
+    filled = known.copy()
+    known[:, :, 60:], filled[:, :, 60:] = np.nan, filled[:, :, 60:] + 9
+    known, filled = (np.vstack([each] * 2) for each in (known, filled))
+    own = Textures.of("z", None, known, known, np.ones(known.shape, bool))
+    own.add(filled)
+    assert own.seams == [10**2 / 2]
+    assert own.realizations[0].variogram[0] == pytest.approx(0.25, rel=0.02)
+    assert [each.subject for each in own.findings() if each.fault] == ["Seams"]

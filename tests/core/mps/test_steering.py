@@ -1,16 +1,14 @@
-"""Target proportions, soft data, rotation and scale."""
+"""Target proportions, rotation and scale."""
 
 import numpy as np
 import pytest
-from host import bands, point_layer, raster_file
+from host import bands, raster_file
 from scipy import ndimage
 
 from variolith.core.examples.fields import arcs
 from variolith.core.examples.fluvial import flood_plain
-from variolith.core.grid import Grid
-from variolith.core.io.raster_reader import Raster
-from variolith.core.mps import Steering, kernels, quality, simulate_classes
-from variolith.core.mps.steering import transformed, without_traces
+from variolith.core.mps import Steering, quality, simulate_classes
+from variolith.core.mps.steering import transformed
 
 PLAIN = flood_plain((200, 200), np.random.default_rng(0))
 CHANNELS = (PLAIN == 1).astype(np.uint8)
@@ -47,45 +45,6 @@ def test_three_targets_and_a_class_that_is_ruled_out():
     assert 1 not in maps(PLAIN, proportions=[0, 0.8, 0.2])
 
 
-def test_soft_data_equal_to_the_marginals_change_nothing():
-    soft = np.broadcast_to(SHARES[:, None, None], (2, 200, 200)).copy()
-    soft[:, :50] = np.nan
-    assert np.array_equal(maps(soft=soft), maps())
-
-
-def test_informative_soft_data_raise_accuracy():
-    truth = flood_plain((200, 200), np.random.default_rng(1)) == 1
-    sand = 0.05 + 0.8 * ndimage.gaussian_filter(1.0 * truth, 3)
-    assert np.mean(maps(soft=[1 - sand, sand]) == truth) > np.mean(maps() == truth) + 0.1
-
-
-@pytest.mark.parametrize("tau", [0.5, 1, 2])
-def test_the_tau_model_is_journels(tau):
-    steering = Steering(soft=np.array([0.4, 0.6]).reshape(2, 1, 1) * np.ones((2, 1, 2)), tau=tau)
-    made = simulate_classes(
-        CHANNELS, Grid.of_shape((1, 2)), [[0.5, 0.5]], [1], template_size=2, steering=steering
-    )
-    pattern = CHANNELS[:, 1:][CHANNELS[:, :-1] == 1].mean()
-    a, b, c = ((1 - p) / p for p in (SHARES[1], pattern, 0.6))
-    assert made.realizations[0].leading[0, 0, 1] == pytest.approx(1 / (1 + b * (c / a) ** tau))
-
-
-def test_hard_data_outrank_soft_data_and_cost_no_extra_visits(monkeypatch):
-    visits, advance = [], kernels.advance_walk
-    monkeypatch.setattr(
-        kernels, "advance_walk", lambda *a: (visits.append(len(a[-1])), advance(*a))[1]
-    )
-    grid, cells = Grid.of_shape((90, 90)), np.arange(0, 8100, 37)
-    case = CHANNELS, grid, grid.centres(cells), np.ones(len(cells))
-    simulate_classes(*case)
-    plain = sum(visits)
-    made = simulate_classes(
-        *case, steering=Steering(soft=np.array([1, 0])[:, None, None] * np.ones((90, 90)))
-    )
-    assert np.flatnonzero(made.realizations[0].classes).tolist() == cells.tolist()
-    assert sum(visits) == 2 * plain
-
-
 def test_turning_and_scaling_an_image():
     assert np.array_equal(
         transformed(PLAIN[None, :50] - 1, 3, 90, 1)[0], np.rot90(PLAIN[:50] - 1, -1)
@@ -120,38 +79,11 @@ def test_channels_follow_local_variography(run, tmp_path):
         assert azimuth_of(made[(..., *part)]) == pytest.approx(truth[part].mean(), abs=15)
 
 
-def test_indicator_probabilities_plug_in_by_name(run):
-    example = run("exampledata", OUTPUT=str(run.folder / "example"))
-    grid = Raster(example["TRAINING_IMAGE"]).grid
-    points = grid.centres(np.arange(0, grid.size, 331))
-    west = points[:, 0] < grid.west + 1250
-    labels = np.where(west, "floodplain", np.array(["channel", "Levee"])[np.arange(len(west)) % 2])
-    soft = run(
-        "indicatorinterpolation", POINTS=point_layer(points, c=labels), FIELD="c", PROBABILITY=...
-    )
-    made = run(
-        "mpssimulate",
-        TRAINING_IMAGE=example["TRAINING_IMAGE"],
-        SOFT_PROBABILITIES=soft["PROBABILITY"],
-        REALIZATIONS=1,
-    )
-    floodplain = bands(made["OUTPUT"])[0] == 2
-    assert floodplain[:, :100].mean() > 0.95 and floodplain[:, 150:].mean() < 0.3
-
-
-def test_a_trace_is_one_however_the_other_classes_share_the_rest():
-    soft = np.array([[0.03, 0.03, 0.1], [0.97, 0.485, 0.45], [0, 0.485, 0.45]])
-    assert np.allclose(without_traces(soft)[0], [0, 0, 0.1])
-    assert np.allclose(without_traces(np.full((32, 1), 1 / 32)), 1 / 32)
-
-
 def test_refusals(run, tmp_path):
     image = raster_file(tmp_path / "image.tif", CHANNELS)
-    three = raster_file(tmp_path / "three.tif", np.full((3, 200, 200), 1 / 3))
     for message, given in [
         ("sum to 1.1", {"TARGET_PROPORTIONS": "0.7, 0.4"}),
         ("has 3 values, but there are 2 classes", {"TARGET_PROPORTIONS": "0.5,0.3,0.2"}),
-        ("have 3 bands, but the training image has 2", {"SOFT_PROBABILITIES": three}),
         (r"SCALE\) must lie between", {"SCALE": 0}),
     ]:
         run.refuses("mpssimulate", message, TRAINING_IMAGE=image, **given)

@@ -109,14 +109,29 @@ def test_target_proportions_hold(target):
     assert ((shares > 0) == (np.array(target) > 0)).all()
 
 
-def test_soft_data_pull_as_hard_as_in_a_plain_run_and_zeros_bar_a_class():
+def test_soft_data_set_the_local_shares_and_zeros_bar_a_class():
     soft = np.tile(np.linspace(0.02, 0.5, 150), (150, 1))
     soft[:30] = 0
-    steering = Steering(soft=np.array([1 - soft, soft]))
-    plain, refined = (simulate(steering=steering, refine=each) for each in (False, True))
+    refined = simulate(steering=Steering(soft=soft), realizations=8)
     assert not refined[:, :30].any()
-    for side in (np.s_[:, 30:, :75], np.s_[:, 30:, 75:]):
-        assert refined[side].mean() == pytest.approx(plain[side].mean(), abs=0.03)
+    for side in (np.s_[30:, :75], np.s_[30:, 75:]):
+        assert refined[(..., *side)].mean() == pytest.approx(soft[side].mean(), abs=0.04)
+
+
+def test_totals_vary_as_much_as_they_err_and_less_with_more_samples():
+    """The sites are windows of one wide field, as the image is."""
+    wide, errors, spreads = 1 * (smooth_field((500, 500), 4, 3) > 0.5), [], {40: [], 600: []}
+    grid = Grid.of_shape((100, 100))
+    for number, (row, column) in enumerate(np.ndindex(3, 5)):
+        truth = wide[200 + 100 * row :, 100 * column :][:100, :100]
+        for count in (40, 600)[: 1 + (number < 3)]:
+            cells = np.random.default_rng(number).choice(grid.size, count, replace=False)
+            given = {"image": wide[:150, :150], "grid": grid, "realizations": 8, "seed": number}
+            shares = simulate(grid.centres(cells), truth.flat[cells], **given).mean(axis=(1, 2))
+            spreads[count].append(shares.var(ddof=1))
+            errors += [(shares.mean() - truth.mean()) ** 2] * (count == 40)
+    assert 0.6 < np.sqrt(np.mean(spreads[40]) / np.mean(errors)) < 1.6
+    assert np.mean(spreads[600]) < np.mean(spreads[40]) / 4
 
 
 def test_each_part_keeps_its_own_rotation():
