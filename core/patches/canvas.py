@@ -152,7 +152,10 @@ class Canvas:
         frame, count = self._frame, len(self._frame.blocks.squares)
         sought = self._state + self._bias
         if self._drawn is not None:
-            sought += frame.loyalty * (self._drawn - self._state)
+            pull = frame.loyalty * (self._drawn - self._state)
+            sought += pull
+            # What is lacking over a wide area adds up, so that a trend is kept whole.
+            self._bias += _BIAS_STEP * ndimage.uniform_filter(pull, (1, *(3 * frame.library.patch)))
         sought *= frame.library.unit
         np.rint(sought.clip(-MOST_SOUGHT, MOST_SOUGHT, sought), sought)
         blocks = frame.blocks._replace(sought=frame.flat(sought.astype(np.int16)))

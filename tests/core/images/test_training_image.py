@@ -138,7 +138,7 @@ def test_a_polygon_map_serves_as_an_image(run):
     )
     assert [np.count_nonzero(image.read() == code) for code in (1, 2)] == [100, 1100]
     whole = run("trainingimage", FIELD="rock", BACKGROUND="clay", **given)["OUTPUT"]
-    assert np.count_nonzero(v.Raster(whole).read() == 1) == 600
+    assert np.count_nonzero(v.Raster(whole).read() == 1) == 300  # An unlabelled polygon is unknown.
     made = run("mpssimulate", TRAINING_IMAGE=whole, REALIZATIONS=1)["OUTPUT"]
     assert v.Raster(made).legend.names == ("clay", "sand", "till")
     run.refuses("trainingimage", "fewer than two classes", FIELD="n", **given)

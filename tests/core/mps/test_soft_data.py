@@ -256,7 +256,7 @@ def test_a_refined_volume_follows_its_soft_data():
     grid, image = Grid.of_shape((12, 30, 30)), 1 * (smooth_field((24, 60, 60), 2, 0) > 0)
     soft = 1 / (1 + np.exp(-3 * smooth_field(grid.shape, 2, 1)))
     made = simulate_classes(image, grid, steering=Steering(soft=soft), refine=True, realizations=4)
-    frequency = np.mean(made.realizations, axis=0)
+    frequency = np.mean([each.classes for each in made.realizations], axis=0)
     assert np.polyfit(soft.ravel(), frequency.ravel(), 1)[0] == pytest.approx(1, abs=0.2)
 
 

@@ -109,13 +109,14 @@ def test_target_proportions_hold(target):
     assert ((shares > 0) == (np.array(target) > 0)).all()
 
 
-def test_soft_data_set_the_local_shares_and_zeros_bar_a_class():
+def test_soft_data_pull_as_hard_as_in_a_plain_run_and_zeros_bar_a_class():
     soft = np.tile(np.linspace(0.02, 0.5, 150), (150, 1))
     soft[:30] = 0
-    refined = simulate(steering=Steering(soft=soft), realizations=8)
+    steering = Steering(soft=np.array([1 - soft, soft]))
+    plain, refined = (simulate(steering=steering, refine=each) for each in (False, True))
     assert not refined[:, :30].any()
-    for side in (np.s_[30:, :75], np.s_[30:, 75:]):
-        assert refined[(..., *side)].mean() == pytest.approx(soft[side].mean(), abs=0.04)
+    for side in (np.s_[:, 30:, :75], np.s_[:, 30:, 75:]):
+        assert refined[side].mean() == pytest.approx(plain[side].mean(), abs=0.03)
 
 
 def test_totals_vary_as_much_as_they_err_and_less_with_more_samples():
