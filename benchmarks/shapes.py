@@ -145,10 +145,13 @@ def speed() -> None:
         image_of("strebelle")[np.newaxis], (1, 250, 250), 3, 4, (1, 7, 7)
     )
     print(f"MPSlib's tree on Strebelle: {peer[0] / 3:.2f} s.\n")
-    header("Image", "Plain", "Refined, of 10", "Refined, alone")
+    header(
+        "Image", "Plain", "Refined, of 10", "Refined, alone", "MPSlib's time over the middle one"
+    )
     for name in RIVERS:
         runs = (10, False), (10, True), (1, True)
-        row(name, *(isolated(flat_seconds, name, *each)[0] / each[0] for each in runs))
+        seconds = [isolated(flat_seconds, name, *each)[0] / each[0] for each in runs]
+        row(name, *seconds, peer[0] / 3 / seconds[1] if name == "strebelle" else "")
 
 
 def solid(name: str, refine: bool) -> list[float]:

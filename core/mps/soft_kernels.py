@@ -21,6 +21,7 @@ _NUGGET = 0.02  # Keeps the weights sound where neighbours are almost always ali
 # The kriging variance, over the sill, from which a cell's soft data may break a pattern. Lower
 # follows them more closely, and leaves more specks.
 _OPEN = 0.35
+_DECISIVE = 0.2  # Of what was foreseen. Soft data that fall so steeply have found a contact.
 _RAREST = 0.02  # Of a class's prior: the least that kriging, which can go negative, may foresee.
 
 
@@ -88,7 +89,7 @@ def foresee(
 ) -> bool:
     """Krige the soft data at the cell from the cells of its event, into ``own.foreseen``.
 
-    Returns whether those cells leave it open.
+    Returns whether the cell is open: whether those leave it in doubt, or are plainly overruled.
     """
     correlation, system, near = own.correlation[image], own.system, own.near
     count, classes = min(size, NEAREST), len(soft.prior)
@@ -114,9 +115,11 @@ def foresee(
         there = soft.probability[cell + steps[near[i]]]
         for k in range(classes * (there[0] >= 0)):
             own.foreseen[k] += system[i, NEAREST] * (there[k] - soft.prior[k])
+    is_open = variance >= _OPEN
     for k in range(classes):
         own.foreseen[k] = max(own.foreseen[k], _RAREST * soft.prior[k] + 1e-9)
-    return variance >= _OPEN
+        is_open |= soft.probability[cell, k] < _DECISIVE * own.foreseen[k]
+    return is_open
 
 
 @inlined

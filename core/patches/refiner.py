@@ -14,6 +14,7 @@ from .choosing import PatchCover, chosen_map
 from .frame import Frame, Ground
 from .honouring import bend_classes, blend_values
 from .library import Library, Scale
+from .soft import explained, sharp_contacts
 from .totals import Totals
 
 _NARROW = 4  # Cells to the middle of a gap that holds no shape to restore.
@@ -58,10 +59,8 @@ class Refiner:
             self._allowed = sum(
                 each.astype(np.int64) << k for k, each in enumerate(possible)
             ).ravel()
-            known = known | (active & (possible.sum(axis=0) == 1))
-            usual = aims.odds[:, active].mean(axis=1, dtype=float).astype(np.float32)
-            informed = sum(np.square(each - mean) for each, mean in zip(aims.odds, usual)) * active
-            informed /= max(1 - usual @ usual, 1e-6)
+            settled = (possible.sum(axis=0) == 1) | sharp_contacts(aims.odds, library.patch)
+            known, informed = known | (active & settled), explained(aims.odds, active)
         self._known, self.free = known, active & ~known.all(axis=0)
         self._rim = known.any(axis=0) & ndimage.maximum_filter(self.free, box[1:])
         places = len(np.unique(self._samples[:, 2] * active.shape[2] + self._samples[:, 3]))
@@ -86,12 +85,8 @@ class Refiner:
         odds, library = self._aims.odds, self._library
         if odds is None or library.tuning.most_informed >= 1:
             return True
-        box = library.patch * scale.factors
-        within = sum(
-            np.square(p - ndimage.uniform_filter(p, box))[self._active].mean() for p in odds
-        )
-        usual = odds[:, self._active].mean(axis=1, dtype=float)
-        return bool(within <= library.tuning.most_informed * (1 - usual @ usual))
+        within = explained(odds, self._active, library.patch * scale.factors)
+        return bool(within[self._active].mean() <= library.tuning.most_informed)
 
     @property
     def detail(self) -> np.ndarray:

@@ -53,7 +53,9 @@ def _band(page: Page, own: Textures) -> None:
     source = "Training image" if own.around is None else "Around the gaps"
     titles = ["Training image" if own.around is None else "Input"]
     titles += [f"Realization {number}" for number in range(1, len(own.pictures))]
-    with panels(page, "In 3D, the middle level is shown.", len(titles), len(titles), 2.8) as axes:
+    with panels(
+        page, "The first realizations; in 3D, their middle level.", len(titles), len(titles), 2.8
+    ) as axes:
         for panel, values, title in zip(axes, own.pictures, titles):
             if own.legend:
                 draw_classes(panel, own.legend.encode(values), own.legend.colours, title)

@@ -89,6 +89,13 @@ def test_soft_data_equal_to_the_proportions_change_nothing():
     assert np.array_equal(maps(count=2, steering=Steering(soft=soft)), maps(count=2))
 
 
+@pytest.mark.parametrize("refine", [False, True])
+def test_soft_data_that_leave_little_doubt_overrule_the_images_outlines(refine):
+    ragged = smooth_field(TRUTH.shape, 6, 3) + 0.3 * smooth_field(TRUTH.shape, 1, 4) > 0
+    drawn = maps(count=4, steering=Steering(soft=np.where(ragged, 0.99, 0.01)), refine=refine)
+    assert np.mean(drawn != ragged) < 0.02
+
+
 def test_samples_outrank_soft_data():
     drawn = maps(SAMPLES[0], np.ones(90), count=1, steering=Steering(soft=0 * SAND))
     assert np.flatnonzero(drawn).tolist() == sorted(CELLS)
