@@ -50,6 +50,8 @@ if TYPE_CHECKING:
     from .core.decisions.tonnage import grade_tonnage as grade_tonnage
     from .core.declustering import Declustering as Declustering
     from .core.declustering import decluster as decluster
+    from .core.decomposition.destriping import Destriped as Destriped
+    from .core.decomposition.destriping import destripe as destripe
     from .core.decomposition.ensemble_fit import EnsembleSettings as EnsembleSettings
     from .core.decomposition.recomposition import recompose as recompose
     from .core.decomposition.structural import Decomposition as Decomposition

@@ -22,6 +22,7 @@ from .decisions.section import SectionAlgorithm
 from .decisions.solids import SolidsAlgorithm
 from .decisions.solidstoblocks import SolidsToBlocks
 from .decomposition.decompose import Decompose
+from .decomposition.destripe import Destripe
 from .decomposition.emddecompose import EmdDecompose
 from .decomposition.fourierdecompose import FourierDecompose
 from .decomposition.gabordecompose import GaborDecompose
@@ -67,6 +68,7 @@ ALGORITHMS = (
     Validate,
     Decompose,
     Recompose,
+    Destripe,
     VariogramMap,
     FourierDecompose,
     SvdDecompose,

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from ..stats.power import Power
 
 SCALES = ("fine", "medium", "coarse", "regional")
-ROLES = ("geology", *SCALES, "stripes", "doubtful")
-"""What ``decompose`` takes a structure for."""
+ROLES = ("geology", *SCALES, "stripes", "levelling", "gains", "doubtful")
+"""What ``decompose`` takes a structure for. Level errors and gains are kinds of stripes."""
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from ..covariance.model import VariogramModel
 from ..surfaces.surface import Surface
 from .convolution import grid_spectra
 from .modelling import Modelled
-from .roles import LINES, role_of
+from .roles import LINES, is_long_and_thin, kind_of, role_of
 
 WEAK_CORRELATION = 0.7  # Below it, a band shows less than half of its factor's variance.
 _DOUBTFUL_SILL = 0.4  # The standard error of its logarithm.
@@ -57,12 +57,17 @@ def diagnose(surface: Surface, modelled: Modelled, shares: np.ndarray) -> Diagno
             )
         elif role == "stripes" and k in modelled.objections:
             warnings.append(
-                f"No clear lines run at STRIPE_AZIMUTH. {name} holds what there is {lines}. Check "
-                "the azimuth: it is that of the lines themselves, clockwise from north."
+                f"No clear lines run where they were sought. {name} holds what there is {lines}. "
+                "Check the azimuth: it is that of the lines themselves, clockwise from north."
             )
         elif role == "stripes":
             period = f", which repeat every {structure.wave:.4g}" if structure.wave else ""
-            notes.append(f"{name} holds stripes {lines}{period}.")
+            notes.append(f"{name} holds {kind_of(structure)} {lines}{period}.")
+        elif is_long_and_thin(structure, surface):
+            notes.append(
+                f"{name} is a grain of short lines {lines}, and is taken as geology. If they are "
+                "stripes, give STRIPE_AZIMUTH."
+            )
         elif correlations[k] < WEAK_CORRELATION and exponent is None:
             rival = np.where(np.arange(len(goes_to)) == k, -1, goes_to[k]).argmax()
             other = "the nugget" if rival == len(roles) else f"structure {rival + 1}"

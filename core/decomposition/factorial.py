@@ -13,9 +13,10 @@ from typing import Any, Callable
 
 import numpy as np
 
-from ..covariance.model import VariogramModel
+from ..covariance.model import Structure, VariogramModel
 from ..progress import Progress
 from ..runtime.jit import kernel
+from ..runtime.parallel import map_ordered
 from .convolution import Convolver, large_spectrum, padded_shape
 from .innovations import Innovations
 
@@ -48,21 +49,24 @@ class FactorialKriging:
         cell: tuple[float, float],
         model: VariogramModel,
         double: bool = False,
+        threads: int = 1,
     ) -> None:
         model = model.scaled(1 / model.sill)
         # Exact to rounding on small grids. Large ones stop far inside the kriging error itself.
         self._tolerance = np.clip(1e-9 * (math.prod(shape) / 4096) ** 4, 1e-10, ACCEPTABLE_ERROR)
         self._dtype: Any = np.float32 if self._tolerance > 1e-3 and not double else np.float64
-        reach = np.full(2, 8.0)
-        for each in model.structures:
-            across = np.linalg.norm(each.axes()[:2, :2] * each.ranges[:2, np.newaxis], axis=0)
-            reach = np.maximum(reach, _REACH[each.shape] * across / cell)
+        reaches = [_reach(each, cell) for each in model.structures]
+        reach = np.max([np.full(2, 8.0), *reaches], axis=0)
         lags = [min(side - 1, math.ceil(far)) for side, far in zip(shape, reach[::-1])]
         self._period, self._cell, self._model = padded_shape(shape, lags), cell, model
         shape = len(model.structures), self._period[0], self._period[1] // 2 + 1
         self._spectra = np.empty(shape, self._dtype)
-        for each, spectrum in zip(model.structures, self._spectra):
-            large_spectrum(each, lags, cell, spectrum, self._period[1])
+
+        def tabulate(k: int, _: Progress) -> None:
+            own = [min(lag, math.ceil(far)) for lag, far in zip(lags, reaches[k][::-1])]
+            large_spectrum(model.structures[k], own, cell, self._spectra[k], self._period[1])
+
+        list(map_ordered(tabulate, range(len(reaches))[::-1], threads, Progress()))
         self._total = self._spectra.sum(axis=0)
         self._total += model.nugget
 
@@ -78,7 +82,7 @@ class FactorialKriging:
         if not (scale and len(self._spectra)):
             return Solution(factors, 0.0)
         exact = Convolver(known, self._period, self._dtype, threads, progress)
-        precondition = self._preconditioner(known, exact)
+        precondition = self._preconditioner(known, exact, threads)
         weights, direction, work = np.zeros((3, *values.shape), self._dtype)
 
         explained, previous, error, done = 0.0, 1.0, 1.0, 0.0
@@ -120,13 +124,20 @@ class FactorialKriging:
         return Solution(factors, error)
 
     def _preconditioner(
-        self, known: np.ndarray, exact: Convolver
+        self, known: np.ndarray, exact: Convolver, threads: int
     ) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
         """Under heavy noise a few neighbours say little, and an endless grid's inverse wins."""
         if self._model.nugget < _NOISY or known.mean() < 0.99:
-            return Innovations(known, self._cell, self._model, self._dtype).precision
+            return Innovations(known, self._cell, self._model, self._dtype, threads).precision
         inverse = 1 / np.maximum(self._total, self._dtype(self._model.nugget))
         return lambda values, out: exact.convolve(values, inverse, out)
+
+
+def _reach(structure: Structure, cell: tuple[float, float]) -> np.ndarray:
+    """In columns and rows."""
+    ranges = [[structure.major], [structure.major if structure.repeats else structure.minor]]
+    across = np.linalg.norm(structure.axes()[:2, :2] * ranges, axis=0)
+    return np.asarray(_REACH[structure.shape] * across / cell)
 
 
 @kernel
@@ -143,5 +154,6 @@ def _dot(first: np.ndarray, second: np.ndarray) -> float:
 def _combine(first: np.ndarray, a: float, second: np.ndarray, b: float) -> None:
     """``first = a * first + b * second``, in place."""
     for row in range(first.shape[0]):
-        for column in range(first.shape[1]):
-            first[row, column] = a * first[row, column] + b * second[row, column]
+        own, other = first[row], second[row]
+        for column in range(len(own)):
+            own[column] = a * own[column] + b * other[column]

@@ -14,6 +14,7 @@ import numpy as np
 
 from ..covariance.model import VariogramModel
 from ..runtime.jit import kernel
+from ..runtime.parallel import in_rows
 
 _NEIGHBOURS = 20  # With the cell itself, a multiple of 3, which ``_errors`` takes at a time.
 _RADIUS = 4  # In cells of an octave.
@@ -28,11 +29,16 @@ class Innovations:
     """Holds work arrays, so it serves one thread."""
 
     def __init__(
-        self, known: np.ndarray, cell: tuple[float, float], model: VariogramModel, dtype: type
+        self,
+        known: np.ndarray,
+        cell: tuple[float, float],
+        model: VariogramModel,
+        dtype: type,
+        threads: int = 1,
     ) -> None:
         self.octaves: list[Octave] = []
         while known.size > 1:
-            self.octaves.append(Octave(known, cell, _guarded(model, cell), dtype))
+            self.octaves.append(Octave(known, cell, _guarded(model, cell), dtype, threads))
             known, cell = known[::2, ::2], (2 * cell[0], 2 * cell[1])
         self._root = float(known[0, 0]) / model.sill
 
@@ -63,8 +69,14 @@ class Innovations:
 
 class Octave:
     def __init__(
-        self, known: np.ndarray, cell: tuple[float, float], model: VariogramModel, dtype: type
+        self,
+        known: np.ndarray,
+        cell: tuple[float, float],
+        model: VariogramModel,
+        dtype: type,
+        threads: int,
     ) -> None:
+        self._threads = threads
         ny, nx = ((side + 1) // 2 for side in known.shape)
         padded = ny + 2 * _PAD, nx + 2 * _PAD
         self._planes: np.ndarray = np.zeros((4, *padded), dtype)
@@ -75,11 +87,12 @@ class Octave:
         """``[phase, row, column]``"""
         self.weights: np.ndarray = np.zeros((3, ny, nx), dtype)
         """One over each error's variance, and zero at no-data. A caller may scale them."""
-        _split(known.astype(dtype), self._planes)
+        _split(known.astype(dtype), 0, ny, self._planes)
         lags = np.arange(-2 * _RADIUS, 2 * _RADIUS + 1)
         table = model.covariance(np.dstack(np.meshgrid(lags * cell[0], -lags * cell[1])))
         table[2 * _RADIUS, 2 * _RADIUS] += _JITTER * model.sill
         self._stencils = [self._stencil(phase, table) for phase in range(3)]
+        self._transposed = _by_plane(self._stencils)
 
     def _stencil(self, phase: int, table: np.ndarray) -> tuple[np.ndarray, ...]:
         """Where a cell and its neighbours lie, the usual coefficients, and the cells that lack a
@@ -105,9 +118,16 @@ class Octave:
         return places, rows, np.ascontiguousarray(cells), kinds[:-1].astype(np.int32)
 
     def predict(self, values: np.ndarray) -> np.ndarray:
-        _split(values, self._planes)
+        def usual(first: int, last: int) -> None:
+            for errors, (places, rows, _, _) in zip(self._padded_errors, self._stencils):
+                _errors(self._planes, places, rows[-1], first, last, errors)
+
+        in_rows(
+            lambda *rows: _split(values, *rows, self._planes), self.coarser.shape, self._threads
+        )
+        in_rows(usual, self.coarser.shape, self._threads)
         for errors, stencil in zip(self._padded_errors, self._stencils):
-            _errors(self._planes, *stencil, errors)
+            _odd_errors(self._planes, *stencil, errors)
         self.coarser[:] = self._planes[0, _PAD:-_PAD, _PAD:-_PAD]
         return self.coarser
 
@@ -123,12 +143,34 @@ class Octave:
 
     def spread(self, out: np.ndarray) -> None:
         """The transpose of ``predict``, for the weighted errors and ``coarser``."""
-        self.errors *= self.weights
-        self._planes[:] = 0
-        self._planes[0, _PAD:-_PAD, _PAD:-_PAD] = self.coarser
+
+        def clear(first: int, last: int) -> None:
+            self.errors[:, first:last] *= self.weights[:, first:last]
+            inside = self._planes[:, _PAD + first : _PAD + last, _PAD:-_PAD]
+            inside[0], inside[1:] = self.coarser[first:last], 0
+
+        def usual(first: int, last: int) -> None:
+            _spread(self._padded_errors, *self._transposed, first, last, self._planes)
+            _merge(self._planes, first, last, out)
+
+        in_rows(clear, self.coarser.shape, self._threads)
         for errors, stencil in zip(self._padded_errors, self._stencils):
-            _spread(errors, *stencil, self._planes)
-        _merge(self._planes, out)
+            _spread_odd(errors, *stencil, self._planes)
+        in_rows(usual, self.coarser.shape, self._threads)
+
+
+def _by_plane(stencils: list[tuple[np.ndarray, ...]]) -> tuple[np.ndarray, np.ndarray]:
+    """The usual terms as rows of plane, phase and offsets, and their coefficients.
+
+    Each plane's come together, and are filled up with zeros to a multiple of 3.
+    """
+    terms = np.vstack([np.insert(each[0], 1, phase, axis=1) for phase, each in enumerate(stencils)])
+    factors, chosen = np.concatenate([each[1][-1] for each in stencils]), []
+    for plane in range(4):
+        own = np.flatnonzero(terms[:, 0] == plane)
+        chosen += [(k, 1) for k in own] + [(own[0], 0)] * (-len(own) % 3) if len(own) else []
+    order, used = np.transpose(chosen)
+    return terms[order], factors[order] * used.astype(factors.dtype)
 
 
 def _guarded(model: VariogramModel, cell: tuple[float, float]) -> VariogramModel:
@@ -220,8 +262,8 @@ def _krige(
 
 
 @kernel
-def _split(values: np.ndarray, planes: np.ndarray) -> None:
-    for row in range(len(values)):
+def _split(values: np.ndarray, first: int, last: int, planes: np.ndarray) -> None:
+    for row in range(2 * first, min(2 * last, len(values))):
         line, at = values[row], row // 2 + _PAD
         even, odd = planes[row % 2 * 2, at, _PAD:], planes[row % 2 * 2 + 1, at, _PAD:]
         for column in range(len(line) // 2):
@@ -231,8 +273,8 @@ def _split(values: np.ndarray, planes: np.ndarray) -> None:
 
 
 @kernel
-def _merge(planes: np.ndarray, values: np.ndarray) -> None:
-    for row in range(len(values)):
+def _merge(planes: np.ndarray, first: int, last: int, values: np.ndarray) -> None:
+    for row in range(2 * first, min(2 * last, len(values))):
         line, at = values[row], row // 2 + _PAD
         even, odd = planes[row % 2 * 2, at, _PAD:], planes[row % 2 * 2 + 1, at, _PAD:]
         for column in range(len(line) // 2):
@@ -245,21 +287,33 @@ def _merge(planes: np.ndarray, values: np.ndarray) -> None:
 def _errors(
     planes: np.ndarray,
     places: np.ndarray,
-    rows: np.ndarray,
-    cells: np.ndarray,
-    kinds: np.ndarray,
+    usual: np.ndarray,
+    first: int,
+    last: int,
     errors: np.ndarray,
 ) -> None:
-    for row in range(_PAD, len(errors) - _PAD):
+    for row in range(_PAD + first, _PAD + last):
         out = errors[row, _PAD:-_PAD]
         out[:] = 0
         for k in range(0, len(places), 3):
             a = planes[places[k, 0], row + places[k, 1], _PAD + places[k, 2] :]
             b = planes[places[k + 1, 0], row + places[k + 1, 1], _PAD + places[k + 1, 2] :]
             c = planes[places[k + 2, 0], row + places[k + 2, 1], _PAD + places[k + 2, 2] :]
-            x, y, z = rows[-1, k], rows[-1, k + 1], rows[-1, k + 2]
+            x, y, z = usual[k], usual[k + 1], usual[k + 2]
             for column in range(len(out)):
                 out[column] += x * a[column] + y * b[column] + z * c[column]
+
+
+@kernel
+def _odd_errors(
+    planes: np.ndarray,
+    places: np.ndarray,
+    rows: np.ndarray,
+    cells: np.ndarray,
+    kinds: np.ndarray,
+    errors: np.ndarray,
+) -> None:
+    """Of the cells that lack a neighbour."""
     for at in range(len(cells)):
         row, column, total = cells[at, 0] + _PAD, cells[at, 1] + _PAD, 0.0
         for k in range(len(places)):
@@ -269,7 +323,7 @@ def _errors(
 
 
 @kernel
-def _spread(
+def _spread_odd(
     errors: np.ndarray,
     places: np.ndarray,
     rows: np.ndarray,
@@ -284,9 +338,24 @@ def _spread(
             planes[places[k, 0], row + places[k, 1], column + places[k, 2]] += (
                 rows[kinds[at], k] * error
             )
-    for row in range(_PAD, len(errors) - _PAD):
-        line = errors[row, _PAD:-_PAD]
-        for k in range(len(places)):
-            out, x = planes[places[k, 0], row + places[k, 1], _PAD + places[k, 2] :], rows[-1, k]
-            for column in range(len(line)):
-                out[column] += x * line[column]
+
+
+@kernel
+def _spread(
+    errors: np.ndarray,
+    terms: np.ndarray,
+    factors: np.ndarray,
+    first: int,
+    last: int,
+    planes: np.ndarray,
+) -> None:
+    """Each cell gathers what is spread to it, so that rows can be worked side by side."""
+    for row in range(_PAD + first, _PAD + last):
+        for k in range(0, len(terms), 3):
+            out = planes[terms[k, 0], row, _PAD:-_PAD]
+            a = errors[terms[k, 1], row - terms[k, 2], _PAD - terms[k, 3] :]
+            b = errors[terms[k + 1, 1], row - terms[k + 1, 2], _PAD - terms[k + 1, 3] :]
+            c = errors[terms[k + 2, 1], row - terms[k + 2, 2], _PAD - terms[k + 2, 3] :]
+            x, y, z = factors[k], factors[k + 1], factors[k + 2]
+            for column in range(len(out)):
+                out[column] += x * a[column] + y * b[column] + z * c[column]

@@ -8,9 +8,11 @@ from dataclasses import replace
 
 from ..covariance.clauses import SCALES
 from ..covariance.model import Structure
+from ..covariance.orientation import two_digits
 from ..surfaces.surface import Surface
 
-LINES = ("stripes", "doubtful")
+STRIPES = ("stripes", "levelling", "gains")
+LINES = (*STRIPES, "doubtful")
 MOST_STRUCTURES = 8  # Four scales of geology, and as many sets of lines.
 
 _STRIPE_RATIO = 6  # Length over width. Ordinary anisotropy of geology is less.
@@ -24,7 +26,9 @@ def is_long_and_thin(structure: Structure, surface: Surface) -> bool:
 
 
 def role_of(structure: Structure, surface: Surface) -> str:
-    """Its own, or where it has none, that of its shape."""
+    """Its own, or where it has none, that of its shape. Every kind of stripes is stripes."""
+    if structure.role in STRIPES:
+        return "stripes"
     return structure.role or ("stripes" if is_long_and_thin(structure, surface) else "geology")
 
 
@@ -43,8 +47,15 @@ def named_scales(geology: Sequence[Structure]) -> list[Structure]:
     return [replace(each, role=role) for each, role in zip(geology, roles)]
 
 
+def kind_of(stripes: Structure) -> str:
+    if stripes.role == "levelling":
+        return f"level errors between lines about {two_digits(stripes.minor)} apart,"
+    return "stripes in proportion to the values (gains)" if stripes.role == "gains" else "stripes"
+
+
 def band_name(number: int, structure: Structure, role: str) -> str:
     """``recompose`` goes by these names, also in files that earlier versions wrote."""
     if role in LINES:
-        return f"structure {number} ({role}, {round(structure.azimuth) % 180}°)"
+        kind = {"levelling": ", level errors", "gains": ", gains"}.get(structure.role, "")
+        return f"structure {number} ({role}, {round(structure.azimuth) % 180}°{kind})"
     return f"structure {number} (geology{f', {role}' if role in SCALES else ''})"

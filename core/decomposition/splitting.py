@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -15,7 +16,6 @@ from .convolution import grid_spectra
 from .factorial import ACCEPTABLE_ERROR, FactorialKriging
 from .roles import LINES
 from .stripes.extraction import extract
-from .stripes.texture import surveyed
 
 MOST_SPREAD = 1.5
 """Of a band, over the raster's. Wider bands would be large errors that cancel each other."""
@@ -39,6 +39,10 @@ class FactorSplitter:
     """The standard deviation of the whole raster."""
     fourier_factors: bool
     threads: int
+    stripes: Sequence[int] = ()
+    """The structures that are stripes."""
+    limit: float | None = None
+    """The most that they may change a cell by, together. The geology keeps the rest."""
     _by_shape: dict[tuple[int, ...], FactorialKriging] = field(default_factory=dict)
 
     def split(self, tile: tuple[np.ndarray, np.ndarray], progress: Progress) -> Split:
@@ -61,12 +65,45 @@ class FactorSplitter:
                 nugget = max(_NUGGET_STEP * model.nugget, _LEAST_NUGGET * model.sill)
                 model = replace(model, nugget=float(f"{nugget:.4g}"))
                 np.subtract(raw, mean, out=rest)
-        for band, structure in zip(factors, model.structures):
-            if self.fourier_factors or structure.role not in LINES:
+        taken = [
+            k
+            for k, each in enumerate(model.structures)
+            if each.role in LINES and not self.fourier_factors
+        ]
+        if self.limit and set(self.stripes) - set(taken):  # Stripes by their shape alone.
+            rest += factors[taken].sum(axis=0)
+            self._bound([factors[k] for k in self.stripes])
+            taken = []
+        for k, band in enumerate(factors):
+            if k not in taken:
                 rest -= band
         if (holes := np.isnan(raw)).any():
             bands[:, holes] = np.nan
         return Split(bands, model.nugget)
+
+    def stripes_of(self, tile: tuple[np.ndarray, np.ndarray], progress: Progress) -> np.ndarray:
+        """Their sum alone, as one band with 0 at no-data. That seldom needs the geology kriged."""
+        raw, mean = tile
+        roles = [each.role for each in self.model.structures]
+        if all(roles[k] in LINES for k in self.stripes):
+            lines = self._lines(raw, raw - mean, self.model, progress)
+            if lines is not None:
+                return np.asarray(sum(lines[k] for k in self.stripes))[np.newaxis]
+        bands = self.split(tile, progress.part(0)).bands
+        return np.nan_to_num(bands[list(self.stripes)].sum(axis=0, keepdims=True))
+
+    def _lines(
+        self, raw: np.ndarray, values: np.ndarray, model: VariogramModel, progress: Progress
+    ) -> dict[int, np.ndarray] | None:
+        """By the number of their structure. None if the solve does not converge."""
+        lines = {k: each for k, each in enumerate(model.structures) if each.role in LINES}
+        if not lines:
+            return {}
+        sets, given = list(lines.values()), (raw, values, self.cell, _geology(model))
+        maps, converged = extract(*given, sets, self.threads, progress)
+        found = dict(zip(lines, maps))
+        self._bound([found[k] for k in self.stripes if k in found])
+        return found if converged else None
 
     def _kriged(
         self,
@@ -84,35 +121,39 @@ class FactorSplitter:
         if not known.any():
             return True
         limit = MOST_SPREAD * max(self.spread, _spread(values, known))
-        is_line = np.array([each.role in LINES for each in model.structures], bool)
-        lines, others = np.flatnonzero(is_line), np.flatnonzero(~is_line)
-        geology = VariogramModel(model.nugget, tuple(model.structures[k] for k in others))
-        if not geology.sill:
-            geology = VariogramModel(_LEAST_NUGGET * model.sill)
-        if len(lines):
-            sets = [model.structures[k] for k in lines]
-            maps, converged = extract(
-                values, surveyed(raw), self.cell, geology, sets, progress.part(0.5)
-            )
-            if not converged:
-                return False
-            for k in lines:
-                factors[k] = maps.pop(0)
-                values -= factors[k]
+        lines, geology = self._lines(raw, values, model, progress.part(0.5)), _geology(model)
+        if lines is None:
+            return False
+        others, share = [k for k in range(len(factors)) if k not in lines], 0.5 if lines else 1
+        while lines:
+            k, own = lines.popitem()
+            factors[k] = own
+            values -= own
         kriging = self._kriging(values.shape, geology, again=model is not self.model)
-        solution = kriging.solve(values, self.threads, progress.part(0.5 if len(lines) else 1))
+        solution = kriging.solve(values, self.threads, progress.part(share))
         factors[others] = solution.factors
         within = all(_spread(band, known) <= limit for band in factors)
         return solution.error <= ACCEPTABLE_ERROR and within
+
+    def _bound(self, stripes: Sequence[np.ndarray]) -> None:
+        if self.limit and stripes:
+            kept = self.limit / np.maximum(np.abs(sum(stripes)), self.limit)
+            for each in stripes:
+                each *= kept
 
     def _kriging(
         self, shape: tuple[int, ...], geology: VariogramModel, again: bool
     ) -> FactorialKriging:
         if again:
-            return FactorialKriging(shape, self.cell, geology, double=True)
+            return FactorialKriging(shape, self.cell, geology, True, self.threads)
         if shape not in self._by_shape:
-            self._by_shape[shape] = FactorialKriging(shape, self.cell, geology)
+            self._by_shape[shape] = FactorialKriging(shape, self.cell, geology, False, self.threads)
         return self._by_shape[shape]
+
+
+def _geology(model: VariogramModel) -> VariogramModel:
+    own = VariogramModel(model.nugget, tuple(s for s in model.structures if s.role not in LINES))
+    return own if own.sill else VariogramModel(_LEAST_NUGGET * model.sill)
 
 
 def _spread(values: np.ndarray, known: np.ndarray) -> float:

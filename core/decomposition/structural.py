@@ -25,13 +25,13 @@ from ..surfaces.tiling import blended, tiles_of
 from ..variography.variogram_map import VariogramMap, map_of
 from .diagnosis import Diagnosis, diagnose
 from .ensemble_fit import Cloud, EnsembleSettings, fit_ensemble
-from .modelling import Modelled, Stripes, as_given, by_likelihood, tested
+from .modelling import Modelled, as_given, by_likelihood, stated_stripes, tested
 from .roles import LINES, MOST_STRUCTURES, band_name, role_of
 from .splitting import FactorSplitter
 
 TRENDS = ("constant", "plane", "quadratic surface")
 
-_MOST_TILES_AT_ONCE = 6  # Which bounds the memory, on a machine with many cores too.
+MOST_TILES_AT_ONCE = 6  # Which bounds the memory, on a machine with many cores too.
 _WORTHWHILE_PLANE = 0.15  # Its share of the variance.
 
 
@@ -102,6 +102,8 @@ def decompose(
     structures: int = 0,
     stripes: bool = True,
     stripe_azimuth: float | None = None,
+    line_spacing: float | None = None,
+    stripe_limit: float | None = None,
     ensemble: EnsembleSettings | None = None,
     fourier_factors: bool = False,
     trend: int | None = None,
@@ -126,6 +128,10 @@ def decompose(
     stripes, stripe_azimuth
         By default stripes are searched for, and tested. ``stripes=False`` says that there are
         none. With an azimuth, the lines that run within 2° of it are stripes, and no others.
+    line_spacing
+        Of a survey's flight or ship lines. The stripes are then their level errors, without a test.
+    stripe_limit
+        The most that the stripes may be at any cell, in the raster's unit.
     ensemble
         Fit by Carvalho's method instead.
     fourier_factors
@@ -160,11 +166,13 @@ def decompose(
     given = parse_model(model) if model else None
     if not 0 <= structures <= MOST_STRUCTURES or trend not in (None, 0, 1, 2):
         raise VariolithError(f"STRUCTURES must be 0 to {MOST_STRUCTURES}, and TREND 0, 1 or 2.")
-    if stripe_azimuth is not None and not (stripes and abs(stripe_azimuth) <= 360):
-        raise VariolithError("STRIPE_AZIMUTH must be an angle in degrees, and needs STRIPES.")
-    stated = Stripes(stripes, stripe_azimuth)
-    surface = Surface(values, grid, progress.part(0.03))
-    drift = _trend(surface, trend, given is None, progress)
+    require_limit(stripe_limit)
+    surface = Surface(values, grid, progress.part(0.03)).without_blanks(progress)
+    stated = stated_stripes(stripes, stripe_azimuth, line_spacing, surface, progress)
+    if stated.spacing and (given or ensemble):
+        progress.warn("LINE_SPACING is used only when MODEL is empty and FIT is the likelihood.")
+        stated = replace(stated, spacing=None)
+    drift = chosen_trend(surface, trend, given is None, progress)
 
     tiles = tiles_of(surface.shape)
     fitting = progress.part(0.0 if given else 0.4 if len(tiles) == 1 else 0.05)
@@ -186,19 +194,22 @@ def decompose(
         progress.info(f"The raster is worked in {len(tiles)} overlapping tiles.")
 
     workers, nuggets = thread_count(threads), []
+    roles = [role_of(each, surface) for each in used.structures]
     splitter = FactorSplitter(
         surface.cell,
         used,
         math.sqrt(surface.variance),
         fourier_factors,
         workers if len(tiles) == 1 else 1,
+        [k for k, role in enumerate(roles) if role == "stripes"],
+        stripe_limit,
     )
 
     def solved() -> Iterator[np.ndarray]:
         for bands, nugget in map_ordered(
             splitter.split,
             tiles,
-            min(workers, _MOST_TILES_AT_ONCE),
+            min(workers, MOST_TILES_AT_ONCE),
             progress.part(0.9 if len(tiles) > 1 else 0.55),
             executor,
             prepare=lambda tile: (surface.plane.read(tile), drift.at(tile)),
@@ -206,7 +217,6 @@ def decompose(
             nuggets.append(nugget)
             yield np.require(bands, requirements="W")
 
-    roles = [role_of(each, surface) for each in used.structures]
     names = [band_name(k + 1, each, roles[k]) for k, each in enumerate(used.structures)]
     bands = collect(surface, [*names, "nugget", "mean"], blended(surface.shape, solved()), store)
     raised = sum(each > used.nugget for each in nuggets)
@@ -232,7 +242,12 @@ def decompose(
     )
 
 
-def _trend(surface: Surface, degree: int | None, fitting: bool, progress: Progress) -> Trend:
+def require_limit(limit: float | None) -> None:
+    if limit is not None and not limit > 0:
+        raise VariolithError("STRIPE_LIMIT must be above 0, or empty.")
+
+
+def chosen_trend(surface: Surface, degree: int | None, fitting: bool, progress: Progress) -> Trend:
     if degree is None:
         degree = int(fitting and surface.trend(1).explained >= _WORTHWHILE_PLANE)
     trend = surface.trend(degree)

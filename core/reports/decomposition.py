@@ -14,6 +14,7 @@ from ..drawing.page import Page, Percent, Verdict
 from ..variogram.experimental import Curve
 from ..variography.variogram_map import VariogramMap
 from .bands import band_pictures
+from .destriping import before_and_after
 from .variograms import draw_variogram
 from .verdicts import percent
 
@@ -28,6 +29,14 @@ def decomposition_report(result: Decomposition, mapped: VariogramMap) -> Page:
         page.warning(warning)
     details = [_size(each, max(mapped.grid.bounds)) for each in model.structures]
     band_pictures(page, result.bands, details)
+    if stripes := np.flatnonzero(result.stripes).tolist():
+        page.heading("Without the stripes")
+        maps, grid = result.bands.overviews, result.bands.grid or mapped.grid
+        whole, azimuth = (
+            (slice(0, grid.ny), slice(0, grid.nx)),
+            model.structures[stripes[0]].azimuth,
+        )
+        before_and_after(page, maps.sum(axis=0), maps[stripes].sum(axis=0), azimuth, grid, whole)
     if model.structures:
         header = ["Band", "Shape", "Azimuth", "Major range", "Minor range", "Wavelength"]
         rows = [
@@ -45,7 +54,7 @@ def decomposition_report(result: Decomposition, mapped: VariogramMap) -> Page:
 
 def _verdict(result: Decomposition) -> Verdict:
     roles, shares = np.array(result.roles, str), result.bands.shares
-    geology, stripes, doubtful = ~np.isin(roles, LINES), *(roles == each for each in LINES)
+    geology, stripes, doubtful = ~np.isin(roles, LINES), roles == "stripes", roles == "doubtful"
     parts = [
         f"{count} {one if count == 1 else several} ({percent(shares[:-2][members].sum())})"
         for members, one, several in (

@@ -21,6 +21,8 @@ from .executors import Executor
 Outcome = TypeVar("Outcome")
 
 _POLL_SECONDS = 0.05  # Cancel feels immediate.
+_ROW_BLOCKS = 4  # A pass over memory gains little from more threads.
+_WORTH_SHARING = 250_000  # Cells. A pass over fewer takes less time than starting threads.
 
 
 def thread_count(threads: int) -> int:
@@ -81,6 +83,18 @@ def map_ordered(
             future.cancel()
         if executor is None:
             pool.shutdown(wait=False)
+
+
+def in_rows(
+    work: Callable[[int, int], Outcome], shape: tuple[int, ...], threads: int
+) -> list[Outcome]:
+    """``work(first, last)`` for blocks of a map's rows, which do not depend on the threads."""
+    count = _ROW_BLOCKS if shape[0] * shape[1] >= _WORTH_SHARING else 1
+    edges = [shape[0] * block // count for block in range(count + 1)]
+    if min(threads, count) == 1:
+        return list(map(work, edges, edges[1:]))
+    with ThreadPoolExecutor(min(threads, count), thread_name_prefix="variolith") as pool:
+        return list(pool.map(work, edges, edges[1:]))
 
 
 def _remotely(task: Callable[[Any, Progress], Outcome], item: Any) -> Outcome:

@@ -85,10 +85,11 @@ def collect(
     sums, squares = np.zeros((2, len(names)))
     centres: dict[int, float] = {}
     for window, band, piece in pieces:
+        whole = np.where(surface.blanks(window), 0, piece) if surface.blanks else piece
         if write:
-            write(window, band, piece)
+            write(window, band, whole)
         else:
-            values[band][window] = piece
+            values[band][window] = whole
         there, here = surface.in_overview(window)
         overviews[band][there] = piece[here]
         for start in range(0, len(piece), _ROWS_PER_SUM):

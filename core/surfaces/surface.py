@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Callable
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from ..space.geodesy import cell_size
 SMALLEST_SIDE = 8  # Less has no room for two scales.
 OVERVIEW_SIDE = 640  # About a report's picture, in pixels.
 
+_LEAP = 4  # Times the usual change from one cell to the next.
 _CELLS_PER_READ = 2_000_000  # 16 MB.
 _POWERS = np.array([(0, 0), (0, 1), (1, 0), (0, 2), (1, 1), (2, 0)])  # Of the row and the column.
 _TERMS = (1, 3, 6)  # For a constant, a plane and a quadratic.
@@ -62,7 +64,36 @@ class Surface:
         self.step = -(-max(self.shape) // OVERVIEW_SIDE)
         """The overview has every ``step``-th row and column."""
         self.overview = np.empty([-(-side // self.step) for side in self.shape])
+        self.blanks: Callable[[Window], np.ndarray] | None = None
+        """Flags for the cells of 0 that are read as no-data."""
         self._scan(progress)
+
+    def without_blanks(self, progress: Progress) -> Surface:
+        """With 0 as no-data, if the values leap to it. A sea at 0 is reached gently."""
+        steps, leaps = [], []
+        for cells in self.overview, self.overview.T:
+            changes, zeros = np.abs(np.diff(cells)), cells == 0
+            leaps.append(changes[zeros[:, 1:] != zeros[:, :-1]])
+            steps.append(changes[~(zeros[:, 1:] | zeros[:, :-1])])
+        usual, leap = (each[each > 0] for each in map(np.concatenate, (steps, leaps)))
+        if min(len(usual) / SMALLEST_SIDE**2, len(leap)) < 1 or np.median(leap) < _LEAP * np.median(
+            usual
+        ):
+            return self
+        progress.warn(
+            f"{np.mean(self.overview == 0):.1%} of the cells are 0, far from the values beside "
+            "them, so 0 looks like no-data. Those cells take no part, and stay 0. To declare it, "
+            "use Layer Properties > Transparency."
+        )
+        read = self.plane.read
+
+        def known(window: Window) -> np.ndarray:
+            values = read(window)
+            return np.where(values == 0, np.nan, values)
+
+        other = Surface(Plane(self.shape, known), self.grid, progress.part(0).quiet())
+        other.blanks = lambda window: read(window) == 0
+        return other
 
     def trend(self, degree: int) -> Trend:
         """The least-squares polynomial of degree 0, 1 or 2."""

@@ -6,6 +6,7 @@ search is bounded: a few scales, well apart, none longer than the raster or far 
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 from collections.abc import Sequence
@@ -25,11 +26,13 @@ MOST_SCALES = 4  # Fine, medium, coarse and regional. A spectrum does not resolv
 
 _SIDE = 96  # Of the windows that the search works in.
 _SHAPES = ("sph", "mat", "gau", "exp")
+_REACHES = {"sph": 1.0, "mat": 1.0, "gau": 1.0, "exp": 2.0}
+_AGAIN = 30  # A gain in log-likelihood after which the other terms may want other shapes too.
 _MOST_PER_OCTAVE = 1500  # Observations.
 _BROAD = 12  # A range, in cells.
 _RUNG = 1.75  # Between the ranges that the search starts from.
 _LEAST_STEP = 2.8  # Between two scales.
-_MOST_RATIO = 10  # Of a major range to its minor.
+_MOST_RATIO = 60  # Of a major range to its minor.
 _LEAST_SPREAD = 0.01  # Of a band, over that of all geology.
 _MOST_ALIKE = 0.72  # The correlation of two bands.
 _SILLS = 4e-4, 1.5  # The least and the most, in variances of the raster.
@@ -48,22 +51,14 @@ def fit_scales(
     beside: Sequence[Structure],
     count: int | None,
     progress: Progress,
+    start: Sequence[Structure] = (),
+    grow: bool = True,
 ) -> Scales:
     """``count`` scales, or with None as many as gain their BIC penalty, allowing for stripes that
-    lie ``beside`` them."""
-    search = _Search(surface, trend, beside, progress)
-    state = search.start
-    for _ in range(MOST_SCALES if count is None else count):
-        richer = search.grown(state, forced=count is not None)
-        if richer is None:
-            break
-        state = richer
-        progress.advance(0.4 / (count or MOST_SCALES))
-    state = search.reshaped(state)
-    if count is None:
-        state = search.pruned(state)
-        richer = search.crossed(state) if len(search.own(state)) < MOST_SCALES else None
-        state = search.pruned(search.reshaped(richer)) if richer else state
+    lie ``beside`` them. The structures to ``start`` from are refitted, and may ``grow`` in number.
+    """
+    search = _Search(surface, trend, beside, start, progress)
+    state = search.searched(count, progress) if grow else search.likelihood.refined(search.start, 3)
 
     information = search.likelihood.information(state)[0]
     errors = np.sqrt(np.linalg.inv(information + 1e-3 * np.eye(len(information))).diagonal())
@@ -78,7 +73,12 @@ def fit_scales(
 
 class _Search:
     def __init__(
-        self, surface: Surface, trend: Trend, beside: Sequence[Structure], progress: Progress
+        self,
+        surface: Surface,
+        trend: Trend,
+        beside: Sequence[Structure],
+        start: Sequence[Structure],
+        progress: Progress,
     ) -> None:
         self.unit = math.sqrt(surface.cell[0] * surface.cell[1])
         views = periodograms(surface, trend, self.unit, _SIDE, progress.part(0.1))
@@ -92,26 +92,68 @@ class _Search:
         likelihood.allows = _distinct
         self._penalty = math.log(2 * likelihood.weight.sum()) / 2
         known = [likelihood.known(each, self.unit) for each in beside]
-        self.start = likelihood.with_best_sills(likelihood.state(1.0, known))
+        terms = [*known, *(self._term_of(each) for each in start)]
+        self.start = likelihood.with_best_sills(likelihood.state(1.0, terms), 3 + 3 * bool(start))
         self._first = len(known)
         self._ranges = np.geomspace(2.5, longest, round(math.log(longest / 2.5, _RUNG)) + 1)
-        self._rungs = {
+
+    @functools.cached_property
+    def _rungs(self) -> dict[str, list[tuple[Term, np.ndarray]]]:
+        return {
             shape: [self._tabled(Term.of(shape, reach)) for reach in self._ranges]
             for shape in _SHAPES[:3]
         }
+
+    def _term_of(self, given: Structure) -> Term:
+        ranges = (
+            np.array([min(given.major, 0.9 * _MOST_RATIO * given.minor), given.minor]) / self.unit
+        )
+        term = Term.of(
+            given.shape,
+            *ranges[: 1 + (given.major > given.minor)],
+            azimuth=math.radians(given.azimuth),
+        )
+        return self._bounded(term.scaled(given.sill / self.likelihood.scale))
+
+    def _bounded(self, term: Term) -> Term:
+        x = term.x.copy()
+        x[SILL] = np.clip(x[SILL], *self.likelihood.log_sills)
+        x[MAJOR:AZIMUTH] = np.clip(x[MAJOR:AZIMUTH], *self.likelihood.log_ranges)
+        return replace(term, x=x)
+
+    def searched(self, count: int | None, progress: Progress) -> State:
+        """The terms of the start stay while the others are grown, and are then judged like them."""
+        state, first = self.start, self._first
+        room, self._first = (
+            (MOST_SCALES if count is None else count) - len(self.own(state)),
+            len(state.terms),
+        )
+        for _ in range(room):
+            richer = self.grown(state, forced=count is not None)
+            if richer is None:
+                break
+            state = richer
+            progress.advance(0.4 / room)
+        self._first = first
+        state = self.reshaped(state)
+        if count is None:
+            state = self.pruned(state)
+            richer = self.crossed(state) if len(self.own(state)) < MOST_SCALES else None
+            state = self.pruned(self.reshaped(richer)) if richer else state
+        return state
 
     def own(self, state: State) -> range:
         """The places of the geology's terms."""
         return range(self._first, len(state.terms))
 
     def cost(self, state: State) -> float:
-        """BIC, but Akaike's milder penalty for a broad round term that is not the only term.
+        """BIC, but Akaike's milder penalty for a broad round term beside stripes.
 
         A further scale of geology is likely, and shows in only a few long wavelengths. BIC would
         deny it, and its relief would end up in the stripes.
         """
         broad = sum(len(t.x) == ISOTROPIC and t.x[MAJOR] > math.log(_BROAD) for t in state.terms)
-        mild = ISOTROPIC * max(min(broad, len(state.terms) - 1), 0)
+        mild = ISOTROPIC * broad * any(isinstance(term, Known) for term in state.terms)
         return state.loss + self._penalty * (state.parameters - mild) + mild
 
     def grown(self, state: State, forced: bool) -> State | None:
@@ -143,7 +185,13 @@ class _Search:
 
     def reshaped(self, state: State) -> State:
         """With each term in whichever shape, round or not, costs least."""
-        for variants in (_other_symmetry, _other_shapes):
+        better = self._reshaped_once(state)
+        return (
+            self._reshaped_once(better) if self.cost(better) < self.cost(state) - _AGAIN else better
+        )
+
+    def _reshaped_once(self, state: State) -> State:
+        for variants in (_other_symmetry, _other_shapes, _other_reaches):
             for k in self.own(state):
                 trials = [self._with(state, k, term, 2) for term in variants(state.terms[k])]
                 best = min(trials, key=self.cost, default=state)
@@ -157,10 +205,14 @@ class _Search:
         while self.own(state):
             needless = self._twin_or_empty(state)
             trials = (self._with(state, k, None, 0) for k in needless or self.own(state))
-            best = self.likelihood.refined(min(trials, key=self.cost), 3)
+            # The others may need to move far to stand in for it, so a first cost says little.
+            best = min(
+                (self.likelihood.refined(t, 3) for t in sorted(trials, key=self.cost)[:2]),
+                key=self.cost,
+            )
             if self.cost(best) >= self.cost(state) and not needless:
                 break
-            state = best
+            state = self.reshaped(best)
         return state
 
     def _twin_or_empty(self, state: State) -> list[int]:
@@ -214,6 +266,7 @@ class _Search:
     def _with(self, state: State, k: int, term: Term | None, steps: int) -> State:
         """The state with term k replaced and refined a little, or removed."""
         terms, parts = list(state.terms), list(state.parts[1:])
+        term = term and self._bounded(term)
         terms[k : k + 1] = [term] if term else []
         parts[k : k + 1] = self.likelihood.spectra(term) if term else []
         if not self.likelihood.allows(terms):
@@ -239,7 +292,22 @@ def _distinct(terms: Sequence[Term]) -> bool:
 
 
 def _other_shapes(term: Term) -> list[Term]:
-    return [replace(term, shape=shape) for shape in _SHAPES if shape != term.shape]
+    """With ranges that keep the variogram's first rise, which the data know best."""
+    lengths = np.isin(np.arange(len(term.x)), (MAJOR, MINOR))
+    return [
+        Term(shape, term.x + lengths * math.log(_REACHES[shape] / _REACHES[term.shape]))
+        for shape in _SHAPES
+        if shape != term.shape
+    ]
+
+
+def _other_reaches(term: Term) -> list[Term]:
+    """A straight first rise fixes only the sill over the range, and scoring crawls along that."""
+    if term.shape not in ("sph", "exp"):
+        return []
+    moved, shorter = np.arange(len(term.x)) < AZIMUTH, term.shape == "exp"
+    sph = _other_shapes(term)[0] if shorter else term
+    return [replace(sph, x=sph.x + moved * math.log(factor)) for factor in (0.5, 1.6)]
 
 
 def _other_symmetry(term: Term) -> list[Term]:

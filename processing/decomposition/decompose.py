@@ -2,31 +2,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...core.errors import VariolithError
 from ..adapters import parameters as p
 from ..adapters.job import Job
 from ..adapters.kriging_parameters import fitted_model_output, model_parameter
 from ..algorithm import Algorithm
-
-
-def stripe_parameters() -> list[Any]:
-    return [
-        p.choice(
-            "STRIPES",
-            "Stripes",
-            "Let the raster be searched and its lines tested, say that it has no stripes, or give "
-            "their azimuth. Lines at a given azimuth are stripes without a test.",
-            ["Find them", "None", "At the azimuth below"],
-        ),
-        p.number(
-            "STRIPE_AZIMUTH",
-            "Azimuth of the stripes",
-            "In degrees clockwise from the raster's north, to within 2°: 90 is along the rows.",
-            None,
-            -360.0,
-            360.0,
-        ),
-    ]
+from .stripes import read_stripes, stripe_parameters
 
 
 class Decompose(Algorithm):
@@ -37,7 +17,7 @@ class Decompose(Algorithm):
     the input.
 
     To remove stripes, run 'Recompose bands' on the output. Lines are called stripes only if they
-    are straight, span the survey and ignore the relief. Others, which may be faults, dykes or
+    are many, straight and all over the survey. Others, which may be faults, dykes or
     dunes, are called doubtful and are kept.
     """
 
@@ -114,8 +94,13 @@ class Decompose(Algorithm):
         from ...core.decomposition.structural import decompose
         from ...core.reports.decomposition import decomposition_report
 
-        azimuth = _stripe_azimuth(job)
         plane, grid = job.plane()
+        if (raster := job.raster("INPUT")).layers * raster.grid.nz > 1:
+            name = raster.layer_names[job.band() // raster.grid.nz]
+            job.progress.info(
+                f"Band {job.band() + 1} of {raster.layers * raster.grid.nz}, '{name}', is "
+                "decomposed. 'Destripe a raster' takes all the bands."
+            )
         ensemble = EnsembleSettings(
             runs=job.integer("RUNS"),
             objective=OBJECTIVES[job.choice("OBJECTIVE")],
@@ -127,8 +112,7 @@ class Decompose(Algorithm):
             grid,
             job.text("MODEL"),
             structures=job.integer("STRUCTURES"),
-            stripes=job.choice("STRIPES") != 1,
-            stripe_azimuth=azimuth,
+            **read_stripes(job),
             ensemble=ensemble if job.choice("FIT") == 1 else None,
             fourier_factors=job.choice("EXTRACTION") == 1,
             trend=job.choice("TREND") - 1 if job.choice("TREND") else None,
@@ -141,14 +125,3 @@ class Decompose(Algorithm):
         job.outputs.publish(result)
         if mapped := result.variogram_map:
             job.outputs.report("REPORT", lambda: decomposition_report(result, mapped))
-
-
-def _stripe_azimuth(job: Job) -> float | None:
-    given = job.given("STRIPE_AZIMUTH")
-    if job.choice("STRIPES") == 2:
-        if not given:
-            raise VariolithError("STRIPES is 'At the azimuth below', but STRIPE_AZIMUTH is empty.")
-        return job.number("STRIPE_AZIMUTH")
-    if given:
-        job.progress.warn("STRIPE_AZIMUTH is not used unless STRIPES is 'At the azimuth below'.")
-    return None

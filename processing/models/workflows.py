@@ -6,7 +6,6 @@ from typing import Any, ClassVar
 
 from ..adapters import parameters as p
 from ..adapters.covariates import covariate_parameters
-from ..decomposition.decompose import stripe_parameters
 from .model import Model, Source
 from .resource import DrillholesToGrades
 
@@ -49,24 +48,6 @@ class SamplesToFacies(Model):
         )
 
 
-class Destripe(Model):
-    """Decomposes a raster, and adds all its bands back together but the stripes.
-
-    Look at the report to see what was taken for stripes. Lines that may be geology are kept, with
-    a warning; give their azimuth to remove them.
-    """
-
-    ID, TITLE = "destripe", "Destripe a raster"
-    MANUAL = "decomposition"
-
-    def build(self) -> None:
-        raster = p.raster("INPUT", "Raster", "A continuous raster with stripes.")
-        given = self.ask(raster, *stripe_parameters())
-        self.step("decompose", {"REPORT": "Report"}, **given)
-        factors = Source.fromChildOutput("decompose", "OUTPUT")
-        self.step("recompose", {"OUTPUT": "Destriped"}, INPUT=factors)
-
-
 class SamplesToRisk(Model):
     """Maps the risk that a limit is exceeded, and tests it on left-out samples.
 
@@ -91,4 +72,4 @@ class SamplesToRisk(Model):
         self.step("localdistributions", outputs, **samples, **more, BLEND=True)
 
 
-MODELS = (SamplesToFacies, Destripe, DrillholesToGrades, SamplesToRisk)
+MODELS = (SamplesToFacies, DrillholesToGrades, SamplesToRisk)

@@ -18,7 +18,10 @@ from ...covariance.model import Structure, VariogramModel
 from ...progress import Progress
 from ..innovations import Innovations
 from .directions import apart
+from .gains import DARKEST, level_of, logarithm
+from .levelling import level_errors
 from .prior import Prior
+from .texture import surveyed
 
 MOST_ITERATIONS = 200  # A bound on the time, for a solve that stalls.
 
@@ -34,21 +37,54 @@ _CALMEST = 0.3  # Of the median local variance.
 
 
 def extract(
+    raw: np.ndarray,
+    values: np.ndarray,
+    cell: tuple[float, float],
+    geology: VariogramModel,
+    stripes: Sequence[Structure],
+    threads: int,
+    progress: Progress,
+) -> tuple[list[np.ndarray], bool]:
+    """A map of each structure, and whether the solve converged. ``values`` are detrended."""
+    known, maps, converged = surveyed(raw), {}, True
+    if not known.any():
+        return [np.zeros(values.shape, np.float32) for _ in stripes], True
+    for k, each in enumerate(stripes):
+        if each.role == "levelling":
+            maps[k] = level_errors(
+                values, known, cell, each, threads, progress.part(1 / len(stripes))
+            )
+            values = values - maps[k]
+    if others := [k for k in range(len(stripes)) if k not in maps]:
+        own, part = [stripes[k] for k in others], progress.part(len(others) / len(stripes))
+        kriged, converged = _kriged(raw, values, known, cell, geology, own, threads, part)
+        maps.update(zip(others, kriged))
+    return [maps[k] for k in range(len(stripes))], converged
+
+
+def _kriged(
+    raw: np.ndarray,
     values: np.ndarray,
     known: np.ndarray,
     cell: tuple[float, float],
     geology: VariogramModel,
     stripes: Sequence[Structure],
+    threads: int,
     progress: Progress,
 ) -> tuple[list[np.ndarray], bool]:
-    """A map of each structure in the ``known`` cells, and whether the solve converged."""
-    unit = geology.sill
-    if not known.any():
-        return [np.zeros(values.shape, np.float32) for _ in stripes], True
+    """Gains are offsets of the logarithm, in which true offsets fall as the values rise."""
+    unit, size, level = geology.sill, 1.0, None
+    if any(each.role == "gains" for each in stripes):
+        level, size = level_of(raw, known)
+        values, level = logarithm(raw, known, size), 1 / (level + DARKEST)
     data = np.where(known, values / math.sqrt(unit), 0).astype(np.float32)
-    innovations = Innovations(known, cell, _rival(geology, stripes, known, cell), np.float32)
+    innovations = Innovations(
+        known, cell, _rival(geology, stripes, known, cell), np.float32, threads
+    )
     plain = [octave.weights.copy() for octave in innovations.octaves]
-    priors = [Prior(each, unit, known, cell) for each in stripes]
+    priors = [
+        Prior(s, unit, known, cell, None if s.role == "gains" else level, threads) for s in stripes
+    ]
     system = _System(data, innovations, priors, progress)
 
     system.solve(_ROUGH_TOLERANCE)
@@ -65,8 +101,12 @@ def extract(
         progress.advance(0.8 / _ROUNDS)
     converged = system.solve(_TOLERANCE * min(data.size / _LARGE, 1))
     maps = []
-    for prior, part in zip(priors, system.solution):
-        maps.append(prior.add(part, np.zeros_like(data)) * known * np.float32(math.sqrt(unit)))
+    for each, prior, part in zip(stripes, priors, system.solution):
+        prior.level = None
+        own = prior.add(part, np.zeros_like(data)) * known * np.float32(math.sqrt(unit))
+        if each.role == "gains":
+            own = (np.maximum(np.nan_to_num(raw), 0) + DARKEST * size) * -np.expm1(-own / size)
+        maps.append(own)
     return maps, converged
 
 

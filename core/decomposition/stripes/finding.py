@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +12,10 @@ from ...covariance.model import Structure
 from ...progress import Progress
 from ...surfaces.surface import Surface, Trend
 from .directions import apart, best_near, likely_azimuths
-from .evidence import StripeEvidence, are_lines, weigh
+from .evidence import are_lines, weigh
 from .frame import LineFrame, along_the_grid, nearest_of_grid
+from .gains import with_gains
+from .levelling import measured_lines
 from .lines import Lines, calm_weights
 from .spectra import Fitted, fit_lines
 from .texture import SIDE, Texture
@@ -29,36 +31,53 @@ _LEAST_DOUBTFUL_GAIN = 80.0  # Fainter lines are left to the geology without a w
 _LEAST_DOUBTFUL = 0.001  # Of the raster's.
 _GIVEN_WITHIN, _NEAR_THE_GRID, _WEAVE_WITHIN = 2, 1.5, 1  # Degrees.
 _WIDEST_WEAVE = 10  # In cells.
+_LEAST_SPACING = 3.2  # In cells. Closer lines show no interpolation between them.
+_LEAST_DRIFT = 20  # The range along level errors, in spacings. Shorter ones could be anomalies.
+
+
+@dataclass(frozen=True)
+class Stripes:
+    """What is known of the stripes beforehand."""
+
+    any: bool = True
+    azimuth: float | None = None
+    spacing: float | None = None
+    """Of a survey's lines, whose level errors they then are."""
+    elsewhere: tuple[float, ...] = ()
+    """The azimuths of those in other bands of the same survey."""
 
 
 class FoundLines(NamedTuple):
     structure: Structure
-    """With its role: stripes or doubtful."""
+    """With its role: one of the kinds of stripes, or doubtful."""
     gain: float
-    evidence: StripeEvidence
+    spanning: bool
+    objection: str = ""
 
 
 def find_stripes(
-    surface: Surface, trend: Trend, azimuth: float | None, progress: Progress
+    surface: Surface, trend: Trend, stated: Stripes, progress: Progress
 ) -> list[FoundLines]:
-    """With an ``azimuth``, whatever lines run within 2° of it, which are stripes in any case."""
-    if min(surface.shape) < SMALLEST_SIDE:
+    """With an azimuth, whatever lines run within 2° of it, which are stripes in any case."""
+    if not stated.any or min(surface.shape) < SMALLEST_SIDE:
         return []
-    texture = Texture(surface, trend, progress)
+    texture, azimuth = Texture(surface, trend, progress), stated.azimuth
     if texture.known.sum() < SMALLEST_SIDE or not texture.values.any():
         return []
     variance = surface.variance * (1 - trend.explained)
-    found = (
-        _searched(texture, variance, progress)
-        if azimuth is None
-        else _given(texture, azimuth % 180)
-    )
+    if stated.spacing:
+        return _of_a_survey(texture, azimuth, stated.spacing)
+    if azimuth is not None:
+        found = _given(texture, azimuth % 180)
+    else:
+        found = [each for at in stated.elsewhere for each in _clear(_lines_at(texture, at))]
+        found = found or _searched(texture, variance, progress)
     for along, side, strip in zip((90.0, 0.0), surface.shape, (_STRIP, _STRIP[::-1])):
         there = [each for each in found if apart(each.structure.azimuth, along) < _SAME_SET]
         if azimuth is None:
-            wanted = all(each.evidence.objection for each in there)
+            wanted = all(each.objection for each in there)
         else:
-            wanted = any(each.evidence.objection for each in there)
+            wanted = any(each.objection for each in there)
         if wanted and side > _BEYOND * SIDE:
             others = [each for each in found if each not in there]
             sample = Texture(surface, trend, progress, strip)
@@ -71,6 +90,8 @@ def find_stripes(
 
 def _loosened(each: FoundLines, length: float) -> FoundLines:
     """Free to drift as far as a sample of this length leaves its azimuth and period in doubt."""
+    if each.structure.role == "levelling":
+        return each
     old, gain = each.structure, max(each.gain, _LEAST_DOUBTFUL_GAIN)
     reach = length * (math.sqrt(gain) / 2 if old.wave else gain / 30)
     minor = min(old.minor, reach)
@@ -86,7 +107,7 @@ def _searched(texture: Texture, variance: float, progress: Progress) -> list[Fou
         for guess, prominence in likely_azimuths(texture, tried):
             progress.check()
             tried.append(guess)
-            lines = Lines(texture, calm_weights(texture, guess), guess)
+            lines = _lines_at(texture, guess)
             fits = fit_lines(lines)
             if not any(are_lines(lines, fit, prominence, _SLACK) for fit in fits):
                 continue
@@ -94,6 +115,7 @@ def _searched(texture: Texture, variance: float, progress: Progress) -> list[Fou
             new = _judged(lines, fits, prominence, found, variance)
             if new:
                 found += new
+                tried.append(lines.frame.azimuth)
                 _take_out(lines, min(each.structure.major for each in new))
                 break
         else:
@@ -109,9 +131,9 @@ def _across_all(
         return []
     if trusted:
         return _given(strip, azimuth)
-    lines = Lines(strip, calm_weights(strip, azimuth), azimuth)
+    lines = _lines_at(strip, azimuth)
     new = _judged(lines, fit_lines(lines), 1.0, earlier, variance)
-    return [each for each in new if each.evidence.spanning and not each.evidence.objection]
+    return [each for each in new if each.spanning and not each.objection]
 
 
 def is_weave(surface: Surface, trend: Trend, structure: Structure, progress: Progress) -> bool:
@@ -127,9 +149,13 @@ def is_weave(surface: Surface, trend: Trend, structure: Structure, progress: Pro
     texture = Texture(surface, trend, progress)
     if min(texture.shape) < SMALLEST_SIDE or not texture.values.any():
         return False
-    lines = Lines(texture, calm_weights(texture, azimuth), azimuth)
+    lines = _lines_at(texture, azimuth)
     fit = fit_lines(lines)[-1]
     return are_lines(lines, fit, np.inf) and not weigh(lines, fit, np.inf, True).objection
+
+
+def _lines_at(texture: Texture, azimuth: float) -> Lines:
+    return Lines(texture, calm_weights(texture, azimuth), azimuth)
 
 
 def _judged(
@@ -138,29 +164,58 @@ def _judged(
     """Those of the fits at one azimuth that get a band. Its prominence is the strongest one's."""
     new: list[FoundLines] = []
     for fit in sorted(fits, key=lambda each: -each.gain):
-        if are_lines(lines, fit, prominence):
-            evidence = weigh(lines, fit, prominence, along_the_grid(lines.frame.azimuth))
-            role = "doubtful" if evidence.objection else "stripes"
-            each = FoundLines(replace(fit.structure, role=role), fit.gain, evidence)
-            if _matters(each, earlier, new, variance):
-                new.append(each)
-            if evidence.objection:  # A few strong lines ripple the spectrum, as if they repeated.
-                break
+        if levels := _as_level_errors(lines, fit, prominence):
+            each = FoundLines(levels.structure, fit.gain, True)
+        elif are_lines(lines, fit, prominence):
+            evidence = weigh(lines, fit, prominence)
+            structure = replace(fit.structure, role="doubtful" if evidence.objection else "stripes")
+            each = FoundLines(structure, fit.gain, evidence.spanning, evidence.objection)
+        else:
+            continue
+        if _matters(each, earlier, new, variance):
+            new.append(each)
+        if each.objection:  # A few strong lines ripple the spectrum, as if they repeated.
+            break
         prominence = 1.0
-    return new
+    return _scaled(lines, new)
+
+
+def _as_level_errors(lines: Lines, fit: Fitted, prominence: float = np.inf) -> Fitted | None:
+    """Random offsets, if they are joined smoothly between lines that lie several cells apart."""
+    pitch, texture = lines.frame.pitch, lines.texture
+    if fit.structure.wave or fit.structure.minor < _LEAST_SPACING / 2 * pitch:
+        return None
+    evidence = replace(weigh(lines, fit, prominence), on_the_grid=False, levelling=True)
+    if fit.gain < _LEAST_DOUBTFUL_GAIN or evidence.objection:
+        return None
+    levels = measured_lines(texture.detrended, texture.cell, lines.frame.azimuth)
+    wide = levels.minor >= _LEAST_SPACING * math.sqrt(math.prod(texture.cell))
+    own = fit._replace(structure=levels)
+    long = levels.major >= _LEAST_DRIFT * levels.minor
+    return own if wide and long and are_lines(lines, own, np.inf) else None
+
+
+def _scaled(lines: Lines, found: list[FoundLines]) -> list[FoundLines]:
+    """With each set of plain stripes as offsets, as gains, or as both."""
+    plain = [each for each in found if each.structure.role == "stripes"]
+    kinds = with_gains(lines, [each.structure for each in plain])
+    scaled = [each._replace(structure=kind) for each, own in zip(plain, kinds) for kind in own]
+    return [each for each in found if each not in plain] + scaled
 
 
 def _matters(
     each: FoundLines, earlier: list[FoundLines], beside: list[FoundLines], variance: float
 ) -> bool:
     """Whether a set deserves a band, after ``earlier`` ones and those ``beside`` it."""
-    sill, spanning = each.structure.sill, each.evidence.spanning
+    sill, spanning = each.structure.sill, each.spanning
     strongest = max((other.structure.sill for other in earlier + beside), default=0.0)
     turns = apart(np.array([other.structure.azimuth for other in earlier]), each.structure.azimuth)
     if (turns < (_SAME_SET if spanning else _SAME_SHORT_SET)).any():
         return False
     if each.structure.role == "doubtful":
-        least = 0 if spanning and each.evidence.along_the_grid else _LEAST_DOUBTFUL * variance
+        least = (
+            0 if spanning and along_the_grid(each.structure.azimuth) else _LEAST_DOUBTFUL * variance
+        )
         clear = each.gain >= _LEAST_DOUBTFUL_GAIN
         return clear and sill >= max(least, _LEAST_DOUBTFUL_BESIDE * strongest)
     return sill >= _LEAST_BESIDE * strongest
@@ -169,17 +224,43 @@ def _matters(
 def _given(texture: Texture, azimuth: float) -> list[FoundLines]:
     """The clear lines near the azimuth, or else the best that can be fitted at it."""
     guess = best_near(texture, azimuth, _GIVEN_WITHIN)
-    lines = Lines(texture, calm_weights(texture, guess), guess)
+    lines = _lines_at(texture, guess)
     lines, fits = _sharpened(lines, fit_lines(lines))
-    clear = [fit for fit in fits if are_lines(lines, fit, np.inf)]
-    objection = (
-        "" if clear and apart(lines.frame.azimuth, azimuth) < _SAME_SET else "they hardly show"
+    if apart(lines.frame.azimuth, azimuth) < _SAME_SET and (clear := _clear(lines, fits)):
+        return clear
+    best = fit_lines(Lines(texture, lines.weights, azimuth))[0]
+    return [
+        FoundLines(replace(best.structure, role="stripes"), best.gain, True, "they hardly show")
+    ]
+
+
+def _clear(lines: Lines, fits: list[Fitted] | None = None) -> list[FoundLines]:
+    """Whatever lines show, as stripes without a test."""
+    found = []
+    for fit in fits or fit_lines(lines):
+        if levels := _as_level_errors(lines, fit):
+            found.append(FoundLines(levels.structure, fit.gain, True))
+        elif are_lines(lines, fit, np.inf):
+            found.append(FoundLines(replace(fit.structure, role="stripes"), fit.gain, True))
+    return _scaled(lines, found)
+
+
+def _of_a_survey(texture: Texture, azimuth: float | None, spacing: float) -> list[FoundLines]:
+    """Level errors at the azimuth, or else at the one that has the clearest lines."""
+    if azimuth is not None:
+        guess = best_near(texture, azimuth % 180, _GIVEN_WITHIN)
+    elif likely := likely_azimuths(texture, []):
+        guess = likely[0].azimuth
+    else:
+        return []
+    lines = _lines_at(texture, guess)
+    lines, fits = _sharpened(lines, fit_lines(lines))
+    clear = are_lines(lines, fits[-1], np.inf, _SLACK)
+    levels = measured_lines(
+        texture.detrended, texture.cell, lines.frame.azimuth if clear else guess
     )
-    if objection:
-        lines = Lines(texture, lines.weights, azimuth)
-        clear = fit_lines(lines)[:1]
-    evidence = StripeEvidence(True, along_the_grid(lines.frame.azimuth), objection)
-    return [FoundLines(replace(fit.structure, role="stripes"), fit.gain, evidence) for fit in clear]
+    levels = replace(levels, major=max(levels.major, spacing), minor=spacing, vertical=spacing)
+    return [FoundLines(levels, fits[-1].gain, True, "" if clear else "they hardly show")]
 
 
 def _sharpened(lines: Lines, fits: list[Fitted]) -> tuple[Lines, list[Fitted]]:

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from ...runtime.jit import inlined, kernel
+from ...runtime.parallel import in_rows
 
 _ONE = 1 << 32  # Positions are in fixed point, so that they round alike on every machine.
 _NUDGE = 4  # Which keeps rounding from taking a place below zero.
@@ -35,8 +36,9 @@ class LineFrame:
         azimuth: float,
         spacing: float,
         finer: int = 1,
+        threads: int = 1,
     ) -> None:
-        self.azimuth = azimuth
+        self.azimuth, self._threads = azimuth, threads
         sin, cos = (round(f(math.radians(azimuth)), 15) for f in (math.sin, math.cos))
         along = np.array([-cos * cell[1], sin * cell[0]])
         self.across = np.array([-sin * cell[1], -cos * cell[0]])
@@ -58,13 +60,19 @@ class LineFrame:
 
     def project(self, values: np.ndarray) -> np.ndarray:
         """Each bin's sum of the cells around it, shared out linearly."""
-        bins = np.zeros((self.shape[0] + 1, self.shape[1] + 1))
-        _project(values, self._steps, bins)
-        return bins[:-1, :-1]
+
+        def part(first: int, last: int) -> np.ndarray:
+            bins = np.zeros((self.shape[0] + 1, self.shape[1] + 1))
+            _project(values, first, last, self._steps, bins)
+            return bins[:-1, :-1]
+
+        total, *rest = in_rows(part, values.shape, self._threads)
+        return np.asarray(sum(rest, total))
 
     def add(self, bins: np.ndarray, values: np.ndarray) -> np.ndarray:
         """The transpose of ``project``: add the bins, interpolated, to the cells."""
-        _add(np.pad(bins.astype(values.dtype), (0, 1)), self._steps, values)
+        padded = np.pad(bins.astype(values.dtype), (0, 1))
+        in_rows(lambda *rows: _add(padded, self._steps, *rows, values), values.shape, self._threads)
         return values
 
     def response(self, frequencies: np.ndarray) -> np.ndarray:
@@ -86,8 +94,10 @@ def _fixed(first: float, step: float) -> tuple[np.int64, np.int64]:
 
 
 @kernel
-def _project(values: np.ndarray, steps: np.ndarray, bins: np.ndarray) -> None:
-    for row in range(len(values)):
+def _project(
+    values: np.ndarray, first: int, last: int, steps: np.ndarray, bins: np.ndarray
+) -> None:
+    for row in range(first, last):
         line, single = values[row], bins[0]
         v0, u0, dv, du = _course(steps, row)
         if len(bins) == 2:
@@ -110,8 +120,8 @@ def _project(values: np.ndarray, steps: np.ndarray, bins: np.ndarray) -> None:
 
 
 @kernel
-def _add(bins: np.ndarray, steps: np.ndarray, values: np.ndarray) -> None:
-    for row in range(len(values)):
+def _add(bins: np.ndarray, steps: np.ndarray, first: int, last: int, values: np.ndarray) -> None:
+    for row in range(first, last):
         line, single = values[row], bins[0]
         v0, u0, dv, du = _course(steps, row)
         if len(bins) == 2:

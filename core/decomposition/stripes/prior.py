@@ -36,15 +36,23 @@ class Prior:
     """
 
     def __init__(
-        self, structure: Structure, unit: float, known: np.ndarray, cell: tuple[float, float]
+        self,
+        structure: Structure,
+        unit: float,
+        known: np.ndarray,
+        cell: tuple[float, float],
+        level: np.ndarray | None,
+        threads: int,
     ) -> None:
+        """The stripes may be multiplied by a map, their ``level``."""
+        self.level = level
         whole = LineFrame(known.shape, cell, structure.azimuth, np.inf)
         spacing = min(structure.major / _KNOTS_PER_RANGE, whole.length / _LEAST_KNOTS)
         spacing = max(spacing, 2 * whole.stride, whole.length / _MOST_KNOTS)
         endless = structure.major > _ENDLESS * whole.length
         finer = 8 if endless else 4 if whole.length / spacing < 40 else 2
         frame = LineFrame(
-            known.shape, cell, structure.azimuth, np.inf if endless else spacing, finer
+            known.shape, cell, structure.azimuth, np.inf if endless else spacing, finer, threads
         )
         self._frame, self._structure = frame, structure
         self._along = _modes(structure.shape, structure.major, frame.shape[0], frame.spacing)
@@ -62,7 +70,7 @@ class Prior:
             self._variances = np.maximum(spectrum, 0)
             self._frequencies = np.arange(count) / (2 * count * frame.gap)
         self._along *= math.sqrt(structure.sill / unit)
-        self._cells = frame.project(known.astype(np.float32))
+        self._cells = frame.project(known * (np.float32(1) if level is None else level**2))
         self._stiffness: np.ndarray | None = None
         self.shape = self._along.shape[1], len(self._variances)
         self._least = _LEAST_VARIANCE
@@ -73,11 +81,16 @@ class Prior:
             modes = coefficients @ self._basis.T
         else:
             modes = fft.idct(coefficients * np.sqrt(self._variances), norm="ortho")[:, self._lines]
-        return self._frame.add(self._along @ modes, values)
+        if self.level is None:
+            return self._frame.add(self._along @ modes, values)
+        values += self._frame.add(self._along @ modes, np.zeros_like(values)) * self.level
+        return values
 
     def project(self, values: np.ndarray) -> np.ndarray:
         """The transpose of ``add``."""
-        modes = self._along.T @ self._frame.project(values)
+        modes = self._along.T @ self._frame.project(
+            values if self.level is None else values * self.level
+        )
         if self._basis is not None:
             return modes @ self._basis
         padded = np.zeros(self.shape)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 
 import numpy as np
@@ -31,7 +32,17 @@ class Texture:
         window = _fullest_window(surface, most)
         raw = surface.plane.read(window)
         values = np.where(surveyed(raw), raw - trend.at(window), np.nan)
-        self.cell, self.shape = surface.cell, values.shape
+        self.cell, self.shape, self.raw, self._progress = surface.cell, values.shape, raw, progress
+        self._take(values)
+
+    def like(self, values: np.ndarray) -> Texture:
+        """Of other values in the same cells."""
+        other = copy.copy(self)
+        other._take(values)
+        return other
+
+    def _take(self, values: np.ndarray) -> None:
+        self.detrended = values
         self.known = ndimage.minimum_filter(np.isfinite(values), 2 * _RIM + 1, mode="constant")
         if self.known.sum() < np.isfinite(values).sum() / 2:  # Scattered gaps, which fill well.
             self.known = np.isfinite(values)
@@ -43,7 +54,7 @@ class Texture:
         self.values = np.zeros(self.shape, np.float32)
         self._knots, self._gains = np.zeros(1), np.zeros(1)
         if self.known.any():
-            self._flatten(_filled(values, progress))
+            self._flatten(_filled(values, self._progress))
 
     def gain(self, down: np.ndarray, right: np.ndarray) -> np.ndarray:
         """What the flattening multiplies by, at these cycles per row and per column."""

@@ -237,6 +237,13 @@ def decomposition(files):
     return given, v.decompose(*raster)
 
 
+@case("destripe", **{"recompose:Destriped": "destriped"})
+def destriping(files):
+    striped = smooth_field((40, 48), 4, 0) + np.random.default_rng(0).normal(size=(40, 1))
+    path = files.raster(red=striped, green=2 * striped)
+    return {"INPUT": path}, v.destripe(path)
+
+
 @case("recompose", OUTPUT="realizations")
 def recomposition(files):
     path = str(v.fourier_bands(*files.relief()[1:]).write(files.folder / "factors.tif"))
