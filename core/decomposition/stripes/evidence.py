@@ -56,7 +56,10 @@ RULES = (
         "they are too few to tell from faults, dykes or ditches",
     ),
     # A survey covers the raster, but for a sea or a corner. A field of furrows does not.
-    Rule(lambda e: e.bad_lines or e.cover >= 0.7, "they lie in only a part of the raster"),
+    Rule(
+        lambda e: e.bad_lines or e.cover >= (0.5 if e.on_the_grid else 0.7),
+        "they lie in only a part of the raster",
+    ),
     # Flight lines drift, and a sensor's streaks end. Other stripes run right across.
     Rule(
         lambda e: e.spanning or e.on_the_grid or e.levelling,

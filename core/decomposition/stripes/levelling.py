@@ -28,7 +28,9 @@ _CALMEST = 0.01  # Of the median local variance.
 _LARGEST = 5.0  # In the errors' own standard deviations: more is not taken from any octave.
 _MOST_FITTED = 20_000  # Places that fit the drift's three parameters.
 _FINEST = (0.4, 0.7, 1.3, 2.4)  # In cells: the σ of the blurs whose octaves show the spacing.
-_REACH = 12  # In lines: where the widest of those has ended.
+_AS_GOOD = 0.05  # A variance of logarithms: each octave is known to about a quarter.
+_TWICE = 1.5  # A blur so much wider, applied twice, parts the same wavelengths.
+_REACH = 16  # In lines: where the widest of those has ended.
 
 
 class Drift(NamedTuple):
@@ -89,13 +91,17 @@ def measured_lines(values: np.ndarray, cell: tuple[float, float], azimuth: float
         frame.gap * np.geomspace(1, 16, 57),
     )
     lags = np.arange(-_REACH, _REACH + 1) * frame.gap
-    taps = np.exp(-0.5 * np.square(lags / sigmas[:, np.newaxis]))
+    taps = np.exp(-0.5 * np.square(lags / (_TWICE * sigmas[:, np.newaxis])))
     blurs = taps / taps.sum(axis=1, keepdims=True) @ np.cos(2 * np.pi * np.outer(lags, frequencies))
     joined = (np.sinc(np.outer(spacings, frequencies)) / np.sinc(frequencies * frame.gap)) ** 4
     joined /= joined.sum(axis=1, keepdims=True)
-    shares = joined * frame.response(frequencies) @ np.square(np.diff(blurs, axis=0)).T
+    shares = (
+        joined * frame.response(frequencies) @ np.square(np.diff(blurs * (2 - blurs), axis=0)).T
+    )
     logs = np.log([each.variance for each in drifts]) - np.log(shares)
-    best = int(logs.var(axis=1).argmin())
+    # The fine ripples of a far wider spacing can fit as well, so the first good one is taken.
+    misfits = np.append(logs.var(axis=1), np.inf)
+    best = int(((misfits[:-1] <= misfits[1:]) & (misfits[:-1] < misfits.min() + _AS_GOOD)).argmax())
     spacing, reach = float(spacings[best]), 3 * drifts[1].length * frame.spacing
     sill = math.exp(logs[best].mean())
     return Structure("exp", sill, max(reach, spacing), spacing, spacing, azimuth, role="levelling")
@@ -113,11 +119,16 @@ def _binned(
 
 
 def _trend_across(means: np.ndarray, counts: np.ndarray, sigma: float) -> np.ndarray:
-    """A straight line fitted around each bin, since a blur would bend slopes at every edge."""
+    """A straight line fitted around each bin, since a blur would bend slopes at every edge.
+
+    It is fitted again to what that leaves, so that broad anomalies do not leak into fine octaves.
+    """
+    sigma *= _TWICE
     lags = np.arange(-math.ceil(3 * sigma), math.ceil(3 * sigma) + 1, dtype=np.float32)
     taps = np.exp(-0.5 * np.square(lags / sigma)) * lags ** np.arange(3)[:, np.newaxis]
-    trend, sums = np.empty_like(means), np.empty((5, means.shape[1]), np.float32)
-    _fit_lines(means, counts, taps.astype(np.float32), sums, trend)
+    trend, sums = np.zeros_like(means), np.empty((5, means.shape[1]), np.float32)
+    for _ in range(2):
+        _fit_lines(means - trend, counts, taps.astype(np.float32), sums, trend)
     return trend
 
 
@@ -143,7 +154,7 @@ def _fit_lines(
         for k in range(width):
             bend = sums[2, k] + 1e-4 * sums[0, k]
             size = sums[0, k] * bend - sums[1, k] ** 2 + 1e-20
-            trend[knot, k] = (bend * sums[3, k] - sums[1, k] * sums[4, k]) / size
+            trend[knot, k] += (bend * sums[3, k] - sums[1, k] * sums[4, k]) / size
 
 
 def _drifting(

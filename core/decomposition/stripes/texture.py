@@ -15,6 +15,7 @@ from ...surfaces.surface import Surface, Trend
 
 SIDE = 512  # The sample is transformed for every azimuth, so its size sets the search's time.
 
+_FIFTH = 2.7  # The median size of a Gaussian over its lowest fifth.
 _FLAT = 9  # Cells along each side of a patch of equal values.
 _RIM = 2  # Cells beside a gap, where the filter sees the fill and not the ground.
 _LOCAL = 9  # The side of the window for a local variance: 81 cells give it to a sixth.
@@ -49,8 +50,9 @@ class Texture:
             self.known[[0, -1]] = self.known[:, [0, -1]] = False
         changes = np.abs(np.diff(values[:: max(1, len(values) // 64)]))
         changes = np.append(changes, np.abs(np.diff(values[:, :: max(1, values.shape[1] // 64)].T)))
-        self.roughness = float(np.median(changes[changes > 0])) if (changes > 0).any() else 0.0
-        """The usual change from one cell to the next."""
+        changes = changes[changes > 0]
+        self.roughness = _FIFTH * float(np.quantile(changes, 0.2)) if len(changes) else 0.0
+        """The usual change from one cell to the next on calm ground, where stripes show."""
         self.values = np.zeros(self.shape, np.float32)
         self._knots, self._gains = np.zeros(1), np.zeros(1)
         if self.known.any():

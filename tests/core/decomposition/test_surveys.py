@@ -46,8 +46,12 @@ def flown(azimuth, spacing=5, seed=0):
         rng.normal(size=(90, 400)), 30
     )
     errors = ndimage.map_coordinates(levels, [across / spacing, along], order=1)
-    anomalies = 12 * smooth_noise(SHAPE, 4, rng) * np.exp(1.3 * smooth_noise(SHAPE, 20, rng))
-    return anomalies, errors, lambda each: each - ndimage.gaussian_filter(each, spacing)
+    anomalies = ground(seed, "4 mat(10) + 400 mat(60)") * np.exp(smooth_noise(SHAPE, 20, rng))
+
+    def rough(values):
+        return values - ndimage.gaussian_filter(values, spacing)
+
+    return anomalies, errors * 2.5 * np.median(np.abs(rough(anomalies))), rough
 
 
 @pytest.mark.parametrize(("azimuth", "spacing"), [(0, 4), (90, 5), (27, 5), (135, 7)])
@@ -220,7 +224,8 @@ def test_each_rule_keeps_its_kind_of_geology(rule, lines):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_oriented_geology_is_one_factor(seed):
-    text = f"0.001 nug + 0.4 sph(40) + 0.3 sph(70, 3, az={20 + 50 * seed}) + 0.3 sph(60, 7, az={95 + 40 * seed})"
+    grains = f"0.3 sph(70, 3, az={20 + 50 * seed}) + 0.3 sph(60, 7, az={95 + 40 * seed})"
+    text = f"0.001 nug + 0.4 sph(40) + {grains}"
     parts = components(v.parse_model(text), (160, 200), np.random.default_rng(seed))
     made, true = (v.decompose(parts.sum(axis=0), model=each) for each in (None, text))
     assert len(made.roles) == 3 and not {"stripes", "doubtful"} & set(made.roles)
