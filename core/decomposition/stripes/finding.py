@@ -188,11 +188,11 @@ def _as_level_errors(lines: Lines, fit: Fitted, prominence: float = np.inf) -> F
     evidence = replace(weigh(lines, fit, prominence), on_the_grid=False, levelling=True)
     if fit.gain < _LEAST_DOUBTFUL_GAIN or evidence.objection:
         return None
-    levels = measured_lines(texture.detrended, texture.cell, lines.frame.azimuth)
+    levels, shared = measured_lines(texture.detrended, texture.cell, lines.frame.azimuth)
     wide = levels.minor >= _LEAST_SPACING * math.sqrt(math.prod(texture.cell))
     own = fit._replace(structure=levels)
     long = levels.major >= _LEAST_DRIFT * levels.minor
-    return own if wide and long and are_lines(lines, own, np.inf) else None
+    return own if shared and wide and long and are_lines(lines, own, np.inf) else None
 
 
 def _scaled(lines: Lines, found: list[FoundLines]) -> list[FoundLines]:
@@ -256,7 +256,7 @@ def _of_a_survey(texture: Texture, azimuth: float | None, spacing: float) -> lis
     lines = _lines_at(texture, guess)
     lines, fits = _sharpened(lines, fit_lines(lines))
     clear = are_lines(lines, fits[-1], np.inf, _SLACK)
-    levels = measured_lines(
+    levels, _ = measured_lines(
         texture.detrended, texture.cell, lines.frame.azimuth if clear else guess
     )
     levels = replace(levels, major=max(levels.major, spacing), minor=spacing, vertical=spacing)

@@ -30,6 +30,7 @@ _MOST_FITTED = 20_000  # Places that fit the drift's three parameters.
 _FINEST = (0.4, 0.7, 1.3, 2.4)  # In cells: the σ of the blurs whose octaves show the spacing.
 _AS_GOOD = 0.05  # A variance of logarithms: each octave is known to about a quarter.
 _TWICE = 1.5  # A blur so much wider, applied twice, parts the same wavelengths.
+_IN_A_TENTH = 0.75  # Of the squared errors. The worst tenth of Gaussian ones holds 0.44.
 _REACH = 16  # In lines: where the widest of those has ended.
 
 
@@ -72,20 +73,24 @@ def level_errors(
     return frame.add(errors, np.zeros(values.shape, np.float32)) * known
 
 
-def measured_lines(values: np.ndarray, cell: tuple[float, float], azimuth: float) -> Structure:
-    """Whatever lasts along this azimuth, with the spacing of its lines as the minor range.
+def measured_lines(
+    values: np.ndarray, cell: tuple[float, float], azimuth: float
+) -> tuple[Structure, bool]:
+    """Whatever lasts along this azimuth, and whether all the lines share it rather than a bad few.
 
-    That is the spacing at which independent lines, joined linearly, would share their variance
-    among the finest octaves as these do.
+    The minor range is the spacing at which independent lines, joined linearly, would share their
+    variance among the finest octaves as these do.
     """
     pixel = math.sqrt(cell[0] * cell[1])
     frame = LineFrame(values.shape, cell, azimuth, 2 * pixel)
     (means, counts), sigmas = _binned(frame, values, np.isfinite(values)), pixel * np.array(_FINEST)
     trends = [_trend_across(means, counts, each / frame.gap) for each in sigmas]
-    drifts = [
-        _drifting(finer - coarser, counts, max(sigma / frame.spacing, 0.5), sigma / frame.gap)[1]
+    errors, drifts = zip(*(
+        _drifting(finer - coarser, counts, max(sigma / frame.spacing, 0.5), sigma / frame.gap)
         for finer, coarser, sigma in zip(trends, trends[1:], sigmas[1:])
-    ]
+    ))  # fmt: skip
+    by_line = np.sort(np.square(errors[1]).sum(axis=0)[counts.any(axis=0)])[::-1]
+    shared = bool(by_line[: len(by_line) // 10].sum() <= _IN_A_TENTH * by_line.sum())
     frequencies, spacings = (
         np.linspace(0, 0.5 / frame.gap, 200),
         frame.gap * np.geomspace(1, 16, 57),
@@ -104,7 +109,8 @@ def measured_lines(values: np.ndarray, cell: tuple[float, float], azimuth: float
     best = int(((misfits[:-1] <= misfits[1:]) & (misfits[:-1] < misfits.min() + _AS_GOOD)).argmax())
     spacing, reach = float(spacings[best]), 3 * drifts[1].length * frame.spacing
     sill = math.exp(logs[best].mean())
-    return Structure("exp", sill, max(reach, spacing), spacing, spacing, azimuth, role="levelling")
+    ranges = max(reach, spacing), spacing, spacing
+    return Structure("exp", sill, *ranges, azimuth, role="levelling"), shared
 
 
 def _binned(

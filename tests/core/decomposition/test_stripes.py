@@ -234,6 +234,13 @@ def test_stripes_on_real_ground(data, name):
     assert np.exp(np.log(errors).mean()) < 0.22
 
 
+def test_two_bad_flight_lines_go_without_touching_the_others(data):
+    taken = np.abs(removed(decompose(Raster(data("rasters/osborne.tif")).read()[0]))).mean(axis=0)
+    bad = np.minimum(*(abs(np.arange(len(taken)) - at) for at in (154, 326))) <= 4
+    assert taken[[154, 326]].min() > 15  # They are 25 and 20 high.
+    assert taken[~bad].max() < 2
+
+
 def test_penobscot_loses_its_footprint_and_keeps_its_scarps(data):
     values = Raster(data("rasters/penobscot.tif")).read()[0]
     after = values - removed(decompose(values))
