@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
+from PIL import Image
 
 import variolith as v
 from variolith.core.drawing.figures import INK, figure_with, label
@@ -44,21 +45,27 @@ def _risk(soil: Any, grid: v.Grid) -> Any:
     return figure
 
 
-def resource(folder: Path, data: Path) -> None:
-    """Two figures of the ready-made model's report, on a made-up lens."""
+def from_reports(folder: Path, data: Path) -> None:
+    """Two figures of the ready-made model's report, on a made-up lens, and that of destriping."""
     sys.path += [str(Path(__file__).parents[1] / each) for each in ("tests", "benchmarks")]
     from drilled import Deposit, Lens
-    from PIL import Image
     from qgis_session import run
 
     outputs = {"gradetonnage:Grade-tonnage report": str(data / "report.html")}
     tables = Deposit(Lens(55, 130, 3, (300.0, 200.0, 16.0), 40.0)).tables(data)
     given = {"CRS": "EPSG:32632", "FIELD": "Zn_pct", "DOMAIN_FIELD": "rock"}
     run("drillholestogrades", **tables, **given, CUTOFFS="1, 2, 4, 6, 8, 10", **outputs)
-    pictures = re.findall(r'base64,(.*?)" alt="(.*?)"', (data / "report.html").read_text("utf-8"))
     for name, caption in (("sections", "The mean Zn_pct of"), ("curves", "The median")):
-        png = next(base64.b64decode(code) for code, text in pictures if text.startswith(caption))
-        Image.open(io.BytesIO(png)).convert("RGB").save(folder / f"resource-{name}.jpg", quality=80)
+        _copy_figure(data / "report.html", caption, folder / f"resource-{name}.jpg")
+    outputs = {"recompose:Destriped": f"{data}/out.tif", "decompose:Report": f"{data}/report.html"}
+    run("destripe", INPUT=str(data / "horizon.tif"), **outputs)
+    _copy_figure(data / "report.html", "Shaded relief", folder / "destriping.jpg")
+
+
+def _copy_figure(report: Path, caption: str, path: Path) -> None:
+    pictures = re.findall(r'base64,(.*?)" alt="(.*?)"', report.read_text("utf-8"))
+    png = next(base64.b64decode(code) for code, text in pictures if text.startswith(caption))
+    Image.open(io.BytesIO(png)).convert("RGB").save(path, quality=80)
 
 
 def _gallery() -> Any:
@@ -99,4 +106,4 @@ def main(folder: Path, data: Path) -> None:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         main(Path(sys.argv[1]), Path(scratch))
-        resource(Path(sys.argv[1]), Path(scratch))
+        from_reports(Path(sys.argv[1]), Path(scratch))

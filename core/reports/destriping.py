@@ -40,7 +40,7 @@ def _kinds(band: DestripedBand) -> str:
 def _verdict(bands: list[DestripedBand]) -> Verdict:
     striped = [each for each in bands if each.stripes]
     if not striped:
-        return Verdict("No stripes were found, so the raster is unchanged.", "", "", doubtful=True)
+        return Verdict("The raster is unchanged.", "", "", doubtful=True)
     found = f"Removed {_kinds(striped[0])}, of at most {shown(striped[0].most)}."
     if len(bands) > 1:
         found = f"Stripes were removed from {len(striped):,} of {len(bands):,} bands."

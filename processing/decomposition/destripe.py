@@ -20,6 +20,7 @@ class Destripe(Algorithm):
     """
 
     TITLE = "Destripe a raster"
+    MANUAL = "destriping"
     TAGS = "stripes,corrugation,microlevelling,decorrugation,banding,footprint,aeromagnetic"
 
     def declare(self) -> list[Any]:
