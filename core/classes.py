@@ -159,10 +159,13 @@ def warn_of_spellings(labels: Iterable[str], what: str, progress: Progress) -> N
         )
 
 
-def classify(labels: np.ndarray, what: str = "The field") -> tuple[Legend, np.ndarray]:
+def classify(
+    labels: np.ndarray, what: str = "The field", decimals: bool = False
+) -> tuple[Legend, np.ndarray]:
     """A legend for samples' labels, and each one's class index.
 
-    Whole numbers keep their codes. Text is coded 1…K in sorted order.
+    Whole numbers keep their codes. Text is coded 1…K in sorted order, and with ``decimals``, so
+    are a few labels such as 2.1.
     """
     remedy = "Choose a field of classes (FIELD); for grades, use kriging or local distributions."
     distinct, inverse = np.unique(labels, return_inverse=True)
@@ -170,7 +173,8 @@ def classify(labels: np.ndarray, what: str = "The field") -> tuple[Legend, np.nd
         numbers = np.array([float(str(each).replace(",", ".")) for each in distinct])
     except ValueError:
         numbers = np.array([np.nan])
-    if np.isfinite(numbers).all():
+    named = decimals and len(distinct) <= MAX_CLASSES and (numbers != np.round(numbers)).any()
+    if np.isfinite(numbers).all() and not named:
         legend = Legend.of(class_codes(numbers, what, remedy))
         return legend, legend.encode(numbers)[inverse]
     if len(distinct) > MAX_CLASSES:

@@ -117,6 +117,13 @@ class Grid:
         near = np.allclose(first, second, rtol=0, atol=1e3 * _ROUNDING * self.dx)
         return self.shape == other.shape and self.is_3d == other.is_3d and bool(near)
 
+    def has_as_nodes(self, points: np.ndarray) -> bool:
+        """Whether the points are its cells' numbers, on a grid that has no place of its own."""
+        if replace(self, crs="") != Grid.of_shape(self.shape) or points.shape[1] < 2 + self.is_3d:
+            return False
+        own, sizes = points[:, : 2 + self.is_3d], self.shape[::-1][: 2 + self.is_3d]
+        return bool(((own == np.round(own)) & (own >= 0) & (own < sizes)).all())
+
     def describe(self) -> str:
         """Such as ``250 × 250 cells of 10 × 10``."""
         axes = 3 if self.is_3d else 2

@@ -117,7 +117,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return results or {}
 
     def _process(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
-        job = Job(self, plain_values(parameters), context, feedback, self._layers)
+        job = Job(self, plain_values(self, parameters), context, feedback, self._layers)
         require(self.REQUIRES, job.progress)
         with job.outputs.staged(), job.closing, compiling_told_to(job.progress.info):
             self.execute(job)

@@ -1,31 +1,42 @@
-"""Slips in a drillhole database that leave every number legal. Each warning names the holes."""
+"""Slips in collars and depths that leave every number legal."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import spatial
 
-from ..errors import listing
 from ..progress import Progress
 from ..space.geodesy import is_geographic, metres_per_degree
+from .findings import Check, Finding
 from .units import METRES
 
-_MOST_NAMED = 20  # More names would bury the message.
+SWAPPED = Check("swapped collar", "These collars seem to have x and y swapped", "Correct them.")
+STRAY = Check("stray collar", "These collars lie far from all others", "Check their coordinates.")
+ELEVATION = Check(
+    "elevation",
+    "These collars' elevations are far from their neighbours'",
+    "Check them for a missing value, or for feet among metres.",
+)
+FEET = Check(
+    "feet against metres",
+    "In these holes, the intervals' end and the collar table's depth differ as feet and metres do",
+    "End each depth column's name in _ft or _m, or correct the depths.",
+)
+TOO_DEEP = Check(
+    "intervals too deep",
+    "These holes have intervals below their depth in the collar table",
+    "The intervals are kept; check the depths.",
+)
+
 _FAR = 30  # In the collars' median distance from their middle.
 _LEAST_FAR = 2000.0  # In the collars' unit. A step-out hole may lie this far from a small site.
 _GROUP = 4  # So many collars together are a prospect of their own.
 _STEP_IN_HEIGHT = 300.0  # Likewise. Neighbouring collars on a mountainside differ by less.
-_UPWARD, _STEEP = np.sin(np.radians([5, 20]))
 
 
-def _warn(progress: Progress, names: np.ndarray, fault: str, remedy: str) -> None:
-    if len(names):
-        progress.warn(f"{fault}: {listing(names, _MOST_NAMED)}. {remedy}")
-
-
-def check_collars(names: np.ndarray, collars: np.ndarray, crs: str, progress: Progress) -> None:
+def check_collars(names: np.ndarray, collars: np.ndarray, crs: str) -> Iterator[Finding]:
     """Collars that are swapped, or far from the others in plan or in height."""
     if len(collars) < 3:
         return
@@ -38,69 +49,32 @@ def check_collars(names: np.ndarray, collars: np.ndarray, crs: str, progress: Pr
     far = np.hypot(*plan.T) > reach
     swapped = far & (np.hypot(*mirrored.T) <= reach)
     stray = far & ~swapped & ((distances[:, -1] > reach) | (collars[:, :2] == 0).any(axis=1))
-    _warn(progress, names[swapped], "These collars seem to have x and y swapped", "Correct them.")
-    _warn(
-        progress, names[stray], "These collars lie far from all others", "Check their coordinates."
-    )
+    for check, flags in ((SWAPPED, swapped), (STRAY, stray)):
+        yield from (Finding(name, check) for name in names[flags].tolist())
 
     heights, around = collars[:, 2], collars[nearest, 2]
     step = np.abs(heights - np.median(around, axis=1))
     spread = 2 * np.median(np.abs(heights - np.median(heights)))
     cliff = step > np.maximum(max(_STEP_IN_HEIGHT, 8 * spread), 2 * distances[:, -1])
     unset = (heights == 0) & (np.abs(np.median(heights)) > max(50, 3 * spread))
-    _warn(
-        progress,
-        names[(cliff | unset) & ~far],
-        "These collars' elevations are far from their neighbours'",
-        "Check them for a missing value, or for feet among metres.",
-    )
+    yield from (Finding(name, ELEVATION) for name in names[(cliff | unset) & ~far].tolist())
 
 
-def check_directions(tangents: Mapping[str, np.ndarray], progress: Progress) -> None:
-    """Holes that rise, or whose dip changes its sign."""
-    names = np.array(list(tangents))
-    rises = [each[:, 2] for each in tangents.values()]
-    flips = np.array([each.max() > _STEEP and each.min() < -_STEEP for each in rises], bool)
-    upward = np.array([np.median(each) > _UPWARD for each in rises], bool)
-    _warn(
-        progress,
-        names[upward & ~flips],
-        "By the sign of their dips, these holes go upward",
-        "Unless they were drilled so, from underground, correct the sign or DIP_SIGN.",
-    )
-    _warn(
-        progress,
-        names[flips],
-        "These holes turn between downward and upward",
-        "Check the signs of their dips.",
-    )
-
-
-def check_depths(
-    names: np.ndarray, depths: np.ndarray, reached: np.ndarray, progress: Progress
-) -> None:
+def check_depths(names: np.ndarray, depths: np.ndarray, reached: np.ndarray) -> Iterator[Finding]:
     """The collar table's ``depths`` against where each hole's intervals end."""
     ratios = np.where(reached > 0, reached / depths, np.nan)
     deeper, shallower = (np.abs(ratios * METRES["ft"] ** power - 1) < 0.05 for power in (1, -1))
     # One hole may well be assayed to 30 % of its depth; most holes are not.
     shallower &= shallower.sum() > max(2, np.isfinite(ratios).sum() / 2)
-    _warn(
-        progress,
-        names[deeper | shallower],
-        "In these holes, the intervals' end and the collar table's depth differ as feet and metres "
-        "do",
-        "End each depth column's name in _ft or _m, or correct the depths.",
-    )
-    _warn(
-        progress,
-        names[(ratios > 1.02) & ~deeper],
-        "These holes have intervals below their depth in the collar table",
-        "The intervals are kept; check the depths.",
-    )
+    for check, flags in ((FEET, deeper | shallower), (TOO_DEEP, (ratios > 1.02) & ~deeper)):
+        for at in np.flatnonzero(flags):
+            yield Finding(str(names[at]), check, "", *sorted((depths[at], reached[at])))
 
 
 def check_lengths(lengths: np.ndarray, unit: str, progress: Progress) -> None:
     """Core is cut in lengths of 5 or 10 feet, which are 1.52 and 3.05 m."""
+    if unit not in ("m", "ft"):
+        return
     usual, other = {"m": ([5, 10], "feet"), "ft": ([1.524, 3.048], "metres")}[unit]
     if len(lengths) >= 20 and np.mean(np.abs(lengths[:, np.newaxis] - usual).min(1) < 0.011) > 0.6:
         progress.warn(

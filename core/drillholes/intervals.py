@@ -6,6 +6,7 @@ by hole and then by depth.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -114,3 +115,10 @@ def numbered(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For that many pieces of each source: every piece's source, and its place within it."""
     source = np.repeat(np.arange(len(counts)), counts)
     return source, np.arange(len(source)) - (np.cumsum(counts) - counts)[source]
+
+
+def by_collar(collar: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    """Each hole, with its rows."""
+    order = np.argsort(collar, kind="stable")
+    holes, starts = np.unique(collar[order], return_index=True)
+    return zip(holes.tolist(), np.split(order, starts[1:]))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,30 +10,20 @@ from ..classes import class_label, fold, label_of
 from ..errors import VariolithError, listing
 from ..intake.arguments import coordinates, crs_of
 from ..progress import Progress
-from ..tables.columns import as_column, as_numbers
-from .checks import check_collars, check_directions
-from .desurvey import directions, offsets_along
-from .intervals import TOUCHING, Intervals
+from ..space.geodesy import metres_per_unit
+from ..tables.columns import as_numbers
+from . import surveys as stations
+from .checks import check_collars
+from .desurvey import offsets_along
+from .findings import Finding, note
+from .intervals import Intervals, by_collar
+from .overlaps import settle_overlaps
+from .surveys import Stations
+from .surveys import Surveys as Surveys
 from .units import map_units_per_length
 
 _TRACE_STEPS = 40  # Enough for a curved hole to look smooth.
-_VERTICAL = np.zeros(1), np.array([[0.0, 0.0, -1.0]])
-
-
-@dataclass(frozen=True)
-class Surveys:
-    """The stations of all holes: a name, a depth, and an azimuth and dip in degrees for each."""
-
-    holes: np.ndarray
-    depths: np.ndarray
-    azimuths: np.ndarray
-    dips: np.ndarray
-    from_vertical: bool = False
-    """Whether the angles are inclinations, with 0 straight down and 90 level."""
-
-    def __post_init__(self) -> None:
-        angles = {name: as_numbers(getattr(self, name)) for name in ("depths", "azimuths", "dips")}
-        vars(self).update(angles, holes=as_column(self.holes))
+_VERTICAL = Stations(np.zeros(1), np.array([[0.0, 0.0, -1.0]]))
 
 
 class Drillholes:
@@ -55,7 +44,7 @@ class Drillholes:
     ) -> None:
         """``collars`` are rows of x, y, z. ``down`` is a downward dip's sign, or 0 to detect it.
 
-        A hole with no survey follows ``planned``, or else is vertical.
+        ``planned`` is a hole's direction at its collar. Without that or a survey, it is vertical.
         ``depths`` are the holes' final ones, NaN where unknown. ``depth_unit`` is the length of one
         unit of depth in the collars' unit, which under a geographic ``crs`` is the metre.
         """
@@ -77,15 +66,41 @@ class Drillholes:
         given = np.full(len(self.names), np.nan) if depths is None else as_numbers(depths)
         self.depths = np.where(self.usable & (given > 0), given, np.nan)
         self._scales = np.full(self._collars.shape, depth_unit)
+        self._metres = depth_unit * np.nan_to_num(metres_per_unit(crs), nan=1.0)
+        found: list[Finding] = []
         if self.usable.any():
             placed = self._collars[self.usable]
-            check_collars(self.names[self.usable], placed, crs, self._progress)
+            found += check_collars(self.names[self.usable], placed, crs)
             self._scales[self.usable, :2] *= map_units_per_length(placed, crs, self._progress)
-        self._surveys: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+        self._surveys: dict[int, Stations] = {}
+        self._first_surveys: dict[int, float] = {}
         for each in filter(None, (planned, surveys)):
-            self._surveys.update(self._read(each, down))
-        paths = {self.names[collar]: path[1] for collar, path in self._surveys.items()}
-        check_directions(paths, self._progress)
+            found += self._add(each, down)
+        if self.usable.any():
+            found += stations.check_directions(
+                self._surveys, self.names, self.collars_in_depth_units
+            )
+        self.findings = note(found, self._progress)
+        """What looks wrong in the collars and the surveys."""
+
+    def _add(self, surveys: Surveys, down: int) -> list[Finding]:
+        collars = self.collars_of(surveys.holes)
+        paths, found = stations.stations_of(surveys, collars, self.names, down, self._progress)
+        for collar, path in paths.items():
+            self._first_surveys[collar] = float(path.depths[0])
+            path, wrong = stations.without_spikes(str(self.names[collar]), path, self._metres)
+            self._surveys[collar] = stations.from_collar(
+                self._surveys.get(collar), path, self._metres
+            )
+            found += wrong
+        return found
+
+    def check_ends(self, ends: np.ndarray) -> Iterator[Finding]:
+        """Surveys far below the holes' ``ends``, which are NaN where unknown."""
+        for collar, path in self._surveys.items():
+            yield from stations.check_ends(
+                str(self.names[collar]), path, ends[collar], self._metres
+            )
 
     def collars_of(self, holes: np.ndarray) -> np.ndarray:
         """Each name's row of the collar table: -1 if it has none, -2 if it has several.
@@ -109,8 +124,7 @@ class Drillholes:
     ) -> tuple[Intervals, np.ndarray]:
         """The usable intervals, and for every interval why it is not usable, or "".
 
-        Of two that overlap, the one that starts higher stays, or else the earlier in the table. But
-        a ``blank`` row gives way to any other. With ``trim``, the lower keeps what it has alone.
+        ``settle_overlaps`` says what ``blank`` and ``trim`` do.
         """
         collar, start, end = self.collars_of(holes), as_numbers(start).copy(), as_numbers(end)
         unplaced = ~np.isfinite(self._collars[np.maximum(collar, 0)]).all(axis=1)
@@ -126,11 +140,7 @@ class Drillholes:
         reasons = np.select(list(faults.values()), list(faults), "").astype(object)
         every = Intervals(collar, start, end)
         blank = np.zeros(len(collar), bool) if blank is None else blank
-        _settle_overlaps(every, reasons, ~blank, trim)
-        yielding = np.flatnonzero((reasons == "") & blank)
-        others = every.take((reasons == "") & ~blank)
-        reasons[yielding[others.overlapping(every.take(yielding))]] = "overlap"
-        _settle_overlaps(every, reasons, blank, trim)
+        settle_overlaps(every, reasons, blank, trim)
         kept = reasons == ""
         if not kept.any():
             raise VariolithError(
@@ -142,7 +152,7 @@ class Drillholes:
 
     def midpoints(self, intervals: Intervals) -> np.ndarray:
         points, unsurveyed = np.empty((len(intervals), 3)), []
-        for collar, rows in _by_collar(intervals.collar):
+        for collar, rows in by_collar(intervals.collar):
             points[rows] = self._along(collar, (intervals.start[rows] + intervals.end[rows]) / 2)
             unsurveyed += [self.names[collar]] * (collar not in self._surveys)
         if unsurveyed:
@@ -155,7 +165,7 @@ class Drillholes:
     def angles(self, intervals: Intervals) -> np.ndarray:
         """Rows of the azimuth, and the dip below the horizontal, at each interval's middle."""
         steps, middles = np.empty((len(intervals), 3)), (intervals.start + intervals.end) / 2
-        for collar, rows in _by_collar(intervals.collar):
+        for collar, rows in by_collar(intervals.collar):
             steps[rows] = self.offsets(collar, middles[rows] + 0.01)
             steps[rows] -= self.offsets(collar, middles[rows])
         east, north, up = steps.round(9).T
@@ -165,10 +175,10 @@ class Drillholes:
     def traces(self, depths: np.ndarray) -> Iterator[tuple[str, float, np.ndarray]]:
         """Each hole's name, depth and line. Where ``depths`` has 0, it ends at its last survey."""
         for collar in np.flatnonzero(self.usable).tolist():
-            stations = self._surveys.get(collar, _VERTICAL)[0]
-            depth = float(depths[collar] or stations[-1])
-            steps = np.linspace(0, depth, _TRACE_STEPS + 1 if len(stations) > 1 else 2)
-            along = np.union1d(steps, stations[stations < depth]) if depth else np.zeros(2)
+            marks = self._surveys.get(collar, _VERTICAL).depths
+            depth = float(depths[collar] or marks[-1])
+            steps = np.linspace(0, depth, _TRACE_STEPS + 1 if len(marks) > 1 else 2)
+            along = np.union1d(steps, marks[marks < depth]) if depth else np.zeros(2)
             yield self.names[collar], depth, self._along(collar, along)
 
     @property
@@ -177,58 +187,12 @@ class Drillholes:
 
     def first_survey(self, collar: int) -> float:
         """Its depth, or NaN if the hole has none."""
-        return float(self._surveys[collar][0][0]) if collar in self._surveys else np.nan
+        return self._first_surveys.get(collar, np.nan)
 
     def offsets(self, collar: int, depths: np.ndarray) -> np.ndarray:
         """From the collar, in the unit of depth."""
         self._progress.check()
-        stations, tangents = self._surveys.get(collar, _VERTICAL)
-        return offsets_along(stations, tangents, depths)
+        return offsets_along(*self._surveys.get(collar, _VERTICAL), depths)
 
     def _along(self, collar: int, depths: np.ndarray) -> np.ndarray:
         return self._collars[collar] + self.offsets(collar, depths) * self._scales[collar]
-
-    def _read(self, surveys: Surveys, down: int) -> dict[int, tuple[np.ndarray, np.ndarray]]:
-        collar, dips = self.collars_of(surveys.holes), surveys.dips
-        if surveys.from_vertical:
-            dips, down = 90 - dips, 1
-        azimuths = np.where(np.isnan(surveys.azimuths) & (np.abs(dips) == 90), 0, surveys.azimuths)
-        good = (collar >= 0) & (surveys.depths >= 0) & np.isfinite(azimuths) & (np.abs(dips) <= 90)
-        if not good.all():
-            self._progress.warn(
-                f"Skipped {(~good).sum():,} surveys with no collar, a missing or negative depth, "
-                "no azimuth, or a dip beyond ±90°."
-            )
-        if not down:
-            down = 1 if np.sign(dips[good]).sum() >= 0 else -1
-            self._progress.info(
-                f"Most dips are {'positive' if down > 0 else 'negative'}, so that is down."
-            )
-        rows, paths = np.flatnonzero(good), {}
-        for hole, members in _by_collar(collar[rows]):
-            depths, first = np.unique(surveys.depths[rows[members]], return_index=True)
-            chosen = rows[members][first]
-            paths[hole] = depths, directions(azimuths[chosen], down * dips[chosen])
-        repeated = len(rows) - sum(len(depths) for depths, _ in paths.values())
-        if repeated:
-            self._progress.warn(f"Skipped {repeated:,} surveys that repeat a depth in their hole.")
-        return paths
-
-
-def _settle_overlaps(every: Intervals, reasons: np.ndarray, among: np.ndarray, trim: bool) -> None:
-    """Mark the rows that overlap a higher one; with ``trim``, move their start if that helps."""
-    good = np.flatnonzero((reasons == "") & among)
-    hole, reached = -1, 0.0
-    for row in good[every.take(good).downhole()].tolist():
-        if every.collar[row] == hole and every.start[row] < reached - TOUCHING:
-            if not trim or every.end[row] < reached + TOUCHING:
-                reasons[row] = "overlap"
-                continue
-            every.start[row] = reached
-        hole, reached = every.collar[row], every.end[row]
-
-
-def _by_collar(collar: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
-    order = np.argsort(collar, kind="stable")
-    holes, starts = np.unique(collar[order], return_index=True)
-    return zip(holes.tolist(), np.split(order, starts[1:]))

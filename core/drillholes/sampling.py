@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,12 +14,16 @@ from ..intake import public
 from ..progress import Progress
 from ..runtime.memory import require_memory
 from ..tables.columns import as_column, as_numbers
+from .assay_checks import check_assays
 from .checks import check_depths
+from .findings import Check, Finding, findings_table, note
 from .intervals import Intervals
 from .paths import Drillholes
-from .wedges import shared_depths
+from .spots import THICKNESS
+from .wedges import check_twins, shared_depths
 
 _MUCH_UNSAMPLED = 0.1  # If it is barren, leaving out this share overstates the grade by as much.
+_LEFT_OUT = "The row is left out. Correct it."
 _MOST_FIELDS = 8  # More names would bury the message.
 
 
@@ -71,6 +76,12 @@ class HoleSamples:
     """How deep each collar's hole is known to go, or 0."""
     rebuilt: bool
     """Whether intervals may have been added or cut."""
+    findings: Sequence[Finding] = ()
+    """Of the audit of all the tables."""
+
+    def findings_table(self) -> dict[str, np.ndarray]:
+        """The findings as columns: hole, from, to, check, detail and remedy."""
+        return findings_table(self.findings)
 
 
 @public("drillholesamples")
@@ -87,7 +98,8 @@ def sample_holes(
 ) -> HoleSamples:
     """Cut the assays at the logs' contacts, leave out the cover, and account for all the core.
 
-    A hole is as deep as its collar says, or its deepest interval or log.
+    A hole is as deep as its collar says, or its deepest interval or log. If every row ends where it
+    starts, the rows are readings at single depths. The tables are audited on the way.
 
     Parameters
     ----------
@@ -107,7 +119,7 @@ def sample_holes(
     Returns
     -------
     HoleSamples
-        The intervals, with the row that each has in the assays and in every log.
+        The intervals, with the row that each has in the assays and in every log; and the findings.
 
     Examples
     --------
@@ -118,12 +130,18 @@ def sample_holes(
     """
     progress, cover, count = progress or Progress(), cover or Cover(), len(holes.names)
     blank = np.isnan(list(assays.numbers.values())).all(axis=0) if assays.numbers else None
-    own, reasons = holes.check(assays.holes, assays.start, assays.end, blank)
-    tables = [_Placed(assays, own, np.flatnonzero(reasons == ""))]
+    start, end = as_numbers(assays.start), as_numbers(assays.end)
+    spots = np.array_equal(start, end, equal_nan=True)
+    own, reasons = holes.check(assays.holes, start, end + THICKNESS * spots, blank)
+    tables = [_Placed(assays, own, np.flatnonzero(reasons == ""), reasons)]
+    if trimmed := np.count_nonzero(own.start != start[reasons == ""]):
+        progress.info(
+            f"{trimmed:,} intervals overlap the one above by a rounding, and start at its end."
+        )
     tables += [_placed_log(holes, log, progress) for log in logs]
     reached = np.max([each.intervals.deepest(count) for each in tables], axis=0)
-    check_depths(holes.names, holes.depths, reached, progress)
     depths = np.fmax(holes.depths, reached)
+    findings = _audit(holes, tables, reached, progress)
 
     core = own.joined(_own_core(holes, own.uncovered(depths), depths, unit, progress))
     core = core.take(core.downhole())
@@ -139,15 +157,21 @@ def sample_holes(
 
     known = {name: np.isfinite(at_rows(each, rows)) for name, each in assays.numbers.items()}
     assayed = np.any(list(known.values()), axis=0) if known else rows >= 0
-    _account(core, rows, assayed, known, unsampled, unit, progress)
-    _name_unassayed(holes, depths, own.deepest(count), unsampled, progress)
+    if spots:
+        unused = " They have no length, so no unsampled core is added." * unsampled
+        progress.info(f"The rows are readings at single depths.{unused}")
+        unsampled = False
+    else:
+        _account(core, rows, assayed, known, unsampled, unit, progress)
+        _name_unassayed(holes, depths, own.deepest(count), unsampled, progress)
     rebuilt = bool(unsampled or logs or cover != Cover())
     if unsampled:
         core = _split_blanks(core, assayed, piece_length, unit, progress)
     else:
         core = core.take(rows >= 0) if rebuilt else own
     rows, *log_rows = (each.rows_at(core) for each in tables)
-    return HoleSamples(core, rows, log_rows, reasons, depths, rebuilt)
+    core = replace(core, end=core.start) if spots else core
+    return HoleSamples(core, rows, log_rows, reasons, depths, rebuilt, findings)
 
 
 def at_rows(column: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -164,9 +188,34 @@ class _Placed:
     table: IntervalTable
     intervals: Intervals
     rows: np.ndarray
+    reasons: np.ndarray
+    """For each row of the table: why it is not among them, or ""."""
+
+    def left_out(self) -> Iterator[Finding]:
+        for row in np.flatnonzero(self.reasons != "").tolist():
+            reason, table = self.reasons[row], self.table
+            remedy = "The finer rows stand for it." if reason == "re-split" else _LEFT_OUT
+            depths = as_numbers([table.start[row], table.end[row]]).tolist()
+            check = Check(reason, "", remedy, is_usual=reason == "re-split")
+            yield Finding(label_of(table.holes[row]), check, f"in '{table.name}'", *depths)
 
     def rows_at(self, core: Intervals) -> np.ndarray:
         return np.append(self.rows, -1)[self.intervals.holding(core)]
+
+
+def _audit(
+    holes: Drillholes, tables: list[_Placed], reached: np.ndarray, progress: Progress
+) -> list[Finding]:
+    assays, depths = tables[0], np.fmax(holes.depths, reached)
+    numbers = {name: each[assays.rows] for name, each in assays.table.numbers.items()}
+    found = itertools.chain(
+        check_depths(holes.names, holes.depths, reached),
+        holes.check_ends(np.where(np.isnan(holes.depths), np.nan, depths)),
+        check_twins(holes, depths, assays.intervals),
+        check_assays(holes.names, assays.intervals, numbers),
+    )
+    left_out = (finding for each in tables for finding in each.left_out())
+    return [*holes.findings, *note(found, progress), *left_out]
 
 
 def _placed_log(holes: Drillholes, log: IntervalTable, progress: Progress) -> _Placed:
@@ -186,7 +235,7 @@ def _placed_log(holes: Drillholes, log: IntervalTable, progress: Progress) -> _P
             f"Rows of '{log.name}' overlap in holes {listing(holes.names[trimmed], 20)}. The "
             "higher row holds there."
         )
-    return _Placed(log, intervals, rows)
+    return _Placed(log, intervals, rows, reasons)
 
 
 def _own_core(

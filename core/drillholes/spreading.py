@@ -18,6 +18,7 @@ _FEWEST_BEDS = 3  # With fewer, a class has no typical thickness.
 _FEW_INTERVALS = 8  # In a hole. Values on so few, of uneven lengths, are those of beds.
 # Map units to a unit of depth: feet in a metric CRS, the reverse, and some room for Mercator.
 _LEAST_SCALE, _GREATEST_SCALE = 0.25, 4.0
+_SMALL_UNITS = (0.001, 0.01, 0.0254)  # Millimetres, centimetres and inches.
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,9 @@ class LoggedHoles:
                 "The rows have depths, but those of a hole all lie at one point. To place them "
                 "down their holes, run 'Drillhole samples' first."
             )
-        if not _LEAST_SCALE < scale < _GREATEST_SCALE:
+        if not (
+            _LEAST_SCALE < scale < _GREATEST_SCALE or np.isclose(scale, _SMALL_UNITS, 0.02).any()
+        ):
             return None
         tangents = directions[first] * scale
         if (unknown := np.isnan(tangents).any(axis=1)).any():

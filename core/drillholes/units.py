@@ -13,15 +13,15 @@ from ..progress import Progress
 from ..space.geodesy import ground_per_unit, is_geographic, metres_per_degree, metres_per_unit
 from ..tables.names import INCLINATION, bare, length_unit
 
-METRES = {"m": 1.0, "ft": 0.3048}
+METRES = {"m": 1.0, "ft": 0.3048, "cm": 0.01, "mm": 0.001, "in": 0.0254}
 
-_SPELT = {"m": "metres", "ft": "feet"}
+_SPELT = {"m": "metres", "ft": "feet", "cm": "centimetres", "mm": "millimetres", "in": "inches"}
 _TRUE_ENOUGH = 0.01  # UTM and its like stay within a tenth of this.
 
 
 @dataclass(frozen=True)
 class Units:
-    """Each is ``m``, ``ft``, or "" where nothing tells."""
+    """Each is a key of ``METRES``, or "" where nothing tells."""
 
     depth: str
     """Of the interval table. Other depths are converted to it."""
@@ -44,6 +44,8 @@ class Units:
         known = [unit for unit, size in METRES.items() if abs(metres / size - 1) < 1e-3]
         plan = next(filter(None, (*known, *map(length_unit, axis_names))), "")
         named = next(filter(None, map(length_unit, interval_names)), "")
+        # Soil is sampled in centimetres, but nobody gives coordinates in them.
+        plan = plan or ("m" if METRES.get(named, 1) < METRES["ft"] else "")
         unnamed = given or named or plan
         depth = named or unnamed
         if named and given and named != given:

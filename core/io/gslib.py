@@ -1,4 +1,4 @@
-"""GSLIB (Geo-EAS) and SGeMS text files: grids and point sets.
+"""GSLIB (Geo-EAS), SGeMS and geone text files: grids and point sets.
 
 A file is a title line, the number of variables, a line with each one's name, and the values.
 Grids run x fastest, then y northward, then z upward.
@@ -32,7 +32,13 @@ _BYTES_PER_READ = 1 << 20  # Between looks at Cancel.
 _VALUES_PER_BLOCK = 200_000  # A tenth of a second of formatting.
 _LONGEST_LINE = 10_000  # In a header. A longer one is a binary file's.
 _MOST_VARIABLES = 65_535  # As many as a GeoTIFF has bands.
+_FEW_VARIABLES = 100  # More are realizations of one, and share their codes.
 _SIZE_IN_TITLE = re.compile(r"\(\s*(\d+)\s*x\s*(\d+)\s*x\s*(\d+)\s*\)")
+_DECLARED = re.compile(
+    r"\b(?:no[\s_-]?data|null|missing|undefined)(?:[\s_]*(?:values?|data|code))?\s*(?:[=:]|is)\s*"
+    r"([-+]?[\d.]*\d(?:[ed][-+]?\d+)?)",
+    re.IGNORECASE,
+)
 _BARE_EXPONENT = re.compile(r"(?<=[\d.])([+-]\d{3})\b")  # Fortran writes 1.0E-100 as 1.0-100.
 
 
@@ -92,6 +98,9 @@ def read_gslib(
     size = os.path.getsize(path)
     with open_text(path) as file:
         title, second = _header_line(file), _words(_header_line(file))
+        if title.startswith("#") and not "".join(second[:1]).isdecimal():
+            file.seek(0)
+            return _read_geone(file, size, missing, progress)
         if not second or not second[0].isdecimal() or not 0 < int(second[0][:20]) <= size // 2:
             raise VariolithError(
                 "This is not a GSLIB file: line 2 must begin with the number of variables, but "
@@ -113,18 +122,69 @@ def read_gslib(
         require_memory(4.0 * size, "Reading this file", "Split it into smaller files.")
         values, lengths = _read_values(file, count + 3, size, progress)
     values = _declared_values(values, lengths, count, grid, progress)
+    declared = _numbers(re.findall(_DECLARED, title))
+    return GslibFile(_distinct(names), _rows(values, count, [*missing, *declared], progress), grid)
+
+
+def _read_geone(file: TextIO, size: int, missing: Sequence[float], progress: Progress) -> GslibFile:
+    """geone's text: comments such as ``# NX 3``, a line of names, and the values."""
+    header, lines = {}, 1
+    while (line := _header_line(file)).startswith("#") or (line and not line.strip()):
+        key, *words = [*line.lstrip("#").split(), ""]
+        header[key.upper()], lines = words[0] if words else "", lines + 1
+    names = _words(line)
+    if not 0 < len(names) <= _MOST_VARIABLES or len(_numbers(names)) == len(names):
+        raise VariolithError(
+            "After its comments, the file must have a line of its variables' names."
+        )
+    require_memory(4.0 * size, "Reading this file", "Split it into smaller files.")
+    values, _ = _read_values(file, lines + 1, size, progress)
+    rows = _rows(values, len(names), missing, progress)
+    if "NX" not in header:
+        return GslibFile(_distinct(names), rows, None)
+    given = [
+        header.get(kind + axis, "0" if kind == "O" else "1") for kind in "NSO" for axis in "XYZ"
+    ]
+    numbers, order = (
+        _numbers(given),
+        re.findall(r"([-+])([XYZ])", header.get("SORTING", "+X+Y+Z").upper()),
+    )
+    order += [("+", "Z")] * (len(order) == 2)
+    sound = (
+        len(numbers) == 9 and np.isfinite(numbers).all() and sorted(a for _, a in order) == [*"XYZ"]
+    )
+    if not (sound and all(n >= 1 and n.is_integer() for n in numbers[:3])):
+        raise VariolithError("The comments NX to OZ, or SORTING, do not describe a grid.")
+    (nx, ny, nz), (dx, dy, dz, x, y, z) = map(int, numbers[:3]), numbers[3:]
+    if len(rows) != nx * ny * nz:
+        raise VariolithError(
+            f"The file has {len(rows):,} rows of values, but its comments announce {nx:,} × {ny:,} "
+            f"× {nz:,} cells. It may be truncated."
+        )
+    slowest = [axis for _, axis in reversed(order)]
+    cells = np.arange(len(rows)).reshape([{"X": nx, "Y": ny, "Z": nz}[axis] for axis in slowest])
+    cells = np.flip(cells, [slowest.index(axis) for sign, axis in order if sign == "-"])
+    grid = Grid(nx, ny, x, y + ny * dy, dx, dy)
+    rows = rows[cells.transpose([slowest.index(axis) for axis in "ZYX"]).ravel()]
+    return GslibFile(_distinct(names), rows, grid.with_levels(z, dz, nz) if nz > 1 else grid)
+
+
+def _rows(
+    values: np.ndarray, count: int, missing: Sequence[float], progress: Progress
+) -> np.ndarray:
     if not len(values) or len(values) % count:
         raise VariolithError(
             f"The file has {len(values):,} values, which do not make whole rows of {count} "
             "variables. It may be truncated."
         )
-    declared = _numbers(re.findall(r"\bnodata=(\S+)", title))
-    absent = np.isin(values, [*missing, *declared, _SGEMS_MISSING]) | (np.abs(values) >= _TRIMMED)
+    absent = np.isin(values, [*missing, _SGEMS_MISSING]) | (np.abs(values) >= _TRIMMED)
     values[absent] = np.nan
     if absent.any():
         progress.info(f"{absent.sum():,} values are missing.")
-    warn_of_codes(values, "the file", progress)
-    return GslibFile(_distinct(names), values.reshape(-1, count), grid)
+    rows = values.reshape(-1, count)
+    for part in rows.T if count <= _FEW_VARIABLES else [values]:
+        warn_of_codes(part, "the file", progress)
+    return rows
 
 
 def write_gslib(

@@ -15,10 +15,11 @@ from ..errors import VariolithError
 from ..grid import TILE, WHOLE, Plane, Window
 from ..progress import Progress
 from ..runtime.memory import require_memory
-from . import fill_values
+from ..tables import fill_values
 from .backends import backend
 from .backends.interface import Area, Band, File, GdalError
 from .backends.reopening import Reopening
+from .netcdf_levels import netcdf_levels
 from .overrides import Overrides
 from .placement import Placement
 from .stack import levels_named, without_level
@@ -89,6 +90,20 @@ class Raster:
             if kept:
                 self.grid = self.grid.with_levels(bottom + kept.start * dz, dz, len(kept))
             self.stray_levels = not kept and len(self._bands) > 1
+        self._axis = netcdf_levels(self._header.tags, len(self._bands))
+        if self._axis and self._axis.step:
+            self.grid = self.grid.with_levels(self._axis.bottom, self._axis.step, self._axis.nz)
+            self._bands = [self._bands[band] for band in self._axis.order]
+        self.stray_levels |= bool(self._axis and not self._axis.step)
+
+    def as_stored(self) -> Raster:
+        """With a netCDF volume's levels as maps again, in the order in which QGIS lists them."""
+        if not self._axis:
+            return self
+        flat = copy.copy(self)
+        flat._bands, flat.grid, flat.stray_levels = sorted(self._bands), self.grid.as_map(), False
+        flat._axis = None
+        return flat
 
     @staticmethod
     def is_tagged(path: str) -> bool:
@@ -117,6 +132,11 @@ class Raster:
 
     def stack_as_levels(self) -> None:
         """Take all bands as the levels of one 3D grid, with cells as high as they are wide."""
+        if self._axis:
+            raise VariolithError(
+                f"The levels of '{self.name}' are not evenly spaced. Resample it to even levels, "
+                "or choose one BAND as a map."
+            )
         self.grid = self.grid.with_levels(0.0, self.grid.dx, len(self._bands))
 
     def read(self, layer: int = 0, window: Window = WHOLE) -> np.ndarray:

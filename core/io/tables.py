@@ -11,6 +11,7 @@ import numpy as np
 
 from ..errors import VariolithError
 from ..tables.columns import as_column, as_numbers
+from ..tables.formulas import guarded
 from .staging import Staging
 
 if TYPE_CHECKING:
@@ -82,5 +83,11 @@ def write_table(path: str | os.PathLike[str], columns: Mapping[str, np.ndarray])
     rows = zip(*(np.asarray(column) for column in columns.values()))
     with Staging() as staging, staging.path(path).open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(columns)
-        writer.writerows(["" if c is None or c != c else str(c) for c in row] for row in rows)
+        writer.writerow(map(guarded, columns))
+        writer.writerows(map(_as_text, row) for row in rows)
+
+
+def _as_text(cell: object) -> str:
+    if isinstance(cell, str):
+        return guarded(cell)
+    return "" if cell is None or cell != cell else str(cell)

@@ -16,9 +16,10 @@ from ..runtime.memory import require_memory
 from ..tables.code_pages import code_page_of, marked_encoding
 from ..tables.headers import LOOKED_AT, Row, find_header, width_of
 from ..tables.sheets import MOST_COLUMNS, Sheet
+from .survey_formats import declared_sheet
 from .text import LONGEST_LINE, first_bytes
 
-ENDINGS = (".csv", ".tsv", ".psv", ".txt", ".tab", ".dat", ".xyz")
+ENDINGS = (".csv", ".tsv", ".psv", ".txt", ".tab", ".dat", ".xyz", ".las", ".ags")
 
 _SEPARATORS = "\t;|, "
 _DECLARED = re.compile(r'"?sep=(.)"?\1*(\r\n|\r|\n)', re.IGNORECASE)
@@ -27,6 +28,8 @@ _DECLARED = re.compile(r'"?sep=(.)"?\1*(\r\n|\r|\n)', re.IGNORECASE)
 def require_sane_start(path: Path) -> None:
     """Refuse at once what is no table, before anything tries to hold its header."""
     start = first_bytes(path)
+    if start.startswith(b"LASF"):
+        raise VariolithError(f"{path} is a point cloud, not a well log in LAS.")
     line = re.split(rb"[\r\n]", start, maxsplit=1)[0]
     if len(line) >= LONGEST_LINE or max(map(line.count, b"\t;|,")) > 2 * MOST_COLUMNS:
         raise VariolithError(
@@ -53,7 +56,10 @@ def read_bytes(path: Path) -> bytes:
     return path.read_bytes()
 
 
-def text_sheet(data: bytes, table: str, encoding: str, progress: Progress) -> Sheet:
+def text_sheet(
+    data: bytes, table: str, encoding: str, progress: Progress, group: str = ""
+) -> Sheet:
+    """``group`` is the table to take from a file that holds several."""
     try:
         text = data.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
     except LookupError:
@@ -73,6 +79,8 @@ def text_sheet(data: bytes, table: str, encoding: str, progress: Progress) -> Sh
     def lines() -> Iterator[str]:
         return io.TextIOWrapper(io.BytesIO(body), "utf-8", newline="")
 
+    if sheet := declared_sheet(lines, table, group, progress):
+        return sheet
     top = list(itertools.islice(lines(), LOOKED_AT))
     separator = declared[1] if declared else _separator(top)
 

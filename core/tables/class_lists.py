@@ -14,6 +14,7 @@ import numpy as np
 from ..classes import MAX_CLASSES, Legend, class_label, classify, fold
 from ..errors import VariolithError, listing
 from ..progress import Progress
+from .numerals import is_number
 
 ClassList = Union[str, Sequence[str], None]
 
@@ -22,6 +23,7 @@ UNLOGGED = "unlogged"
 OTHER = "other"
 
 _RARE = 0.05  # The share of the samples that may be gathered, to keep within the most classes.
+_REPEATS = 10  # Samples to a label. Measurements such as 2.1 and 2.2 do not repeat so often.
 
 
 def coded(
@@ -54,17 +56,18 @@ def _found(
     blank = texts == UNLOGGED
     order = np.argsort(np.where(blank, -np.inf, -counts), kind="stable")
     rare = order[MAX_CLASSES - 1 :]
-    named = not all(map(_is_number, texts[~blank]))
+    named = not all(map(is_number, texts[~blank]))
     if len(texts) > MAX_CLASSES and named and counts[rare].sum() < _RARE * counts.sum():
         progress.warn(
             f"There are {len(texts):,} labels, and at most {MAX_CLASSES} classes are allowed. The "
             f"rarest are gathered as '{OTHER}': {listing(texts[rare])}. CLASSES can group them."
         )
         texts = np.where(np.isin(texts, texts[rare]), OTHER, texts)
+    repeated = counts.sum() >= _REPEATS * len(texts)
     if blank.all() or not blank.any():
-        return classify(texts, what)
+        return classify(texts, what, repeated)
     index = np.zeros(len(texts), np.int64)
-    legend, index[~blank] = classify(texts[~blank], what)
+    legend, index[~blank] = classify(texts[~blank], what, repeated)
     if len(legend) == MAX_CLASSES:
         return classify(texts, what)  # Which refuses them.
     index[blank] = len(legend)
@@ -121,7 +124,3 @@ def _place(label: str, entries: dict[str, list[str]]) -> int:
 
 def _is_code(text: str) -> bool:
     return bool(re.fullmatch(r"-?\d{1,9}", text, re.ASCII))
-
-
-def _is_number(text: str) -> bool:
-    return bool(re.fullmatch(r"[-+]?[\d.,]+(e[-+]?\d+)?", text))

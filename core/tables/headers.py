@@ -6,12 +6,13 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from .numerals import is_number
+
 Row = Sequence[str]
 
 LOOKED_AT = 1000
 """The rows among which the header is sought."""
 
-_NUMBER = re.compile(r"[<>≤≥]?\s*[-+−]?[\d.,]*\d[\d.,\s']*(e[-+]?\d+)?\s*%?", re.IGNORECASE)
 _DATE = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}.*")
 _RULE = re.compile(r"\s*[-=_*`~–][-=_*`~–\s]*|```\w+")
 _TOTAL = re.compile(
@@ -30,11 +31,13 @@ class HeaderRow:
     """Counted from 0."""
     names: tuple[str, ...]
     units: tuple[str, ...] = ()
-    """The next row, if it holds units."""
+    """From a row of their own, if there is one."""
+    beneath: int = 0
+    """The rows between it and the data."""
 
 
-def is_number(cell: str) -> bool:
-    return len(cell) < 40 and bool(_NUMBER.fullmatch(cell.strip()))
+def is_unit(cell: str) -> bool:
+    return bool(_UNIT.fullmatch(cell.strip()))
 
 
 def is_comment(row: Row, width: int) -> bool:
@@ -76,7 +79,8 @@ def find_header(rows: Sequence[Row]) -> HeaderRow | None:
     if len(names[0]) > 1 and is_comment(rows[at], 0):
         names[0] = names[0].lstrip("#/ ") or names[0]
     below = [cell.strip() for cell in rows[at + 1]] if at + 1 < len(rows) else []
-    return HeaderRow(at, tuple(names), tuple(below) if _are_units(below, rows[at + 2 :]) else ())
+    units = tuple(below) if _are_units(below, rows[at + 2 :]) else ()
+    return HeaderRow(at, tuple(names), units, bool(units))
 
 
 def _is_plain(row: Row) -> bool:
@@ -114,5 +118,5 @@ def _are_units(row: Row, rest: Sequence[Row]) -> bool:
         for column, cell in enumerate(row)
         if cell.strip("-–") and any(column < len(r) and is_number(r[column]) for r in rest[:50])
     ]
-    known = sum(bool(_UNIT.fullmatch(cell)) for cell in over_numbers)
+    known = sum(map(is_unit, over_numbers))
     return bool(known) and 2 * known >= len(over_numbers) and not any(map(is_number, row))

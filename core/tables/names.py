@@ -6,67 +6,76 @@ import itertools
 import re
 from collections.abc import Iterable, Sequence
 
-_UNITS = {"m": "m|metres?|meters?", "ft": "ft|feet|foot"}
+_UNITS = {
+    "m": "m|metres?|meters?|mbgl",
+    "ft": "ft|feet|foot",
+    "cm": "cm|centimet(?:re|er)s?",
+    "mm": "mm|millimet(?:re|er)s?",
+    "in": "inch|inches",
+}
 _UNIT = re.compile(
     rf"[(\[].*?[)\]]|[\s_]({'|'.join(_UNITS.values())}|km|deg|degrees)\s*$", re.IGNORECASE
 )
 # An easting's name pairs only with a northing's of its own family.
 _FAMILIES = (
     (("x",), ("y",)),
-    (("east", "easting", "este", "leste"), ("north", "northing", "norte")),
+    (
+        ("east", "easting", "este", "leste", "nate", "locx"),
+        ("north", "northing", "norte", "natn", "locy"),
+    ),
     (("long", "lon", "lng", "longitude"), ("lat", "latitude")),
     (("e",), ("n",)),
 )
-_HEIGHTS = ("z", "elev", "elevation", "rl", "cota", "altitude", "refelev")
+_HEIGHTS = (
+    "z", "elev", "elevation", "rl", "cota", "altitude", "refelev", "gl", "locz", "groundlevel",
+    "groundelevation", "surfaceelevation",
+)  # fmt: skip
 _AFFIXES = ("", "loc", "location", "coord", "coordinate", "collar", "utm", "mid", "pos", "coo")
 
 HOLE = (
     "bhid", "holeid", "dhid", "drillholeid", "hole", "holename", "holeno", "holenumber", "holecode",
     "drillhole", "drillholename", "dhname", "borehole", "boreholeid", "boreholename", "boreid",
-    "bore", "ddh", "well", "wellid", "wellname", "furo", "sondaje", "sondage", "siteid", "name",
-    "id",
+    "bore", "ddh", "well", "wellid", "wellname", "furo", "sondaje", "sondage", "locationid",
+    "locaid", "locid", "sysloccode", "obsid", "pointid", "siteid", "name", "id",
 )  # fmt: skip
 HOLE_DEPTH = (
     "maxdepth", "totaldepth", "finaldepth", "holedepth", "enddepth", "eoh", "eohdepth", "td",
     "depthmax", "depthtotal", "holelength", "totallength", "depth", "length", "profundidade",
-    "profundidad", "profondeur", "prof",
+    "profundidad", "profondeur", "prof", "fdep",
 )  # fmt: skip
-FROM = ("from", "depthfrom", "fromdepth", "mfrom", "sampfrom", "top", "start", "de", "desde")
+FROM = (
+    "from", "depthfrom", "fromdepth", "mfrom", "sampfrom", "depthtop", "topdepth", "startdepth",
+    "top", "start", "de", "desde",
+)  # fmt: skip
 TO = (
-    "to",
-    "depthto",
-    "todepth",
-    "mto",
-    "sampto",
-    "bottom",
-    "base",
-    "end",
-    "até",
-    "ate",
-    "hasta",
-    "a",
-)
-DEPTH = ("at", "depth", "distance", "md", "dist", "surveydepth", "prof", "profundidade", *FROM)
-AZIMUTH = ("az", "azimuth", "azi", "azim", "azm", "bearing", "brg", "azimute", "azimut")
+    "to", "depthto", "todepth", "mto", "sampto", "depthbase", "depthbottom", "basedepth",
+    "bottomdepth", "enddepth", "bottom", "base", "end", "até", "ate", "hasta", "a",
+)  # fmt: skip
+SPOT_DEPTH = ("at", "depth", "dept", "dpth", "distance", "md", "dist", "prof", "profundidade")
+DEPTH = (*SPOT_DEPTH, "surveydepth", *FROM)
+AZIMUTH = ("az", "azimuth", "azi", "azim", "azm", "bearing", "brg", "azimute", "azimut", "ornt")
 INCLINATION = ("inclination", "incl", "inc")
 DIP = ("dip", *INCLINATION, "plunge", "mergulho")
 HOLE_DIRECTION = ("hole_az", "hole_dip")
 """The fields in which ``drillholesamples`` records it at each sample."""
 
+# AGS puts its group before each name, as in GEOL_TOP.
+_IN_AGS = re.compile(r"[A-Z]{4}_(TOP|BASE|DPTH|FDEP|ORNT|INCL)")
 _IDENTIFIER = re.compile(
     r"(^|_)(id|fid|gid|oid|objectid|uuid|guid)\d*(_\d+)?$|^(id|fid)_|^(index|row|no|nr|number)$|"
     r"^(sample|samp|hole|lab|object|site|station|point|bh|dh|row)_?(id|no|nr|num|number)$"
 )
 _BOOKKEEPING = re.compile(
     r"(^|_)(id|fid|objectid|index|row|scenario|number|no|num|code|sample|depth|length|thickness|"
-    r"weight\d*|year|date|lith\w*|rock\w*|domain|zone)($|_)|_(imp|sd|p05|p95|flag)$|"
+    r"weight\d*|year|date|lith\w*|rock\w*|domain|zone|unit|formation)($|_)|_(imp|sd|p05|p95|flag)$|"
     r"^(sample|samp|hole|lab|object)(id|no|num|number)$|^(length|fid|unsampled|hole_az|hole_dip)\d*$"
 )
 
 
 def bare(name: str) -> str:
     """A name without its case, unit, spaces and punctuation."""
-    spaced = re.sub(r"(?<=[a-z])(?=(Ft|M)$)", "_", name)
+    own = found[1] if (found := _IN_AGS.fullmatch(name)) else name
+    spaced = re.sub(r"(?<=[a-z])(?=(Ft|M|Cm)$)", "_", own)
     return re.sub(r"[\W_]+", "", _UNIT.sub("", spaced.casefold()))
 
 
@@ -77,10 +86,16 @@ def guess_column(names: Iterable[str], usual: Sequence[str]) -> str:
 
 
 def length_unit(name: str) -> str:
-    """``m`` or ``ft`` where a name ends in one, as in from_ft, DepthFt or "To (m)"; else ""."""
-    words = _words(name)
+    """Such as ``ft`` where a name ends in one, as in from_ft, DepthFt or "To (feet)"; else ""."""
+    words = _words(re.sub(r"[(\[]in[)\]]", " inches", name))
     last = words[-1] if len(words) > 1 else ""
     return next((unit for unit, spelt in _UNITS.items() if re.fullmatch(spelt, last)), "")
+
+
+def with_unit(name: str, unit: str) -> str:
+    """Such as from_ft, where a length's unit stands apart from its name."""
+    known = "" if length_unit(name) else length_unit(f"in ({unit})")
+    return f"{name}_{known.replace('in', 'inches')}" if known else name
 
 
 def guess_coordinates(names: Sequence[str], x: str = "") -> list[str]:

@@ -5,19 +5,22 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
+from ..classes import class_label
 from ..errors import VariolithError, listing
 from ..progress import Progress
-from .laboratory import SUSPECT_CODES, meaning_of, negatives_are_limits, warn_of_codes
+from . import laboratory, names
+from .fill_values import fill_values
+from .numerals import Numeral, as_floats, numeral
 
 _BLANKS = frozenset(["", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "-", "--", "–", "?"])
-_NUMBER = re.compile(r"([<>≤≥]?)=?\s*([-+]?(?:\d[\d.,]*|[.,]\d+)(?:e[-+]?\d+)?)")
-_PLAIN = {**{code + 0xFEE0: code for code in range(0x21, 0x7F)}, ord("−"): ord("-")}
-_GROUP_SPACE = re.compile(r"(?<=\d)[\s'](?=\d{3}(?!\d))")
-_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+_ROWS = {"measured": 0, "below": 1, "above": 2}  # Of what ``_parse_texts`` returns.
+_ENOUGH = 10  # Values, none of them negative, that show a negative code to be no measurement.
+_EXACT_DIGITS = 15  # A double keeps no more.
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,8 @@ class Numbers:
     """The texts that were neither a number nor a usual word."""
     remarks: tuple[str, ...] = ()
     """How the laboratory's codes were read."""
+    doubts: tuple[str, ...] = ()
+    """The same, where the user should confirm it."""
 
     def best_guess(self) -> np.ndarray:
         """The values, with half of a lower detection limit, and an upper limit itself."""
@@ -77,13 +82,9 @@ def parse_numbers(
         values, below, above = parsed[:, inverse]
     values[np.isin(values, nodata)] = np.nan
 
-    remarks = []
     bounds = below[np.isfinite(below)]
     coded = bool(len(bounds) or "below" in meanings)
-    if negatives == "limits" or (
-        negatives == "detect" and negatives_are_limits(values, name, bounds, coded)
-    ):
-        remarks += _take_negatives(values, below, name)
+    remarks, doubts = _take_negatives(values, below, name, negatives, coded)
     for meaning, limits in (("below", below), ("above", above)):
         words = meanings == meaning
         if words.any() and np.isnan(limit := _usual_limit(limits, values, meaning)):
@@ -95,7 +96,7 @@ def parse_numbers(
                 f"{limit:g}."
             )
     unreadable = texts[inverse[(meanings == "unreadable")[inverse]]]
-    return Numbers(values, below, above, unreadable, tuple(remarks))
+    return Numbers(values, below, above, unreadable, tuple(remarks), tuple(doubts))
 
 
 def read_measurements(
@@ -120,41 +121,107 @@ def read_measurements(
         )
     for remark in numbers.remarks:
         progress.info(remark)
-    warn_of_codes(numbers.values, f"'{name}'", progress)
+    for doubt in numbers.doubts:
+        progress.warn(doubt)
+    laboratory.warn_of_codes(numbers.values, f"'{name}'", progress)
     return numbers
+
+
+def typed(cells: Sequence[str], name: str) -> np.ndarray:
+    """Numbers, if a column holds nothing else and loses nothing by it; or text, with None.
+
+    007 is a name. So are 12E1 and 1.10, in a column of names.
+    """
+    texts, inverse = np.unique(np.array(cells, object), return_inverse=True)
+    written = [numeral(text) for text in texts if text]
+    digits = [each.digits for each in written if each and not (each.side or each.suffix)]
+    whole = [each.lstrip("+-").isdigit() for each in digits]
+    named = names.is_identifier(name) or names.bare(name) in names.HOLE
+    lost = (named and not all(whole)) or any(
+        re.match(r"[-+]?0\d", each) or (is_whole and len(each) > _EXACT_DIGITS + 3 * all(texts))
+        for each, is_whole in zip(digits, whole)
+    )
+    if digits and len(digits) == len(written) and not lost:
+        if all(whole) and all(texts):
+            return np.array(list(map(int, digits)), np.int64)[inverse]
+        with suppress(VariolithError):  # Whoever reads an ambiguous comma as a number is told.
+            if np.isfinite(values := as_floats(digits, name)).all():
+                return np.append([np.nan] * (not texts[0]), values)[inverse]
+    return np.array([cell or None for cell in cells], object)
+
+
+def without_codes(column: np.ndarray, codes: Sequence[float], name: str) -> np.ndarray:
+    """A column of numbers or of text, blank where it holds one of the codes."""
+    if column.dtype != object:
+        missing = np.isin(column, codes)
+        return np.where(missing, np.nan, column) if missing.any() else column
+    numbers = as_measurements(column, name=name, negatives="signed")
+    if numbers:
+        missing = np.isin(numbers.values, codes)
+    else:
+        missing = np.isin([class_label(each) for each in column], [class_label(c) for c in codes])
+    return np.where(missing, np.array(None), column)
 
 
 def _parse_texts(texts: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray]:
     """Rows of values, upper bounds and lower bounds; and what each text that is none means."""
-    matches = [
-        _NUMBER.fullmatch(_GROUP_SPACE.sub("", text.translate(_PLAIN).strip().lower()))
-        for text in texts
-    ]
-    mark = _decimal_mark([match[2] for match in matches if match], name)
-    grouped = any(match and "," in match[2] and "." in match[2] for match in matches)
+    written = {place: each for place, each in enumerate(map(numeral, texts.tolist())) if each}
+    suffixes = {each.suffix for each in written.values()}
     parsed, meanings = np.full((3, len(texts)), np.nan), np.full(len(texts), "", object)
-    for place, match in enumerate(matches):
-        if match:
-            kind = {"": 0, "<": 1, "≤": 1, ">": 2, "≥": 2}[match[1]]
-            parsed[kind, place] = _as_float(match[2], mark, grouped)
+    read = {place: _meaning(each, suffixes) for place, each in written.items()}
+    places = [place for place, meaning in read.items() if meaning in _ROWS]
+    numbers = as_floats([written[place].digits for place in places], name)
+    parsed[[_ROWS[read[place]] for place in places], places] = numbers
     for place in np.flatnonzero(np.isnan(parsed).all(axis=0)):
-        text = texts[place]
-        meanings[place] = "missing" if is_blank(text) else meaning_of(text) or "unreadable"
+        blank = is_blank(texts[place]) or read.get(place) == "missing"
+        meanings[place] = (
+            "missing" if blank else laboratory.meaning_of(texts[place]) or "unreadable"
+        )
     return parsed, meanings
 
 
-def _take_negatives(values: np.ndarray, below: np.ndarray, name: str) -> list[str]:
-    """Move the negative values to ``below``. Beside limits, -999 can only be a gap."""
-    codes = np.isin(values, SUSPECT_CODES)
-    limits = (values < 0) & ~codes
-    below[limits], values[limits | codes] = -values[limits], np.nan
+def _meaning(written: Numeral, suffixes: set[str]) -> str:
+    """A per cent sign counts if all have it, and a letter if some have none: 12B may be a name."""
+    plain = {"": "measured", "<": "below", ">": "above"}[written.side]
+    if not written.suffix or suffixes == {"%"}:
+        return plain
+    meaning = laboratory.qualifier_meaning(written.suffix)
+    if "" not in suffixes and not any(each.startswith("u") for each in suffixes):
+        return ""
+    return plain if meaning == "measured" else meaning
+
+
+def _take_negatives(
+    values: np.ndarray, below: np.ndarray, name: str, negatives: str, coded: bool
+) -> tuple[list[str], list[str]]:
+    """Move detection limits to ``below``, and blank the codes for gaps. Returns what was done."""
+    if negatives == "signed" or not (values < 0).any():
+        return [], []
+    codes = [code for code in fill_values(values) if code < 0]
+    if negatives == "detect":
+        codes += laboratory.false_limits(values).tolist() * (
+            coded or laboratory.is_assay_name(name)
+        )
+    rest = values[~np.isin(values, codes)]
+    are_limits = negatives == "limits" or laboratory.negatives_are_limits(
+        rest, name, below[np.isfinite(below)], coded
+    )
+    if not are_limits and ((rest < 0).any() or np.isfinite(rest).sum() < _ENOUGH):
+        return [], []
+    doubts = [
+        f"{np.count_nonzero(values == code):,} values of '{name}' are {code:.10g}, and are taken "
+        "as missing. If that is right, add it to NODATA_VALUES; if they are real values, set "
+        "NEGATIVES."
+        for code in sorted(set(codes))
+    ]
+    values[np.isin(values, codes)] = np.nan
+    limits = values < 0
+    below[limits], values[limits] = -values[limits], np.nan
     found = listing(f"{limit:g}" for limit in np.unique(below[limits]))
     return [
         f"In '{name}', {limits.sum():,} negative numbers are taken as below detection limits of "
         f"{found}. If they are real values, set NEGATIVES."
-    ] * bool(limits.any()) + [
-        f"In '{name}', {codes.sum():,} codes such as -999 are taken as missing."
-    ] * bool(codes.any())
+    ] * bool(limits.any()), doubts
 
 
 def _usual_limit(limits: np.ndarray, values: np.ndarray, side: str) -> float:
@@ -166,43 +233,3 @@ def _usual_limit(limits: np.ndarray, values: np.ndarray, side: str) -> float:
     if not len(positive):
         return math.nan
     return float(positive.min() if side == "below" else positive.max())
-
-
-def _decimal_mark(texts: list[str], name: str) -> str:
-    """The mark that the unambiguous numbers use; in 1,234 a comma could be either."""
-    if not any("," in text for text in texts):
-        return "."
-    for text in texts:
-        if "," in text and "." in text:
-            return max(".,", key=text.rfind)
-    for mark, other in ((",", "."), (".", ",")):
-        if any(mark in text and not _GROUPED[mark].fullmatch(text) for text in texts):
-            break
-        if any(text.count(mark) > 1 for text in texts):
-            return other
-    else:
-        raise _ambiguous(next(text for text in texts if "," in text), name)
-    pointed = [text for text in texts if "." in text] if mark == "," else []
-    if pointed and all(text.count(".") == 1 and _GROUPED["."].fullmatch(text) for text in pointed):
-        raise _ambiguous(pointed[0], name)
-    return mark
-
-
-def _ambiguous(text: str, name: str) -> VariolithError:
-    return VariolithError(
-        f"In the field '{name}', the {'comma' if ',' in text else 'point'} in '{text}' could mark "
-        "decimals or thousands. Save the numbers with a decimal point and no thousands separator."
-    )
-
-
-def _as_float(text: str, mark: str, grouped: bool) -> float:
-    """Among decimal commas, 1.234 is a slip, unless other numbers are ``grouped`` as 1.234,5."""
-    other = "," if mark == "." else "."
-    whole = text.split(mark)[0]
-    if _GROUPED[other].fullmatch(whole) and (grouped or mark == "." or whole.count(".") > 1):
-        text = text.replace(other, "")
-    try:
-        number = float(text.replace(",", "."))
-    except ValueError:
-        return math.nan
-    return number if math.isfinite(number) else math.nan

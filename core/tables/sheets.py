@@ -3,23 +3,34 @@
 from __future__ import annotations
 
 import itertools
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterator
 from typing import Callable
 
 from ..errors import VariolithError, listing
 from ..progress import Progress
-from .headers import LOOKED_AT, Row, filled, find_header, is_comment, is_number, is_total, width_of
-from .names import free_name
+from .certificates import certificate_header
+from .formulas import is_guarded, unguarded
+from .headers import LOOKED_AT, HeaderRow, Row, filled, find_header, is_comment, is_total, width_of
+from .numerals import is_number
 from .thousands import pointed_thousands, without_points
 
 MOST_COLUMNS = 10_000  # No assay table has more, and QGIS would take minutes to open it.
 
 
 class Sheet:
-    """``read`` yields all rows afresh at each call, so that a large table is never held."""
+    """``read`` yields all rows afresh at each call, so that a large table is never held.
 
-    def __init__(self, name: str, read: Callable[[], Iterator[Row]], progress: Progress) -> None:
+    The ``header`` is given only by a format that declares it.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        read: Callable[[], Iterator[Row]],
+        progress: Progress,
+        header: HeaderRow | None = None,
+    ) -> None:
         self.name, self._read, self._progress = name, read, progress
         top = list(itertools.islice(read(), LOOKED_AT))
         if (widest := max(map(width_of, top), default=0)) > MOST_COLUMNS:
@@ -27,21 +38,28 @@ class Sheet:
                 f"The table '{name}' has {widest:,} columns, but at most {MOST_COLUMNS:,} are "
                 "read. Check that it is a table, with a line for each row."
             )
-        header = find_header(top)
+        header = header or certificate_header(top) or find_header(top)
         given = header.names if header else ("",) * widest
         self._width = max(width_of(given), min(len(given), widest))
-        self._start = header.row + 1 + bool(header.units) if header else 0
+        self._start = header.row + 1 + header.beneath if header else 0
         self.has_header = header is not None
-        self.names = _distinct(given[: self._width])
+        self.names = _distinct(list(map(unguarded, given[: self._width])))
         self.units = dict(zip(self.names, header.units if header else ()))
         self.notes: list[str] = []
         """How it differs from a plain table."""
         if header and header.row:
             self.notes.append(f"its header is row {header.row + 1}")
-        if self.units:
+        if header and header.beneath == 1:
             self.notes.append(f"row {self._start} holds units")
+        elif header and header.beneath:
+            self.notes.append(
+                f"rows {header.row + 2} to {self._start} hold units, methods or limits"
+            )
+        self._guarded = any(map(is_guarded, given))
         self._totals: list[int] = []
         self.count = self._survey()
+        if self._guarded:
+            self.notes.append("apostrophes keep text from being taken for formulas")
         self._grouped = pointed_thousands(self._cells)
         if self._grouped:
             self._report_thousands()
@@ -51,7 +69,7 @@ class Sheet:
         for cells in self._cells():
             for column in self._grouped:
                 cells[column] = without_points(cells[column])
-            yield cells
+            yield list(map(unguarded, cells)) if self._guarded else cells
 
     def _report_thousands(self) -> None:
         self.notes.append("points mark thousands")
@@ -86,6 +104,7 @@ class Sheet:
             if any(row) and (row[0].strip() or filled(row)):
                 count += 1
                 last.append((number, row))
+            self._guarded |= "'" in "".join(row) and any(map(is_guarded, row))
             if len(row) > self._width and filled(extra := row[self._width :]):
                 if any(map(is_number, extra)):
                     raise VariolithError(
@@ -110,7 +129,11 @@ class Sheet:
 def _distinct(names: Row) -> list[str]:
     """Names that differ only in case stay, as Co and CO may both be meant."""
     found: dict[str, None] = {}
+    counts: Counter[str] = Counter()
     for number, name in enumerate(names, 1):
-        wanted = name or f"field_{number}"
-        found[free_name(wanted, list(found), 250) if wanted in found else wanted] = None
+        wanted = free = name or f"field_{number}"
+        while free in found:
+            counts[wanted] += 1
+            free = f"{wanted}{counts[wanted] + 1}"
+        found[free] = None
     return list(found)

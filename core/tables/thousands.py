@@ -3,17 +3,11 @@
 from __future__ import annotations
 
 import itertools
-import re
 from collections.abc import Iterable
 from typing import Callable
 
 from .headers import LOOKED_AT, Row
-
-_LEAD = r"[<>≤≥]? ?[-+]?"
-_GROUPED = re.compile(_LEAD + r"[1-9]\d{0,2}(\.\d{3})+(,\d+)?")
-_POINTED = re.compile(_LEAD + r"\d*\.\d+")
-# Not 1,234, whose comma could mark thousands.
-_DECIMAL_COMMA = re.compile(_LEAD + r"(?![1-9]\d{0,2},\d{3}$)[\d.]+,\d+")
+from .numerals import marks_thousands, numeral
 
 
 def pointed_thousands(rows: Callable[[], Iterable[Row]]) -> dict[int, str]:
@@ -22,19 +16,33 @@ def pointed_thousands(rows: Callable[[], Iterable[Row]]) -> dict[int, str]:
     There are some only if the table has decimal commas, and no point that must mark decimals.
     """
     top = itertools.chain.from_iterable(itertools.islice(rows(), LOOKED_AT))
-    if not any("," in cell and _DECIMAL_COMMA.fullmatch(cell) for cell in top):
+    if not any("," in cell and _has_decimal_comma(_digits(cell)) for cell in top):
         return {}
     found: dict[int, str] = {}
     for row in rows():
         for column, cell in enumerate(row):
             if "." not in cell:
                 continue
-            if _GROUPED.fullmatch(cell):
+            if _is_grouped(digits := _digits(cell)):
                 found.setdefault(column, cell)
-            elif _POINTED.fullmatch(cell):
+            elif digits.count(".") == 1 and "," not in digits:
                 return {}
     return found
 
 
 def without_points(cell: str) -> str:
-    return cell.replace(".", "") if _GROUPED.fullmatch(cell) else cell
+    return cell.replace(".", "") if _is_grouped(_digits(cell)) else cell
+
+
+def _digits(cell: str) -> str:
+    found = numeral(cell)
+    return found.digits if found and not found.suffix else ""
+
+
+def _is_grouped(digits: str) -> bool:
+    return marks_thousands(digits.partition(",")[0], ".")
+
+
+def _has_decimal_comma(digits: str) -> bool:
+    _, _, fraction = digits.partition(",")
+    return fraction.isdigit() and not marks_thousands(digits, ",")

@@ -117,7 +117,7 @@ def _names(job: Job, parameter: str) -> dict[str, str]:
 
 
 def _bands(job: Job, key: str, samples: Samples, grid: Grid) -> Iterator[_Layer]:
-    raster = job.raster(key)
+    raster = job.raster(key) if grid.is_3d else job.raster(key).as_stored()
     if bool(raster.grid.crs) != bool(grid.crs):
         job.progress.info(f"'{raster.name}' or the grid has no CRS; both are taken as is.")
     coarse = bool((cell_lengths(raster.grid) > _COARSER * cell_lengths(grid)).any())

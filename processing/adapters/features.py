@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from qgis.core import Qgis, QgsFeature, QgsField, QgsFields, QgsGeometry, QgsPoint, QgsWkbTypes
 from qgis.PyQt.QtCore import QMetaType, QVariant
 
+from ...core.tables.formulas import guarded
 from .crs import crs_of
 
 
@@ -78,11 +79,11 @@ def extended_features(
             yield feature
 
     if points is None:
-        return Features(fields, source.wkbType(), source.sourceCrs(), rows(), _is_keyed(source))
-    return Features(fields, point_type(points), crs_of(crs), rows(), _is_keyed(source))
+        return Features(fields, source.wkbType(), source.sourceCrs(), rows(), is_keyed(source))
+    return Features(fields, point_type(points), crs_of(crs), rows(), is_keyed(source))
 
 
-def _is_keyed(source: Any) -> bool:
+def is_keyed(source: Any) -> bool:
     """Whether it has a field fid that holds a different whole number in every row."""
     lowered = [name.lower() for name in source.fields().names()]
     if "fid" not in lowered:
@@ -117,3 +118,21 @@ def shape_features(
             yield feature
 
     return Features(fields, kind, crs_of(crs), rows())
+
+
+def guarded_features(fields: Any, features: Features) -> tuple[Any, Features]:
+    """For a CSV file, in which a spreadsheet must not find formulas."""
+    renamed, texts = QgsFields(), [at for at, each in enumerate(fields) if not each.isNumeric()]
+    for field in map(QgsField, fields):
+        field.setName(guarded(field.name()))
+        field.setLength(0 if field.length() and not field.isNumeric() else field.length())
+        renamed.append(field)
+
+    def rows() -> Iterator[Any]:
+        for feature in features.rows:
+            for at in texts:
+                if isinstance(cell := feature.attribute(at), str):
+                    feature.setAttribute(at, guarded(cell))
+            yield feature
+
+    return renamed, replace(features, rows=rows())

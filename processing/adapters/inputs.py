@@ -198,7 +198,7 @@ def check_values(algorithm: Any, parameters: dict[str, Any], check: Any) -> tupl
         for each in algorithm.parameterDefinitions()
         if each.name() in parameters and each.type() in ("source", "multilayer")
     }
-    accepted, message = check({**plain_values(parameters), **tables})
+    accepted, message = check({**plain_values(algorithm, parameters), **tables})
     return accepted, message
 
 
@@ -210,9 +210,17 @@ def _is_whole(value: Any) -> bool:
     return not (value.selectedFeaturesOnly or value.featureLimit >= 0 or filtered)
 
 
-def plain_values(parameters: dict[str, Any]) -> dict[str, Any]:
-    """QGIS reads numpy's numbers as 0, or as not given."""
-    return {k: v.item() if isinstance(v, np.generic) else v for k, v in parameters.items()}
+def plain_values(algorithm: Any, parameters: dict[str, Any]) -> dict[str, Any]:
+    """QGIS reads numpy's numbers as 0, and a list that is given for text as nothing."""
+    plain = {
+        k: v.tolist() if isinstance(v, (np.generic, np.ndarray)) else v
+        for k, v in parameters.items()
+    }
+    for name, value in plain.items():
+        if isinstance(value, (list, tuple)) and (wanted := algorithm.parameterDefinition(name)):
+            items = [each.item() if isinstance(each, np.generic) else each for each in value]
+            plain[name] = ", ".join(map(str, items)) if wanted.type() == "string" else items
+    return plain
 
 
 def is_given(value: Any) -> bool:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-import re
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,11 +18,13 @@ from ...core.runtime.executors import Executor, connect
 from ...core.runtime.parallel import thread_count
 from ...core.tables.laboratory import NEGATIVES
 from ...core.tables.numbers import Numbers, read_measurements
+from ...core.tables.numerals import number_list
 from .crs import wkt_of
 from .inputs import Layers, is_given
 from .labels import Labels
 from .outputs import Outputs
-from .table_files import Intake, take_in
+from .table_files import AGS_GROUPS, Intake, take_in
+from .workbooks import WORKBOOKS
 
 if TYPE_CHECKING:
     from ...core.io.raster_reader import Raster
@@ -133,14 +135,7 @@ class Job:
         return wkt_of(self._value("Crs", name)) if self.given(name) else ""
 
     def numbers(self, name: str) -> list[float]:
-        """A list of numbers, separated by commas, semicolons or spaces."""
-        words = re.split(r"[,;\s]+", self.text(name).replace("−", "-"))
-        try:
-            return [float(word) for word in words if word]
-        except ValueError:
-            raise VariolithError(
-                f"{name} must be numbers separated by commas, but reads '{self.text(name)}'."
-            ) from None
+        return number_list(self.text(name), name, self.progress)
 
     def measurements(self, column: np.ndarray, name: str) -> Numbers:
         """A column of values, under NODATA_VALUES and NEGATIVES."""
@@ -169,7 +164,7 @@ class Job:
 
     def plane(self, name: str = "INPUT") -> tuple[Plane, Grid]:
         """The chosen BAND of a raster, and its map."""
-        raster = self.raster(name)
+        raster = self.raster(name).as_stored()
         return raster.plane(self.band()), raster.grid.as_map()
 
     def raw(self, name: str) -> Any:
@@ -190,7 +185,10 @@ class Job:
             asked = self._algorithm.parameterDefinition("ENCODING") is not None
             remedy = "Give ENCODING" if asked else "Set its encoding in Layer Properties > Source"
             given = self.text("ENCODING") if asked else ""
-            made = take_in(self.layers.tables[name], given, remedy, self.progress)
+            file = self.layers.tables[name]
+            if file.path.suffix.lower() not in WORKBOOKS:
+                file = replace(file, sheet=AGS_GROUPS.get(name.split()[0], ""))
+            made = take_in(file, given, remedy, self.progress)
             source = (
                 None if made.layer is None else QgsProcessingFeatureSource(made.layer, self.context)
             )

@@ -29,7 +29,7 @@ from ...core.runtime.parallel import uninterrupted
 from ...core.tables.names import free_name
 from . import replacing
 from .arrival import Output, expect, subject_of
-from .features import Features, table_features
+from .features import Features, guarded_features, table_features
 from .inputs import Layers, is_given
 from .labels import Labels
 from .styles import Style, saved_style
@@ -150,6 +150,8 @@ class Outputs:
         if not self.wanted(name):
             return
         fields = self._storable(name, features)
+        if self._destinations[name].lower().endswith(".csv"):
+            fields, features = guarded_features(fields, features)
         shape = self._context, fields, features.geometry_type, features.crs
         if name in self._staged:
             sink, _ = QgsProcessingUtils.createFeatureSink(str(self.path(name)), *shape)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -15,6 +16,7 @@ from ...core.errors import VariolithError
 from ...core.grid import Grid
 from ...core.tables.class_lists import UNLOGGED, regrouped
 from ...core.tables.identifiers import warn_of_identifier
+from ...core.tables.long_tables import long_columns, require_one_analyte
 from ...core.tables.numbers import Numbers
 from . import parameters
 from .crs import onto, transform_between
@@ -95,7 +97,13 @@ class Samples:
             job.progress.info("The samples are reprojected to the grid's CRS.")
         elif bool(self.crs) != bool(grid.crs):
             job.progress.info("Samples or grid have no CRS, so their coordinates are taken as is.")
-        return replace(self, points=onto(grid, self.points, self.crs, job.context), crs=grid.crs)
+        points = onto(grid, self.points, self.crs, job.context)
+        if job.layers.rasters and not job.given("EXTENT") and grid.has_as_nodes(points):
+            job.progress.info(
+                "The samples are on nodes counted from 0, as in SGeMS: cells' centres."
+            )
+            points = points + 0.5 * (np.arange(points.shape[1]) < 2 + grid.is_3d)
+        return replace(self, points=points, crs=grid.crs)
 
 
 @dataclass(frozen=True)
@@ -189,9 +197,13 @@ def read_samples(
         raise VariolithError("Choose the field (FIELD) that holds the samples' values.")
     located = lengthwise and has_points(job.source("POINTS"))
     keys = interval_fields(job.source("POINTS").fields().names()) if located else []
-    names = list(dict.fromkeys(filter(None, [field, z_field, *extra, *raw, *keys])))
+    long = long_columns(job.source("POINTS").fields().names())
+    long = long if long and long.result == field else None
+    names = list(dict.fromkeys(filter(None, [field, z_field, *extra, *raw, *keys, *(long or ())])))
     to_points = functools.partial(points_of, outlines=heights, progress=job.progress)
     table = read_table(job, "POINTS", names, to_points=to_points if shapes else None)
+    if long:
+        require_one_analyte(table.columns[long.analyte], long, table.name)
 
     @functools.cache
     def measurements(name: str) -> Numbers:
@@ -267,9 +279,8 @@ def labels_of(
     else:
         texts, inverse = np.unique([text or "" for text in column], return_inverse=True)
         labels = np.array([class_label(text) for text in texts])
-        known = ~np.isin(
-            labels, ["", "NA", "N/A", "n/a", "#N/A", "NULL", *map(class_label, nodata)]
-        )
+        known = ~np.isin(labels, ["", "N/A", "n/a", "#N/A", "NULL", *map(class_label, nodata)])
+        known &= (labels != "NA") | _is_a_class_na(job, labels[known], np.sum(column == "NA"))
         warn_of_spellings(texts[known], "class labels", job.progress)
         labels, known = labels[inverse], known[inverse]
         blank = (labels == "") & unlogged
@@ -277,6 +288,26 @@ def labels_of(
         return labels, known
     job.progress.info(f"{blank.sum():,} intervals have no label, and are the class '{UNLOGGED}'.")
     return np.where(blank, UNLOGGED, [class_label(each) for each in labels]), known | blank
+
+
+def _is_a_class_na(job: Job, labels: np.ndarray, count: int) -> bool:
+    """R writes NA for a gap. Among other codes in capitals, it is more likely one of them."""
+    if "NA" not in labels:
+        return False
+    others = [each for each in labels if each != "NA"]
+    listed = job.text("CLASSES") if job.given("CLASSES") else ""
+    if "NA" in re.split(r"[\s,;=+]+", listed):
+        return True
+    kept = not listed and all(re.fullmatch(r"[A-Z][A-Z\d]{0,3}", each) for each in others)
+    job.progress.warn(
+        f"{count:,} samples are labelled 'NA', which is taken as "
+        + (
+            "a class like the other codes. If it means missing, filter them out."
+            if kept
+            else "missing. If it is a class, name it in CLASSES, or rename it."
+        )
+    )
+    return kept
 
 
 def classes_of(raster: Raster) -> tuple[str, bool]:

@@ -20,7 +20,10 @@ from ...core.errors import VariolithError
 from ...core.io import text_tables
 from ...core.progress import Progress
 from ...core.tables.sheets import Sheet
-from .workbooks import WORKBOOKS, memory_table, workbook_sheet
+from .workbooks import WORKBOOKS, columns_of, memory_table, workbook_sheet
+
+AGS_GROUPS = {"COLLARS": "LOCA", "SURVEYS": "HORN", "INTERVALS": "GEOL", "LOGS": "GEOL"}
+"""What each parameter takes from an AGS file."""
 
 _UNCHOSEN = ("", "utf-8", "system")
 
@@ -90,7 +93,7 @@ def read_sheet(file: TableFile, given: str, remedy: str, progress: Progress) -> 
         return workbook_sheet(file.path, file.sheet, file.name, progress), True
     data = text_tables.read_bytes(file.path)
     encoding, right = _encoding(file, data, given, remedy, progress)
-    return text_tables.text_sheet(data, file.name, encoding, progress), right
+    return text_tables.text_sheet(data, file.name, encoding, progress, file.sheet), right
 
 
 def take_in(file: TableFile, given: str, remedy: str, progress: Progress) -> Intake:
@@ -110,8 +113,8 @@ def take_in(file: TableFile, given: str, remedy: str, progress: Progress) -> Int
         raise VariolithError(f"The table '{file.name}' has no rows under its header.")
     if sheet.notes:
         progress.info(f"In the table '{file.name}', {', and '.join(sheet.notes)}.")
-    typed = file.path.suffix.lower() in WORKBOOKS
-    layer = memory_table(sheet, typed, progress)
+    columns = columns_of(sheet, numbers=file.path.suffix.lower() in WORKBOOKS)
+    layer = memory_table(sheet.name, columns, progress)
     return Intake(layer, _renamed(file, sheet.names), sheet.units)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -14,8 +15,10 @@ from ...core.classes import fold, label_of
 from ...core.errors import VariolithError, listing, quoted
 from ...core.io.table_faults import header_hint, require_decoded
 from ...core.space.geodesy import is_geographic
+from ...core.tables.formulas import is_guarded, unguarded
 from ...core.tables.names import bare, guess_coordinates
 from ...core.tables.numbers import read_measurements
+from ...core.tables.qualifiers import qualified, qualifiers_of
 from .bulk import Columns, read_in_bulk
 from .crs import WGS84, wkt_of
 from .features import is_null
@@ -103,10 +106,12 @@ def read_table(
     fields: Sequence[str],
     need_points: bool = True,
     to_points: ToPoints | None = None,
+    whole: bool = False,
 ) -> Table:
     """Read some fields of a source parameter, honouring its selection and filter.
 
-    ``to_points`` stands points in for lines and polygons.
+    ``to_points`` stands points in for lines and polygons. A column of qualifiers is merged into
+    its field. In a ``whole`` table, text that was not decoded may be a mere comment, and passes.
     """
     source = job.source(parameter)
     name, located = source.sourceName(), has_points(source)
@@ -119,6 +124,11 @@ def read_table(
             f"The layer '{name}' has no points. Use a point layer; 'Create points layer from "
             "table' and 'Centroids' make one."
         )
+    every = source.fields().names()
+    companions = {
+        field: qualifiers_of(every[field_index(source, field)], every) for field in fields
+    }
+    asked, fields = fields, list(dict.fromkeys(itertools.chain(fields, *companions.values())))
     indices = [field_index(source, field) for field in fields]
     file = job.layers.stored.get(parameter)
     in_bulk = read_in_bulk(file, source, indices, job.progress) if file else None
@@ -130,10 +140,29 @@ def read_table(
     if not np.isfinite(points[:, 2]).any():
         points = points[:, :2]
     known, columns = np.isfinite(points[:, :2]).all(axis=1), dict(zip(fields, cells))
+    from_file = parameter in job.layers.tables and job.intake(parameter).layer is None
     for field, values in columns.items():
-        require_decoded(name, [field, *(set(values) if values.dtype == object else ())])
+        texts = set(values) - {None} if values.dtype == object else set()
+        if field in asked and not whole:
+            require_decoded(name, [field, *texts])
+        if from_file and any(map(is_guarded, texts)):
+            columns[field] = np.array([each and unguarded(each) for each in values], object)
+    columns = {field: _qualified(job, columns, field, companions[field]) for field in asked}
     crs = checked_crs(job, wkt_of(source.sourceCrs()), points[known], name)
     return Table(name, columns, len(ids), points[known], owners[known], crs, ids)
+
+
+def _qualified(
+    job: Job, columns: dict[str, np.ndarray], field: str, companions: dict[str, str]
+) -> np.ndarray:
+    column = columns[field]
+    for name, kind in companions.items():
+        column, changed = qualified(column, columns[name], kind)
+        if changed:
+            job.progress.info(
+                f"By '{name}', {changed:,} values of '{field}' are beyond a limit, or rejected."
+            )
+    return column
 
 
 def _placed(job: Job, table: Table, fields: Sequence[str], axes: list[str]) -> Table:

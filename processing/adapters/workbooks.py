@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import itertools
-import re
-from collections.abc import Iterable
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +12,11 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsVectorLayer
 
 from ...core.errors import VariolithError, listing
 from ...core.progress import Progress
+from ...core.tables.numbers import typed
 from ...core.tables.sheets import Sheet
 from .features import table_features
 
 WORKBOOKS = {".xlsx": "XLSX", ".xlsm": "XLSX", ".xls": "XLS", ".ods": "ODS"}
-
-# Not 007, which is a name.
-_PLAIN_NUMBER = re.compile(r"[-+]?(?!0\d)(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|")
-_DECIMAL_COMMA = re.compile(r"[<>]? ?[-+]?\d+,\d+")
-_THOUSANDS = re.compile(r"[<>]? ?[-+]?[1-9]\d{0,2},\d{3}")
 
 
 def workbook_sheet(path: Path, which: str, name: str, progress: Progress) -> Sheet:
@@ -64,33 +59,19 @@ def _cells(feature: Any) -> list[str]:
     return [feature.GetFieldAsString(column) for column in range(feature.GetFieldCount())]
 
 
-def columns_of(sheet: Sheet, typed: bool, blank_rows: bool = True) -> dict[str, np.ndarray]:
-    """Text with None for blanks; if ``typed``, numbers where a column holds nothing else.
-
-    Commas that can only mark decimals become points.
-    """
+def columns_of(sheet: Sheet, numbers: bool, blank_rows: bool = True) -> dict[str, np.ndarray]:
+    """Text with None for blanks; with ``numbers``, those where a column holds nothing else."""
     rows = (row for row in sheet.rows() if blank_rows or any(row))
     cells = list(zip(*rows)) or [()] * len(sheet.names)
-    return {name: _column(each, typed) for name, each in zip(sheet.names, cells)}
+    return {
+        name: typed(each, name) if numbers else np.array([cell or None for cell in each], object)
+        for name, each in zip(sheet.names, cells)
+    }
 
 
-def _column(cells: Iterable[str], typed: bool) -> np.ndarray:
-    distinct = set(cells)
-    commas = [cell for cell in distinct if _DECIMAL_COMMA.fullmatch(cell)]
-    if not (all(map(_THOUSANDS.fullmatch, commas)) or any("." in cell for cell in distinct)):
-        pointed = {cell: cell.replace(",", ".") for cell in commas}
-        cells = [pointed.get(cell, cell) for cell in cells]
-        distinct = set(cells)
-    if not (typed and any(distinct) and all(map(_PLAIN_NUMBER.fullmatch, distinct))):
-        return np.array([cell or None for cell in cells], object)
-    if all(cell.lstrip("+-").isdigit() and len(cell) < 19 for cell in distinct):
-        return np.array(list(map(int, cells)), np.int64)
-    return np.array([float(cell or "nan") for cell in cells])
-
-
-def memory_table(sheet: Sheet, typed: bool, progress: Progress) -> Any:
-    table = table_features(columns_of(sheet, typed))
-    layer = QgsVectorLayer("None", sheet.name, "memory")
+def memory_table(name: str, columns: Mapping[str, np.ndarray], progress: Progress) -> Any:
+    table = table_features(columns)
+    layer = QgsVectorLayer("None", name, "memory")
     layer.setCrs(QgsCoordinateReferenceSystem())
     layer.dataProvider().addAttributes(table.fields)
     layer.updateFields()

@@ -95,7 +95,7 @@ class Decompose(Algorithm):
         from ...core.reports.decomposition import decomposition_report
 
         plane, grid = job.plane()
-        if (raster := job.raster("INPUT")).layers * raster.grid.nz > 1:
+        if (raster := job.raster("INPUT").as_stored()).layers * raster.grid.nz > 1:
             name = raster.layer_names[job.band() // raster.grid.nz]
             job.progress.info(
                 f"Band {job.band() + 1} of {raster.layers * raster.grid.nz}, '{name}', is "

@@ -7,15 +7,17 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from qgis.core import QgsProcessingFeatureSource
 
 from ...core.errors import VariolithError, listing
-from ...core.io.table_faults import header_hint
-from ...core.tables.names import bare, guess_column, guess_coordinates, length_unit
+from ...core.io.table_faults import header_hint, require_decoded
+from ...core.tables.names import bare, guess_column, guess_coordinates, with_unit
 from ...core.tables.numbers import Numbers
 from ..adapters import parameters as p
 from ..adapters.crs import WGS84
 from ..adapters.job import Job
 from ..adapters.tables import Table, checked_crs, features_of, field_index, read_table
+from ..adapters.workbooks import memory_table
 
 
 def guessed_field(name: str, title: str, parent: str) -> Any:
@@ -30,8 +32,11 @@ class NamedTable:
         self._job, self.source = job, job.source(parameter)
         self._units = job.intake(parameter).units
         self.names = self.source.fields().names()
-        whole = read_table(job, parameter, self.names, need_points=False)
+        whole = read_table(job, parameter, self.names, need_points=False, whole=True)
+        self.is_untyped = parameter in job.layers.tables
+        """Whether it is a text table or a workbook, whose columns have no declared type."""
         self._filled = whole.filled_rows()
+        self._numbers = np.flatnonzero(self._filled) + 1
         self.table: Table = whole.only(self._filled)
         if not self.table.rows:
             raise VariolithError(f"Every row of the table '{whole.name}' is blank.")
@@ -44,7 +49,29 @@ class NamedTable:
 
     def row_numbers(self) -> np.ndarray:
         """Each row's position in the source, from 1."""
-        return np.flatnonzero(self._filled) + 1
+        return self._numbers
+
+    def reshape(self, rows: np.ndarray, columns: dict[str, np.ndarray]) -> None:
+        """Become a table of these columns, each row of which starts at one of its own ``rows``."""
+        columns = {name: column for name, column in columns.items() if name.lower() != "fid"}
+        self._layer = memory_table(self.table.name, columns, self._job.progress)
+        self.source = QgsProcessingFeatureSource(self._layer, self._job.context)
+        self.names, self._numbers = list(columns), self._numbers[rows]
+        self._filled, self.is_untyped = np.ones(len(rows), bool), True
+        self.table = Table(
+            self.table.name,
+            columns,
+            len(rows),
+            np.empty((0, 2)),
+            rows[:0],
+            "",
+            self.table.ids[rows],
+        )
+
+    def labels(self, name: str) -> np.ndarray:
+        """A column of holes or classes, in which no letter may have been lost."""
+        require_decoded(self.table.name, set(column := self.table.columns[name]))
+        return column
 
     def lacks(self, what: str, parameters: str) -> VariolithError:
         remedy = f"Choose from them in {parameters}" if parameters else "Rename the right one"
@@ -54,9 +81,7 @@ class NamedTable:
         )
 
     def with_unit(self, name: str) -> str:
-        """Such as "from (ft)", where the unit stands in a row of its own."""
-        unit = length_unit(f"in {self._units.get(name, '')}")
-        return f"{name} ({unit})" if unit and not length_unit(name) else name
+        return with_unit(name, self._units.get(name, ""))
 
     def resolve(self, name: str) -> str:
         return self.names[field_index(self.source, name)]

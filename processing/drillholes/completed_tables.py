@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,7 @@ from qgis.core import QgsFields
 
 from ...core.errors import listing
 from ...core.tables.names import free_name, free_stem
+from ...core.tables.qualifiers import qualifiers_of
 from ..adapters.crs import crs_of
 from ..adapters.features import Features, extended_features, field_for, point_shapes, point_type
 from ..adapters.job import Job
@@ -51,6 +53,9 @@ def scenario_table(job: Job, assays: Assays, result: Imputation) -> Features:
         fields.append(field)
     points = assays.points
     places = [2 + named.names.index(name) for name in result.fields]
+    flags = [
+        2 + named.names.index(k) for name in result.fields for k in qualifiers_of(name, named.names)
+    ]
 
     def rows() -> Iterator[Any]:
         features = list(named.features())
@@ -58,6 +63,8 @@ def scenario_table(job: Job, assays: Assays, result: Imputation) -> Features:
             [0, number, *each.attributes()]
             for number, each in zip(named.row_numbers().tolist(), features)
         ]
+        for attributes, place in itertools.product(tables, flags):
+            attributes[place] = None  # A drawn value is no bound.
         for feature, shape in zip(features, point_shapes(points)):
             feature.setGeometry(shape)
         count = job.integer("REALIZATIONS")

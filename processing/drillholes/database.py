@@ -9,13 +9,15 @@ import numpy as np
 from ...core.drillholes import Drillholes, IntervalTable, Surveys
 from ...core.drillholes.checks import check_lengths
 from ...core.drillholes.units import Units, are_from_vertical
-from ...core.tables import names
+from ...core.tables import long_tables, names
 from ...core.tables.laboratory import warn_of_zeros
 from ...core.tables.numbers import Numbers, as_measurements
+from ...core.tables.qualifiers import qualifiers_of
 from ..adapters.job import Job
 from .columns import NamedTable
 
-_KEYS = {"INTERVAL_HOLE_FIELD": names.HOLE, "FROM_FIELD": names.FROM, "TO_FIELD": names.TO}
+_KEYS = names.HOLE, names.FROM, names.TO
+_LENGTHS = "length", "thickness", "interval"
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,7 @@ class Database:
     holes: Drillholes
     crs: str
     unit: str
-    """Of the depths: m, ft or ""."""
+    """Of the depths: m, ft, cm and so on, or ""."""
     source: NamedTable
     keys: list[str]
     """The interval table's hole, from and to columns."""
@@ -31,17 +33,23 @@ class Database:
     assays: IntervalTable
     logs: list[IntervalTable]
 
+    @property
+    def has_spots(self) -> bool:
+        return np.array_equal(self.assays.start, self.assays.end, equal_nan=True)
+
 
 def read_database(job: Job) -> Database:
     collars, source = NamedTable(job, "COLLARS"), NamedTable(job, "INTERVALS")
     surveys = NamedTable(job, "SURVEYS") if job.given("SURVEYS") else None
     logs = [NamedTable(job, key) for key in job.layers.several.get("LOGS", [])]
 
-    labels = collars.table.columns[collars.find("COLLAR_HOLE_FIELD", names.HOLE)]
+    labels = collars.labels(collars.find("COLLAR_HOLE_FIELD", names.HOLE))
     points, axes, crs = collars.locations(["X_FIELD", "Y_FIELD", "Z_FIELD"])
     crs = crs or job.crs("CRS")
-    keys = [source.find(*each) for each in _KEYS.items()]
+    keys = _keys(job, source)
     log_keys = [_log_keys(log, keys) for log in logs]
+    for table, own in ((source, keys), *zip(logs, log_keys)):
+        _gather(job, table, own)
     bottom = collars.find("HOLE_DEPTH_FIELD", names.HOLE_DEPTH, needed=False)
     if bottom and not (
         job.given("HOLE_DEPTH_FIELD") or as_measurements(collars.table.columns[bottom])
@@ -60,7 +68,7 @@ def read_database(job: Job) -> Database:
     points[:, 2] = units.as_heights(points[:, 2], axes[2], job.progress)
     surveyed = planned = None
     if surveys:
-        hole = surveys.table.columns[surveys.find("SURVEY_HOLE_FIELD", names.HOLE)]
+        hole = surveys.labels(surveys.find("SURVEY_HOLE_FIELD", names.HOLE))
         angles = [
             surveys.find("AZIMUTH_FIELD", names.AZIMUTH),
             surveys.find("DIP_FIELD", names.DIP),
@@ -96,9 +104,29 @@ def read_database(job: Job) -> Database:
     return Database(holes, crs, units.depth, source, keys, measured, assays, tables)
 
 
+def _keys(job: Job, table: NamedTable) -> list[str]:
+    """Hole, from and to. Readings at single depths have one column for both."""
+    hole = table.find("INTERVAL_HOLE_FIELD", names.HOLE)
+    ended = job.given("TO_FIELD") or names.guess_column(table.names, (*names.TO, *_LENGTHS))
+    usual = (*names.SPOT_DEPTH, "top")
+    if not ended and names.bare(depth := table.find("FROM_FIELD", usual, needed=False)) in usual:
+        return [hole, depth, depth]
+    return [hole, table.find("FROM_FIELD", names.FROM), table.find("TO_FIELD", names.TO)]
+
+
+def _gather(job: Job, table: NamedTable, keys: list[str]) -> None:
+    """Leave one row for each interval of a table that has one for each analyte or method."""
+    columns, keys = table.table.columns, list(dict.fromkeys(keys))
+    if long := long_tables.find_long(columns):
+        table.reshape(*long_tables.by_analyte(columns, keys, long, job.progress))
+    elif merged := long_tables.by_method(columns, keys, _measured(table, keys), job.progress):
+        table.reshape(*merged)
+
+
 def _log_keys(log: NamedTable, keys: list[str]) -> list[str]:
     """A log's columns are named like the assays', or else in a usual way."""
-    return [log.find("", (names.bare(key), *usual)) for key, usual in zip(keys, _KEYS.values())]
+    own = keys if keys[1] != keys[2] else [keys[0], "from", "to"]
+    return [log.find("", (names.bare(key), *usual)) for key, usual in zip(own, _KEYS)]
 
 
 def _surveys(
@@ -109,14 +137,19 @@ def _surveys(
     return Surveys(holes, depths, table.positions(azimuth), dips, vertical)
 
 
-def _measurements(table: NamedTable, keys: list[str]) -> dict[str, Numbers]:
-    return {
-        name: table.numbers(name)
+def _measured(table: NamedTable, keys: list[str]) -> list[str]:
+    flags = {each for name in table.names for each in qualifiers_of(name, table.names)}
+    return [
+        name
         for name, column in table.table.columns.items()
-        if name not in keys
+        if name not in (*keys, *flags)
         and not names.is_bookkeeping(name, table.names)
         and as_measurements(column)
-    }
+    ]
+
+
+def _measurements(table: NamedTable, keys: list[str]) -> dict[str, Numbers]:
+    return {name: table.numbers(name) for name in _measured(table, keys)}
 
 
 def _interval_table(
@@ -125,9 +158,11 @@ def _interval_table(
     columns = table.table.columns
     start, end = (units.as_depths(table.positions(key), table.with_unit(key)) for key in keys[1:])
     numbers = {name: each.best_guess() for name, each in measured.items()}
+    # A qualifier is in its number already, and would be untrue of a composite.
+    flags = [each for name in measured for each in qualifiers_of(name, table.names)]
     labels = {
         name: column
         for name, column in columns.items()
-        if name not in (*keys, *measured) and name.lower() != "fid"
+        if name not in (*keys, *measured, *flags) and name.lower() != "fid"
     }
-    return IntervalTable(columns[keys[0]], start, end, numbers, labels, table.table.name)
+    return IntervalTable(table.labels(keys[0]), start, end, numbers, labels, table.table.name)

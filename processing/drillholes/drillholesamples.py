@@ -2,6 +2,7 @@ from __future__ import annotations
 
 import itertools
 import re
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from ...core.errors import listing
 from ..adapters import parameters as p
+from ..adapters.features import table_features
 from ..adapters.job import Job
 from ..adapters.styles import hole_traces
 from ..adapters.table_guessing import preselect_tables
@@ -58,8 +60,11 @@ class DrillholeSamples(Algorithm):
 
     Holes follow the minimum-curvature path between surveys. A hole with no survey takes the azimuth
     and dip in the collar table, if it has them, and is otherwise vertical. Columns are found by
-    their usual names; the log says which were used, names the holes that look wrong, and says how
-    much of the core has no assay.
+    their usual names; the log says which were used, and how much of the core has no assay. An audit
+    names the holes that look wrong.
+
+    A table may have a row for each analyte or method, or readings at single depths. LAS and AGS4
+    files are read too.
 
     Core that was never assayed often has no rows. Add it here, so that 'Impute missing values' can
     allow for it. Logs such as lithology are merged in, and cut the assays at their contacts.
@@ -70,7 +75,9 @@ class DrillholeSamples(Algorithm):
     """
 
     TITLE = "Drillhole samples"
-    TAGS = "desurvey,collar,survey,assay,composite,borehole,minimum curvature,lithology,traces"
+    TAGS = (
+        "desurvey,collar,survey,assay,composite,borehole,minimum curvature,lithology,traces,audit"
+    )
     MANUAL = "drillholes"
 
     def declare(self) -> list[Any]:
@@ -167,6 +174,10 @@ class DrillholeSamples(Algorithm):
             p.vector_output(
                 "TRACES", "Hole traces", "A 3D line for each hole, with its name.", p.LINES, True
             ),
+            p.vector_output(
+                "FINDINGS", "Audit findings", "What looks wrong, by hole and depth.", p.TABLES, True
+            ),
+            p.report("Audit", "The findings, with a plan of the holes."),
             p.warnings_output(),
         ]  # fmt: skip
 
@@ -177,10 +188,15 @@ class DrillholeSamples(Algorithm):
     def execute(self, job: Job) -> None:
         from ...core.drillholes import Cover, sample_holes
         from ...core.drillholes.compositing import usual_length
+        from ...core.drillholes.spots import stretches
+        from ...core.reports.audit import audit_report
         from . import sample_tables as tables
         from .database import read_database
 
         database, length = read_database(job), job.optional_number("COMPOSITE_LENGTH")
+        if length and database.has_spots:
+            start, end = stretches(database.assays.holes, database.assays.start)
+            database = replace(database, assays=replace(database.assays, start=start, end=end))
         lengths = database.assays.end - database.assays.start
         assayed = np.any([np.isfinite(each) for each in database.assays.numbers.values()], axis=0)
         lengths = lengths[(lengths > 0) & assayed]
@@ -208,13 +224,16 @@ class DrillholeSamples(Algorithm):
         for reason in np.setdiff1d(samples.reasons, ["", "cover"]):
             rows = np.flatnonzero(samples.reasons == reason)
             examples = listing((f"{numbers[row]} (hole {holes[row]})" for row in rows), 20)
-            job.progress.warn(f"Left out {len(rows):,} intervals for {reason}: rows {examples}.")
+            tell = job.progress.info if reason == "re-split" else job.progress.warn
+            tell(f"Left out {len(rows):,} intervals for {reason}: rows {examples}.")
 
         points = partial(tables.composite_points, length) if length else tables.interval_points
         job.outputs.features("OUTPUT", points(job, database, samples))
         job.outputs.features("REJECTED", tables.rejected_rows(database, samples))
         if job.outputs.wanted("TRACES"):
             job.outputs.features("TRACES", tables.trace_lines(database, samples), hole_traces)
+        job.outputs.features("FINDINGS", table_features(samples.findings_table()))
+        job.outputs.report("REPORT", lambda: audit_report(database.holes, samples, database.unit))
 
 
 def _units(text: str) -> tuple[str, ...]:

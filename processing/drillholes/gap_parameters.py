@@ -41,5 +41,5 @@ def read_gap_parameters(job: Job, assays: Assays) -> dict[str, Any]:
     return {
         "reason": REASONS[job.choice("GAP_REASON")],
         "limit": job.optional_number("GAP_LIMIT"),
-        "domains": named.table.columns[named.resolve(domain)] if domain else None,
+        "domains": named.labels(named.resolve(domain)) if domain else None,
     }

@@ -14,6 +14,7 @@ from ...core.drillholes import HoleSamples, Intervals, composite
 from ...core.drillholes.compositing import mixed_pieces
 from ...core.drillholes.sampling import at_rows
 from ...core.errors import VariolithError, listing
+from ...core.io.table_faults import require_decoded
 from ...core.tables.names import HOLE_DIRECTION, free_name
 from ...core.tables.numbers import as_measurements
 from ..adapters.crs import crs_of
@@ -22,6 +23,7 @@ from ..adapters.features import (
     attribute_rows,
     extended_features,
     field_for,
+    is_keyed,
     point_shapes,
     point_type,
     shape_features,
@@ -42,34 +44,62 @@ def interval_points(job: Job, database: Database, samples: HoleSamples) -> Featu
         for log, rows in zip(database.logs, samples.log_rows)
         for name, column in {**log.labels, **log.numbers}.items()
     ]
-    added = _added(job, database, points, intervals, logged, samples.rows < 0, source.names)
-    if not samples.rebuilt:
-        features = itertools.compress(source.features(), samples.reasons == "")
-        return extended_features(source.source, features, added, points, database.crs)
-
-    replaced = _places(database, intervals)
-    replaced.update(dict.fromkeys(_length_columns(database), intervals.lengths))
+    replaced, flags = _as_numbers(job, database, samples.rows)
+    added = _added(
+        job, database, points, intervals, [*flags, *logged], samples.rows < 0, source.names
+    )
+    places = {
+        **_places(database, intervals),
+        **dict.fromkeys(_length_columns(database), intervals.lengths),
+    }
+    for name, values in places.items():
+        stored = source.table.columns[name]
+        changed = name != database.keys[0] and not np.array_equal(stored[samples.rows], values)
+        if samples.rebuilt or (changed and (name in database.keys or stored.dtype == object)):
+            replaced[name] = values
     fields = QgsFields()
     for field in source.source.fields():
         name = field.name()
         fields.append(field_for(name, replaced[name]) if name in replaced else field)
     for name, values in added.items():
         fields.append(field_for(name, values))
-    places = [source.names.index(name) for name in replaced]
+    columns = [source.names.index(name) for name in replaced]
 
     def rows() -> Iterator[Any]:
         stored = [*(each.attributes() for each in source.features()), [None] * len(source.names)]
         changes, more = attribute_rows(replaced.values()), attribute_rows(added.values())
         for row, shape in zip(samples.rows.tolist(), point_shapes(points)):
             attributes = stored[row] + next(more)
-            for place, value in zip(places, next(changes)):
+            for place, value in zip(columns, next(changes)):
                 attributes[place] = value
             feature = QgsFeature(fields)
             feature.setAttributes(attributes)
             feature.setGeometry(shape)
             yield feature
 
-    return Features(fields, point_type(points), crs_of(database.crs), rows())
+    keyed = not samples.rebuilt and is_keyed(source.source)
+    return Features(fields, point_type(points), crs_of(database.crs), rows(), keyed)
+
+
+def _as_numbers(
+    job: Job, database: Database, rows: np.ndarray
+) -> tuple[dict[str, np.ndarray], list[tuple[str, np.ndarray]]]:
+    """The assays that are stored as text, and a column of < and > for each that has bounds."""
+    source, numbers, flags = database.source, {}, []
+    longest = job.outputs.longest_field_name("OUTPUT")
+    for name, read in database.measured.items():
+        if source.source.fields().field(name).isNumeric():
+            continue
+        sides = np.select([np.isfinite(read.below), np.isfinite(read.above)], ["<", ">"], "")
+        coded = bool((sides != "").any())
+        # The codes stay as text in a database's own text field, and where the name is too long.
+        if coded and not (source.is_untyped and len(name.encode()) + 2 <= longest):
+            continue
+        numbers[name] = at_rows(np.fmin(read.values, np.fmin(read.below, read.above)), rows)
+        if coded:
+            cells = np.where(sides == "", np.array(None), sides.astype(object))
+            flags.append((f"{name}_qual"[:longest], at_rows(cells, rows)))
+    return numbers, flags
 
 
 def composite_points(length: float, job: Job, database: Database, samples: HoleSamples) -> Features:
@@ -128,6 +158,7 @@ def _breaks(field: str, columns: dict[str, np.ndarray]) -> np.ndarray | None:
             f"Neither the intervals nor the logs have a column '{field}' (BREAK_FIELD). They have "
             f"{listing(columns, 20)}."
         )
+    require_decoded(field, set(columns[found[0]]))
     return columns[found[0]]
 
 
@@ -149,6 +180,10 @@ def trace_lines(database: Database, samples: HoleSamples) -> Features:
 
 def _places(database: Database, intervals: Intervals) -> dict[str, np.ndarray]:
     hole = database.holes.names[intervals.collar]
+    if database.keys[1] == database.keys[2]:
+        depths = {"from": intervals.start, "to": intervals.end} if intervals.lengths.any() else {}
+        middles = (intervals.start + intervals.end) / 2
+        return {database.keys[0]: hole, database.keys[1]: middles, **depths}
     return dict(zip(database.keys, (hole, intervals.start, intervals.end)))
 
 

@@ -108,7 +108,9 @@ class Model(QgsProcessingModelAlgorithm):
             if not each.isDestination() and is_given(each.defaultValue())
         }
         given = {
-            k: v for k, v in plain_values(parameters).items() if is_given(v) or k not in defaults
+            k: v
+            for k, v in plain_values(self, parameters).items()
+            if is_given(v) or k not in defaults
         }
         given.update(self._in_passing(given))
         results = super().processAlgorithm({**defaults, **given}, context, feedback)

@@ -30,7 +30,8 @@ def refine_parameter() -> Any:
 def read_class_image(job: Job) -> tuple[Raster, np.ndarray]:
     """The training image. Several bands that no tag explains are the levels of a 3D image."""
     image = job.raster("TRAINING_IMAGE")
-    if image.layers > 1 and not image.tags.content and not job.given("BAND"):
+    image = image.as_stored() if job.given("BAND") else image
+    if image.layers > 1 and not (image.tags.content or image.grid.is_3d or job.given("BAND")):
         bands = image.layers
         image.stack_as_levels()
         if image.is_picture and np.nanmax(image.read()) > 127:

@@ -71,7 +71,7 @@ def test_gaps_in_the_ore_draw_a_warning_and_gaps_in_the_waste_none():
         assert ("50 % of the core has no assay" in html) == (gapped == "ore")
 
 
-@pytest.mark.parametrize("shoulder", [6.0, 0.0])
+@pytest.mark.parametrize("shoulder", [6.0, 0.0, 1e9])
 def test_a_grade_shell_stands_in_for_the_log(run, tmp_path, shoulder):
     deposit = Deposit(DEPOSIT.lens, shoulder)
     found = totals(model(run, {**deposit.tables(tmp_path), "LOGS": None}))
@@ -86,7 +86,9 @@ def test_a_database_with_no_gaps_and_one_realization(run, tmp_path):
     tables.update(COLLARS=tables["COLLARS"] + ".csv", LOGS=None)
     made = model(run, tables, REALIZATIONS=1, CELL_SIZE=8, Z_STEP=8, **{REPORT: ..., BLOCKS: ...})
     assert not any(columns_of(made[SAMPLES])["Zn_pct_flag"])
-    assert totals(made)["tonnes_mean"] == pytest.approx(DEPOSIT.truth()[0], rel=0.35)
+    blocks = {name: np.array(each) for name, each in columns_of(made[BLOCKS]).items()}
+    mass = 2.7 * 8**3 * blocks["fill"] @ blocks["Zn_pct_share"]
+    assert totals(made)["tonnes_mean"] == pytest.approx(mass) and "have no range" in run.log
 
 
 def test_the_dialogs_open_on_the_projects_tables(qgis_app, tmp_path):

@@ -1,0 +1,79 @@
+"""Columns that qualify another, as As_qualifier holds the < of a non-detect in As."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..classes import label_of
+from .laboratory import meaning_of, qualifier_meaning, without_unit
+from .numerals import numeral
+
+RESULTS = (
+    "result", "resultvalue", "resultnumeric", "resultmeasurevalue", "reportresultvalue", "value",
+    "concentration", "conc", "assayvalue", "assay", "grade", "measurement", "eresrtxt", "eresrval",
+    "gchmresl",
+)  # fmt: skip
+"""The names of a column that holds the results of any analyte."""
+
+_KINDS = {
+    "qualifier": r"q|qu|qua|(lab|result|final|interpreted|measure)?qual\w*|eresiqlf|eresqual",
+    "symbol": r"flag|rmk|remark(code|cd)?|prefix|op|operator|sign|symbol|modifier",
+    "absent": r"nd|nondetect|cen|cens|censor(ed)?|lt|bdl|belowdl",
+    "present": r"det|detect(ed|flag)?",
+}
+_YES, _NO = ("1", "y", "yes", "t", "true"), ("0", "n", "no", "f", "false")
+
+
+def qualifiers_of(name: str, names: Sequence[str]) -> dict[str, str]:
+    """The columns whose names say that they qualify this one, and in which way."""
+    stems = {_letters(name), _letters(without_unit(name))}
+    stems |= {""} if stems & set(RESULTS) else set()
+    found = {}
+    for other in names:
+        whole = _letters(other).rstrip("0123456789")
+        rests = [whole[len(stem) :] for stem in stems if whole.startswith(stem)]
+        rests += [whole[: -len(stem)] for stem in stems if stem and whole.endswith(stem)]
+        for kind, words in _KINDS.items():
+            if other != name and any(re.fullmatch(words, rest) for rest in rests):
+                found[other] = kind
+    return found
+
+
+def qualified(column: np.ndarray, flags: np.ndarray, kind: str) -> tuple[np.ndarray, int]:
+    """The column as text with its bounds, such as <2, and how many cells the flags have changed."""
+    texts, inverse = np.unique([label_of(each) for each in flags], return_inverse=True)
+    meanings = np.array([_meaning(text.lower(), kind) for text in texts])[inverse]
+    changes: dict[int, str | None] = {}
+    for row in np.flatnonzero(meanings != "").tolist():
+        text = label_of(column[row])
+        number = numeral(text)
+        if meanings[row] == "missing" and number:
+            changes[row] = None
+        elif number and not (number.side or text.startswith("-")):
+            changes[row] = "<>"[meanings[row] == "above"] + text
+        elif meanings[row] == "below" and not text:
+            changes[row] = "ND"
+    if not changes:
+        return column, 0
+    merged = np.array([label_of(each) or None for each in column], object)
+    merged[list(changes)] = list(changes.values())
+    return merged, len(changes)
+
+
+def _meaning(text: str, kind: str) -> str:
+    """A single letter counts only in a column of qualifiers; elsewhere L may be "low"."""
+    if text in (*_YES, *_NO) and kind in ("absent", "present"):
+        return "below" * ((text in _YES) == (kind == "absent"))
+    if kind != "qualifier" and text in ("l", "n", "g", "r"):
+        return ""
+    words = [qualifier_meaning(word) for word in re.split(r"[\s,;]+", text)]
+    worded = meaning_of(text) if text not in ("", "tr") else ""
+    found = [each for each in ("below", "above") if each in (*words, worded)]
+    return found[0] if found else "missing" * ("missing" in words)
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[\W_]+", "", name.casefold())
