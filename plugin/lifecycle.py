@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Callable
 
 from qgis.core import QgsApplication, QgsProcessingException, QgsProject
 from qgis.PyQt.QtCore import Qt, QTimer, QUrl
@@ -14,7 +14,7 @@ from ..processing.about import icon_path, manual_url
 from ..processing.adapters.numba_gate import numba_folder
 from ..processing.models import MODELS
 from ..processing.provider import VariolithProvider
-from .dialogs import designer_action, open_dialog, open_in_designer
+from .dialogs import add_to_toolbox_menu, open_dialog, open_in_designer
 from .example_project import fill_project
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ class VariolithPlugin:
         self._iface = iface
         self._provider: VariolithProvider | None = None
         self._actions: list[QAction] = []
-        self._toolbox_actions: list[Any] = []
+        self._leave_toolbox: Callable[[], None] | None = None
         self._toggle: QAction | None = None
         self.explorer: Explorer | None = None
         self.readiness: Readiness | None = None
@@ -63,9 +63,9 @@ class VariolithPlugin:
             self._iface.removeToolBarIcon(self._toggle)
             self.explorer.deleteLater()
             self.explorer = None
-        if self._toolbox_actions:
-            _toolbox_menu().deregisterProviderContextMenuActions(self._toolbox_actions)
-            self._toolbox_actions = []
+        if self._leave_toolbox is not None:
+            self._leave_toolbox()
+            self._leave_toolbox = None
         for action in self._actions:
             self._iface.removePluginMenu(MENU, action)
             (action.menu() or action).deleteLater()
@@ -97,8 +97,7 @@ class VariolithPlugin:
             action = menu.addAction(f"{model.TITLE}…")
             action.triggered.connect(lambda _, name=model.ID: open_in_designer(name))
         self._listed(menu.menuAction())
-        self._toolbox_actions = [designer_action()]
-        _toolbox_menu().registerProviderContextMenuActions(self._toolbox_actions)
+        self._leave_toolbox = add_to_toolbox_menu()
 
     def _open_example(self) -> None:
         if not self._iface.newProject(True):
@@ -129,9 +128,3 @@ class VariolithPlugin:
         self._iface.addPluginToMenu(MENU, action)
         self._actions.append(action)
         return action
-
-
-def _toolbox_menu() -> Any:
-    from processing.gui.ProviderActions import ProviderContextMenuActions
-
-    return ProviderContextMenuActions

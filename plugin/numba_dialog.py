@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import sys
 from typing import Any
-from urllib.parse import quote
 
-from qgis.core import QgsSettings
 from qgis.PyQt.QtCore import QTimer, pyqtSignal
 from qgis.PyQt.QtWidgets import (
     QDialog,
@@ -19,10 +17,11 @@ from qgis.PyQt.QtWidgets import (
 
 from ..core.errors import VariolithError
 from ..core.progress import Progress
-from ..core.runtime.environment import origin_of
+from ..core.runtime.environment import obstacle, origin_of
 from ..processing.adapters.numba_gate import numba_folder, numba_problem
 from .explorer.widgets import Words
 from .explorer.work import Notes, Worker
+from .proxy import proxy_variables
 
 _OFFER = (
     "Variolith needs numba to compile its methods. 'Install numba' downloads it and llvmlite from "
@@ -43,8 +42,10 @@ class NumbaDialog(QDialog):
         self.cancel, close = QPushButton("Cancel"), QPushButton("Close")
         self.details.setReadOnly(True)
         layout, buttons = QVBoxLayout(self), QHBoxLayout()
-        for widget in (Words(_OFFER), self.status, self.bar):
+        self.caution = Words()
+        for widget in (Words(_OFFER), self.caution, self.status, self.bar):
             layout.addWidget(widget)
+        self.caution.warn(obstacle())
         layout.addWidget(self.details, 1)
         layout.addLayout(buttons)
         for button, slot in (
@@ -70,7 +71,7 @@ class NumbaDialog(QDialog):
             self._start(lambda notes: numba_problem(self._progress(notes)), "Looking for numba…")
 
     def _install(self) -> None:
-        proxy = _proxy_variables()
+        proxy = proxy_variables()
 
         def install(notes: Notes) -> str:
             progress = self._progress(notes)
@@ -147,16 +148,3 @@ def _loaded_from() -> list[Any]:
     """The folders above the numba that this process has, or would import."""
     origin = origin_of("numba")
     return list(origin.parents) if origin else [sys.prefix] * 2
-
-
-def _proxy_variables() -> dict[str, str]:
-    """The HTTP proxy of QGIS's options, for pip."""
-    settings = QgsSettings()
-    host, port, user, password, kind = (
-        settings.value(f"proxy/proxy{name}", "", str)
-        for name in ("Host", "Port", "User", "Password", "Type")
-    )
-    if not (settings.value("proxy/proxyEnabled", False, bool) and host and kind.startswith("Http")):
-        return {}
-    login = f"{quote(user, safe='')}:{quote(password, safe='')}@" * bool(user)
-    return {"PIP_PROXY": f"http://{login}{host}:{port or 8080}"}

@@ -21,6 +21,15 @@ sys.modules["variolith"] = importlib.util.module_from_spec(_spec)
 _spec.loader.exec_module(sys.modules["variolith"])
 
 
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport(call):
+    """With VARIOLITH_CORE_ONLY, a test that reaches for QGIS or its GDAL is skipped."""
+    report, error = (yield).get_result(), call.excinfo and call.excinfo.value
+    lacking = isinstance(error, ModuleNotFoundError) and error.name in ("qgis", "osgeo")
+    if lacking and os.environ.get("VARIOLITH_CORE_ONLY"):
+        report.outcome, report.longrepr = "skipped", (__file__, 0, "needs QGIS")
+
+
 @pytest.fixture(scope="session")
 def qgis_app():
     from qgis.core import QgsApplication
@@ -41,9 +50,9 @@ def qgis_app():
 
 @pytest.fixture
 def run(qgis_app, tmp_path):
-    """Runs an algorithm through ``processing.run``; see ``host.Runner``."""
-    from host import Runner
+    """Runs an algorithm through ``processing.run``; see ``runner.Runner``."""
     from qgis.core import QgsProject
+    from runner import Runner
 
     yield Runner(tmp_path)
     QgsProject.instance().clear()
@@ -64,4 +73,5 @@ def data():
 
 @pytest.fixture(params=["rasterio", "osgeo"])
 def each_backend(request, monkeypatch):
+    importlib.import_module(request.param)
     monkeypatch.setenv("VARIOLITH_RASTERS", request.param)

@@ -1,6 +1,5 @@
-"""Layers for real QGIS, and running algorithms on them."""
+"""Layers and files for tests. QGIS is imported late, so that the core's tests run without it."""
 
-import resource
 import signal
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,102 +7,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 import rasterio
-from qgis.core import (
-    QgsApplication,
-    QgsCoordinateReferenceSystem,
-    QgsFeature,
-    QgsGeometry,
-    QgsProcessingContext,
-    QgsProcessingException,
-    QgsProcessingFeedback,
-    QgsProcessingOutputLayerDefinition,
-    QgsProcessingUtils,
-    QgsProject,
-    QgsVectorLayer,
-)
 from rasterio.transform import Affine
 
 UTM = "EPSG:32632"
 WEST, NORTH = 500_000, 5_000_000
 
 
-class Log(QgsProcessingFeedback):
-    def __init__(self):
-        super().__init__()
-        self.lines, self.warnings = [], []
-
-    def pushInfo(self, text):
-        self.lines.append(text)
-
-    def pushWarning(self, text):
-        self.lines.append(text)
-        self.warnings.append(text)
-
-    def __contains__(self, text):
-        return any(text in line for line in self.lines)
-
-
-class Runner:
-    """``run("id", NAME=value)``. An output given as ``...`` gets a path; OUTPUT always does."""
-
-    def __init__(self, folder):
-        self.folder, self.runs, self.log = folder, 0, None
-
-    def parameters(self, name, given):
-        self.runs += 1
-        main = {"OUTPUT": ...} if _algorithm(name).parameterDefinition("OUTPUT") else {}
-        parameters = {**main, **given}
-        for definition in _algorithm(name).destinationParameterDefinitions():
-            if parameters.get(definition.name()) is ...:
-                stem = definition.name().replace(":", " ")
-                file = f"{stem}{self.runs}.{definition.defaultFileExtension()}"
-                parameters[definition.name()] = str(self.folder / file)
-        return parameters
-
-    def __call__(self, name, log=None, **given):
-        import processing
-
-        self.log = log or Log()
-        return processing.run(f"variolith:{name}", self.parameters(name, given), feedback=self.log)
-
-    def refuses(self, name, message, **given):
-        """The run ends in this message, with no traceback and no file left behind."""
-        before = set(self.folder.rglob("*"))
-        with pytest.raises(QgsProcessingException, match=message) as caught:
-            self(name, **given)
-        assert "Traceback" not in str(caught.value)
-        assert {f for f in self.folder.rglob("*") if not f.name.endswith(".aux.xml")} <= before
-
-    def loaded(self, name, **given):
-        """The layers that the desktop would add to the project, by output name."""
-        from processing.core.Processing import Processing
-
-        context, self.log = QgsProcessingContext(), Log()
-        context.setProject(QgsProject.instance())
-        layers = {}
-
-        def load(algorithm, context, feedback):
-            for path, details in context.layersToLoadOnCompletion().items():
-                layer = QgsProcessingUtils.mapLayerFromString(path, context)
-                assert layer is not None and layer.isValid(), path
-                layers[details.outputName] = context.takeResultLayer(layer.id()) or layer
-                if details.postProcessor():
-                    details.postProcessor().postProcessLayer(layer, context, feedback)
-
-        parameters = self.parameters(name, given)
-        for key, value in parameters.items():
-            if _algorithm(name).parameterDefinition(key).type() in ("sink", "rasterDestination"):
-                parameters[key] = QgsProcessingOutputLayerDefinition(value, QgsProject.instance())
-        Processing.runAlgorithm(f"variolith:{name}", parameters, load, self.log, context)
-        return layers
-
-
-def _algorithm(name):
-    return QgsApplication.processingRegistry().algorithmById(f"variolith:{name}")
-
-
 def layer(kind, shapes, crs=UTM, **columns):
     """A memory layer from WKT; a column's type follows from its first value that is not None."""
+    from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsGeometry, QgsVectorLayer
+
     columns = {name: np.array(values, object).tolist() for name, values in columns.items()}
     columns = {
         k: [x.item() if isinstance(x, np.generic) else x for x in v] for k, v in columns.items()
@@ -166,6 +79,8 @@ def values_at(path, points):
 
 def columns_of(source):
     """A vector layer's attributes by field, with None for null."""
+    from qgis.core import QgsVectorLayer
+
     opened = QgsVectorLayer(source) if isinstance(source, str) else source
     rows = [feature.attributes() for feature in opened.getFeatures()]
     return {
@@ -181,6 +96,7 @@ def text_of(path):
 @contextmanager
 def full_disk(size):
     """No file may grow beyond this many bytes."""
+    resource = pytest.importorskip("resource")
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     handler = signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))

@@ -3,6 +3,7 @@
 import ast
 import importlib
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -148,3 +149,14 @@ def test_every_numeric_constant_says_what_it_is_for():
 def test_the_tests_mirror_the_packages():
     folders = {file.parent.relative_to(ROOT / "tests") for file in ROOT.glob("tests/**/test_*.py")}
     assert len(folders) > 20 and all((ROOT / each / "__init__.py").exists() for each in folders)
+
+
+def test_no_array_has_the_platforms_integer():
+    """On Windows with numpy 1, ``int`` has 32 bits."""
+    found = []
+    for file in (f for top in ("core", "processing") for f in (ROOT / top).rglob("*.py")):
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Call) and re.match(r"np\.|.*\.astype$", ast.unparse(node.func)):
+                given = [*node.args, *(each.value for each in node.keywords)]
+                found += [(file.name, node.lineno) for a in given if getattr(a, "id", "") == "int"]
+    assert not found

@@ -54,7 +54,7 @@ class CovariateForest:
         """For ``at``. The covariates are read at the targets now, on the caller's thread."""
         for each in self.covariates:
             progress.check()
-            each.at(np.zeros(1, int))
+            each.at(np.zeros(1, np.int64))
         every = np.ones(len(self._points), bool)
         self._forest = self._grown(self.covariates, every, TREES, self._threads, progress)
 

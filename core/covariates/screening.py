@@ -162,7 +162,7 @@ def _chance(chi_square: float, freedom: int) -> float:
 
 
 def _in_steps(values: np.ndarray) -> np.ndarray:
-    step = (stats.rankdata(values) * _STEPS / (len(values) + 1)).astype(int)
+    step = (stats.rankdata(values) * _STEPS / (len(values) + 1)).astype(np.int64)
     return np.asarray(np.eye(_STEPS)[step])
 
 

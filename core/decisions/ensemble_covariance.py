@@ -102,7 +102,7 @@ def _lattice(cells: np.ndarray, shape: tuple[int, ...]) -> tuple[np.ndarray, ...
     """Each cell's block, each block's most central cell, and where the blocks lie."""
     index = np.array(np.unravel_index(cells, shape))
     index -= index.min(axis=1, keepdims=True)
-    extent, size = index.max(axis=1) + 1, np.ones(3, int)
+    extent, size = index.max(axis=1) + 1, np.ones(3, np.int64)
     while True:
         if len(cells) / size.prod() <= _MOST_NODES and np.prod(extent / size) <= _MOST_BLOCKS:
             keys = np.ravel_multi_index(tuple(index // size[:, np.newaxis]), -(-extent // size))
@@ -191,7 +191,7 @@ def _by_lag(layers: np.ndarray, places: np.ndarray) -> np.ndarray:
 def _nugget(usual: np.ndarray) -> float:
     """By a straight line through the first two lags, along the axis that is most continuous."""
     middle, starts = np.array(usual.shape) // 2, [0.0]
-    for step in np.eye(3, dtype=int)[middle >= 2]:
+    for step in np.eye(3, dtype=np.int64)[middle >= 2]:
         first, second = usual[tuple(middle + step)], usual[tuple(middle + 2 * step)]
         starts.append(first + max(first - second, 0))
     return float(np.clip(1 - max(starts), 0, 0.8))

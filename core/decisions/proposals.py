@@ -159,6 +159,6 @@ def _holes(nodes: Nodes) -> tuple[np.ndarray, np.ndarray]:
     keys = nodes.places[usable, 1] * (nodes.places[:, 2].max() + 1) + nodes.places[usable, 2]
     counts = np.unique(keys, return_counts=True)[1]
     real = np.arange(counts.max()) < counts[:, np.newaxis]
-    holes = np.zeros(real.shape, int)
+    holes = np.zeros(real.shape, np.int64)
     holes[real] = usable[np.argsort(keys, kind="stable")]
     return holes, real

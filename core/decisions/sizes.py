@@ -25,7 +25,7 @@ def cell_areas(grid: Grid, unit: float, progress: Progress) -> np.ndarray:
     nominal = np.full(grid.ny, grid.dx * grid.dy * unit**2)
     if math.isnan(metres_per_unit(grid.crs)):
         return nominal
-    rows = np.unique(np.linspace(0, grid.ny - 1, 33).astype(int))
+    rows = np.unique(np.linspace(0, grid.ny - 1, 33).astype(np.int64))
     ratios = np.array([ground_per_unit(middles[row], grid.crs).prod() for row in rows]) / unit**2
     error = np.abs(ratios - 1).max()
     if error > _NOTABLE:

@@ -238,7 +238,7 @@ def _cleaned(
                 range(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(window, middle)
             ]
             there, here = (
-                np.ix_(*(np.array(r, int) - s.start for r, s in zip(both, w)))
+                np.ix_(*(np.array(r, np.int64) - s.start for r, s in zip(both, w)))
                 for w in (middle, window)
             )
             band.pictures[1][there] = stripes[here] + 0 * values[here]

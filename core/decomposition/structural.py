@@ -88,7 +88,7 @@ class Decomposition(InBands):
             "wavelength": np.where(column("wave") > 0, column("wave"), np.nan),
             "share": self.bands.shares,
             "scale": np.array([*(role * (role in SCALES) for role in self.roles), "", ""]),
-            "repeats": np.array([*(each.repeats for each in structures), 0, 0], int),
+            "repeats": np.array([*(each.repeats for each in structures), 0, 0], np.int64),
         }
         return Columns(columns)
 

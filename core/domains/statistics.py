@@ -238,7 +238,7 @@ def _contacts(
             :, 0
         ]
         apart = np.linalg.norm(points[some] - theirs[near], axis=1)
-        ring = np.clip(np.round(apart / step) - 1, 0, _STEPS - 1).astype(int)
+        ring = np.clip(np.round(apart / step) - 1, 0, _STEPS - 1).astype(np.int64)
         for k in np.unique(index[some][near >= 0]):
             mine = (index[some] == k) & (near >= 0)
             counted = (None, values[some][mine])

@@ -5,11 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from ..classes import label_of
+from ..errors import VariolithError
 from ..intake import Column, TableLike, public
 from ..runtime.memory import require_memory
 from ..stats.arrays import first_of_each
 from .intervals import Intervals, numbered
 
+_MOST_CUTS = 120  # Of an interval, on average, in any but a small table. More is a slip.
 _PURE = 0.9  # Of an assay's length on one side. Logs and assays often differ by a rounding.
 
 
@@ -57,6 +59,11 @@ def composite(
         origin = intervals.start[first_of_each(run, intervals.start)][run]
     first = np.floor((intervals.start - origin) / length + 1e-9)
     pieces = np.maximum(np.ceil((intervals.end - origin) / length - 1e-9) - first, 1)
+    if pieces.sum() > _MOST_CUTS * max(len(intervals), _MOST_CUTS * 100):
+        raise VariolithError(
+            f"Composites of {length:g} would cut the core into {pieces.sum():,.0f} pieces. Increase "
+            "COMPOSITE_LENGTH."
+        )
     require_memory(
         pieces.sum() * (100 + 16 * len(columns)), "Compositing", "Increase COMPOSITE_LENGTH."
     )

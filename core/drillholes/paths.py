@@ -112,7 +112,7 @@ class Drillholes:
             self._exact.get(n, self._loose.get(fold(class_label(n)), -1)) if n else -1
             for n in names
         ]
-        return np.array(rows, int)[inverse]
+        return np.array(rows, np.int64)[inverse]
 
     def check(
         self,

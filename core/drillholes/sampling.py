@@ -12,7 +12,6 @@ from ..classes import class_label, fold, label_of
 from ..errors import VariolithError, listing
 from ..intake import public
 from ..progress import Progress
-from ..runtime.memory import require_memory
 from ..tables.columns import as_column, as_numbers
 from .assay_checks import check_assays
 from .checks import check_depths
@@ -24,6 +23,7 @@ from .wedges import check_twins, shared_depths
 
 _MUCH_UNSAMPLED = 0.1  # If it is barren, leaving out this share overstates the grade by as much.
 _LEFT_OUT = "The row is left out. Correct it."
+_MOST_PIECES = 1_500_000  # In metres, more core than the largest deposits leave unassayed.
 _MOST_FIELDS = 8  # More names would bury the message.
 
 
@@ -308,11 +308,11 @@ def _split_blanks(
 ) -> Intervals:
     length = length or float(np.median(core.lengths[assayed] if assayed.any() else core.lengths))
     counts = np.where(assayed, 1, np.maximum(np.round(core.lengths / length), 1))
-    require_memory(
-        1000 * counts.sum(),
-        f"Splitting the unassayed core into {counts.sum():,.0f} rows",
-        "Increase PIECE_LENGTH, and check the holes' depths.",
-    )
+    if counts.sum() > max(_MOST_PIECES, 10 * len(core)):
+        raise VariolithError(
+            f"In pieces of {_length(length, unit)}, the unassayed core would be {counts.sum():,.0f} "
+            "rows. Increase PIECE_LENGTH or COMPOSITE_LENGTH, and check the holes' depths."
+        )
     progress.info(
         f"The core with no assay is {counts[~assayed].sum():,.0f} rows of about "
         f"{_length(length, unit)}."

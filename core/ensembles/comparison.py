@@ -88,7 +88,7 @@ def validate_classes(
         counts[np.arange(len(index)), index] += 1
         shares.append(np.bincount(index, minlength=len(legend))[: len(legend)] / len(index))
     probability = counts[:, :-1] / counts[:, :-1].sum(axis=1, keepdims=True)
-    return ClassValidation(truth.values.astype(int), probability, threshold), np.array(shares)
+    return ClassValidation(truth.values.astype(np.int64), probability, threshold), np.array(shares)
 
 
 def validate_values(
@@ -97,7 +97,8 @@ def validate_values(
     """Histograms, variograms, swaths and accuracy, where ``truth`` and the realizations overlap."""
     axes = [axis for axis in (2, 1, 0) if grid.shape[axis] > 2]
     steps = {
-        a: np.unique(np.linspace(1, grid.shape[a] // 3, _LAGS).round().astype(int)) for a in axes
+        a: np.unique(np.linspace(1, grid.shape[a] // 3, _LAGS).round().astype(np.int64))
+        for a in axes
     }
     index = np.unravel_index(truth.cells, grid.shape)
     swath = {

@@ -33,7 +33,7 @@ def survey_stripes(
     rows, columns = np.indices(shape)
     sin, cos = np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))
     across, along = (a - a.min() for a in (columns * cos + rows * sin, columns * sin - rows * cos))
-    line = np.round(across).astype(int)
+    line = np.round(across).astype(np.int64)
     offsets = rng.normal(size=line.max() + 2)
     if kind == "sine":
         stripes = np.sin(2 * np.pi * (across / rng.uniform(3, 12) + rng.uniform()))
@@ -86,7 +86,7 @@ def _draw(structure: Structure, shape: tuple[int, int], rng: np.random.Generator
     east, north = structure.axes()[1, :2]
     spacing = structure.minor / 20
     place = (columns * east - rows * north) / spacing
-    place = np.round(place - place.min()).astype(int)
+    place = np.round(place - place.min()).astype(np.int64)
     count = place.max() + 200
     lags = np.abs(fft.fftfreq(count, 1 / count)) / 20
     return _coloured(structure.sill * correlation(structure.shape, lags), rng)[place]

@@ -24,7 +24,7 @@ def flood_plain(shape: tuple[int, int], rng: np.random.Generator) -> np.ndarray:
             turns = along / (wavelength * rng.uniform(0.8, 1.25)) + rng.random()
             course += amplitude * np.sin(2 * np.pi * turns)
         inside = (course >= 0) & (course < len(axis))
-        axis[course[inside].astype(int), along[inside].astype(int)] = True
+        axis[course[inside].astype(np.int64), along[inside].astype(np.int64)] = True
     distance = ndimage.distance_transform_edt(~axis)[_CHANNEL_SPACING:-_CHANNEL_SPACING]
     return np.select([distance < 2.9, distance < 5.1], [1, 3], 2).astype(np.uint8)
 

@@ -91,7 +91,7 @@ def mode_bands(
 
 
 def _window(period: float, cell: np.ndarray) -> np.ndarray:
-    return np.maximum(period / cell // 2 * 2 + 1, 3).astype(int)
+    return np.maximum(period / cell // 2 * 2 + 1, 3).astype(np.int64)
 
 
 def _period(values: np.ndarray, known: np.ndarray, cell: np.ndarray) -> float:

@@ -230,7 +230,7 @@ def _apart(
     far: np.ndarray,
     known: np.ndarray,
 ) -> Body:
-    best, least = (np.zeros(0, int), np.zeros(0)), math.inf
+    best, least = (np.zeros(0, np.int64), np.zeros(0)), math.inf
     for _ in range(_CANDIDATES):
         cells, own = draw(rng)
         cells, own = cells[known[cells]], own[known[cells]]

@@ -159,7 +159,7 @@ class Shapes:
         box = (steps[0] + 1j * steps[1][:, np.newaxis]).ravel()
         every = max(1, len(min(steps, key=len)) // 8)
         index = (np.round((line[::every] * (1, -1) + half) / cell) @ (1, 1j))[:, np.newaxis] + box
-        column, row = index.real.astype(int), index.imag.astype(int)
+        column, row = index.real.astype(np.int64), index.imag.astype(np.int64)
         inside = (column >= 0) & (column < self.grid.nx) & (row >= 0) & (row < self.grid.ny)
         near = np.zeros(self.grid.shape[1:], bool)
         near[row[inside], column[inside]] = True

@@ -38,7 +38,7 @@ def _beyond(
                 _extended(values[under:], known + count, opposite, upper, shares), limit
             )
         else:
-            places = (shares * known).astype(int) - len(outside)
+            places = (shares * known).astype(np.int64) - len(outside)
             outside = np.append(outside, np.full(np.sum(places < 0), values[0]))
             added = values[places[places >= 0]]
         values = np.sort(np.append(values, added))

@@ -43,7 +43,7 @@ class TailModel:
         worth = min(1, _MOST_EVIDENCE / len(values))
         for share in (each for each in _WINDOWS if each >= min(odds, _WINDOWS[0])):
             last = min(max(share * len(values), _FEWEST_VALUES), len(values) - 1)
-            edges = np.unique(np.linspace(0, last, _BLOCKS + 1).round().astype(int))
+            edges = np.unique(np.linspace(0, last, _BLOCKS + 1).round().astype(np.int64))
             size, counts = values[edges] - self._zero, worth * np.diff(edges)
             slopes = np.maximum(np.diff(size) / np.diff(scores[edges]), 1e-6 * span)
             middles = np.maximum((size[1:] + size[:-1]) / 2, 1e-6 * span)

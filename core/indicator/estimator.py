@@ -174,7 +174,7 @@ class ClassEstimator:
             return None
         forest = None
         if self._settings.blend:
-            rows = sites.of_sample, index.astype(int), self._classes
+            rows = sites.of_sample, index.astype(np.int64), self._classes
             forest = CovariateForest(sites.points, candidates, *rows, None, threads)
         found = ClassCovariates(
             candidates, related, indicators, self._kriging, forest, threads, progress.part(0.2)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import os
-import secrets
 import shutil
 import time
 from contextlib import suppress
@@ -12,6 +11,7 @@ from pathlib import Path
 
 from ..errors import VariolithError
 from .disk import advice_for
+from .scratch import Scratch, sweep
 from .sidecars import is_users_style
 
 # Left beside a new file, these would describe the old one's statistics, pixels, index or edits.
@@ -28,7 +28,7 @@ class Staging:
     """
 
     def __init__(self) -> None:
-        self._folders: dict[Path, Path] = {}
+        self._folders: dict[Path, Scratch] = {}
 
     def __enter__(self) -> Staging:
         return self
@@ -47,40 +47,38 @@ class Staging:
             raise VariolithError(f"Two outputs have the same path, {target}. Give each its own.")
         if target.is_dir():
             raise VariolithError(f"The output {target} is a folder. Give a file name.")
-        # Not mkdtemp, whose files only their owner may read on Windows.
-        folder = target.with_name(f".variolith-{secrets.token_hex(4)}")
+        sweep(target.parent)
         try:
             if target.exists():
                 target.open("r+b").close()
-            folder.mkdir(parents=True)
+            self._folders[target] = Scratch(target)
         except OSError as error:
             advice = advice_for(error) or "Close the file if it is open, or choose another folder."
             raise VariolithError(
                 f"Cannot write {target}: {error.strerror or error}. {advice}"
             ) from error
-        self._folders[target] = folder
-        return folder / target.name
+        return self._folders[target].folder / target.name
 
     @property
     def replaced(self) -> list[Path]:
         """The existing files for which a new one has been written."""
-        return [t for t, folder in self._folders.items() if t.exists() and any(folder.iterdir())]
+        return [t for t, own in self._folders.items() if t.exists() and any(own.folder.iterdir())]
 
     def discard(self) -> None:
         while self._folders:
-            shutil.rmtree(self._folders.popitem()[1], ignore_errors=True)
+            self._folders.popitem()[1].remove()
 
     def commit(self) -> None:
         """If a file cannot be replaced, the outputs that remain are kept under other names."""
         target = Path()
         try:
-            for target, folder in self._folders.items():
-                for file in folder.iterdir():
+            for target, own in self._folders.items():
+                for file in own.folder.iterdir():
                     if (old := target.with_name(file.name)).exists():
                         _move(old, old)
             for target in list(self._folders):
-                _put_in_place(self._folders[target], target)
-                shutil.rmtree(self._folders.pop(target), ignore_errors=True)
+                _put_in_place(self._folders[target].folder, target)
+                self._folders.pop(target).remove()
         except OSError as error:
             folders, self._folders = self._folders, {}
             kept = ", ".join(str(k) for each in folders.items() if (k := _keep(*each)))
@@ -128,8 +126,9 @@ def _put_in_place(folder: Path, target: Path) -> None:
                 file.unlink()
 
 
-def _keep(target: Path, folder: Path) -> Path | None:
+def _keep(target: Path, scratch: Scratch) -> Path | None:
     """Where a finished output now is: beside its destination, or else still in its folder."""
+    folder = scratch.folder
     endings = [file.name[len(target.stem) :] for file in folder.iterdir()]
     stems = (f"{target.stem}_new{number if number > 1 else ''}" for number in itertools.count(1))
     stem = next(s for s in stems if not any(target.with_name(s + e).exists() for e in endings))
@@ -137,6 +136,7 @@ def _keep(target: Path, folder: Path) -> Path | None:
         for ending in endings:
             shutil.move(folder / (target.stem + ending), target.with_name(stem + ending))
     except OSError:
+        scratch.leave()
         return folder / target.name
-    shutil.rmtree(folder, ignore_errors=True)
+    scratch.remove()
     return target.with_name(stem + target.suffix) if endings else None

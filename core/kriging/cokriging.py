@@ -136,7 +136,7 @@ def _secondary(
     settings: KrigingSettings,
     progress: Progress,
 ) -> KrigedVariable:
-    first, of_sample = distinct_places(points) if len(points) else (np.empty(0, int),) * 2
+    first, of_sample = distinct_places(points) if len(points) else (np.empty(0, np.int64),) * 2
     if len(first) < (2 if given else FEWEST_SAMPLES) or not np.ptp(values):
         raise VariolithError(
             f"The secondary field (SECONDARY_FIELD) is constant, or is known at only "

@@ -194,6 +194,10 @@ def krige(
         covariates_at(sites, covariates, samples.given, samples.kept, where), len(sites), progress
     )
     power, free = wanted_power(transform, given, measured.values.min(axis=1), progress)
+    if mean is not None and not simple:
+        progress.warn(
+            "Ordinary kriging finds the mean locally, so MEAN is unused. Set METHOD to use it."
+        )
     if simple and mean is not None and (trend or candidates or (power and mean <= 0)):
         raise VariolithError(
             "MEAN cannot go with a drift, and under a transform it must be positive. Clear it."

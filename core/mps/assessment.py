@@ -127,7 +127,7 @@ class Yardstick:
         whole, room = self.measure(self._image, True), self._image.shape - self._window
         if not room.any():
             return whole
-        corners = np.unique(np.round(_WINDOWS * room).astype(int), axis=0)
+        corners = np.unique(np.round(_WINDOWS * room).astype(np.int64), axis=0)
         parts = (self._image[tuple(map(slice, each, each + self._window))] for each in corners)
         curves = [quality.connectivity(part, self._classes, self.lags)[1] for part in parts]
         return replace(whole, connectivity_by_lag=_mean(curves))

@@ -40,7 +40,7 @@ class Likeness:
 def lags_for(*shapes: tuple[int, ...]) -> np.ndarray:
     """Up to a dozen lags, in cells, to compare maps of these shapes at."""
     longest = min(MAX_LAG, max(min(max(shape) for shape in shapes) // 2, 1))
-    return np.unique(np.linspace(1, longest, 12).round().astype(int))
+    return np.unique(np.linspace(1, longest, 12).round().astype(np.int64))
 
 
 def measure(index: np.ndarray, classes: int, patterns: Histogram, lags: np.ndarray) -> Likeness:

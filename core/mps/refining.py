@@ -108,7 +108,7 @@ class VariableRefiner:
         for one, kind, levels in zip(made, self._kinds, self._levels):
             present = np.isfinite(one)
             if kind == "classes":
-                one[present] = levels[one[present].astype(int)]
+                one[present] = levels[one[present].astype(np.int64)]
             else:  # Blending into known cells made some values that the image lacks.
                 one[present] = levels[np.searchsorted((levels[1:] + levels[:-1]) / 2, one[present])]
         return np.where(np.isfinite(self._start), self._start, made)

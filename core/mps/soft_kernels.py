@@ -49,7 +49,7 @@ class Foresight(NamedTuple):
 
 def correlations(images: list[np.ndarray], classes: int, offsets: np.ndarray) -> np.ndarray:
     """Of the indicators, summed over the classes, between a template's cells and its centre."""
-    found, offsets = [], np.vstack([offsets, np.zeros(3, int)])
+    found, offsets = [], np.vstack([offsets, np.zeros(3, np.int64)])
     for image in images:
         cells = np.flatnonzero(image < classes)
         centres = np.unravel_index(stream(0).choice(cells, _POSITIONS), image.shape)

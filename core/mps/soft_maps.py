@@ -155,7 +155,7 @@ def _model_of(images: list[np.ndarray], classes: int, solid: bool) -> VariogramM
     """In cells: the ellipse of the lags at which the images' correlation has halved."""
     steps = np.indices((3, 3, 3)).reshape(3, -1).T[14:] - 1
     steps, side = steps[: 13 if solid else 4], max(images[0].shape) / 2
-    lags = np.unique(np.geomspace(1, max(side, 2), 16).astype(int))
+    lags = np.unique(np.geomspace(1, max(side, 2), 16).astype(np.int64))
     halved = []
     for step in steps:
         found = correlations(images[:: len(images) // 8 + 1], classes, np.outer(lags, step))

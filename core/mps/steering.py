@@ -123,7 +123,7 @@ def transformed(image: np.ndarray, classes: int, degrees: float, scale: float) -
         return image
     cos, sin = np.cos(np.radians(degrees)).round(12), np.sin(np.radians(degrees)).round(12)
     back, size = np.array([[cos, -sin], [sin, cos]]) / scale, np.array(image.shape[1:])
-    shape = np.maximum(np.round(np.abs(back * scale**2).T @ size), 1).astype(int)
+    shape = np.maximum(np.round(np.abs(back * scale**2).T @ size), 1).astype(np.int64)
     offset = (size - 1) / 2 - back @ (shape - 1) / 2
     result = np.full((len(image), *shape), classes, np.uint8)
     for level, out in zip(image, result):

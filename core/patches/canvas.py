@@ -110,7 +110,7 @@ class Canvas:
         own, other = self._frame, coarser._frame
         ratios = own.step * own.scale.factors / (other.step * other.scale.factors)
         nearest = [
-            np.minimum(np.round(np.arange(n) * ratio).astype(int), most - 1)
+            np.minimum(np.round(np.arange(n) * ratio).astype(np.int64), most - 1)
             for n, ratio, most in zip(own.lattice, ratios, other.lattice)
         ]
         shifts = coarser._matches.shift.reshape(other.lattice)[np.ix_(*nearest)].ravel()

@@ -152,10 +152,12 @@ def chosen_map(
     if shares is not None:
         disputed, favour = np.flatnonzero(free & (agreement < 1)), np.ones(len(shares))
         for _ in range(_SHARE_ROUNDS):
-            counts = np.bincount(made(way)[0][free].astype(int), minlength=len(shares))
+            counts = np.bincount(made(way)[0][free].astype(np.int64), minlength=len(shares))
             if np.abs(shares - counts / counts.sum()).max() < _SHARE_TOLERANCE:
                 break
-            movable = np.bincount(made(way)[0].flat[disputed].astype(int), minlength=len(shares))
+            movable = np.bincount(
+                made(way)[0].flat[disputed].astype(np.int64), minlength=len(shares)
+            )
             favour *= np.exp(
                 np.clip(3 * (shares * counts.sum() - counts) / (movable + 1), -0.4, 0.4)
             )

@@ -57,7 +57,7 @@ def _bend(
     if distances.min() <= _FARTHEST_PULL**2:
         pull = np.reshape(np.unravel_index(distances.argmin(), made.shape), centre.shape) - centre
         fading = np.exp(-0.5 * squares / (1 + np.sqrt(distances.min())) ** 2)
-        moved = places + np.round(pull * fading).astype(int)
+        moved = places + np.round(pull * fading).astype(np.int64)
         sources = np.ravel_multi_index(tuple(moved), made.shape, mode="clip")
         new = np.where(free.flat[sources], made.flat[sources], made)
     else:

@@ -153,7 +153,7 @@ class Refiner:
                 bend_classes(one, drawn[variable], known, self.free, cells)
                 if len(self._allowed):
                     bent = np.flatnonzero((one != before) & self.free)
-                    barred = bent[self._allowed[bent] >> one.flat[bent].astype(int) & 1 == 0]
+                    barred = bent[self._allowed[bent] >> one.flat[bent].astype(np.int64) & 1 == 0]
                     one.flat[barred] = before.flat[barred]
             elif known.any():
                 blend_values(one, drawn[variable], known & self._rim, self.free)

@@ -27,7 +27,7 @@ def stack(count: int) -> np.ndarray:
 
 
 def _square(flat: np.ndarray, at: int, pitch: int) -> np.ndarray:
-    return np.asarray(flat[at + pitch * np.arange(SIDE)[:, np.newaxis] + np.arange(SIDE)], int)
+    return np.asarray(flat[at + pitch * np.arange(SIDE)[:, np.newaxis] + np.arange(SIDE)], np.int64)
 
 
 def take(flat: np.ndarray, at: int, pitch: int, into: np.ndarray, number: int) -> None:
@@ -37,7 +37,7 @@ def take(flat: np.ndarray, at: int, pitch: int, into: np.ndarray, number: int) -
 
 def product(first: np.ndarray, one: int, second: np.ndarray, other: int) -> int:
     """The dot product of squares of two stacks."""
-    return int(first[one].astype(int) @ second[other].astype(int))
+    return int(first[one].astype(np.int64) @ second[other].astype(np.int64))
 
 
 def misfit(

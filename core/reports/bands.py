@@ -114,7 +114,9 @@ def local_report(result: LocalVariography) -> Page:
             draw_values(panel, values, name, "twilight" if name == "azimuth" else "viridis")
         draw_values(axes[-1], maps[1] / maps[2], "major / minor range", "YlOrRd")
         angles = np.radians(picture(maps[0]))
-        rows, columns = (np.linspace(0, side - 1, 31).astype(int)[1::2] for side in angles.shape)
+        rows, columns = (
+            np.linspace(0, side - 1, 31).astype(np.int64)[1::2] for side in angles.shape
+        )
         at = angles[np.ix_(rows, columns)]
         axes[-1].quiver(
             columns,

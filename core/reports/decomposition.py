@@ -112,7 +112,7 @@ def _variograms(page: Page, model: VariogramModel, mapped: VariogramMap) -> None
         fitted.figure.colorbar(image, ax=fitted, shrink=0.7).ax.tick_params(labelsize=8)
         curves = []
         for down, right in ((-1, 0), (-1, 1), (0, 1), (1, 1)):
-            steps = np.unique(np.linspace(1, min(middle), 20).round().astype(int))
+            steps = np.unique(np.linspace(1, min(middle), 20).round().astype(np.int64))
             at = middle[0] + down * steps, middle[1] + right * steps
             distance, known = np.linalg.norm(lags[at], axis=1), mapped.pairs[at] > 0
             direction = np.append(lags[at][0] / distance[0], 0)

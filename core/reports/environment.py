@@ -6,7 +6,7 @@ import platform
 from collections.abc import Sequence
 
 from ..drawing.page import Page, Verdict
-from ..runtime.environment import BUTTON, SYSTEMS, Status, this_system
+from ..runtime.environment import BUTTON, SYSTEMS, Status, obstacle, this_system
 
 
 def environment_report(statuses: Sequence[Status], host: str) -> Page:
@@ -36,7 +36,7 @@ def environment_report(statuses: Sequence[Status], host: str) -> Page:
         if status.problem:
             page.heading(f"Getting {status.package.name}")
             if status.package.module == "numba":
-                page.text(f"{BUTTON} installs it into your profile. By hand:")
+                page.text(obstacle() or f"{BUTTON} installs it into your profile. By hand:")
             systems = sorted(SYSTEMS, key=lambda system: system != this_system())
             page.table(["System", "How"], [[s, status.package.advice(s)] for s in systems])
     if any(status.problem for status in statuses):

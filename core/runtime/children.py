@@ -13,7 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Callable, NamedTuple
 
-_IDENTIFY = "import sys, platform; print(*sys.version_info[:2], platform.machine())"
+_IDENTIFY = "import sys, platform; print(sys.version.split(), platform.machine())"
 _POLL_SECONDS = 0.05  # Cancel feels immediate.
 _KEPT_BYTES = 8000  # The end of its output, where the error is.
 
@@ -62,14 +62,20 @@ def run_child(
 
 
 def find_python() -> Path | None:
-    """An interpreter of this version. In QGIS, ``sys.executable`` may be QGIS itself."""
-    wanted = f"{sys.version_info[0]} {sys.version_info[1]} {platform.machine()}"
+    """This very build if it is found, or else one of this version.
+
+    In QGIS, ``sys.executable`` may be QGIS itself, or whichever Python is first on the PATH.
+    """
+    own, alike = f"{sys.version.split()} {platform.machine()}", None
     with tempfile.TemporaryDirectory() as folder:
         for path in filter(os.path.isfile, dict.fromkeys(_candidates())):
             with suppress(OSError):
-                if run_child([path, "-c", _IDENTIFY], folder, 20).last_line == wanted:
+                said = run_child([path, "-c", _IDENTIFY], folder, 20).last_line
+                if said == own:
                     return path
-    return None
+                if said.split(".")[:2] == own.split(".")[:2] and said.endswith(platform.machine()):
+                    alike = alike or path
+    return alike
 
 
 def _candidates() -> Iterator[Path]:
@@ -78,6 +84,6 @@ def _candidates() -> Iterator[Path]:
     if program.name.lower().startswith("python"):
         yield program
     names = ["python{}.{}".format(*sys.version_info), "python3", "python"]
-    for home in (Path(sys.prefix), Path(sys.base_prefix), program.parent):
+    for home in (Path(sys.prefix), Path(sys.base_prefix), program.parent, Path("/usr")):
         for folder in (home, home / "bin") if home.is_absolute() else ():
             yield from (folder / (name + ending) for name in names for ending in ("", ".exe"))

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import importlib
 import importlib.util
+import os
 import re
 import sys
+import tempfile
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import VariolithError
-from .children import find_python
+from .children import find_python, run_child
 
-SYSTEMS = ("Windows", "macOS", "Linux")
+SYSTEMS = ("Windows", "macOS", "Linux", "Flatpak")
 BUTTON = "Plugins > Variolith > Get numba"
 
 
@@ -37,12 +40,18 @@ class Package:
         pip = f'-m pip install --user --only-binary :all: "{wanted}" "numpy=={numpy_version()}"'
         if system == "Windows":
             return f"In the OSGeo4W Shell, which is in QGIS's Start menu folder: python {pip}"
+        if system == "Flatpak":
+            return (
+                "In a terminal: flatpak run --devel --command=pip3 org.qgis.qgis install "
+                f'"{wanted}" "numpy=={numpy_version()}" --user'
+            )
         if system == "macOS":
             python = find_python() if this_system() == system else None
+            by_pip = f'in Terminal: "{python or "/Applications/QGIS.app/Contents/MacOS/bin/python3"}" {pip}'
+            signed = "The signed QGIS 3.44 and 4 refuse packages from PyPI. Use QGIS from "
             return (
-                f'In Terminal: "{python or "/Applications/QGIS.app/Contents/MacOS/python"}" {pip}'
-                + " (with your QGIS's name in the path)" * (not python)
-                + f". With QGIS from conda: conda install -c conda-forge {name}"
+                f"{signed}conda-forge: conda install -c conda-forge qgis {name}."
+                + f" With an older QGIS, {by_pip}" * (not is_signed_mac())
             )
         debian = "gdal" if self.module == "osgeo" else self.module
         return (
@@ -81,6 +90,7 @@ class Status:
 
     def complaint(self) -> str:
         button = f"{BUTTON} installs one for you. By hand: " * (self.package.module == "numba")
+        button *= not obstacle()
         advice = self.package.advice(this_system())
         return f"The Python package {self.package.name} {self.problem}. {button}{advice}"
 
@@ -123,7 +133,35 @@ def refuse_any(statuses: Iterable[Status]) -> None:
 
 
 def this_system() -> str:
+    if os.environ.get("FLATPAK_ID"):
+        return "Flatpak"
     return {"win32": "Windows", "darwin": "macOS"}.get(sys.platform, "Linux")
+
+
+def is_signed_mac() -> bool:
+    """Whether this is an app with macOS's hardened runtime, which lets no stranger's code in."""
+    app = next((each for each in Path(sys.executable or "").parents if each.suffix == ".app"), None)
+    if this_system() != "macOS" or app is None:
+        return False
+    with suppress(OSError), tempfile.TemporaryDirectory() as folder:
+        said = run_child(["codesign", "--display", "--verbose", app], folder, 10)
+        if said.code == 0 or "not signed" in said.output:
+            return bool(re.search(r"flags=\S*runtime", said.output))
+    return sys.version_info >= (3, 12)  # The older bundles have Python 3.9.
+
+
+def obstacle() -> str:
+    """What is likely to go wrong with a download of numba here, and what to do instead."""
+    if is_signed_mac():
+        return (
+            "This QGIS is a signed app, and macOS is likely to refuse a downloaded numba: its "
+            "binaries have another Team ID, and the app may not compile code. Nothing is harmed by "
+            "trying, but save your project first. QGIS from conda-forge has no such limit: conda "
+            "install -c conda-forge qgis numba"
+        )
+    if this_system() == "Flatpak":
+        return f"QGIS from Flatpak may have no pip. {package_named('numba').advice('Flatpak')}"
+    return ""
 
 
 def numpy_version() -> str:

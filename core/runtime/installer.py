@@ -91,7 +91,7 @@ class NumbaFolder:
 
     def manual_steps(self) -> str:
         machine = re.split("[-_]", sysconfig.get_platform(), maxsplit=1)[-1].split("-")[-1]
-        system = {"Windows": "win", "macOS": "macosx", "Linux": "manylinux"}[this_system()]
+        system = {"Windows": "win", "macOS": "macosx"}.get(this_system(), "manylinux")
         return (
             f"To get it by hand. {package_named('numba').advice(this_system())}\n\n"
             "Without pip, or without a connection on this computer:\n"

@@ -61,7 +61,7 @@ class Splits:
             return None
         counts = np.maximum(np.round(spans / min(_BLOCK * wanted, spans.max() / 3)), 1)
         index = (points[:, :2] - points[:, :2].min(axis=0)) / (spans + 1e-9 * spans.max()) * counts
-        block = np.unique(index.astype(int) @ (1, int(counts[0])), return_inverse=True)[1]
+        block = np.unique(index.astype(np.int64) @ (1, int(counts[0])), return_inverse=True)[1]
         folds = dealt(points, block) % _FAR_REFITS
         distance = _apart(SearchTree(points, groups=folds), points, points[some], some, folds)
         farther = distance >= min(wanted / 2, np.median(distance))

@@ -34,7 +34,7 @@ def any_risk(risks: np.ndarray, correlation: np.ndarray) -> np.ndarray:
     highest = [np.packbits(each < counts, axis=1).view(np.uint16) for each in ranks]
     flat, found = risks.reshape(len(risks), -1), np.empty(risks[0].size)
     for start in range(0, len(found), _AT_ONCE):
-        own = np.rint(np.nan_to_num(flat[:, start : start + _AT_ONCE]) * _DRAWS).astype(int)
+        own = np.rint(np.nan_to_num(flat[:, start : start + _AT_ONCE]) * _DRAWS).astype(np.int64)
         passed = np.bitwise_or.reduce([bits[each] for bits, each in zip(highest, own)])
         found[start : start + _AT_ONCE] = _BITS[passed].sum(axis=1) / _DRAWS
     return np.clip(found.reshape(risks[0].shape), risks.max(axis=0), risks.sum(axis=0))

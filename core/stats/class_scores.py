@@ -44,5 +44,5 @@ class ClassValidation:
     def confusion(self) -> np.ndarray:
         """Counts as ``[actual, predicted]``."""
         classes = self.probability.shape[1]
-        pairs = self.actual.astype(int) * classes + self.probability.argmax(axis=1)
+        pairs = self.actual.astype(np.int64) * classes + self.probability.argmax(axis=1)
         return np.bincount(pairs, minlength=classes**2).reshape(classes, classes)

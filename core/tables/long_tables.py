@@ -207,8 +207,8 @@ def _name(analyte: str, unit: str) -> str:
 def _ranks(numbers: Numbers | None) -> np.ndarray:
     """0 for a measured value, 1 for a bound, and 2 for nothing."""
     if numbers is None:
-        return np.empty(0, int)
-    return np.isnan(numbers.values).astype(int) + np.isnan(numbers.best_guess())
+        return np.empty(0, np.int64)
+    return np.isnan(numbers.values).astype(np.int64) + np.isnan(numbers.best_guess())
 
 
 def _best_rows(

@@ -74,7 +74,7 @@ def parse_numbers(
     if column.dtype.kind in "biuf":
         values = np.where(np.isfinite(column), column, np.nan).astype(float)
         below, above = np.full((2, len(values)), np.nan)
-        texts, inverse, meanings = np.array([""]), np.zeros(len(values), int), np.array([""])
+        texts, inverse, meanings = np.array([""]), np.zeros(len(values), np.int64), np.array([""])
     else:
         cells = ["" if cell is None else str(cell) for cell in column]
         texts, inverse = np.unique(cells, return_inverse=True)

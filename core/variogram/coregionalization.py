@@ -53,7 +53,7 @@ class _Likelihood:
     def deviance(self, model: Coregionalization, sills: Sequence[float] = (1.0, 1.0)) -> float:
         """Of a standardized model, for variables with these sills."""
         rows, scored = self._rows, self.scored
-        scales = np.sqrt(sills)[rows[:, 3:].astype(int)]
+        scales = np.sqrt(sills)[rows[:, 3:].astype(np.int64)]
         drift = (rows[:, 3:], rows[scored, 3:]) if self._ordinary else None
         solved = solve(packed(model), rows, rows[scored], self._neighbours, self._ordinary, drift)
         variance = np.maximum(solved.variance, 1e-9) * scales[scored, 0] ** 2

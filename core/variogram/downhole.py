@@ -30,7 +30,7 @@ class Downhole:
         longest = max(float(np.median(np.bincount(holes.number)[holes.number])) / 2, 3)
         lags = np.geomspace(1, longest, 2 + int(np.log(longest) / np.log(_LAG_RATIO)))
         bins = []
-        for first, second in map(holes.pairs, np.unique(lags.round().astype(int))):
+        for first, second in map(holes.pairs, np.unique(lags.round().astype(np.int64))):
             if len(first):
                 distance = np.linalg.norm(holes.points[second] - holes.points[first], axis=1)
                 unbroken = distance <= 2 * np.median(distance)

@@ -31,7 +31,7 @@ class Outliers:
     @classmethod
     def among(cls, layout: Layout, values: np.ndarray) -> Outliers:
         if len(values) < _FEWEST_SITES:
-            return cls(np.empty(0, int), np.empty(0, int))
+            return cls(np.empty(0, np.int64), np.empty(0, np.int64))
         tried = drawn = subset(len(values), _MOST_TRIED)
         if len(drawn) < len(values):
             ends = np.argpartition(values, [500, -500])
@@ -57,7 +57,7 @@ class Outliers:
                 alone = 2 * excess[wild] > np.sqrt(squares[wild])
                 chosen = np.where(alone, alike[:, _NEIGHBOURS // 2], alike[:, 0])
                 return cls(tried[wild], near[wild, chosen])
-        return cls(np.empty(0, int), np.empty(0, int))
+        return cls(np.empty(0, np.int64), np.empty(0, np.int64))
 
     def __len__(self) -> int:
         return len(self.sites)

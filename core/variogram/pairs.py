@@ -96,7 +96,7 @@ class Pairs:
         longest = max((each.major for each in model.structures), default=np.inf)
         reach = min(1.7 * longest / structure.major, np.quantile(distance, 0.8))
         reach = longest_lag / structure.major or reach
-        lag = (distance * (_CURVE_LAGS / reach)).astype(int)
+        lag = (distance * (_CURVE_LAGS / reach)).astype(np.int64)
         names = ["major axis", "minor axis", "third axis" if structure.dip else "vertical"]
         isotropic = not longest_lag and np.ptp(structure.ranges[:dimensions]) == 0
         curves = []
@@ -133,9 +133,9 @@ def _choose(points: np.ndarray, order: np.ndarray) -> tuple[np.ndarray, np.ndarr
 def _direction(lags: np.ndarray) -> np.ndarray:
     """A number for each lag's class of direction."""
     if lags.shape[1] == 2:
-        return np.round(np.arctan2(*lags.T) / np.pi * _SECTORS).astype(int) % _SECTORS
+        return np.round(np.arctan2(*lags.T) / np.pi * _SECTORS).astype(np.int64) % _SECTORS
     east, north, up = (lags * np.where(lags[:, 2:] < 0, -1, 1)).T
     dip = np.searchsorted(_DIP_CLASSES, np.arctan2(up, np.hypot(east, north)))
     turn = np.where(dip == 0, np.pi, 2 * np.pi)
-    sector = np.round(np.arctan2(east, north) / turn * _SECTORS).astype(int) % _SECTORS
+    sector = np.round(np.arctan2(east, north) / turn * _SECTORS).astype(np.int64) % _SECTORS
     return dip * _SECTORS + sector * (dip < len(_DIP_CLASSES))

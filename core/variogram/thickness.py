@@ -31,7 +31,7 @@ def largest_cell(
         label, bodies = columns.argmax(axis=1), range(columns.shape[1])
     else:
         columns = sites.averaged(values)
-        label, bodies = (columns[:, 0] > columns.mean()).astype(int), range(1, 2)
+        label, bodies = (columns[:, 0] > columns.mean()).astype(np.int64), range(1, 2)
     fitter = HoleFitter(holes)
     if not fitter.can_fit(columns):
         return None

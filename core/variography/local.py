@@ -94,7 +94,7 @@ def local_variography(
     tops, lefts = (
         np.linspace(0, side - window, -(-(side - window) // (step or window // 2)) + 1)
         .round()
-        .astype(int)
+        .astype(np.int64)
         for side in surface.shape
     )
 

@@ -148,7 +148,7 @@ def sample_windows(
     """Half-overlapping windows of the detrended raster, of those with the most data."""
     shape = [_fast_length(whole) if whole <= _WHOLE * side else side for whole in surface.shape]
     tops, lefts = (
-        np.linspace(0, whole - part, -(-2 * (whole - part) // part) + 1).astype(int).tolist()
+        np.linspace(0, whole - part, -(-2 * (whole - part) // part) + 1).astype(np.int64).tolist()
         for whole, part in zip(surface.shape, shape)
     )
     places: list[Window] = [

@@ -160,7 +160,7 @@ class _Search:
         """With one more round term, added to these or as a new ladder of evenly spaced ones."""
         count, places = len(self.own(state)) + 1, range(len(self._ranges))
         ladders = [
-            np.linspace(first, last, count).round().astype(int)
+            np.linspace(first, last, count).round().astype(np.int64)
             for first, last in itertools.product(places[:4], places[::-2])
             if last - first >= 2 * (count - 1) > 0
         ]

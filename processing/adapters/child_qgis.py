@@ -16,7 +16,8 @@ from ..about import ROOT
 _SCRIPT = """
 import importlib, importlib.util, json, os, sys
 paths, package, root, prefix, module, function = json.loads(os.environ["VARIOLITH_CHILD"])
-sys.path[:] = paths
+sys.path[:] = paths + [each for each in sys.path if each and each not in paths]
+import ctypes, subprocess, numpy
 from qgis.core import QgsApplication
 QgsApplication.setPrefixPath(prefix, True)
 application = QgsApplication([], False)
@@ -34,7 +35,10 @@ os._exit(0)
 def in_child_qgis(
     function: Callable[[], None], seconds: float, check: Callable[[], None]
 ) -> Ended | None:
-    """None if no second QGIS can be started. It gets an empty profile, and our import path."""
+    """None if no second QGIS can be started. It gets an empty profile, and our import path.
+
+    Its own path follows ours, since another build of Python has other modules built in.
+    """
     python = find_python()
     if python is None:
         return None

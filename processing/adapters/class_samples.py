@@ -38,7 +38,7 @@ def recoded(job: Job, image: np.ndarray, legend: Legend) -> tuple[np.ndarray, Le
         return image, legend
     listed, index = coded(np.array(legend.names), job.text("CLASSES"), job.progress)
     codes = np.append(listed.codes, np.nan)[index]
-    present = sorted(set(codes[index >= 0].astype(int).tolist()))
+    present = sorted(set(codes[index >= 0].astype(np.int64).tolist()))
     return np.append(codes, np.nan)[legend.encode(image)], Legend.of(present, like=listed)
 
 

@@ -41,7 +41,7 @@ def field_for(name: str, values: np.ndarray) -> Any:
 
 def attribute_rows(columns: Iterable[np.ndarray]) -> Iterator[list[Any]]:
     """The columns row by row, with None for NaN."""
-    lists = [(c.astype(int) if c.dtype.kind == "b" else c).tolist() for c in columns]
+    lists = [(c.astype(np.int64) if c.dtype.kind == "b" else c).tolist() for c in columns]
     for row in zip(*lists):
         yield [None if value != value else value for value in row]
 

@@ -8,10 +8,10 @@ from functools import partial
 from typing import Any, Callable
 
 import numpy as np
-from qgis.core import QgsCsException
+from qgis.core import QgsCsException, QgsUnitTypes
 
 from ...core.errors import VariolithError
-from ...core.grid import COARSER, Bounds, Grid, levels_between
+from ...core.grid import COARSER, MOST_BANDS, Bounds, Grid, levels_between
 from ...core.runtime.memory import require_memory
 from ...core.space.cells import (
     checked_size,
@@ -28,7 +28,7 @@ from .crs import WGS84, crs_of, reproject, transform_between, unit_lengths, wkt_
 from .job import Job
 from .limits import limit_parameters, limited, warn_if_far
 from .placing import flattened, not_astray
-from .polygons import cells_in, polygons_of
+from .polygons import cells_in, is_wireframe, polygons_of
 from .rasters import read_on_grid
 from .reference_surface import surface_parameter
 from .samples import Samples
@@ -39,10 +39,15 @@ _LEVELS_OF_A_VOLUME = 30  # To start from; thin bodies get more.
 
 def grid_parameters() -> list[Any]:
     levels = [
-        ("Z_MIN", "Bottom of the grid", "The elevation of the lowest level's lower face.", None),
+        (
+            "Z_MIN",
+            "Bottom of the grid [height units]",
+            "The elevation of the lowest level's lower face.",
+            None,
+        ),
         (
             "Z_STEP",
-            "Level thickness",
+            "Level thickness [height units]",
             "The height of a cell. If empty, one is chosen that shows the thinnest body.",
             0.0,
         ),
@@ -60,11 +65,10 @@ def grid_parameters() -> list[Any]:
             "Extent",
             "The area to map, if no raster gives the grid. If empty, the mask's or the samples'.",
         ),
-        parameters.number(
+        parameters.length(
             "CELL_SIZE",
             "Cell size",
             "In the units of the extent's CRS, or else the samples'. If empty, one is chosen.",
-            minimum=0.0,
         ),
         parameters.polygons("MASK", "Mask", "Only cells whose centre is in a polygon get a value."),
         *limit_parameters(),
@@ -113,10 +117,15 @@ def read_grid(
             mask = mask.any(axis=0)
     else:
         grid = with_levels(_new_map(job, samples, image), own=True)
+    if grid.nz > MOST_BANDS:
+        raise VariolithError(
+            f"The grid would have {grid.nz:,} levels, but a GeoTIFF holds at most {MOST_BANDS:,} "
+            "bands. Lower Z_COUNT, or increase Z_STEP."
+        )
     require_memory(8.0 * grid.size, f"A grid of {grid.describe()}", COARSER)
     if (inside := read_mask(job, grid)) is not None:
         mask = inside if mask is None else mask & inside
-    job.progress.info(f"The grid has {grid.describe()}.")
+    job.progress.info(f"The grid has {grid.describe()}{_in_units(grid)}.")
     if every:
         every = every.only(not_astray(job, every, grid))
     return grid, limited(job, grid, mask, every)
@@ -272,7 +281,20 @@ def _with_levels(
 
 def read_mask(job: Job, grid: Grid) -> np.ndarray | None:
     """The cells whose centre is in a polygon of MASK."""
-    return cells_in(polygons_of(job, "MASK", grid.crs)[1], grid) if job.given("MASK") else None
+    if not job.given("MASK"):
+        return None
+    shapes = polygons_of(job, "MASK", grid.crs)[1]
+    if is_wireframe(shapes):
+        job.progress.warn(
+            "The mask is a 3D wireframe, but only its outline in plan counts, at every level. For "
+            "its volume, run 'Solids to blocks' and give the result as REFERENCE or DOMAINS."
+        )
+    return cells_in(shapes, grid)
+
+
+def _in_units(grid: Grid) -> str:
+    unit = QgsUnitTypes.encodeUnit(crs_of(grid.crs).mapUnits()).replace("meter", "metre")
+    return f", in {unit}" if grid.crs and unit != "<unknown>" else ""
 
 
 def _around(points: np.ndarray) -> Bounds:

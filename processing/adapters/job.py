@@ -29,6 +29,8 @@ from .workbooks import WORKBOOKS
 if TYPE_CHECKING:
     from ...core.io.raster_reader import Raster
 
+_GREATEST_COUNT = 2**31 - 1  # As far as the dialog goes. Arrays cannot be indexed much further.
+
 
 class Job:
     def __init__(
@@ -88,6 +90,8 @@ class Job:
         value = self._value("Double", name)
         definition = self._algorithm.parameterDefinition(name)
         low, high = definition.minimum(), definition.maximum()
+        if definition.dataType() == definition.Type.Integer and name != "SEED":
+            high = min(high, _GREATEST_COUNT)
         if not (math.isfinite(value) and low <= value <= high):
             limits = [f"at least {low:g}"] * (low > -1e300) + [f"at most {high:g}"] * (high < 1e300)
             raise VariolithError(

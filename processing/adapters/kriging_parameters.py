@@ -41,11 +41,11 @@ def neighbourhood_parameters(automatic: bool = False) -> list[Any]:
         most += " If empty, 24, or for lines, clusters and drillholes, samples from all sides."
     declared = [
         p.number("MAX_NEIGHBORS", "Most neighbours", most, None if automatic else 24, 0),
-        p.number(
+        p.length(
             "SEARCH_RADIUS",
             "Search radius",
             "Along the variogram's longest axis, and less across it. 0 means no limit.",
-            0.0, 0.0,
+            0.0,
         ),
         p.number("MIN_NEIGHBORS", "Fewest neighbours", "A cell with fewer is no-data.", 1, 1),
         p.number(

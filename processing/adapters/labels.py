@@ -14,7 +14,8 @@ class Labels:
 
     def __init__(self, algorithm: Any, taken: Iterable[str] = ()) -> None:
         definitions = algorithm.parameterDefinitions()
-        self._labels: dict[str, str] = {each.name(): each.description() for each in definitions}
+        self._titles: dict[str, str] = {each.name(): each.description() for each in definitions}
+        self._labels = {k: re.sub(r" \[[^\]]*\]$", "", v) for k, v in self._titles.items()}
         self._options = {
             each.name(): each.options() for each in definitions if each.type() == "enum"
         }
@@ -27,7 +28,7 @@ class Labels:
 
     def settings(self, values: Mapping[str, Any]) -> list[list[str]]:
         """Rows of a parameter and its value, as the dialog shows them."""
-        return [[f"{self._labels[k]} ({k})", self._shown(k, value)] for k, value in values.items()]
+        return [[f"{self._titles[k]} ({k})", self._shown(k, value)] for k, value in values.items()]
 
     def _shown(self, name: str, value: Any) -> str:
         if name in self._options:

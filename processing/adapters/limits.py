@@ -27,12 +27,11 @@ def limit_parameters(near: bool = False) -> list[Any]:
             "above it are no-data.",
             optional=True,
         ),
-        p.number(
+        p.length(
             "MAX_DISTANCE",
             "Greatest distance from a sample",
             "Cells farther from every sample are no-data. In the grid's unit, or in metres for "
             "degrees. If empty or 0, there is no limit.",
-            minimum=0.0,
         ),
         p.advanced(
             p.flag(

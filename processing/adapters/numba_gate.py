@@ -6,6 +6,7 @@ On some systems importing it beside QGIS's libraries crashes, which would lose t
 from __future__ import annotations
 
 import hashlib
+import re
 import sys
 import threading
 import time
@@ -16,6 +17,7 @@ from pathlib import Path
 from qgis.core import Qgis, QgsApplication
 
 from ...core.progress import Progress
+from ...core.results.provenance import version
 from ...core.runtime import environment
 from ...core.runtime.environment import Status, origin_of, package_named, status_of
 from ...core.runtime.installer import NumbaFolder
@@ -86,7 +88,7 @@ def numba_problem(progress: Progress, again: bool = False) -> str:
     progress.info("Trying numba in a separate process. That happens once.")
     ended = in_child_qgis(_try_numba, _SECONDS_TO_TRY, progress.check)
     problem = ""
-    if ended is None:
+    if ended is None or _lacks_what_we_have(ended.last_line):
         progress.warn("No separate process could be started, so numba is loaded untried.")
     elif ended.code is None:
         problem = "hangs beside QGIS's libraries"
@@ -98,10 +100,17 @@ def numba_problem(progress: Progress, again: bool = False) -> str:
     return problem
 
 
+def _lacks_what_we_have(error: str) -> bool:
+    """Then the fault is the child's, and says nothing of numba."""
+    lacking = re.search(r"No module named '(\w+)'", error)
+    return bool(lacking and (lacking[1] in sys.modules or origin_of(lacking[1])))
+
+
 def environment_key() -> str:
-    """Changes with QGIS, Python, numpy, numba or llvmlite."""
+    """Changes with Variolith, QGIS, Python, numpy, numba or llvmlite."""
     files = filter(None, map(origin_of, ("numpy", "numba", "llvmlite")))
-    facts = Qgis.version(), sys.version, [(str(each), each.stat().st_mtime) for each in files]
+    stamps = [(str(each), each.stat().st_mtime) for each in files]
+    facts = version(), Qgis.version(), sys.version, stamps
     return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
 
 

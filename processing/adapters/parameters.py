@@ -73,6 +73,13 @@ def number(
     return with_help(parameter, text)
 
 
+def length(
+    name: str, title: str, text: str, default: float | None = None, unit: str = "map units"
+) -> Any:
+    """With its unit in the label. QGIS's own type for distances would break saved models."""
+    return number(name, f"{title} [{unit}]", text, default, 0.0)
+
+
 def choice(name: str, title: str, text: str, options: Sequence[str], default: int = 0) -> Any:
     return with_help(QgsProcessingParameterEnum(name, title, list(options), False, default), text)
 

@@ -40,9 +40,22 @@ def polygons_of(job: Job, name: str, crs: str) -> tuple[list[Any], list[Any]]:
     return features, shapes
 
 
+def is_wireframe(shapes: list[Any]) -> bool:
+    """Whether they are faces of a solid, and not outlines that were draped on the ground."""
+    if not QgsWkbTypes.hasZ(shapes[0].wkbType()):
+        return False
+    faces = [part for shape in shapes for part in shape.asGeometryCollection()]
+    boxes = np.array([each.boundingBox().toRectF().getCoords() for each in faces])
+    plan = np.prod(boxes[:, 2:].max(axis=0) - boxes[:, :2].min(axis=0))
+    areas = np.array([each.area() for each in faces])
+    if len(faces) < 4 or areas.sum() > 1.01 * plan or not areas.all():  # Top over floor, or a wall.
+        return len(faces) >= 4
+    return bool(areas.sum() > 1.9 * QgsGeometry.unaryUnion(faces).area())
+
+
 def polygon_at(shapes: list[Any], points: np.ndarray) -> np.ndarray:
     """The last shape that holds each point, from 1; 0 where none does."""
-    found, order = np.zeros(len(points), int), np.argsort(points[:, 0])
+    found, order = np.zeros(len(points), np.int64), np.argsort(points[:, 0])
     eastings = points[order, 0]
     for number, shape in enumerate(shapes, 1):
         box = shape.boundingBox()
@@ -97,7 +110,7 @@ def _indices(shape: Any, grid: Grid) -> np.ndarray:
     box = shape.boundingBox()
     corners = np.array([[box.xMinimum(), box.yMaximum()], [box.xMaximum(), box.yMinimum()]])
     first, last = grid.as_map().position(corners)[:, 1:]
-    (top, left), (bottom, right) = np.clip([first, last + 1], 0, grid.shape[1:]).astype(int)
+    (top, left), (bottom, right) = np.clip([first, last + 1], 0, grid.shape[1:]).astype(np.int64)
     if top >= bottom or left >= right:
         return np.empty(0, np.int64)
     west, north = grid.west + left * grid.dx, grid.north - top * grid.dy

@@ -89,7 +89,7 @@ def _between(values: np.ndarray, level: np.ndarray, position: np.ndarray) -> np.
     for corner in np.ndindex(2, 2):
         index = np.floor(position) + corner
         weight = np.prod(1 - np.abs(index - position), axis=1)
-        row, column = np.clip(index, 0, np.subtract(values.shape[1:], 1)).astype(int).T
+        row, column = np.clip(index, 0, np.subtract(values.shape[1:], 1)).astype(np.int64).T
         there = values[level, row, column]
         total, weights = total + np.nan_to_num(there * weight), weights + weight * ~np.isnan(there)
     return np.asarray(total / np.maximum(weights, 1e-300))

@@ -51,11 +51,10 @@ class SectionAlgorithm(Algorithm):
             p.advanced(
                 p.field("Z_FIELD", "Height field", "If empty, the points' own Z.", "POINTS", True)
             ),
-            p.number(
+            p.length(
                 "WIDTH",
                 "Samples within",
                 "The distance to either side of the line. If empty, two cells.",
-                minimum=0.0,
             ),
             p.raster("TOP_SURFACE", "Top surface", "Elevations, to draw as the ground.", True),
             p.nodata_values(),

@@ -22,7 +22,7 @@ class FourierDecompose(Splitter):
         return [
             p.string(
                 "WAVELENGTHS",
-                "Wavelengths to split at",
+                "Wavelengths to split at [map units]",
                 "Separated by commas. If empty, 6, 24 and 96 cells.",
             ),
             p.number("SECTORS", "Azimuth sectors", "1 splits by wavelength alone.", 4, 1, 18),

@@ -22,7 +22,9 @@ class GaborDecompose(Splitter):
 
     def options(self) -> list[Any]:
         return [
-            p.string("WAVELENGTHS", "Wavelengths", "One per window, separated by commas."),
+            p.string(
+                "WAVELENGTHS", "Wavelengths [map units]", "One per window, separated by commas."
+            ),
             p.string("AZIMUTHS", "Azimuths", "One per window. If empty, the peaks are found."),
             p.number("PEAKS", "Number of peaks", "At most, when no window is named.", 4, 1, 20),
             p.advanced(

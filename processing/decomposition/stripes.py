@@ -26,12 +26,11 @@ def stripe_parameters() -> list[Any]:
             -360.0,
             360.0,
         ),
-        p.number(
+        p.length(
             "LINE_SPACING",
             "Spacing of the survey's lines",
             "In map units, or in metres for a raster in degrees. The stripes are then level errors "
             "between flight or ship lines. If empty, it is measured.",
-            minimum=0.0,
         ),
         p.number(
             "STRIPE_LIMIT",

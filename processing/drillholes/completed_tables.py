@@ -43,7 +43,7 @@ def scenario_table(job: Job, assays: Assays, result: Imputation) -> Features:
     named, longest = assays.named, job.outputs.longest_field_name("SCENARIOS")
     fields = QgsFields()
     for name in ("scenario", "row"):
-        fields.append(field_for(name, np.zeros(0, int)))
+        fields.append(field_for(name, np.zeros(0, np.int64)))
     for field in named.source.fields():
         # A GeoPackage would take a repeated "fid" for its key.
         name = free_name(field.name(), [*fields.names(), "fid"], longest)

@@ -31,12 +31,11 @@ class Decluster(Algorithm):
     def declare(self) -> list[Any]:
         return [
             *sample_parameters("The measured value."),
-            p.number(
+            p.length(
                 "CELL_SIZE",
                 "Cell size",
                 "In map units, or metres for a CRS in degrees. If empty, the spacing of the "
                 "sparsely sampled areas.",
-                minimum=0.0,
             ),
             p.in_dialog(
                 p.flag(
@@ -48,7 +47,12 @@ class Decluster(Algorithm):
                 True,
             ),
             p.advanced(
-                p.number("Z_STEP", "Cell height", "In 3D. If empty, cells are cubes.", minimum=0.0)
+                p.length(
+                    "Z_STEP",
+                    "Cell height",
+                    "In 3D. If empty, cells are cubes.",
+                    unit="height units",
+                )
             ),
             p.vector_output("OUTPUT", "Weighted samples", "Every input row, in order.", p.POINTS),
             p.report("Declustering", "How the mean changes with the cell size."),

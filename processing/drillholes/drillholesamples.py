@@ -36,7 +36,7 @@ _FIELDS = [
 def cover_parameters() -> list[Any]:
     units = "Labels from the logs or the intervals, separated by commas."
     declared = [
-        p.number("COVER_DEPTH", "Leave out above depth", "Down the hole.", minimum=0.0),
+        p.length("COVER_DEPTH", "Leave out above depth", "Down the hole.", unit="depth units"),
         p.string("EXCLUDED_UNITS", "Leave out units", f"Such as overburden. {units}"),
         p.string(
             "FIRST_UNITS",
@@ -97,12 +97,9 @@ class DrillholeSamples(Algorithm):
                 True,
             ),
             *cover_parameters(),
-            p.number(
-                "COMPOSITE_LENGTH",
+            p.length("COMPOSITE_LENGTH",
                 "Composite length",
-                "Combine intervals into pieces of this length. If empty or 0, they are kept.",
-                minimum=0.0,
-            ),
+                "Combine intervals into pieces of this length. If empty or 0, they are kept.", unit="depth units"),
             p.advanced(
                 p.flag(
                     "CHOOSE_LENGTH",
@@ -129,12 +126,9 @@ class DrillholeSamples(Algorithm):
             p.crs("CRS of the collars", "For a collar table that has none of its own."),
             depth_unit(),
             p.advanced(
-                p.number(
-                    "PIECE_LENGTH",
+                p.length("PIECE_LENGTH",
                     "Length of unsampled rows",
-                    "If empty, that of the median assay.",
-                    minimum=0.0,
-                )
+                    "If empty, that of the median assay.", unit="depth units")
             ),
             p.advanced(
                 p.choice(

@@ -70,7 +70,7 @@ def interval_points(job: Job, database: Database, samples: HoleSamples) -> Featu
         changes, more = attribute_rows(replaced.values()), attribute_rows(added.values())
         for row, shape in zip(samples.rows.tolist(), point_shapes(points)):
             attributes = stored[row] + next(more)
-            for place, value in zip(columns, next(changes)):
+            for place, value in zip(columns, next(changes, ())):
                 attributes[place] = value
             feature = QgsFeature(fields)
             feature.setAttributes(attributes)

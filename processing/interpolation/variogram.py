@@ -30,12 +30,11 @@ class Variogram(Algorithm):
     def declare(self) -> list[Any]:
         return [
             *sample_parameters("The measured value.", shapes=True, heights=True),
-            p.number(
+            p.length(
                 "LAG",
                 "Lag width",
                 "In map units, or metres for a CRS in degrees. If empty, the lags reach a third of "
                 "the samples' diagonal.",
-                minimum=0.0,
             ),
             p.number("LAG_COUNT", "Number of lags", "How many classes of distance.", 15, 1, 1000),
             p.string(

@@ -20,5 +20,5 @@ def zone_polygons(zone: np.ndarray, grid: Grid, progress: Progress) -> Features:
             polygons.append(polygon)
             levels.append(level)
     cells = [round(polygon.area() / (grid.dx * grid.dy)) for polygon in polygons]
-    columns = {"cells": np.array(cells, int), "level": np.array(levels, int)}
+    columns = {"cells": np.array(cells, np.int64), "level": np.array(levels, np.int64)}
     return shape_features(columns, iter(polygons), QgsWkbTypes.Type.Polygon, grid.crs)

@@ -153,7 +153,7 @@ def _geology() -> list[Any]:
         classes_parameter(),
         p.advanced(shell_parameter()),
         *gap_parameters(barren=True),
-        p.advanced(p.number("COMPOSITE_LENGTH", "Composite length", length, minimum=0.0)),
+        p.advanced(p.length("COMPOSITE_LENGTH", "Composite length", length, unit="depth units")),
         p.advanced(p.number("CAP", "Top cut", "Composites above it are lowered to it.")),
     ]
 
@@ -164,8 +164,8 @@ def _modelling() -> list[Any]:
         *tonnage_parameters(),
         p.advanced(production_parameter()),
         p.extent("EXTENT", "Extent", "The area to model. If empty, that of all the holes."),
-        p.number("CELL_SIZE", "Cell size", chosen, minimum=0.0),
-        p.number("Z_STEP", "Level thickness", chosen, minimum=0.0),
+        p.length("CELL_SIZE", "Cell size", chosen),
+        p.length("Z_STEP", "Level thickness", chosen, unit="height units"),
         *limit_parameters(near=True),
         p.realizations(20),
         p.seed(),

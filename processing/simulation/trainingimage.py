@@ -39,7 +39,7 @@ class BuildTrainingImage(Algorithm):
 
     def declare(self) -> list[Any]:
         def size(name: str, title: str, text: str) -> Any:
-            return p.number(name, title, f"{text} If empty, one is chosen.", minimum=0.0)
+            return p.length(name, title, f"{text} If empty, one is chosen.")
 
         share = "The bodies' share of the image, such as 0.3."
         rim = "The share of the image that is levees, or for other shapes, rims around the bodies."

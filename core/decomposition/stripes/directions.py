@@ -94,7 +94,9 @@ def apart(first: np.ndarray | float, second: np.ndarray | float) -> np.ndarray:
 def _around(power: np.ndarray, cycles: np.ndarray) -> np.ndarray:
     """``[angle, octave]``: the median about each angle, over 20° or the width of many peaks."""
     sectors = np.median(power.reshape(_SECTORS, -1, power.shape[1]), axis=1)
-    reaches = np.clip(_PEAK_WIDTHS / cycles / np.pi * _SECTORS, 3, _SECTORS // 2 - 1).astype(int)
+    reaches = np.clip(_PEAK_WIDTHS / cycles / np.pi * _SECTORS, 3, _SECTORS // 2 - 1).astype(
+        np.int64
+    )
     smooth = [
         ndimage.median_filter(octave, 2 * reach + 1, mode="wrap")
         for octave, reach in zip(sectors.T, reaches)

@@ -90,7 +90,7 @@ def _regressions(lines: Lines, level: np.ndarray) -> tuple[np.ndarray, np.ndarra
     along = frame.add(np.indices(frame.shape)[0], np.zeros(texture.shape, np.float32))
     whole, found, told = LineFrame(texture.shape, texture.cell, azimuth, np.inf), [], []
     for half in (0, 1):
-        weights = lines.weights * (along.astype(int) % 2 == half)
+        weights = lines.weights * (along.astype(np.int64) % 2 == half)
         total, first, second, mean, product = (
             whole.project(weights * each)[0]
             for each in (1, level, level**2, texture.values, texture.values * level)

@@ -65,7 +65,7 @@ class Lines:
         cycles = self.frequencies * self.breadth
         self.usable = cycles >= min(LEAST_CYCLES, cycles[-3])
         steps = np.log2(self.frequencies[-1] / np.maximum(self.frequencies, self.frequencies[1]))
-        self.bands = (steps * _BANDS_PER_OCTAVE).astype(int)
+        self.bands = (steps * _BANDS_PER_OCTAVE).astype(np.int64)
         reach = np.maximum(2 * _WEDGE * self.frequencies * frame.length, _LEAST_MODES)
         self.compared = (np.arange(knots)[:, np.newaxis] <= reach) & self.usable
 

@@ -60,7 +60,7 @@ def _harmonics(lines: Lines, profile: np.ndarray, free: np.ndarray) -> tuple[flo
     finer, step, top = 8, lines.frequencies[1], 0.5 / lines.frame.gap
     power = lines.power_of(profile, finer)
     frequencies = np.arange(len(power)) * step / finer
-    nearest = np.minimum(np.round(frequencies / step).astype(int), len(free) - 1)
+    nearest = np.minimum(np.round(frequencies / step).astype(np.int64), len(free) - 1)
     ratio = power / _surroundings(lines, profile)[nearest] * free[nearest]
     ratio *= frequencies * lines.breadth >= _LEAST_PERIODS
     if ratio.max() < _PEAK:
@@ -70,7 +70,7 @@ def _harmonics(lines: Lines, profile: np.ndarray, free: np.ndarray) -> tuple[flo
     for order in range(1, min(int(peak * lines.breadth / _LEAST_PERIODS), _MOST_HARMONICS) + 1):
         count = min(int((top + step / 2) / (peak / order)), _MOST_HARMONICS)
         tried = (peak + np.linspace(-0.25, 0.25, 9) * step) / order
-        places = np.round(np.outer(tried, np.arange(1, count + 1)) * finer / step).astype(int)
+        places = np.round(np.outer(tried, np.arange(1, count + 1)) * finer / step).astype(np.int64)
         heights = np.maximum(ratio[np.minimum(places, len(ratio) - 1)], 1)
         gains = (heights - np.log(heights) - 1).sum(axis=1) - _HARMONIC_COST * (count - 1)
         # Aliases would otherwise pass for the harmonics of a far longer period.
@@ -158,7 +158,9 @@ def _offsets(lines: Lines, profile: np.ndarray, free: np.ndarray) -> Fitted:
     frame, (knots, count) = lines.frame, lines.frame.shape
     power, compared = lines.power.copy(), lines.compared & free
     power[0] = lines.power_of(profile)
-    groups = np.eye(knots)[np.ceil(2 * np.log2(np.arange(knots) + 1) - 1e-9).astype(int) % knots]
+    groups = np.eye(knots)[
+        np.ceil(2 * np.log2(np.arange(knots) + 1) - 1e-9).astype(np.int64) % knots
+    ]
     groups, bands = groups[:, groups.any(axis=0)], np.eye(lines.bands.max() + 1)[lines.bands]
     bands = bands[:, free @ bands > 0] * free[:, np.newaxis]
     counts = groups.T @ compared @ bands

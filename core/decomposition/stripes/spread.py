@@ -44,7 +44,7 @@ def spread_of(lines: Lines, fitted: Fitted) -> tuple[float, float]:
     heights = np.abs(_along(means * lines.totals, lines, major)) / totals
     clear = (heights * (heights**2 * totals > _CLEAR**2 * noise)).max(axis=0)
     count = max(_peaks(strength, near, 0.2), _peaks(clear, near, 0.2))
-    strips = np.minimum(np.cumsum(room) / room.sum() * _STRIPS, _STRIPS - 1).astype(int)
+    strips = np.minimum(np.cumsum(room) / room.sum() * _STRIPS, _STRIPS - 1).astype(np.int64)
     by_strip = np.bincount(strips, agreement) / (np.bincount(strips, room) + 1e-300)
     return count, float(np.mean(by_strip > 0.2 * by_strip.mean()))
 

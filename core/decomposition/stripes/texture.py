@@ -128,7 +128,7 @@ def _fullest_window(surface: Surface, most: tuple[int, int]) -> Window:
     """Of those with the most surveyed cells, the nearest to the centre."""
     ny, nx = map(min, surface.shape, most)
     tops, lefts = (
-        np.unique(((whole - part) * np.linspace(0, 1, 9)).astype(int))
+        np.unique(((whole - part) * np.linspace(0, 1, 9)).astype(np.int64))
         for whole, part in zip(surface.shape, (ny, nx))
     )
     windows = [(slice(top, top + ny), slice(left, left + nx)) for top in tops for left in lefts]

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from host import NORTH, UTM, WEST, columns_of, layer
-from qgis.core import QgsVectorLayer
 from stored import box, stored
 from synthetic import smooth_field
 
@@ -19,6 +18,8 @@ def ensemble(count, shape=GRID.shape, scale=4):
 
 
 def places(made):
+    from qgis.core import QgsVectorLayer
+
     return np.array([
         (point.x(), point.y(), point.z())
         for each in QgsVectorLayer(made["OUTPUT"]).getFeatures()

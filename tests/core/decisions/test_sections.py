@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from host import NORTH, UTM, WEST, bands, columns_of, layer, point_layer, text_of
-from qgis.core import QgsVectorLayer
 from stored import LEGEND, stored
 
 from variolith import Grid, Raster, Section
@@ -57,6 +56,8 @@ def test_degrees_give_metres_and_a_line_in_another_crs_is_reprojected(run, tmp_p
 
 
 def test_nearby_samples_are_drawn_and_classes_keep_their_legend(run, tmp_path):
+    from qgis.core import QgsVectorLayer
+
     path = stored(
         tmp_path, np.array(LEGEND.codes)[MAPS.astype(int) % 3], GRID, Tags(CLASSES, LEGEND)
     )

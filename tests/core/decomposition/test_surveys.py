@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from host import NORTH, UTM, WEST, band_names, bands, raster_file, text_of
-from osgeo import gdal
 from scipy import ndimage
 from synthetic import Notes
 
@@ -145,6 +144,8 @@ def test_a_sea_at_zero_is_data():
 
 
 def test_every_band_is_kept_with_its_name_whatever_it_holds(run, tmp_path):
+    from osgeo import gdal
+
     clean = [100 + 5 * ground(), ground(1), np.full(SHAPE, np.nan), np.full(SHAPE, 7.0)]
     added = [5 * offsets(), offsets(2), 0, 0]
     files = [

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from host import band_names, bands, columns_of, point_layer, text_of, values_at
-from qgis.core import QgsVectorLayer
 from synthetic import csv_columns, gaussian_samples, xy
 
 from variolith.core.grid import Grid
@@ -82,6 +81,8 @@ def test_jura_on_defaults_in_kilometres_and_in_degrees(run, jura):
 
 
 def test_the_algorithm_writes_styled_maps_that_its_model_text_repeats(run):
+    from qgis.core import QgsVectorLayer
+
     samples = {"POINTS": point_layer(POINTS, rock=ROCKS), "FIELD": "rock", "CELL_SIZE": 2}
     made = run(
         "indicatorinterpolation", **samples, PROBABILITY=..., ZONES=..., ZONE_POLYGONS=...,

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from host import NORTH, WEST, band_names, bands, columns_of, point_layer, raster_file, text_of
-from qgis.core import QgsVectorLayer
 
 from variolith.core.errors import VariolithError
 from variolith.core.grid import Grid
@@ -115,6 +114,8 @@ def test_raster_round_trip(run, tmp_path):
 
 @pytest.mark.parametrize("ending", [".gpkg", ".shp", None])
 def test_point_round_trip(run, tmp_path, ending):
+    from qgis.core import QgsVectorLayer
+
     points = [[500000.125, 5000000.5, -3], [500010, 5000020, 4]]
     source = point_layer(points, grade=[1.5, None], rock=["sand", "clay"])
     text = run("exportgslib", INPUT=source)["OUTPUT"]

@@ -7,8 +7,6 @@ import numpy as np
 import pytest
 import rasterio
 from host import NORTH, UTM, WEST, bands, raster_file
-from osgeo import gdal
-from qgis.core import QgsPointXY, QgsRasterLayer
 from rasterio.transform import Affine
 from synthetic import Notes, smooth_field
 
@@ -30,6 +28,8 @@ def copied(run, source):
 
 
 def with_control_points(path, place, count):
+    from osgeo import gdal
+
     corners = [(0, 0), (40, 0), (0, 30), (40, 30), (20, 0), (0, 15), (20, 15), (40, 15)][:count]
     points = [gdal.GCP(*place(column, row), 0, column, row) for column, row in corners]
     plain = raster_file(path.with_name("plain.tif"), SURFACE)
@@ -39,6 +39,8 @@ def with_control_points(path, place, count):
 
 @pytest.mark.parametrize("kind", ["rotated", "tied", "curved"])
 def test_a_raster_that_is_not_north_up_lies_where_qgis_shows_it(run, kind):
+    from qgis.core import QgsPointXY, QgsRasterLayer
+
     turn = Affine.translation(WEST, NORTH) * Affine.rotation(25) * Affine.scale(10, -10)
     path = run.folder / "turned.tif"
     if kind == "rotated":
@@ -78,6 +80,8 @@ def test_control_points_on_a_line_are_refused(tmp_path):
 
 
 def test_a_zip_and_open_options(run):
+    from qgis.core import QgsRasterLayer
+
     path = raster_file(run.folder / "a.tif", SURFACE)
     with zipfile.ZipFile(run.folder / "a.zip", "w") as archive:
         archive.write(path, "a.tif")
@@ -89,6 +93,8 @@ def test_a_zip_and_open_options(run):
 
 
 def test_a_vrt_of_mixed_types(run):
+    from osgeo import gdal
+
     whole = np.arange(1200, dtype="int16").reshape(30, 40)
     parts = [
         raster_file(run.folder / "a.tif", whole, nodata=7),

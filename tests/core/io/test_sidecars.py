@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 import rasterio
-from qgis.core import Qgis, QgsRasterLayer
 from stored import GRID, LEGEND, grades, stored
 
 from variolith import Grid, Raster, Realizations
@@ -16,6 +15,8 @@ CODES = np.random.default_rng(0).choice(LEGEND.codes, (3, *GRID.shape))
 
 
 def test_three_realizations_do_not_open_as_a_picture(tmp_path):
+    from qgis.core import QgsRasterLayer
+
     maps = 1000 * grades(3, (60, 60))
     layer = QgsRasterLayer(stored(tmp_path, maps, Grid.of_shape((60, 60))))
     renderer = layer.renderer()
@@ -40,6 +41,7 @@ def test_limits_are_round_and_hold_their_range():
 
 def test_a_class_map_has_its_colours_and_names_without_qgis(tmp_path, each_backend):
     from osgeo import gdal
+    from qgis.core import QgsRasterLayer
 
     path = stored(tmp_path, CODES[:1, 0], GRID.as_map(), Tags(CLASSES, LEGEND))
     file = gdal.Open(path)
@@ -55,6 +57,8 @@ def test_a_class_map_has_its_colours_and_names_without_qgis(tmp_path, each_backe
 
 
 def test_a_volume_opens_on_its_middle_level_and_knows_its_elevations(tmp_path):
+    from qgis.core import Qgis, QgsRasterLayer
+
     layer = QgsRasterLayer(stored(tmp_path, CODES, tags=Tags(CLASSES, LEGEND)))
     assert layer.renderer().usesBands() == [3]
     assert [each.label for each in layer.renderer().classes()] == list(LEGEND.names)
@@ -68,6 +72,8 @@ def test_a_volume_opens_on_its_middle_level_and_knows_its_elevations(tmp_path):
 
 
 def test_a_style_that_the_user_saved_is_kept(tmp_path):
+    from qgis.core import QgsRasterLayer
+
     made, path = Realizations.of(grades(), GRID), tmp_path / "a.tif"
     ours = made.write(path).with_suffix(".qml").read_text()
     Realizations.of(9 * grades(), GRID).write(path)

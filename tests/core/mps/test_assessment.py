@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from host import bands, point_layer, raster_file, text_of
-from qgis.core import QgsApplication
 from synthetic import smooth_classes
 
 from variolith import Raster
@@ -124,6 +123,8 @@ def test_the_report_and_the_log_say_it_plainly(run, tmp_path, count, turned, wor
 
 @pytest.mark.parametrize("name", ["mpssimulate", "directsampling"])
 def test_refining_is_on_in_the_dialog_and_off_in_scripts(run, tmp_path, name):
+    from qgis.core import QgsApplication
+
     algorithm = QgsApplication.processingRegistry().algorithmById(f"variolith:{name}")
     assert algorithm.parameterDefinition("REFINE").defaultValueForGui() is True
     given = {

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from host import Log, bands, point_layer, raster_file
+from host import bands, point_layer, raster_file
 from qgis.core import (
     QgsProcessingAlgRunnerTask,
     QgsProcessingContext,
@@ -17,6 +17,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 from qgis.PyQt.QtTest import QTest
+from runner import Log
 
 from variolith.core.errors import VariolithError
 from variolith.core.io.staging import Staging

@@ -48,7 +48,7 @@ def warned(run, *words):
 
 
 def test_a_script_gets_only_its_rows_and_is_told_of_the_rest(run, samples):
-    assert samples()["from"] == ["30", "33", "60", "3", "6"]
+    assert samples()["from"] == [30, 33, 60, 3, 6]
     assert warned(run, "118 of 160 m drilled have no row", "148 m", "UNSAMPLED")
 
 
@@ -57,7 +57,8 @@ def test_unsampled_core_becomes_rows_of_the_usual_length(run, samples):
     assert sum(table["length"]) == pytest.approx(160) and table["length"] == table["length2"]
     assert 2.5 < min(table["length"]) <= max(table["length"]) < 3.5
     assert sum(np.array(table["length"]) * table["unsampled"]) == pytest.approx(118)
-    assert [zn for zn in table["zn"] if zn] == ["1.5", "2.5", "BDL", "-0.01", *["NS"] * 10]
+    assayed = [each for each in rows(table, "zn", "zn_qual") if each[0]]
+    assert assayed == [(1.5, None), (2.5, None), (0.01, "<"), (0.01, "<")]
     top = {"P": 200, "Q": 201, "R": 199}
     assert table["z"] == pytest.approx(
         [top[hole] - (a + b) / 2 for hole, a, b in rows(table, "hole", "from", "to")]
@@ -69,11 +70,11 @@ def test_logs_cut_the_assays_and_can_leave_the_cover_out(run, samples):
     density = "HOLE,Top (ft),Base (ft),sg | P,0,200,2.7"
     table = samples(logs=[LITHOLOGY, density])
     assert rows(table, "from", "to", "zn", "rock", "sg")[:5] == [
-        (30, 31, "1.5", "till", 2.7),
-        (31, 33, "1.5", "shale", 2.7),
-        (33, 36, "2.5", "shale", 2.7),
-        (60, pytest.approx(60.96), "BDL", "shale", 2.7),
-        (pytest.approx(60.96), 63, "BDL", "shale", None),
+        (30, 31, 1.5, "till", 2.7),
+        (31, 33, 1.5, "shale", 2.7),
+        (33, 36, 2.5, "shale", 2.7),
+        (60, pytest.approx(60.96), 0.01, "shale", 2.7),
+        (pytest.approx(60.96), 63, 0.01, "shale", None),
     ]
     given = {"logs": [LITHOLOGY], "UNSAMPLED": True}
     assert sum(samples(**given, EXCLUDED_UNITS="Till")["length"]) == pytest.approx(160 - 35)
@@ -106,7 +107,7 @@ def test_a_blank_row_gives_way_and_an_overlapping_log_is_trimmed(run, samples):
         assays="hole,from,to,zn | P,0,80, | P,10,12,3 | P,20,22,4",
         logs=["hole,from,to,rock | P,0,11,a | P,9,80,b"],
     )
-    assert rows(table, "to", "zn", "rock") == [(11, "3", "a"), (12, "3", "b"), (22, "4", "b")]
+    assert rows(table, "to", "zn", "rock") == [(11, 3, "a"), (12, 3, "b"), (22, 4, "b")]
     assert warned(run, "overlap in holes P")
 
 
@@ -165,7 +166,7 @@ def test_odd_collars_are_named(run, samples, collar, words):
 
 def test_odd_dips_are_named_but_kept(run, samples):
     table = samples(
-        surveys="hole,at,az,dip | P,0,0,-30 | Q,0,0,30 | R,0,0,-60 | R,9,0,60 | R,20,0,-60"
+        surveys="hole,at,az,dip | P,0,0,-30 | Q,0,0,30 | R,0,0,-60 | R,9,0,-60 | R,20,0,60 | R,29,0,60"
     )
     assert warned(run, "go upward: Q.") and warned(run, "between downward and upward: R.")
     assert table["z"][3] == pytest.approx(201 + 4.5 / 2)

@@ -4,9 +4,10 @@ import threading
 
 import numpy as np
 import pytest
-from host import Log, Runner, band_names, bands, columns_of, raster_file, table_layer, text_of
+from host import band_names, bands, columns_of, raster_file, table_layer, text_of
 from qgis.core import QgsApplication, QgsProcessingAlgRunnerTask, QgsProcessingContext
 from qgis.PyQt.QtCore import QEventLoop, Qt, QTimer
+from runner import Log, Runner
 from synthetic import smooth_field
 
 from variolith.core.io.raster_reader import Raster
