@@ -12,7 +12,7 @@ from ..core.errors import Cancelled, VariolithError
 from ..core.io.disk import advice_for
 from ..core.runtime.compiling import compiling_told_to
 from .about import help_paragraphs, icon_path, manual_url
-from .adapters.inputs import Layers, check_values, plain_values
+from .adapters.inputs import Layers, check_values, close_files, plain_values
 from .adapters.job import Job
 from .adapters.labels import Labels
 from .adapters.numba_gate import require
@@ -112,6 +112,7 @@ class Algorithm(QgsProcessingAlgorithm):
         problem = Labels(self, self._layers.names if self._layers else ())(problem)
         self._layers = None
         if problem:
+            close_files(parameters, context)
             del parameters, context
             raise QgsProcessingException(problem)
         return results or {}

@@ -56,3 +56,14 @@ def csv_columns(path):
 
 def xy(columns, x="Xloc", y="Yloc"):
     return np.column_stack([columns[x], columns[y]])
+
+
+def weibull(values, levels, axis=0):
+    """Quantiles with the k-th of n at k / (n + 1), which numpy offers only from 1.22."""
+
+    def one(column):
+        known = np.sort(column[np.isfinite(column)])
+        ranks = np.arange(1, len(known) + 1) / (len(known) + 1)
+        return np.interp(levels, ranks, known) if len(known) else np.multiply(levels, np.nan)
+
+    return np.apply_along_axis(one, axis, np.asarray(values, float))

@@ -143,7 +143,7 @@ def coverage_spacing(points: np.ndarray) -> float:
     try:
         corners = plan[spatial.ConvexHull(plan[subset(len(plan), 100_000)]).vertices]
         triangles = corners[spatial.Delaunay(corners).simplices]
-    except spatial.QhullError:  # The samples lie on a line.
+    except RuntimeError:  # Qhull's, which old scipy does not name: the samples lie on a line.
         along = plan[:, np.ptp(plan, axis=0).argmax()]
         start, end = plan[along.argmin()], plan[along.argmax()]
         probes = start + rng.random((_PROBES, 1)) * (end - start)

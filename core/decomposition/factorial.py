@@ -75,7 +75,9 @@ class FactorialKriging:
         known = np.isfinite(values)
         factors = np.zeros((len(self._spectra), *values.shape), self._dtype)
         cells = max(int(known.sum()), 1)
-        scale = max(np.nanmax(values, initial=0), -np.nanmin(values, initial=0))
+        scale = max(
+            np.fmax.reduce(values, None, initial=0), -np.fmin.reduce(values, None, initial=0)
+        )
         residual = np.zeros(values.shape, self._dtype)
         np.divide(values, scale or 1, out=residual, where=known)
         spread = math.sqrt(_dot(residual, residual) / cells)

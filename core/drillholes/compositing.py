@@ -61,8 +61,8 @@ def composite(
     pieces = np.maximum(np.ceil((intervals.end - origin) / length - 1e-9) - first, 1)
     if pieces.sum() > _MOST_CUTS * max(len(intervals), _MOST_CUTS * 100):
         raise VariolithError(
-            f"Composites of {length:g} would cut the core into {pieces.sum():,.0f} pieces. Increase "
-            "COMPOSITE_LENGTH."
+            f"Composites of {length:g} would cut the core into {pieces.sum():,.0f} pieces. "
+            "Increase COMPOSITE_LENGTH."
         )
     require_memory(
         pieces.sum() * (100 + 16 * len(columns)), "Compositing", "Increase COMPOSITE_LENGTH."

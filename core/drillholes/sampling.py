@@ -310,8 +310,9 @@ def _split_blanks(
     counts = np.where(assayed, 1, np.maximum(np.round(core.lengths / length), 1))
     if counts.sum() > max(_MOST_PIECES, 10 * len(core)):
         raise VariolithError(
-            f"In pieces of {_length(length, unit)}, the unassayed core would be {counts.sum():,.0f} "
-            "rows. Increase PIECE_LENGTH or COMPOSITE_LENGTH, and check the holes' depths."
+            f"In pieces of {_length(length, unit)}, the unassayed core would be "
+            f"{counts.sum():,.0f} rows. Increase PIECE_LENGTH or COMPOSITE_LENGTH, and check "
+            "the holes' depths."
         )
     progress.info(
         f"The core with no assay is {counts[~assayed].sum():,.0f} rows of about "

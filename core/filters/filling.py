@@ -73,7 +73,7 @@ def fill(values: np.ndarray, progress: Progress) -> None:
         coarse = sums / np.where(count, count, np.nan)
         fill(coarse, progress)
         values[unknown] = ndimage.map_coordinates(
-            coarse, [rows / 2 - 0.25, columns / 2 - 0.25], order=1, mode="grid-wrap"
+            np.pad(coarse, 1, "wrap"), [rows / 2 + 0.75, columns / 2 + 0.75], order=1
         )
     for _ in range(_SWEEPS):
         progress.check()

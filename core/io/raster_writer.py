@@ -173,9 +173,8 @@ class RasterWriter:
             yield
         except GdalError as error:
             name = os.path.basename(self._path)
-            raise VariolithError(
-                f"Cannot write {name}: {error}. {disk_fault(self._path)}".strip()
-            ) from error
+            cause = disk_fault(self._path) or f"{str(error).replace(self._path, name)}."
+            raise VariolithError(f"Cannot write {name}. {cause}") from error
 
 
 def write_raster(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from operator import itemgetter
@@ -330,7 +331,7 @@ class _Sampler:
             sizes=np.empty(len(grid), np.int64),
             sums=np.empty((4, kernels.STRETCH), np.float32),
         )
-        work = self._search.stretches * kernels.STRETCH * np.prod(room) + 20 * len(
+        work = self._search.stretches * kernels.STRETCH * math.prod(room) + 20 * len(
             self._search.weights
         )
         for _ in range(passes):
@@ -360,7 +361,7 @@ class _Sampler:
 def _offsets(image: tuple[int, ...], grid: tuple[int, ...]) -> np.ndarray:
     """Nearest first, out to a quarter of the image, so that most candidates can hold an event."""
     reach = np.minimum(np.maximum(np.array(image) // 4, np.array(image) > 1), np.array(grid) - 1)
-    while np.prod(2 * reach + 1) > _MOST_OFFSETS:
+    while math.prod((2 * reach + 1).tolist()) > _MOST_OFFSETS:
         reach[reach.argmax()] -= 1
     offsets = np.indices(tuple(2 * reach + 1)).reshape(3, -1).T - reach
     return offsets[np.argsort(np.square(offsets).sum(axis=1), kind="stable")]

@@ -129,10 +129,10 @@ def transformed(image: np.ndarray, classes: int, degrees: float, scale: float) -
     for level, out in zip(image, result):
         best = np.zeros(shape, np.float32)
         for k in range(classes + 1):
+            padded = np.pad((level == k).astype(np.float32), 1, constant_values=k == classes)
             presence = ndimage.affine_transform(
-                (level == k).astype(np.float32), back, offset, tuple(shape), order=1,
-                mode="grid-constant", cval=float(k == classes),
-            )  # fmt: skip
+                padded, back, offset + 1, tuple(shape), order=1, cval=float(k == classes)
+            )
             out[presence > best], best = k, np.maximum(best, presence)
     return result
 

@@ -64,7 +64,7 @@ def before_and_after(
         for panel, (name, slope) in zip(shaded, slopes.items()):
             panel.imshow(np.arctan(slope / usual), cmap="gray", vmin=-1.5, vmax=1.5, extent=extent)
             label(panel, name)
-        most = float(np.nanmax(np.abs(removed), initial=0)) or 1.0
+        most = float(np.fmax.reduce(np.abs(removed), None, initial=0)) or 1.0
         image = coloured.imshow(removed, cmap="RdBu_r", vmin=-most, vmax=most, extent=extent)
         coloured.figure.colorbar(image, ax=coloured, shrink=0.75).ax.tick_params(labelsize=8)
         label(coloured, "Removed")

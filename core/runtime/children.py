@@ -84,6 +84,8 @@ def _candidates() -> Iterator[Path]:
     if program.name.lower().startswith("python"):
         yield program
     names = ["python{}.{}".format(*sys.version_info), "python3", "python"]
-    for home in (Path(sys.prefix), Path(sys.base_prefix), program.parent, Path("/usr")):
+    for home in (Path(sys.prefix), Path(sys.base_prefix), program.parent):
         for folder in (home, home / "bin") if home.is_absolute() else ():
             yield from (folder / (name + ending) for name in names for ending in ("", ".exe"))
+    if program.name.startswith("python"):  # It may be pyenv's, and hide the system's own.
+        yield Path("/usr/bin", names[0])

@@ -47,11 +47,11 @@ class Package:
             )
         if system == "macOS":
             python = find_python() if this_system() == system else None
-            by_pip = f'in Terminal: "{python or "/Applications/QGIS.app/Contents/MacOS/bin/python3"}" {pip}'
+            older = python or "/Applications/QGIS.app/Contents/MacOS/bin/python3"
             signed = "The signed QGIS 3.44 and 4 refuse packages from PyPI. Use QGIS from "
             return (
                 f"{signed}conda-forge: conda install -c conda-forge qgis {name}."
-                + f" With an older QGIS, {by_pip}" * (not is_signed_mac())
+                + f' With an older QGIS, in Terminal: "{older}" {pip}' * (not is_signed_mac())
             )
         debian = "gdal" if self.module == "osgeo" else self.module
         return (

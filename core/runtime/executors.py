@@ -2,16 +2,23 @@
 
 from __future__ import annotations
 
+import asyncio
 import concurrent.futures
 import importlib
+import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, Protocol
+from typing import Any, Callable, Protocol
 
 from ..errors import VariolithError
 from ..progress import Progress
 from .environment import require_packages
 
+PATIENCE = 15
+"""Seconds without a worker. One that Dask restarts is back sooner."""
+
+_POLL_SECONDS = 0.05  # Cancel feels immediate.
 _CONNECTING_SECONDS = 5  # A wrong address should fail while the user is still looking.
 _LOST = "The Dask cluster was lost before the work was done. Check the scheduler and its workers."
 
@@ -61,15 +68,40 @@ def share(executor: Any, task: Any, otherwise: int) -> tuple[int, Any]:
     return 2 * max(sum(executor.nthreads().values()), 1), executor.submit(_same, task, pure=False)
 
 
-def require_connection(executor: Any) -> None:
-    if getattr(executor, "status", "running") != "running":
-        raise VariolithError(_LOST)
+def watcher(executor: Any) -> Callable[[], None]:
+    """Call it while waiting. It raises once the cluster is gone, or has long had no worker."""
+    seen = asked = time.monotonic()
+
+    def check() -> None:
+        nonlocal seen, asked
+        if getattr(executor, "status", "running") != "running":
+            raise VariolithError(_LOST)
+        if hasattr(executor, "nthreads") and time.monotonic() > asked + 1:
+            asked = time.monotonic()
+            seen = asked if executor.nthreads() else seen
+            if asked > seen + PATIENCE:
+                raise VariolithError(f"{_LOST} It has had no worker for {PATIENCE} seconds.")
+
+    return check
 
 
-def result_of(future: Any) -> Any:
+def result_of(future: Any, progress: Progress, check: Callable[[], None]) -> Any:
+    """A finished task's result may be lost with its worker, so even fetching it is watched."""
+    outcome: concurrent.futures.Future[Any] = concurrent.futures.Future()
+
+    def fetch() -> None:
+        try:
+            outcome.set_result(future.result())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=fetch, name="variolith", daemon=True).start()
     try:
-        return future.result()
-    except (concurrent.futures.CancelledError, OSError) as error:
+        while not concurrent.futures.wait([outcome], _POLL_SECONDS).done:
+            progress.check()
+            check()
+        return outcome.result()
+    except (concurrent.futures.CancelledError, asyncio.CancelledError, OSError) as error:
         raise VariolithError(_LOST) from error
     except Exception as error:
         if type(error).__name__ == "KilledWorker":

@@ -11,7 +11,7 @@ import os
 import threading
 from collections import deque
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, Callable, TypeVar
 
 from ..progress import Progress
@@ -59,24 +59,23 @@ def map_ordered(
         futures = (pool.submit(task, prepare(item), part) for item in items)
     else:
         workers, sent = executors.share(executor, task, thread_count(threads))
+        watch = executors.watcher(executor)
         futures = (executor.submit(_remotely, sent, prepare(item)) for item in items)
     running: deque[Any] = deque()
     try:
         running.extend(itertools.islice(futures, workers))
         while running:
             running.extend(itertools.islice(futures, 1))
-            finished = threading.Event()
-            running[0].add_done_callback(lambda _, event=finished: event.set())
-            while not finished.wait(_POLL_SECONDS):
-                progress.check()
-                if executor is not None:
-                    executors.require_connection(executor)
-            progress.check()
             if executor is None:
+                while not wait([running[0]], _POLL_SECONDS).done:
+                    progress.check()
+                progress.check()
                 yield running.popleft().result()
             else:
+                outcome = executors.result_of(running[0], progress, watch)
+                running.popleft()
                 part.advance(1)
-                yield executors.result_of(running.popleft())
+                yield outcome
     finally:
         stop.set()
         for future in running:

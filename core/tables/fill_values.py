@@ -12,6 +12,7 @@ from collections.abc import Iterable
 import numpy as np
 
 _NEAR = 0.02  # Of the code. Real values that reach it also lie this close to it.
+_STEPS = 5  # Or this close, for a small code among whole numbers.
 _BEYOND = 10  # So many times any other value, a number stands apart from them.
 _IMPOSSIBLE = 1e20  # Such as ±3.4e38, Surfer's 1.70141e38, and 1e30.
 _REPEATED = 3  # Fewer may be equal by chance.
@@ -49,7 +50,7 @@ def is_fill(code: float, pieces: Iterable[np.ndarray]) -> bool:
     count, near, low, high = 0, 0, np.inf, -np.inf
     for values in pieces:
         count += np.count_nonzero(values == code)
-        near += np.count_nonzero(np.abs(values - code) <= _NEAR * abs(code))
+        near += np.count_nonzero(np.abs(values - code) <= max(_NEAR * abs(code), _STEPS))
         others = np.isfinite(values) & ~np.isin(values, [code, *_other_codes(values)])
         low, high = values.min(initial=low, where=others), values.max(initial=high, where=others)
     if not _is_written_as_one(code):

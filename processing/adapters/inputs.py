@@ -18,6 +18,7 @@ from qgis.core import (
     QgsRasterLayer,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtCore import QThread
 
 from ...core.classes import Legend
 from ...core.errors import VariolithError
@@ -170,6 +171,25 @@ class Layers:
         if not bare:
             crs = algorithm.parameterAsExtentCrs(parameters, name, context)
         self.extents[name] = algorithm.parameterAsExtent(parameters, name, context, crs), crs
+
+
+def close_files(parameters: dict[str, Any], context: Any) -> None:
+    """Those that QGIS has opened from the parameters' paths.
+
+    After a failure it keeps a script's frames for good, and with them the context and its layers.
+    """
+    store = context.temporaryLayerStore()
+    if store.thread() != QThread.currentThread():
+        return
+    listed = (each if isinstance(each, list) else [each] for each in parameters.values())
+    paths = {Path(each) for values in listed for each in values if isinstance(each, str)}
+    store.removeMapLayers(
+        [
+            layer
+            for layer in store.mapLayers().values()
+            if paths & {Path(layer.source()), Path(layer.source().partition("|")[0])}
+        ]
+    )
 
 
 def _own_file(algorithm: Any, value: Any) -> Path | None:

@@ -99,7 +99,8 @@ class DrillholeSamples(Algorithm):
             *cover_parameters(),
             p.length("COMPOSITE_LENGTH",
                 "Composite length",
-                "Combine intervals into pieces of this length. If empty or 0, they are kept.", unit="depth units"),
+                "Combine intervals into pieces of this length. If empty or 0, they are kept.",
+                unit="depth units"),
             p.advanced(
                 p.flag(
                     "CHOOSE_LENGTH",

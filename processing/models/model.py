@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 from qgis.core import (
     QgsProcessingAlgorithm,
+    QgsProcessingException,
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
     QgsProcessingModelChildParameterSource,
@@ -19,7 +20,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..about import help_paragraphs, icon_path, manual_url
 from ..adapters.arrival import ModelInputs
-from ..adapters.inputs import check_values, is_given, plain_values
+from ..adapters.inputs import check_values, close_files, is_given, plain_values
 
 Source = QgsProcessingModelChildParameterSource
 
@@ -113,7 +114,11 @@ class Model(QgsProcessingModelAlgorithm):
             if is_given(v) or k not in defaults
         }
         given.update(self._in_passing(given))
-        results = super().processAlgorithm({**defaults, **given}, context, feedback)
+        try:
+            results = super().processAlgorithm({**defaults, **given}, context, feedback)
+        except QgsProcessingException:
+            close_files(parameters, context)
+            raise
         for output in self.outputDefinitions():
             path = results.get(output.name())
             if isinstance(path, str) and context.willLoadLayerOnCompletion(path):

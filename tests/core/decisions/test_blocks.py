@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from host import NORTH, WEST, band_names, columns_of, text_of
 from stored import GRID, LEGEND, grades, numbers, stored
+from synthetic import weibull
 
 from variolith import Raster
 from variolith.core.io.tags import CLASSES, Tags
@@ -42,9 +43,7 @@ def test_classes_give_volumes_and_their_blocks_the_majority(run, tmp_path):
     made = run("gradetonnage", INPUT=path, REPORT=...)
     counts = np.array([(maps == code).sum(axis=(1, 2, 3)) for code in LEGEND.codes])
     assert columns_of(made["OUTPUT"])["name"] == list(LEGEND.names)
-    assert numbers(made)["volume_p90"] == pytest.approx(
-        np.percentile(counts, 90, axis=1, method="weibull") * 800
-    )
+    assert numbers(made)["volume_p90"] == pytest.approx(weibull(counts, 0.9, axis=1) * 800)
     assert "&lt;oxide&gt;" in text_of(made["REPORT"])
     blocks = Raster(run("blockmodel", INPUT=path, BLOCK_X=3, BLOCK_Y=1)["OUTPUT"])
     assert blocks.legend == LEGEND

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from synthetic import Notes, smooth_field
+from synthetic import Notes, smooth_field, weibull
 
 import variolith as v
 from variolith.core.decisions.units import grade_unit, prefixed, rounded
@@ -33,7 +33,7 @@ def test_totals_by_domain_with_densities_and_other_metals():
         tonnes, zinc, silver = (np.nansum(mass * each, axis=(1, 2, 3)) for each in (1, ZN, AG))
         expected = {
             "tonnes_mean": tonnes.mean(),
-            "tonnes_p10": np.quantile(tonnes, 0.1, method="weibull"),
+            "tonnes_p10": weibull(tonnes, 0.1),
             "volume_mean": np.sum(counted * 500 * FILL) / 10,
             "grade_mean": np.mean(zinc / tonnes),
             "contained_mean": zinc.mean() / 100,

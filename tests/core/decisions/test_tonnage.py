@@ -9,7 +9,7 @@ from host import bands, columns_of, layer, raster_file, text_of
 from pyproj import Geod
 from rasterio.transform import Affine
 from stored import GRID, box, grades, numbers, stored
-from synthetic import smooth_classes
+from synthetic import smooth_classes, weibull
 
 from variolith import Blocks, Grid, grade_tonnage, write_raster
 
@@ -26,9 +26,7 @@ def test_totals_are_taken_within_each_realization(run, tmp_path):
     for name, each in {"tonnes": tonnes, "metal": metal, "grade": metal / tonnes}.items():
         assert table[f"{name}_mean"] == pytest.approx(each.mean(axis=0))
         for level in (10, 50, 90):
-            assert table[f"{name}_p{level}"] == pytest.approx(
-                np.percentile(each, level, axis=0, method="weibull")
-            )
+            assert table[f"{name}_p{level}"] == pytest.approx(weibull(each, level / 100))
     assert "data:image/png" in text_of(made["REPORT"]) and not run.log.warnings
 
 

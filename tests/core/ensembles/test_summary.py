@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from host import band_names, bands, raster_file
 from scipy import stats
+from synthetic import weibull
 
 from variolith.core.ensembles.summary import summarize_classes
 from variolith.core.stats.zones import in_zone
@@ -45,7 +46,7 @@ def test_values_match_numpy_across_windows(run, tmp_path, kind):
     made = run("ensemblesummary", INPUT=source, KIND=kind, VARIANCE=..., QUANTILES=...)
     assert np.allclose(bands(made["OUTPUT"])[0], np.nanmean(stack, axis=0))
     assert np.allclose(bands(made["VARIANCE"])[0], np.nanvar(stack, axis=0))
-    corner = np.nanquantile(stack[:, 250:, 250:], [0.1, 0.5, 0.9], axis=0, method="weibull")
+    corner = weibull(stack[:, 250:, 250:], [0.1, 0.5, 0.9])
     assert np.allclose(bands(made["QUANTILES"])[:, 250:, 250:], corner)
     assert band_names(made["QUANTILES"]) == ["P10", "P50", "P90"]
 

@@ -8,7 +8,6 @@ from stored import GRID, LEGEND, grades, stored
 from variolith import Grid, Raster, Realizations
 from variolith.core.io.sidecars import round_limits
 from variolith.core.io.tags import CLASSES, Tags
-from variolith.processing.adapters.inputs import overrides_of
 
 pytestmark = pytest.mark.usefixtures("qgis_app")
 CODES = np.random.default_rng(0).choice(LEGEND.codes, (3, *GRID.shape))
@@ -52,6 +51,8 @@ def test_a_class_map_has_its_colours_and_names_without_qgis(tmp_path, each_backe
     found = ["#{:02x}{:02x}{:02x}".format(*colours.GetColorEntry(code)) for code in LEGEND.codes]
     assert found == list(LEGEND.colours)
     # Without its style, QGIS lists all 256 entries of the table. They are no classes.
+    from variolith.processing.adapters.inputs import overrides_of
+
     plain = QgsRasterLayer(path, "plain", "gdal", QgsRasterLayer.LayerOptions(False))
     assert Raster(path, overrides_of(plain)).legend == LEGEND
 

@@ -1,5 +1,6 @@
 """The Dask back end, on a cluster that the tests start on this computer's loopback address."""
 
+import itertools
 import socket
 
 import numpy as np
@@ -8,7 +9,11 @@ from host import bands, point_layer, raster_file
 from synthetic import gaussian_samples, smooth_classes, smooth_field
 
 from variolith.core.decomposition.structural import decompose
+from variolith.core.errors import Cancelled, VariolithError
 from variolith.core.mps import simulate_classes
+from variolith.core.progress import Progress
+from variolith.core.runtime import executors
+from variolith.core.runtime.parallel import map_ordered
 from variolith.core.surfaces import tiling
 
 distributed = pytest.importorskip("distributed")
@@ -91,3 +96,18 @@ def test_an_unreachable_or_idle_scheduler_gets_a_clear_error(run, tmp_path):
         run.refuses(
             "mpssimulate", "has no workers", TRAINING_IMAGE=image, SCHEDULER=idle.scheduler_address
         )
+
+
+def test_losing_the_last_worker_ends_the_run_and_cancel_is_heard(monkeypatch):
+    monkeypatch.setattr(executors, "PATIENCE", 2)
+    with local_cluster(1) as alone, distributed.Client(alone, set_as_default=False) as client:
+
+        def stop_it(_):
+            alone.sync(next(iter(alone.workers.values())).close, timeout=1)
+
+        with pytest.raises(VariolithError, match="no worker for 2 seconds"):
+            simulate_classes(IMAGE, realizations=30, executor=client, on_realization=stop_it)
+        looks = itertools.count()
+        with pytest.raises(Cancelled):
+            stopping = Progress(is_cancelled=lambda: next(looks) > 5)
+            list(map_ordered(max, [1, 2], 1, stopping, client))

@@ -1,6 +1,7 @@
 """The installer, finding Python, and the trial in a child. tests/desktop gets a real numba."""
 
 import os
+import platform
 import subprocess
 import sys
 import threading
@@ -13,6 +14,7 @@ from conftest import ROOT
 
 from variolith.core.errors import Cancelled, VariolithError
 from variolith.core.progress import Progress
+from variolith.core.runtime import environment
 from variolith.core.runtime.children import find_python
 from variolith.core.runtime.environment import Status, package_named
 from variolith.core.runtime.installer import NumbaFolder
@@ -203,3 +205,41 @@ def test_a_numba_that_crashes_only_in_qgis_itself_does_so_once(with_numba, tmp_p
     os.utime(memory, (0, 0))
     code, log, _ = with_numba("", "kriging")
     assert code == 0 and "ended QGIS when it was last loaded" in log
+
+
+def test_a_child_that_lacks_a_module_of_ours_is_no_evidence(with_numba):
+    real = (
+        "import sys\nif 'VARIOLITH_CHILD' in os.environ:\n"
+        "    raise ModuleNotFoundError(\"No module named '_posixsubprocess'\")\n"
+        "sys.path.pop(0); del sys.modules['numba']; import numba"
+    )
+    code, log, _ = with_numba(real, "kriging")
+    assert code == 0 and "loaded untried" in log and "does not work" not in log
+
+
+def test_this_very_build_goes_before_another_that_is_first_on_the_path(tmp_path, monkeypatch):
+    words = [sys.version.split()[0] + "9", "(another build)"]
+    other = program(tmp_path / "pyenv/bin/python3", f'echo "{words} {platform.machine()}"')
+    own = program(tmp_path / "system/bin/python3", f'exec "{sys.executable}" "$@"')
+    monkeypatch.setattr(sys, "executable", str(other))
+    monkeypatch.setattr(sys, "prefix", str(own.parent.parent))
+    assert find_python() == own
+
+
+@pytest.mark.parametrize(("flags", "warned"), [("0x10000(runtime)", True), ("0x0(none)", False)])
+def test_a_signed_mac_is_told_before_any_download(tmp_path, monkeypatch, flags, warned):
+    program(tmp_path / "codesign", f"echo 'CodeDirectory v=20500 flags={flags}' >&2")
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
+    monkeypatch.setattr(sys, "executable", str(tmp_path / "QGIS.app/Contents/MacOS/QGIS"))
+    monkeypatch.setattr(environment, "this_system", lambda: "macOS")
+    assert ("Team ID" in environment.obstacle()) == warned
+    assert ("pip install" in package_named("numba").advice("macOS")) != warned
+
+
+def test_flatpak_gets_its_own_advice(monkeypatch, folder):
+    monkeypatch.setenv("FLATPAK_ID", "org.qgis.qgis")
+    for text in (
+        Status(package_named("scipy"), problem="lacks").complaint(),
+        folder.manual_steps(),
+    ):
+        assert "flatpak run --devel --command=pip3" in text and "apt install" not in text

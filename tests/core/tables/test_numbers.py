@@ -5,7 +5,8 @@ import pytest
 from synthetic import Notes
 
 from variolith.core.errors import VariolithError
-from variolith.core.tables.numbers import parse_numbers, read_measurements
+from variolith.core.tables.numbers import parse_numbers, read_measurements, typed
+from variolith.core.tables.numerals import number_list
 
 NAN = np.nan
 
@@ -56,3 +57,46 @@ def test_codes_and_stray_text_are_reported():
     assert "are -999" in notes and "'lost'" in notes and "are -99." not in notes
     with pytest.raises(VariolithError, match="holds text such as 'clay'"):
         read_measurements(np.array(["clay", "sand", "1"]), "v", [], notes)
+
+
+@pytest.mark.parametrize(
+    ("text", "numbers", "doubtful"),
+    [
+        ("0,5; 1,5", [0.5, 1.5], False),
+        ("0.5,1.5", [0.5, 1.5], False),
+        ("1, 2,5;3", [1, 2.5, 3], False),
+        ("1,2,3", [1, 2, 3], False),
+        ("-99,-999", [-99, -999], False),
+        ("[0.1 2e1]", [0.1, 20], False),
+        ("0,5 1,5", [0.5, 1.5], True),
+        ("-99,9", [-99.9], True),
+        ("0,05", [0.05], True),
+        ("10,20", [10, 20], True),
+        ("-9999,0", [-9999, 0], True),
+        ("1,500; 2,500", [1.5, 2.5], True),
+    ],
+)
+def test_lists_are_read_as_they_were_typed(text, numbers, doubtful):
+    notes = Notes()
+    assert number_list(text, "CUTOFFS", notes) == numbers
+    assert ("is read as" in notes) == doubtful
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_any_number_is_read_back_in_any_style(seed):
+    random = np.random.default_rng(seed)
+    values = np.append(random.lognormal(3, 4, 30).round(2), [0.25, 1234.56])
+    for group, mark in (("", "."), (",", "."), (".", ","), (" ", ","), ("'", ".")):
+        texts = [f"{v:,.2f}".translate({44: group, 46: mark}) for v in values]
+        assert np.array_equal(parse_numbers(np.array(texts), "v").values, values)
+        assert np.array_equal(typed(texts, "v"), values)
+        if not group or mark == ",":
+            listed = "; ".join(f"{v:.2f}".replace(".", mark) for v in values)
+            assert number_list(listed, "CUTOFFS", Notes()) == values.tolist()
+
+
+def test_names_that_look_like_numbers_stay_text():
+    assert typed(["12E1", "1.10"], "hole").tolist() == ["12E1", "1.10"]
+    assert typed(["12E1", "1.10"], "Au").tolist() == [120, 1.1]
+    assert typed(["007", "8"], "v").dtype == object and typed(["7", "8"], "hole").dtype.kind == "i"
+    assert len(parse_numbers(np.array(["12B", "13B", "1.5%"]), "v").unreadable) == 3
