@@ -114,12 +114,13 @@ if __name__ == "__main__":
 
     warnings.simplefilter("error", RuntimeWarning)
     end, seed = time.monotonic() + float(sys.argv[1]), int([*sys.argv, 10**6][2])
-    read, slowest = [], 0.0
+    read, slowest = [], (0.0, "", 0)
     with tempfile.TemporaryDirectory() as folder:
         while time.monotonic() < end:
             for kind in PARSERS:
                 start = time.monotonic()
                 read.append(feed(kind, seed + len(read), Path(folder)))
-                slowest = max(slowest, time.monotonic() - start)
+                slowest = max(slowest, (time.monotonic() - start, kind, seed + len(read) - 1))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    print(f"{len(read):,} inputs, {sum(read):,} read; slowest {slowest:.2f} s, peak {peak:.0f} MB")
+    print(f"{len(read):,} inputs, {sum(read):,} read, peak {peak:.0f} MB.")
+    print("Slowest: {:.2f} s, {}, seed {}.".format(*slowest))

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ..tables.laboratory import is_assay_name, parts_per_million
-from .findings import WEDGE, Check, Finding, is_wedge_of
+from .findings import WEDGE, Check, Finding, are_related
 from .intervals import Intervals, by_collar
 
 IMPOSSIBLE = Check(
@@ -103,7 +103,7 @@ def _copies(field: str, names: np.ndarray, own: Intervals, values: np.ndarray) -
     for hole, members in by_collar(own.collar[starts]):
         covered = np.unique(starts[members, np.newaxis] + np.arange(_RUN))
         name, source = names[[hole, own.collar[origins[members[0]]]]].tolist()
-        related = is_wedge_of(name, source) or is_wedge_of(source, name)
+        related = are_related(name, source)
         detail = f"{len(covered):,} assays of {field} are those of {source}"
         yield Finding(
             name, WEDGE if related else COPIED, detail, own.start[covered[0]], own.end[covered[-1]]

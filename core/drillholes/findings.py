@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ import numpy as np
 from ..errors import listing
 from ..progress import Progress
 
+_BRANCH = re.compile(r"(?<=\d)([\W_]*(W\d{1,2}|[A-Z]{1,2})){1,4}$", re.IGNORECASE)
 _MOST_NAMED = 20  # More names would bury the message.
 _MOST_DETAILED = 4  # Of so few findings, the log gives the details too.
 
@@ -40,9 +42,9 @@ class Finding(NamedTuple):
     end: float = math.nan
 
 
-def is_wedge_of(name: str, parent: str) -> bool:
-    """By name: DH7A and DH7-W1 are wedges of DH7, and DH71 is not."""
-    return name.startswith(parent) and name != parent and not name[len(parent)].isdigit()
+def are_related(first: str, second: str) -> bool:
+    """By name: DH7A, DH7-W1 and DH7W2 are wedges or redrills of DH7, and DH71 is not."""
+    return first != second and _BRANCH.sub("", first) == _BRANCH.sub("", second)
 
 
 def note(found: Iterable[Finding], progress: Progress) -> list[Finding]:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import spatial
 
-from .findings import WEDGE, Check, Finding, is_wedge_of
+from .findings import WEDGE, Check, Finding, are_related
 from .intervals import Intervals
 from .paths import Drillholes
 
@@ -45,16 +45,19 @@ def shared_depths(holes: Drillholes, depths: np.ndarray) -> np.ndarray:
 
 def check_twins(holes: Drillholes, depths: np.ndarray, sampled: Intervals) -> Iterator[Finding]:
     """Holes that lie in another to their end, though both were sampled there."""
+    named = set()
     for twin, other, along, apart in _relatives(holes, depths):
         if (
-            apart.max() < _SAME_PATH
+            twin not in named
+            and apart.max() < _SAME_PATH
             and np.ptp(holes.collars_in_depth_units[[twin, other], 2]) < _SAME_PATH
         ):
             own, others = (sampled.take(sampled.collar == each) for each in (twin, other))
             both = replace(others, collar=np.full(len(others), twin)).overlapping(own)
             if own.lengths[both].sum() > _SHORTEST:
+                named.add(twin)
                 name, parent = holes.names[[twin, other]].tolist()
-                check = WEDGE if is_wedge_of(name, parent) else TWIN
+                check = WEDGE if are_related(name, parent) else TWIN
                 yield Finding(name, check, f"the path of {parent}", 0.0, along[-1])
 
 

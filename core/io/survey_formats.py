@@ -19,6 +19,8 @@ Lines = Callable[[], Iterator[str]]
 
 _LAS_ITEM = re.compile(r"\s*([^.]*)\.(\S*)(.*)")
 _LINE_MARK = re.compile(r"(line|tie|trend|base|test|random|special)\s+\S+", re.IGNORECASE)
+# Laboratories fill either of these columns. The first is the one that is read.
+_AGS_SPARES = ("ERES_RTXT", "ERES_RVAL"), ("ERES_NAME", "ERES_CODE")
 _AGS_LISTS = ("PROJ", "TRAN", "ABBR", "DICT", "FILE", "TYPE", "UNIT")  # They hold no ground.
 
 
@@ -26,7 +28,7 @@ def declared_sheet(lines: Lines, table: str, group: str, progress: Progress) -> 
     """None if the text is in none of these formats. ``group`` is the table to take from AGS."""
     top = [line.strip() for line in itertools.islice(lines(), LOOKED_AT) if line.strip()]
     first = next((line for line in top if not line.startswith("#")), "")
-    if re.match(r"~[vw]", first, re.IGNORECASE):
+    if re.match(r"~[vwcpoa]", first, re.IGNORECASE):
         return _las(lines, table, progress)
     if re.match(r'"?GROUP"?,"?\w{4}\b', first):
         return _ags(lines, table, group, progress)
@@ -122,6 +124,10 @@ def _ags(lines: Lines, table: str, wanted: str, progress: Progress) -> Sheet:
     progress.info(
         f"Of the groups of the AGS file '{table}' ({listing(ground, 40)}), {group} is read."
     )
+    for wanted, spare in _AGS_SPARES:
+        if wanted in names and spare in names:
+            at, other = names.index(wanted), names.index(spare)
+            data = [[*row[:at], row[at] or row[other], *row[at + 1 :]] for row in data]
     used = [any(row[at] for row in data) for at in range(len(names))]
 
     def kept(row: Row) -> tuple[str, ...]:

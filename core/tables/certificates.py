@@ -12,7 +12,7 @@ from .laboratory import is_analyte
 from .numerals import is_number
 
 _LOOKED_AT = 60  # Rows. No laboratory's title block is longer.
-_LIMITS = re.compile(r".*(detect|limit).*|[lmu]?dl|lo[dqr]|rl|upper|lower", re.IGNORECASE)
+_LIMITS = re.compile(r".*(detect|limit).*|[lmu]?dl|ld|lo[dqr]|rl|upper|lower", re.IGNORECASE)
 _METHODS = re.compile(r".*(method|scheme|analysis|package|digest|finish).*", re.IGNORECASE)
 _ELEMENTS = re.compile(r"(analyte|element|parameter|determinand)s?( symbol)?:?|", re.IGNORECASE)
 

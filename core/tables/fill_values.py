@@ -53,6 +53,7 @@ def is_fill(code: float, pieces: Iterable[np.ndarray]) -> bool:
         near += np.count_nonzero(np.abs(values - code) <= max(_NEAR * abs(code), _STEPS))
         others = np.isfinite(values) & ~np.isin(values, [code, *_other_codes(values)])
         low, high = values.min(initial=low, where=others), values.max(initial=high, where=others)
+    low, high = float(low), float(high)
     if not _is_written_as_one(code):
         return count >= _REPEATED and low >= 0 and 0 < _BEYOND * high < -code
     if low > high:

@@ -115,10 +115,10 @@ def false_limits(values: np.ndarray) -> np.ndarray:
     measured = values[values > 0]
     if not (len(limits) and len(measured)):
         return np.empty(0)
-    unusual = (limits > _TIMES_USUAL * limits[counts.argmax()]) & (
+    unusual = (limits / _TIMES_USUAL > limits[counts.argmax()]) & (
         limits > np.quantile(measured, 0.95)
     )
-    return -limits[unusual | (limits > _TIMES_GREATEST * measured.max())]
+    return -limits[unusual | (limits / _TIMES_GREATEST > measured.max())]
 
 
 def warn_of_codes(values: np.ndarray, where: str, progress: Progress) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import re
 from collections.abc import Iterable, Sequence
@@ -67,11 +68,13 @@ _IDENTIFIER = re.compile(
 )
 _BOOKKEEPING = re.compile(
     r"(^|_)(id|fid|objectid|index|row|scenario|number|no|num|code|sample|depth|length|thickness|"
-    r"weight\d*|year|date|lith\w*|rock\w*|domain|zone|unit|formation)($|_)|_(imp|sd|p05|p95|flag)$|"
+    r"weight\d*|year|date|lith\w*|rock\w*|domain|zone|unit|formation|geol\w*)"
+    r"($|_)|_(imp|sd|p05|p95|flag)$|"
     r"^(sample|samp|hole|lab|object)(id|no|num|number)$|^(length|fid|unsampled|hole_az|hole_dip)\d*$"
 )
 
 
+@functools.lru_cache(1 << 15)
 def bare(name: str) -> str:
     """A name without its case, unit, spaces and punctuation."""
     own = found[1] if (found := _IN_AGS.fullmatch(name)) else name
@@ -132,7 +135,8 @@ def _unlike_pair(names: Sequence[str]) -> list[str]:
 def _by_affix(names: Sequence[str], axis: Sequence[str]) -> dict[str, str]:
     """The names that have one of an axis's words, by the rest of the name."""
     found: dict[str, str] = {}
-    for word, name in itertools.product(axis, names):
+    holding = ((word, name) for word in axis for name in names if word in name.casefold())
+    for word, name in holding:
         words, whole = _words(_UNIT.sub("", name)), bare(name)
         rest = "".join(each for each in words if each != word)
         glued = [affix for affix in _AFFIXES if whole in (word + affix, affix + word)]
@@ -158,8 +162,13 @@ def is_bookkeeping(name: str, beside: Sequence[str] = ()) -> bool:
         _BOOKKEEPING.search(words)
         or bare(name) in usual
         or alone
-        or name in guess_coordinates(beside)
+        or name in _coordinates_among(tuple(beside))
     )
+
+
+@functools.lru_cache(8)
+def _coordinates_among(names: tuple[str, ...]) -> list[str]:
+    return guess_coordinates(names)
 
 
 def is_identifier(name: str) -> bool:

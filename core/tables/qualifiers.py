@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 from collections.abc import Sequence
 
@@ -19,11 +20,14 @@ RESULTS = (
 """The names of a column that holds the results of any analyte."""
 
 _KINDS = {
-    "qualifier": r"q|qu|qua|(lab|result|final|interpreted|measure)?qual\w*|eresiqlf|eresqual",
+    "qualifier": r"q|qu|qua|eres[il]qlf|"
+    r"(lab|result|final|interpreted|measure)?qual(i|if|ifi|ifie|ifiers?|ifiercode|s)?",
     "symbol": r"flag|rmk|remark(code|cd)?|prefix|op|operator|sign|symbol|modifier",
     "absent": r"nd|nondetect|cen|cens|censor(ed)?|lt|bdl|belowdl",
-    "present": r"det|detect(ed|flag)?",
+    "present": r"det|detect(ed|flag)?|eresdetf",
 }
+_WORDS = re.compile("|".join(f"(?P<{kind}>{words})" for kind, words in _KINDS.items()))
+_LONGEST_WORD = 24  # As in interpreted_qualifiers.
 _YES, _NO = ("1", "y", "yes", "t", "true"), ("0", "n", "no", "f", "false")
 
 
@@ -31,14 +35,21 @@ def qualifiers_of(name: str, names: Sequence[str]) -> dict[str, str]:
     """The columns whose names say that they qualify this one, and in which way."""
     stems = {_letters(name), _letters(without_unit(name))}
     stems |= {""} if stems & set(RESULTS) else set()
-    found = {}
-    for other in names:
-        whole = _letters(other).rstrip("0123456789")
-        rests = [whole[len(stem) :] for stem in stems if whole.startswith(stem)]
-        rests += [whole[: -len(stem)] for stem in stems if stem and whole.endswith(stem)]
-        for kind, words in _KINDS.items():
-            if other != name and any(re.fullmatch(words, rest) for rest in rests):
-                found[other] = kind
+    listed = _by_stem(tuple(names))
+    return {k: kind for stem in sorted(stems) for k, kind in listed.get(stem, ()) if k != name}
+
+
+@functools.lru_cache(8)
+def _by_stem(names: tuple[str, ...]) -> dict[str, list[tuple[str, str]]]:
+    """Each name that starts or ends in a word for a qualifier, by the rest of it."""
+    found: dict[str, list[tuple[str, str]]] = {}
+    for name in names:
+        whole = _letters(name).rstrip("0123456789")
+        for at in range(min(len(whole), _LONGEST_WORD) + 1):
+            cut = len(whole) - at
+            for word, stem in ((whole[cut:], whole[:cut]), (whole[:at], whole[at:])):
+                if match := _WORDS.fullmatch(word):
+                    found.setdefault(stem, []).append((name, str(match.lastgroup)))
     return found
 
 

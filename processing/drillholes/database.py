@@ -62,9 +62,9 @@ def read_database(job: Job) -> Database:
     ends, axes = list(map(source.with_unit, keys[1:])), list(map(collars.with_unit, axes))
     units = Units.of(ends, others, list(filter(None, axes[:2])), crs, given, job.progress)
 
-    if points.shape[1] == 2:
+    if not np.isfinite(points[:, 2:]).any():
         job.progress.warn("The collars have no elevation (Z_FIELD), so all are placed at 0.")
-        points = np.column_stack([points, np.zeros(len(points))])
+        points = np.column_stack([points[:, :2], np.zeros(len(points))])
     points[:, 2] = units.as_heights(points[:, 2], axes[2], job.progress)
     surveyed = planned = None
     if surveys:
@@ -108,7 +108,7 @@ def _keys(job: Job, table: NamedTable) -> list[str]:
     """Hole, from and to. Readings at single depths have one column for both."""
     hole = table.find("INTERVAL_HOLE_FIELD", names.HOLE)
     ended = job.given("TO_FIELD") or names.guess_column(table.names, (*names.TO, *_LENGTHS))
-    usual = (*names.SPOT_DEPTH, "top")
+    usual = ("top", *names.SPOT_DEPTH)
     if not ended and names.bare(depth := table.find("FROM_FIELD", usual, needed=False)) in usual:
         return [hole, depth, depth]
     return [hole, table.find("FROM_FIELD", names.FROM), table.find("TO_FIELD", names.TO)]
