@@ -26,6 +26,7 @@ OTHER_UNIT = Check(
     "They are used as they are. Convert them.",
 )
 
+_WHOLE = 1.02e6  # In ppm. A total of oxides may pass 100 % by a little.
 _RUN = 8  # Equal assays in a row, of which all but two differ from each other.
 _CHANCE = 1e-3  # That any two runs of the table are as alike by chance.
 _UNIT_STEP = 300  # Units differ by 1,000 or 10,000, and holes by far less.
@@ -44,7 +45,8 @@ def check_assays(
         shifted = list(_other_units(field, names, own, values)) if is_assay_name(field) else []
         yield from shifted
         excused = np.isin(names, [each.hole for each in shifted])[own.collar]
-        for at in np.flatnonzero((values * parts_per_million(field) > 1.02e6) & ~excused):
+        excused |= "recov" in field.lower()  # Of core, or of a laboratory's spike.
+        for at in np.flatnonzero((values > _WHOLE / parts_per_million(field)) & ~excused):
             detail = f"{field} is {values[at]:,.6g} at {own.start[at]:g}"
             yield Finding(
                 str(names[own.collar[at]]), IMPOSSIBLE, detail, own.start[at], own.end[at]

@@ -97,7 +97,8 @@ def _ags(lines: Lines, table: str, wanted: str, progress: Progress) -> Sheet:
     groups: dict[str, dict[str, list[Row]]] = {}
     own: dict[str, list[Row]] = {}
     try:
-        for row in filter(None, csv.reader(lines())):
+        for cells in filter(None, csv.reader(lines(), skipinitialspace=True)):
+            row = [cell.strip() for cell in cells]
             if row[0] == "GROUP" and len(row) > 1:
                 own = groups.setdefault(row[1].upper(), {})
             own.setdefault(row[0], []).append(row[1:])

@@ -16,7 +16,8 @@ NEGATIVES = ("detect", "signed", "limits")
 _LIMIT = r"(dl|ld|lod|mdl|ldl|udl|loq|rl|lor|det|detection|detectionlimit)"
 _WORDS = {
     "missing": re.compile(
-        r"ns|nss|is|ins|iss|nr|lnr|snr|nosample|not(sampled|assayed|analy[sz]ed)|"
+        r"ns|nss|is|ins|iss|nr|lnr|snr|ndp|#(div0!|value!|ref!|num!)|"
+        r"nosample|not(sampled|assayed|analy[sz]ed)|"
         r"insufficient(sample)?"
     ),
     "below": re.compile(rf"bdl|bld|bd|nd|tr|trace|notdetected|<|(<|below){_LIMIT}"),

@@ -47,14 +47,15 @@ class Numbers:
 def as_measurements(
     column: np.ndarray, nodata: Sequence[float] = (), name: str = "", negatives: str = "detect"
 ) -> Numbers | None:
-    """A column's numbers, if that is what nearly all of it holds. Nothing is reported."""
+    """A column's numbers, if that is nearly all that it holds, or most for an assay."""
     try:
         numbers = parse_numbers(column, name, nodata, negatives)
     except VariolithError:
         return None
-    return (
-        None if len(numbers.unreadable) > np.isfinite(numbers.best_guess()).sum() / 10 else numbers
+    allowed = np.isfinite(numbers.best_guess()).sum() / (
+        2 if laboratory.is_assay_name(name) else 10
     )
+    return None if len(numbers.unreadable) > allowed else numbers
 
 
 def is_blank(text: str | None) -> bool:

@@ -144,7 +144,7 @@ def _measured(table: NamedTable, keys: list[str]) -> list[str]:
         for name, column in table.table.columns.items()
         if name not in (*keys, *flags)
         and not names.is_bookkeeping(name, table.names)
-        and as_measurements(column)
+        and as_measurements(column, name=name)
     ]
 
 
