@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize
+
+from ..stats.fitting import non_negative_fit
 
 _GROWTH = 0.75  # The power of the kriging variance with which shrinkage grows.
 _MOST_SHRINKAGE = 0.9  # The samples always keep some weight, so the leading class stays theirs.
@@ -62,7 +63,7 @@ class Estimated:
         least = np.array([1 / (len(truth) + 2), 0])  # So many samples rule out no rarer surprise.
         wanted = np.append(errors / noise, _EXPECTED / _SPREAD) - design @ least
         design[:, 1] *= not of_holes
-        first, second = (optimize.nnls(design, wanted)[0] + least) / typical
+        first, second = (non_negative_fit(design, wanted)[0] + least) / typical
         return float(f"{first:.3g}"), float(f"{second:.3g}")
 
 

@@ -20,6 +20,7 @@ from .numerals import Numeral, as_floats, numeral
 _BLANKS = frozenset(["", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "-", "--", "–", "?"])
 _ROWS = {"measured": 0, "below": 1, "above": 2}  # Of what ``_parse_texts`` returns.
 _ENOUGH = 10  # Values, none of them negative, that show a negative code to be no measurement.
+_PADDED = re.compile(r"[-+]?0\d")
 _EXACT_DIGITS = 15  # A double keeps no more.
 
 
@@ -133,21 +134,22 @@ def typed(cells: Sequence[str], name: str) -> np.ndarray:
 
     007 is a name. So are 12E1 and 1.10, in a column of names.
     """
-    texts, inverse = np.unique(np.array(cells, object), return_inverse=True)
-    written = [numeral(text) for text in texts if text]
-    digits = [each.digits for each in written if each and not (each.side or each.suffix)]
-    whole = [each.lstrip("+-").isdigit() for each in digits]
+    texts, digits = dict.fromkeys(filter(None, cells)), []
+    for text in texts:
+        if not (found := numeral(text)) or found.side or found.suffix:
+            return np.array([cell or None for cell in cells], object)
+        digits.append(found.digits)
+    whole, full = all(each.lstrip("+-").isdigit() for each in digits), all(cells)
     named = names.is_identifier(name) or names.bare(name) in names.HOLE
-    lost = (named and not all(whole)) or any(
-        re.match(r"[-+]?0\d", each) or (is_whole and len(each) > _EXACT_DIGITS + 3 * all(texts))
-        for each, is_whole in zip(digits, whole)
-    )
-    if digits and len(digits) == len(written) and not lost:
-        if all(whole) and all(texts):
-            return np.array(list(map(int, digits)), np.int64)[inverse]
+    long = whole and max(map(len, digits), default=0) > _EXACT_DIGITS + 3 * full
+    if digits and not (long or (named and not whole) or any(map(_PADDED.match, digits))):
         with suppress(VariolithError):  # Whoever reads an ambiguous comma as a number is told.
-            if np.isfinite(values := as_floats(digits, name)).all():
-                return np.append([np.nan] * (not texts[0]), values)[inverse]
+            values = list(map(int, digits)) if whole and full else as_floats(digits, name)
+            if np.isfinite(values).all():
+                read = {"": math.nan, **dict(zip(texts, values))}
+                return np.array(
+                    [read[cell] for cell in cells], np.int64 if whole and full else float
+                )
     return np.array([cell or None for cell in cells], object)
 
 

@@ -14,6 +14,7 @@ _LONGEST = 60  # Characters. No number has more, and the patterns stay quick.
 _PLAIN = {**{code + 0xFEE0: code for code in range(0x21, 0x7F)}, ord("−"): ord("-")}
 _GROUP_SPACE = re.compile(r"(?<=\d)[\s'](?=\d{3}(?!\d))")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+_USUAL = re.compile(r"-?[0-9]+\.?[0-9]*")  # Nearly all are, and need no cleaning.
 _NUMERAL = re.compile(
     r"(?P<absent>(?:n\.?d\.?|bdl)\s*(?:[(@]\s*)?)?(?P<side>[<>≤≥]?)=?\s*"
     r"(?P<digits>[-+]?(?:\d[\d.,]*|[.,]\d+)(?:e[-+]?\d+)?)\s*(?P<suffix>%|[a-z]{1,3}[-+]?|\*|)\)?"
@@ -33,6 +34,8 @@ class Numeral(NamedTuple):
 def numeral(text: str) -> Numeral | None:
     if len(text) > _LONGEST:
         return None
+    if _USUAL.fullmatch(text):
+        return Numeral(text, "", "")
     found = _NUMERAL.fullmatch(_GROUP_SPACE.sub("", text.translate(_PLAIN).strip().lower()))
     if not found or (found[0].endswith(")") and not found["absent"]):
         return None

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import functools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
 from ..classes import label_of
 from .laboratory import meaning_of, qualifier_meaning, without_unit
-from .numerals import numeral
+from .numerals import is_number, numeral
 
 RESULTS = (
     "result", "resultvalue", "resultnumeric", "resultmeasurevalue", "reportresultvalue", "value",
@@ -27,7 +27,7 @@ _KINDS = {
     "present": r"det|detect(ed|flag)?|eresdetf",
 }
 _WORDS = re.compile("|".join(f"(?P<{kind}>{words})" for kind, words in _KINDS.items()))
-_LONGEST_WORD = 24  # As in interpreted_qualifiers.
+_MOST_WORDS = 3  # As in MeasureQualifierCode.
 _YES, _NO = ("1", "y", "yes", "t", "true"), ("0", "n", "no", "f", "false")
 
 
@@ -41,16 +41,26 @@ def qualifiers_of(name: str, names: Sequence[str]) -> dict[str, str]:
 
 @functools.lru_cache(8)
 def _by_stem(names: tuple[str, ...]) -> dict[str, list[tuple[str, str]]]:
-    """Each name that starts or ends in a word for a qualifier, by the rest of it."""
+    """Each name that starts or ends in a word for a qualifier, by the rest. Silt is not Si's."""
     found: dict[str, list[tuple[str, str]]] = {}
     for name in names:
-        whole = _letters(name).rstrip("0123456789")
-        for at in range(min(len(whole), _LONGEST_WORD) + 1):
-            cut = len(whole) - at
-            for word, stem in ((whole[cut:], whole[:cut]), (whole[:at], whole[at:])):
-                if match := _WORDS.fullmatch(word):
-                    found.setdefault(stem, []).append((name, str(match.lastgroup)))
+        spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?=(?i:qual|flag))", " ", name.rstrip("0123456789"))
+        words = re.findall(r"[^\W_]+", spaced.casefold())
+        for at in range(1, min(len(words), _MOST_WORDS) + 1):
+            for own, rest in ((words[-at:], words[:-at]), (words[:at], words[at:])):
+                if match := _WORDS.fullmatch("".join(own)):
+                    found.setdefault("".join(rest), []).append((name, str(match.lastgroup)))
     return found
+
+
+def flag_columns(columns: Mapping[str, np.ndarray], fields: Iterable[str]) -> list[str]:
+    """The fields' columns of qualifiers, without any that only has such a name, as Sm_Nd does."""
+    named = (other for name in fields for other in qualifiers_of(name, list(columns)))
+    return [
+        name
+        for name in dict.fromkeys(named)
+        if not any(map(is_number, set(map(label_of, columns[name])) - {"0", "1"}))
+    ]
 
 
 def qualified(column: np.ndarray, flags: np.ndarray, kind: str) -> tuple[np.ndarray, int]:

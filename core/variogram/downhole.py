@@ -6,11 +6,11 @@ import itertools
 from dataclasses import replace
 
 import numpy as np
-from scipy import optimize
 
 from ..covariance.model import LEAST_SMOOTH_NUGGET, Structure, VariogramModel
 from ..covariance.shapes import correlation
 from ..space.holes import Holes
+from ..stats.fitting import non_negative_fit
 
 _LAG_RATIO = 1.35  # Short lags, which show the nugget, then weigh as much as long ones.
 _RANGES_TRIED = 48  # They lie about a tenth apart.
@@ -81,7 +81,7 @@ class Downhole:
 
     def _solved(self, design: np.ndarray, given: np.ndarray | float) -> tuple[float, list[float]]:
         """The misfit is at least the number of bins, which chance alone would give."""
-        sills, left = optimize.nnls(design, self._wanted - given, maxiter=200)
+        sills, left = non_negative_fit(design, self._wanted - given)
         return float(left**2 + len(design)), sills.tolist()
 
     def _model(self, shape: str, sills: list[float], ranges: np.ndarray) -> VariogramModel:

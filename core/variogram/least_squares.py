@@ -15,6 +15,7 @@ from ..covariance.model import (
     correlation,
 )
 from ..covariance.shapes import SMOOTH_SHAPES
+from ..stats.fitting import non_negative_fit
 from .pairs import Pairs
 
 # Anisotropy is exp(Σ pᵢ Bᵢ) for these symmetric matrices, which has no angle to wrap around.
@@ -96,7 +97,7 @@ class Family:
 
         def solve(geometry: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             design = self.design(geometry) / error[:, np.newaxis]
-            sills = optimize.nnls(design, gamma / error, maxiter=200)[0]
+            sills = non_negative_fit(design, gamma / error)[0]
             return sills, np.append(design @ sills - gamma / error, self.prior_residuals(geometry))
 
         low, high = (each[self.sills :] for each in self.bounds())

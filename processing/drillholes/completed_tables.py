@@ -11,7 +11,7 @@ from qgis.core import QgsFields
 
 from ...core.errors import listing
 from ...core.tables.names import free_name, free_stem
-from ...core.tables.qualifiers import qualifiers_of
+from ...core.tables.qualifiers import flag_columns
 from ..adapters.crs import crs_of
 from ..adapters.features import Features, extended_features, field_for, point_shapes, point_type
 from ..adapters.job import Job
@@ -53,9 +53,7 @@ def scenario_table(job: Job, assays: Assays, result: Imputation) -> Features:
         fields.append(field)
     points = assays.points
     places = [2 + named.names.index(name) for name in result.fields]
-    flags = [
-        2 + named.names.index(k) for name in result.fields for k in qualifiers_of(name, named.names)
-    ]
+    flags = [2 + named.names.index(k) for k in flag_columns(named.table.columns, result.fields)]
 
     def rows() -> Iterator[Any]:
         features = list(named.features())

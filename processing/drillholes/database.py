@@ -12,7 +12,7 @@ from ...core.drillholes.units import Units, are_from_vertical
 from ...core.tables import long_tables, names
 from ...core.tables.laboratory import warn_of_zeros
 from ...core.tables.numbers import Numbers, as_measurements
-from ...core.tables.qualifiers import qualifiers_of
+from ...core.tables.qualifiers import flag_columns
 from ..adapters.job import Job
 from .columns import NamedTable
 
@@ -138,7 +138,7 @@ def _surveys(
 
 
 def _measured(table: NamedTable, keys: list[str]) -> list[str]:
-    flags = {each for name in table.names for each in qualifiers_of(name, table.names)}
+    flags = flag_columns(table.table.columns, table.names)
     return [
         name
         for name, column in table.table.columns.items()
@@ -159,7 +159,7 @@ def _interval_table(
     start, end = (units.as_depths(table.positions(key), table.with_unit(key)) for key in keys[1:])
     numbers = {name: each.best_guess() for name, each in measured.items()}
     # A qualifier is in its number already, and would be untrue of a composite.
-    flags = [each for name in measured for each in qualifiers_of(name, table.names)]
+    flags = flag_columns(columns, measured)
     labels = {
         name: column
         for name, column in columns.items()

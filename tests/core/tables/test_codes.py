@@ -12,7 +12,7 @@ from variolith.core.io.tables import write_table
 from variolith.core.io.text_tables import text_sheet
 from variolith.core.tables.fill_values import fill_values
 from variolith.core.tables.numbers import parse_numbers, read_measurements
-from variolith.core.tables.qualifiers import qualified, qualifiers_of
+from variolith.core.tables.qualifiers import flag_columns, qualified, qualifiers_of
 
 CODES = [-88, -99, -999.25, -9999.9, -999999, -32768, -77777, -1000, 99999, 65535, 1e30, -1e30]
 POINTS, SCORES = gaussian_samples("1 sph(40)", 120, 0)
@@ -84,6 +84,11 @@ def test_qualifiers_in_a_column(field, other, flags):
     ((name, kind),) = qualifiers_of(field, [field, other, "Pb_qualifier", "As_imp"]).items()
     assert qualified(np.array([2.0, 3.5]), np.array(flags), kind)[0].tolist() == ["<2", "3.5"]
     assert name == other
+
+
+def test_other_analytes_are_no_qualifiers():
+    columns = dict.fromkeys(["Si", "Silt", "Co", "Cond", "Sm", "Sm_Nd"], np.array([1, 0.2]))
+    assert flag_columns({**columns, "COFLAG": np.array(["<", None])}, columns) == ["COFLAG"]
 
 
 def test_a_column_of_qualifiers_gives_the_map_of_the_written_bounds(run):
