@@ -73,12 +73,12 @@ class Drillholes:
             found += check_collars(self.names[self.usable], placed, crs)
             self._scales[self.usable, :2] *= map_units_per_length(placed, crs, self._progress)
         self._surveys: dict[int, Stations] = {}
-        self._first_surveys: dict[int, float] = {}
+        self._as_given: dict[int, Stations] = {}
         for each in filter(None, (planned, surveys)):
             found += self._add(each, down)
         if self.usable.any():
             found += stations.check_directions(
-                self._surveys, self.names, self.collars_in_depth_units
+                self._as_given, self.names, self.collars_in_depth_units
             )
         self.findings = note(found, self._progress)
         """What looks wrong in the collars and the surveys."""
@@ -87,7 +87,7 @@ class Drillholes:
         collars = self.collars_of(surveys.holes)
         paths, found = stations.stations_of(surveys, collars, self.names, down, self._progress)
         for collar, path in paths.items():
-            self._first_surveys[collar] = float(path.depths[0])
+            self._as_given[collar] = path
             path, wrong = stations.without_spikes(str(self.names[collar]), path, self._metres)
             self._surveys[collar] = stations.from_collar(
                 self._surveys.get(collar), path, self._metres
@@ -187,7 +187,7 @@ class Drillholes:
 
     def first_survey(self, collar: int) -> float:
         """Its depth, or NaN if the hole has none."""
-        return self._first_surveys.get(collar, np.nan)
+        return float(self._as_given[collar].depths[0]) if collar in self._as_given else np.nan
 
     def offsets(self, collar: int, depths: np.ndarray) -> np.ndarray:
         """From the collar, in the unit of depth."""

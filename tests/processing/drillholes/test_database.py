@@ -164,8 +164,10 @@ def test_odd_collars_are_named(run, samples, collar, words):
     assert warned(run, "collars", words) == bool(words)
 
 
-def test_odd_dips_are_named_but_kept(run, samples):
-    table = samples(surveys="hole,at,az,dip | P,0,0,-30 | Q,0,0,30 | R,0,0,-60 | R,20,0,60")
+def test_odd_dips_are_named(run, samples):
+    table = samples(
+        surveys="hole,at,az,dip | P,0,0,-30 | Q,0,0,30 | R,0,0,-60 | R,9,0,60 | R,20,0,-60"
+    )
     assert warned(run, "go upward: Q.") and warned(run, "between downward and upward: R.")
     assert table["z"][3] == pytest.approx(201 + 4.5 / 2)
 
