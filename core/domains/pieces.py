@@ -6,7 +6,7 @@ import functools
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
@@ -57,3 +57,19 @@ class Pieces:
 
     def _inside(self, part: Part, number: int) -> np.ndarray:
         return np.asarray((self._index(number % self._maps) == part.number) & part.cells)
+
+
+class OwnPictures(Sequence[np.ndarray]):
+    """A domain's pictures for the report, of which only its own cells are kept."""
+
+    def __init__(self, pictures: Iterable[np.ndarray]) -> None:
+        self._kept = [(p.shape, np.packbits(np.isfinite(p)), p[np.isfinite(p)]) for p in pictures]
+
+    def __len__(self) -> int:
+        return len(self._kept)
+
+    def __getitem__(self, index: Any) -> Any:
+        shape, bits, values = self._kept[index]
+        whole = np.full(shape, np.nan)
+        whole[np.unpackbits(bits, count=whole.size).reshape(shape) > 0] = values
+        return whole

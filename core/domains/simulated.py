@@ -29,7 +29,7 @@ from ..runtime.randomness import DEFAULT_SEED, seed_for, stream
 from ..space.reference_surface import ReferenceSurface
 from ..space.search import Neighbourhood
 from .partition import NO_MODEL, Domains, Part, parts_of
-from .pieces import Pieces
+from .pieces import OwnPictures, Pieces
 
 
 @dataclass(frozen=True)
@@ -165,7 +165,8 @@ def simulate_domains(
             maps = ([m for m in (e.values, e.secondary) if m is not None] for e in drawn)
             for number, inside in enumerate(pieces.kept(part, maps)):
                 tally.add(inside[0], number)
-        return GaussianSimulation.of(simulator, tally, [], name, step)
+        made = GaussianSimulation.of(simulator, tally, [], name, step)
+        return replace(made, pictures=OwnPictures(made.pictures))
 
     every_weight = checked_weights(weights, points, values)
     with Pieces.spooled(domains, grid, 1 + joint) as pieces:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any, Callable
@@ -45,7 +46,7 @@ class GaussianSimulation(Result):
     means: np.ndarray
     quantiles: np.ndarray
     """``[realization]``: its values at ``QUANTILES``."""
-    pictures: list[np.ndarray]
+    pictures: Sequence[np.ndarray]
     grid: Grid | None = None
     bias: BiasCheck | None = None
     name: str = ""

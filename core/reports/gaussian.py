@@ -43,7 +43,9 @@ def variable_report(field: str, result: GaussianSimulation | Tallied) -> Page:
         page, "The first realizations; in 3D, their middle level.", len(result.pictures)
     ) as axes:
         for number, (panel, values) in enumerate(zip(axes, result.pictures), 1):
-            draw_values(panel, values, f"Realization {number}", scaled_to=np.array(result.pictures))
+            draw_values(
+                panel, values, f"Realization {number}", scaled_to=np.array([*result.pictures])
+            )
 
     page.heading("Histogram")
     page.table(

@@ -231,7 +231,7 @@ def _is_whole(value: Any) -> bool:
 
 
 def plain_values(algorithm: Any, parameters: dict[str, Any]) -> dict[str, Any]:
-    """QGIS reads numpy's numbers as 0, and a list that is given for text as nothing."""
+    """QGIS reads numpy's numbers as 0, and a list of numbers for a text as nothing."""
     plain = {
         k: v.tolist() if isinstance(v, (np.generic, np.ndarray)) else v
         for k, v in parameters.items()
@@ -239,7 +239,8 @@ def plain_values(algorithm: Any, parameters: dict[str, Any]) -> dict[str, Any]:
     for name, value in plain.items():
         if isinstance(value, (list, tuple)) and (wanted := algorithm.parameterDefinition(name)):
             items = [each.item() if isinstance(each, np.generic) else each for each in value]
-            plain[name] = ", ".join(map(str, items)) if wanted.type() == "string" else items
+            listed = wanted.type() == "string" and all(isinstance(e, (int, float)) for e in items)
+            plain[name] = ", ".join(map(str, items)) if listed else items
     return plain
 
 

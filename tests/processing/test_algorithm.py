@@ -107,8 +107,8 @@ def test_reports_open_with_two_or_three_sentences(run):
 
 def test_messages_use_the_dialogs_labels_and_spare_the_users_names(qgis_app):
     kriging = algorithm(qgis_app, "kriging")
-    label = kriging.parameterDefinition("CELL_SIZE").description()
-    assert Labels(kriging)("Raise CELL_SIZE.") == f"Raise '{label}' (CELL_SIZE)."
+    assert kriging.parameterDefinition("CELL_SIZE").description() == "Cell size [map units]"
+    assert Labels(kriging)("Raise CELL_SIZE.") == "Raise 'Cell size' (CELL_SIZE)."
     for own in ("The field 'CELL_SIZE' is empty.", "Cannot write /maps/OUTPUT.tif", "Set a CRS."):
         assert Labels(kriging)(own) == own
     assert Labels(kriging, ["TREND"])("TREND has gaps.") == "TREND has gaps."

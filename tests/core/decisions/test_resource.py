@@ -33,7 +33,7 @@ def test_totals_by_domain_with_densities_and_other_metals():
         tonnes, zinc, silver = (np.nansum(mass * each, axis=(1, 2, 3)) for each in (1, ZN, AG))
         expected = {
             "tonnes_mean": tonnes.mean(),
-            "tonnes_p10": weibull(tonnes, 0.1),
+            "tonnes_p10": float(weibull(tonnes, 0.1)),
             "volume_mean": np.sum(counted * 500 * FILL) / 10,
             "grade_mean": np.mean(zinc / tonnes),
             "contained_mean": zinc.mean() / 100,

@@ -186,7 +186,7 @@ def test_memory_does_not_grow_with_the_domains(method):
 
     grid, rng, peaks = v.Grid.of_shape((300, 300)), np.random.default_rng(0), []
     points, values = rng.uniform(0, 300, (600, 2)), rng.normal(size=600)
-    for count in (2, 10, 28):  # The first run compiles.
+    for count in (28, 10, 28):  # The first run compiles.
         stripes = np.indices((300, 300))[1] * count // 300
         domains = v.Domains(v.Legend.of(range(count)), points[:, 0] * count // 300, [stripes])
         tracemalloc.start()

@@ -192,6 +192,7 @@ def test_no_algorithm_gives_a_traceback(run, kind):
             except QgsProcessingException as error:
                 assert "Traceback" not in str(error), (algorithm.name(), str(error))
                 refused += 1
-    taking_lines = 4 * (kind == "lines")  # The variogram, and three ways of interpolating.
+    # The variogram, three ways of interpolating, and a table of readings at single depths.
+    taking_lines = 5 * (kind == "lines")
     taking_any_raster = 4  # Blocks, totals, the export to VTK, and drawing bodies over it.
     assert refused >= len(ALGORITHMS) - 8 - taking_lines - taking_any_raster

@@ -14,7 +14,6 @@ from host import (
     NORTH,
     UTM,
     WEST,
-    Log,
     band_names,
     bands,
     layer,
@@ -34,6 +33,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 from rasterio.warp import transform
+from runner import Log
 from scipy import ndimage
 from synthetic import smooth_classes
 
