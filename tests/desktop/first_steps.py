@@ -124,6 +124,6 @@ def models_and_help():
     (designer,) = [w for w in windows if type(w).__name__ == "ModelerDialog" and w.isVisible()]
     designer.resize(1400, 900)
     d.shot("designer", designer)
-    assert len(designer.model().childAlgorithms()) == 5 and designer.model().validate()[0]
+    assert len(designer.model().childAlgorithms()) == 7 and designer.model().validate()[0]
     designer.setDirty(False)
     designer.close()
