@@ -60,7 +60,7 @@ class Stepper(QWidget):
 
 
 class Steps(QWidget):
-    """Moves a raster, and with it the others of its run."""
+    """Moves a raster, and its mates with it."""
 
     moved = pyqtSignal()
 
@@ -103,7 +103,7 @@ class Steps(QWidget):
             return
         layer, level = self.layers.slider.value() - 1, self.levels.slider.value() - 1
         if self._mates is None:
-            self._mates = view.run_mates()
+            self._mates = view.mates()
         for each in (view, *self._mates):
             wanted = layer if each.stack.names == view.stack.names else each.position[0], level
             if wanted != each.position:

@@ -75,8 +75,11 @@ class View:
                 return low, high
         return self._own_limits(self.position[0])
 
-    def run_mates(self) -> list[View]:
-        """The project's other rasters from the same run."""
+    def mates(self) -> list[View]:
+        """The project's other rasters from the same run, and volumes with the same cells.
+
+        A volume that stayed on another level would show through this one's empty cells.
+        """
         own, mates = self.layer, []
         for layer in QgsProject.instance().mapLayers().values():
             if layer is own or not isinstance(layer, QgsRasterLayer):
@@ -85,9 +88,15 @@ class View:
                 other = View.of(layer) if layer.extent() == own.extent() else None
             except VariolithError:  # It says so when it is selected itself.
                 continue
-            if other and self.made_by and other._run == self._run:
+            if other and self._moves_with(other):
                 mates.append(other)
         return mates
+
+    def _moves_with(self, other: View) -> bool:
+        grid = self.raster.grid
+        if grid.nz > 1 and grid.has_cells_of(other.raster.grid):
+            return True
+        return bool(self.made_by) and other._run == self._run
 
     @functools.cached_property
     def _run(self) -> tuple[Any, ...]:

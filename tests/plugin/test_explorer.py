@@ -65,6 +65,22 @@ def test_the_layers_of_one_run_move_together_and_keep_their_colours(run, panel):
     assert panel.steps.layers.title.text() == "Realization 4" and panel.steps.levels.isHidden()
 
 
+def test_volumes_with_the_same_cells_stay_on_one_level(run, panel):
+    points, values = gaussian_samples("1 sph(40, 40, 10)", 240, 2, 3)
+    holes = point_layer(np.add(points, (WEST, NORTH, 0)), v=values)
+    given = {"POINTS": holes, "FIELD": "v", "MODEL": "1 sph(40, 40, 10)", "CELL_SIZE": 10}
+    given.update(Z_STEP=6, Z_COUNT=5)
+    made = [
+        run.loaded("gaussiansimulate", REALIZATIONS=3, Z_MIN=0, **given),
+        run.loaded("kriging", Z_MIN=0, **given),
+        run.loaded("kriging", Z_MIN=3, **given),
+    ]
+    volumes = opened(panel, *(each["OUTPUT"] for each in made))
+    panel.steps.layers.number.setValue(2)
+    panel.steps.levels.number.setValue(1)
+    assert list(map(band_of, volumes)) == [6, 1, 3]
+
+
 def test_a_volume_opens_on_its_middle_level_and_answers_a_click_and_a_line(run, panel):
     points, values = gaussian_samples("1 sph(40, 40, 10)", 240, 2, 3)
     holes = point_layer(np.add(points, (WEST, NORTH, 0)), v=values)
