@@ -57,15 +57,15 @@ def _name_holes(axes: Any, samples: np.ndarray, holes: np.ndarray, length: float
 
 
 def _bearings(axes: Any, section: Section) -> None:
-    """At each end, the way that it points; and the bearing of each part between bends."""
+    """At each end, the way that it points; and the bearing of each part between two bends."""
     style = {"transform": axes.transAxes, "va": "top"}
     ends = (section.bearings[0] + 180, 0.01, "left"), (section.bearings[-1], 0.99, "right")
     for bearing, across, side in ends:
         text = f"{_COMPASS.split()[round(bearing / 22.5) % 16]} {round(bearing) % 360:03d}°"
         _write(axes, text, (across, 0.99), ha=side, weight="bold", **style)
     shares = section.bends / section.bends[-1]
-    for bearing, start, end in zip(section.bearings, shares, shares[1:]):
-        if 0.2 < end - start < 1:
+    for bearing, start, end in zip(section.bearings[1:-1], shares[1:], shares[2:]):
+        if end - start > 0.2:
             _write(
                 axes,
                 f"→ {round(bearing) % 360:03d}°",

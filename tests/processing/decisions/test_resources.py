@@ -97,6 +97,11 @@ def test_a_section_names_its_holes_and_has_the_ground_bearings_and_a_scale(run, 
         assert axes.lines[0].get_ydata().tolist() == [995] * 38
         assert np.ptp(axes.lines[1].get_xdata()) == pytest.approx(50 / 380)
 
+    bent = v.Section(grid, np.add((WEST, NORTH), [(-100, -60), (0, -60), (0, 40), (100, 40)]))
+    with figure_with() as (_, (axes,)):
+        draw_section(axes, bent, np.ones((20, 30)), (0, 1), dots, "")
+        assert {each.get_text() for each in axes.texts} == {"W 270°", "→ 000°", "E 090°", "50 m"}
+
 
 def test_cells_outside_the_domains_are_not_called_far(run, tmp_path):
     wide = v.Grid(90, 90, WEST, NORTH, 10, 10, crs=UTM)
