@@ -30,6 +30,7 @@ _FARTHEST = (
     2.0  # Four standard deviations. Values beyond it match each other, so that bytes will do.
 )
 _OF_SIDE = 0.6  # The most that a patch takes of the image along any axis.
+_BULK = 1.5  # σ in reaches. Less does not join a body to its rim; more leaves too few bodies.
 
 
 class Shelf(NamedTuple):
@@ -96,6 +97,8 @@ class Library:
         self.cells = int(np.count_nonzero(known[0]))
         self.roughness = roughness(maps[0], known[0], self.axes)
         self.reach = _reach(maps[0], known[0]) * self.axes
+        self.bulk = _bulk(maps[0], known[0], self.mean, self.reach)
+        """The channels' covariance, up to a factor, once averaged over about a body."""
         factors = self._factors(known, grid)
         scales = map_ordered(
             lambda each, _: self._scale(each, maps, known), factors, threads, progress
@@ -187,6 +190,16 @@ def _reach(maps: np.ndarray, known: np.ndarray) -> np.ndarray:
         while reach[axis] < length / 4 and _change(maps, known, axis, int(reach[axis])) < variance:
             reach[axis] = np.ceil(1.4 * reach[axis])
     return reach
+
+
+def _bulk(maps: np.ndarray, known: np.ndarray, mean: np.ndarray, reach: np.ndarray) -> np.ndarray:
+    factors = np.maximum(reach, 1).astype(np.int64)
+    blocks = [
+        blurred((each - np.float32(centre)) * known, factors, _BULK * (reach > 0), True).ravel()
+        for each, centre in zip(maps, mean)
+    ]
+    wide = np.array(blocks, float)
+    return np.asarray(wide @ wide.T)
 
 
 def _filled(image: np.ndarray, known: np.ndarray) -> np.ndarray:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import ndimage
+from scipy import linalg, ndimage
 
 from .channels import corners
 from .library import Library
 
 _HALF_WIDTH = 1.18  # A Gaussian halves at so many σ.
+_RARE = 1e-6  # Stands for a share of 0, which cannot be drawn or divided by.
 
 
 class Totals:
@@ -58,9 +59,34 @@ class Totals:
         channels, mean = self._library.channels, self._mean.astype(float)
         for variable, (cells, weights) in enumerate(zip(self._cells, self._weights)):
             own, doubt = np.flatnonzero(channels.variable == variable), self._doubts[variable]
-            for channel in own:
-                mean[channel] += (maps[channel].ravel()[cells] - mean[channel]) @ weights
-            if rng and doubt and (classes := channels.classes[variable]) > 1:
-                shares = np.maximum(1 / classes + 2 * mean[own] @ corners(classes), 1e-6)
-                mean[own] = corners(classes) @ rng.dirichlet(shares * (1 / doubt - 1))
+            shift = np.array([(maps[k].ravel()[cells] - mean[k]) @ weights for k in own])
+            if (classes := channels.classes[variable]) < 2 or not doubt:
+                mean[own] += shift
+                continue
+            factors, freedom = self._factors(own, min(weights.sum(), 1))
+            mean[own] += linalg.solve(factors, freedom * (factors @ shift))
+            if rng:
+                drawn = corners(classes) @ rng.dirichlet(_shares(mean[own]) * (1 / doubt - 1))
+                mean[own] += linalg.solve(factors, freedom**0.5 * (factors @ (drawn - mean[own])))
+            mean[own] = corners(classes) @ _shares(mean[own])
         return mean
+
+    def _factors(self, own: np.ndarray, trust: float) -> tuple[np.ndarray, np.ndarray]:
+        """Uncorrelated sums of a variable's channels, and how free each is beside the freest.
+
+        A levee goes with its channel, so their ratio hardly differs between sites. Such a factor
+        averages out within a body, and only dense samples can move it.
+        """
+        mean = self._library.mean[own]
+        shares = _shares(mean)
+        offsets = corners(len(shares)) - mean[:, np.newaxis]
+        bulk = self._library.bulk[np.ix_(own, own)]
+        kept, factors = linalg.eigh(bulk, offsets * shares @ offsets.T)
+        kept = np.maximum(kept, _RARE * kept.max()) / kept.max() if kept.max() > 0 else kept + 1
+        return factors.T, kept / (kept * trust + 1 - trust)
+
+
+def _shares(mean: np.ndarray) -> np.ndarray:
+    classes = len(mean) + 1
+    shares = np.maximum(1 / classes + 2 * mean @ corners(classes), _RARE)
+    return np.asarray(shares / shares.sum())

@@ -135,6 +135,21 @@ def test_totals_vary_as_much_as_they_err_and_less_with_more_samples():
     assert np.mean(spreads[600]) < np.mean(spreads[40]) / 4
 
 
+def test_a_levee_keeps_its_ratio_to_its_channel_while_their_total_varies():
+    def with_levees(channels):
+        return channels + 2 * (ndimage.binary_dilation(channels, iterations=2) > channels)
+
+    def spreads(maps):
+        channel, levee = ((np.array(maps) == code).mean(axis=(1, 2)) for code in (1, 2))
+        return np.log(channel + levee).std(), np.log(levee / channel).std()
+
+    sites = [with_levees(rivers((154, 150), seed)) for seed in range(1, 31)]
+    cells = np.random.default_rng(0).choice(GRID.size, 40, replace=False)
+    samples = GRID.centres(cells), sites[0].flat[cells]
+    total, ratio = spreads(simulate(*samples, image=with_levees(IMAGE), realizations=16))
+    assert total > spreads(sites)[0] / 2 and ratio < 2 * spreads(sites)[1]
+
+
 def test_each_part_keeps_its_own_rotation():
     rotation = np.where(np.arange(150) < 75, 0, 90.0) * np.ones((150, 1))
     maps = simulate(steering=Steering(rotation=rotation)).astype(int)
