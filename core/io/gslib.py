@@ -20,7 +20,6 @@ from ..grid import Grid
 from ..progress import Progress
 from ..runtime.memory import require_memory
 from ..tables.laboratory import warn_of_codes
-from ..tables.names import free_name
 from .text import open_text
 
 MISSING = -999.0
@@ -381,7 +380,12 @@ def _declared_values(
 def _distinct(names: list[str]) -> list[str]:
     if len({name.casefold() for name in names if name}) == len(names):
         return names
-    distinct: list[str] = []
+    distinct: dict[str, str] = {}
+    numbers: dict[str, int] = {}
     for name in names:
-        distinct.append(free_name(name or "variable", distinct))
-    return distinct
+        free = stem = name or "variable"
+        while free.casefold() in distinct:
+            numbers[stem.casefold()] = number = numbers.get(stem.casefold(), 1) + 1
+            free = f"{stem}{number}"
+        distinct[free.casefold()] = free
+    return list(distinct.values())

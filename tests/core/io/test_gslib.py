@@ -181,3 +181,14 @@ def test_the_reference_cases(data):
     assert read_gslib(data("../cases/extra_column.gslib")).rows[:, 0].tolist() == [
         *range(10, 70, 10)
     ]
+
+
+def test_repeated_names_are_numbered_however_many_they_are(saved):
+    names = ["Zn", "zn2", "", *["ZN"] * 30_000]
+    text = "\n".join(["Assays", str(len(names)), *names, " ".join("1" * len(names))])
+    assert read_gslib(saved(text)).names == [
+        "Zn",
+        "zn2",
+        "variable",
+        *(f"ZN{number}" for number in range(3, 30_003)),
+    ]
