@@ -20,6 +20,19 @@ from variolith.core.drawing.figures import INK, figure_with, label
 from variolith.core.images.kinds import KINDS
 from variolith.core.reports.risk_maps import draw_risk
 
+_SCREENSHOTS = {
+    "decomposition-dialog.png": "decompose-dialog",
+    "decomposition-map.jpg": "explorer-mixer",
+    "imputation-dialog.png": "drillholestogrades-dialog",
+    "imputation-map.png": "explorer-section",
+    "indicators-dialog.png": "indicatorinterpolation-dialog",
+    "indicators-map.png": "indicatorinterpolation-map",
+    "simulation-dialog.png": "mpssimulate-dialog",
+    "simulation-map.png": "explorer-realizations",
+    "variogram-editor.jpg": "kriging-map",
+}
+_PANELS = (0, 100, 1500, 920)  # In a window of 1500 by 950.
+
 
 def _relations(soil: Any, grid: v.Grid) -> Any:
     """Of zinc and a made-up iron, which is highest at a middling zinc."""
@@ -46,26 +59,54 @@ def _risk(soil: Any, grid: v.Grid) -> Any:
 
 
 def from_reports(folder: Path, data: Path) -> None:
-    """Two figures of the ready-made model's report, on a made-up lens, and that of destriping."""
+    """The figures that are in reports, of the example data and of made-up lenses."""
     sys.path += [str(Path(__file__).parents[1] / each) for each in ("tests", "benchmarks")]
     from drilled import Deposit, Lens
     from qgis_session import run
 
-    outputs = {"gradetonnage:Grade-tonnage report": str(data / "report.html")}
+    report, holes, horizon = (str(data / f) for f in ("report.html", "holes.gpkg", "horizon.tif"))
+    raster, crs = {"OUTPUT": str(data / "out.tif"), "REPORT": report}, {"CRS": "EPSG:32632"}
+
+    def copy(caption: str, name: str) -> None:
+        pictures = re.findall(r'base64,(.*?)" alt="(.*?)"', Path(report).read_text("utf-8"))
+        png = next(base64.b64decode(code) for code, text in pictures if text.startswith(caption))
+        _save(Image.open(io.BytesIO(png)), folder / name)
+
+    given = {"TRAINING_IMAGE": f"{data}/training_image.tif", "POINTS": f"{data}/samples.gpkg"}
+    run("mpssimulate", **given, FIELD="facies", REFINE=True, **raster)
+    copy("The training image", "simulation.png")
+    run("decompose", INPUT=horizon, **raster)
+    copy("Each band", "decomposition.jpg")
+    outputs = {"recompose:Destriped": raster["OUTPUT"], "decompose:Report": report}
+    run("destripe", INPUT=horizon, **outputs)
+    copy("Shaded relief", "destriping.jpg")
+
+    tables = {"COLLARS": "collars.csv", "SURVEYS": "surveys.csv", "INTERVALS": "assays.csv"}
+    run("drillholesamples", **{k: f"{data}/{f}" for k, f in tables.items()}, **crs, OUTPUT=holes)
+    run("impute", INPUT=holes, FIELDS=["cu"], OUTPUT=f"{data}/completed.gpkg", REPORT=report)
+    copy("Among the means", "imputation.png")
+    run("drillholesamples", **Lens(60, 25).tables(data), **crs, OUTPUT=f"{data}/lens.gpkg")
+    run("indicatorinterpolation", POINTS=f"{data}/lens.gpkg", FIELD="rock", **raster)
+    copy("The classes, on sections", "lens-sections.png")
     tables = Deposit(Lens(55, 130, 3, (300.0, 200.0, 16.0), 40.0)).tables(data)
-    given = {"CRS": "EPSG:32632", "FIELD": "Zn_pct", "DOMAIN_FIELD": "rock"}
-    run("drillholestogrades", **tables, **given, CUTOFFS="1, 2, 4, 6, 8, 10", **outputs)
-    for name, caption in (("sections", "The mean Zn_pct of"), ("curves", "The median")):
-        _copy_figure(data / "report.html", caption, folder / f"resource-{name}.jpg")
-    outputs = {"recompose:Destriped": f"{data}/out.tif", "decompose:Report": f"{data}/report.html"}
-    run("destripe", INPUT=str(data / "horizon.tif"), **outputs)
-    _copy_figure(data / "report.html", "Shaded relief", folder / "destriping.jpg")
+    given = {"FIELD": "Zn_pct", "DOMAIN_FIELD": "rock", "CUTOFFS": "1, 2, 4, 6, 8, 10", **crs}
+    run("drillholestogrades", **tables, **given, **{"gradetonnage:Grade-tonnage report": report})
+    copy("The mean Zn_pct of", "resource-sections.jpg")
+    copy("The median", "resource-curves.jpg")
 
 
-def _copy_figure(report: Path, caption: str, path: Path) -> None:
-    pictures = re.findall(r'base64,(.*?)" alt="(.*?)"', report.read_text("utf-8"))
-    png = next(base64.b64decode(code) for code, text in pictures if text.startswith(caption))
-    Image.open(io.BytesIO(png)).convert("RGB").save(path, quality=80)
+def from_desktop(folder: Path, shots: Path) -> None:
+    """The screenshots of ``scripts/test-desktop``, less QGIS's toolbars and status bar."""
+    for name, shot in _SCREENSHOTS.items():
+        image = Image.open(shots / f"{shot}.png")
+        _save(image if "dialog" in shot else image.crop(_PANELS), folder / name)
+
+
+def _save(image: Any, path: Path) -> None:
+    image = image.convert("RGB")
+    if path.suffix == ".png":
+        image = image.quantize(method=Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
+    image.save(path, quality=80, optimize=path.suffix == ".png")
 
 
 def _gallery() -> Any:
@@ -107,3 +148,5 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         main(Path(sys.argv[1]), Path(scratch))
         from_reports(Path(sys.argv[1]), Path(scratch))
+    if Path(sys.argv[2], "passed").exists():
+        from_desktop(Path(sys.argv[1]), Path(sys.argv[2]))
