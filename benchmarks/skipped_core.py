@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import itertools
 import logging
+import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 import numpy as np
 from assaying import KINDS, SITES, assayed_holes, chosen
-from harness import header, main, row
+from harness import data, header, main, row
 
 import variolith as v
 
@@ -54,5 +55,25 @@ def selective() -> None:
             row(kind, f"{errors[0]:.0f}", *cells)
 
 
+def tom() -> None:
+    """Tom as it is kept: the mean Zn of the unassayed core outside the logged ore."""
+    from qgis_session import run
+
+    tables = {"COLLARS": "collar", "SURVEYS": "survey", "INTERVALS": "assay"}
+    files = {key: str(data(f"drillholes/tom_{name}.csv")) for key, name in tables.items()}
+    given = {"LOGS": [str(data("drillholes/tom_ore_log.csv"))], "UNSAMPLED": True}
+    header("Looked barren", "The ore log as the domain", "Zn, %")
+    with tempfile.TemporaryDirectory() as folder:
+        samples = f"{folder}/samples.gpkg"
+        run("drillholesamples", **files, **given, CRS="EPSG:26909", OUTPUT=samples)
+        for domain, reason in itertools.product(("", "code"), (0, 1)):
+            made = f"{folder}/{domain}{reason}.gpkg"
+            settings = {"GAP_REASON": reason, "DOMAIN_FIELD": domain}
+            run("impute", INPUT=samples, FIELDS=["Zn_pct"], **settings, OUTPUT=made)
+            rows = v.read_points(made)[1]
+            weights = rows["length"] * rows["Zn_pct_flag"] * rows["code"].isna()
+            row(bool(reason), bool(domain), f"{np.average(rows['Zn_pct_imp'], None, weights):.2f}")
+
+
 if __name__ == "__main__":
-    main(selective)
+    main(selective, tom)
