@@ -16,7 +16,7 @@ from ..intake import public
 from ..io.tags import CLASSES, VALUES
 from ..progress import Progress
 from ..results import Maps, RealizationsLike
-from ..results.provenance import CHOSEN, FAR, REFINED
+from ..results.provenance import CHOSEN, FAR, REFINED, VARIED
 from ..results.realizations import one_by_one
 from ..runtime.parallel import uninterrupted
 from ..runtime.randomness import subset
@@ -304,9 +304,9 @@ def _warn_of_the_source(maps: Maps, count: int, cutoff: float, progress: Progres
         )
     elif count < draws_needed(DEFAULT_QUANTILES):
         progress.warn(f"From {count} realizations, P10 to P90 is too narrow a range.")
-    if maps.provenance.get(REFINED) and count > 1:
+    if maps.provenance.get(REFINED) and not maps.provenance.get(VARIED) and count > 1:
         progress.warn(
             "These realizations were refined, which holds each to the same proportions, so the "
             "range of their totals is far too narrow. For that range, simulate without 'Restore "
-            "whole shapes' (REFINE)."
+            "whole shapes' (REFINE), or simulate classes from samples with no TARGET_PROPORTIONS."
         )

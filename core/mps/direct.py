@@ -19,7 +19,7 @@ from ..io.storage import exact_precision, precision_of
 from ..progress import Progress
 from ..results import Outputs, Result, StoreLike
 from ..results.drawn import DrawnOutput, Receiver, outputs_of
-from ..results.provenance import REFINED
+from ..results.provenance import REFINED, VARIED
 from ..runtime.executors import Executor
 from ..runtime.memory import require_memory
 from ..runtime.parallel import map_ordered, thread_count
@@ -53,12 +53,14 @@ class DirectSampling(Result):
     refined: bool = False
     textures: Sequence[Textures] = ()
     """For each variable, if they were assessed."""
+    totals_vary: bool = True
+    """False where refining held every realization to the same mean."""
 
     def _outputs(self) -> Outputs:
         return outputs_of(self.parts, self.realizations, self.grid)
 
     def findings(self) -> dict[str, bool]:
-        return {REFINED: True} if self.refined else {}
+        return {REFINED: True, VARIED: self.totals_vary} if self.refined else {}
 
 
 def _parts(
@@ -222,7 +224,8 @@ def direct_sampling(
         receiver(whole := np.where(shown, flat.back(made), np.nan))
         for own, variable in zip(textures, whole):
             own.add(variable)
-    return DirectSampling(receiver.kept, kinds, grid, parts, bool(refiner), textures)
+    vary = not refiner or refiner.totals_vary
+    return DirectSampling(receiver.kept, kinds, grid, parts, bool(refiner), textures, vary)
 
 
 def _legend_of(

@@ -45,7 +45,7 @@ class ClassRefiner:
         turn = guide.image.reshape(padded)[inner] if len(guide.image) else None
         aims = Aims(turn, plan.marginal / plan.marginal.sum(), shares, odds)
         self._refiner = Refiner(library, known, plan.active, aims)
-        self.usable = bool(library.scales)
+        self.usable, self.totals_vary = bool(library.scales), self._refiner.totals_vary
         # Around a sample, refining may fall back on the body that it was drawn in.
         around = ndimage.maximum_filter(known[0], (1, 5, 5))
         self.sketch = Sketch(self._refiner.detail, self._refiner.free & ~around)
@@ -95,6 +95,7 @@ class VariableRefiner:
         )
         library = Library([self._indexed(image)], classes, active.shape, threads, progress)
         self._refiner = Refiner(library, np.isfinite(start), active, Aims())
+        self.totals_vary = self._refiner.totals_vary
 
     def _indexed(self, variables: np.ndarray) -> np.ndarray:
         indexed = variables.copy()

@@ -18,7 +18,7 @@ from ..io import tags
 from ..progress import Progress
 from ..results import Outputs, Result, StoreLike
 from ..results.drawn import DrawnOutput, Receiver, outputs_of
-from ..results.provenance import REFINED
+from ..results.provenance import REFINED, VARIED
 from ..runtime.executors import Executor
 from ..runtime.memory import require_memory
 from ..runtime.parallel import map_ordered, thread_count, uninterrupted
@@ -85,12 +85,14 @@ class Simulation(Result):
     """How many cells of each realization were drawn from the image's proportions."""
     assessment: Assessment | None
     refined: bool = False
+    totals_vary: bool = True
+    """False where refining held every realization to the same proportions."""
 
     def _outputs(self) -> Outputs:
         return outputs_of(_parts(self.legend), self.realizations, self.grid)
 
     def findings(self) -> dict[str, bool]:
-        return {REFINED: True} if self.refined else {}
+        return {REFINED: True, VARIED: self.totals_vary} if self.refined else {}
 
 
 def _parts(legend: Legend) -> dict[str, DrawnOutput]:
@@ -364,6 +366,7 @@ def simulate_classes(
         marginal_draws=np.array(marginal_draws),
         assessment=assessment,
         refined=bool(refiner),
+        totals_vary=not refiner or refiner.totals_vary,
     )
 
 

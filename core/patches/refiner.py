@@ -69,6 +69,9 @@ class Refiner:
         self._totals = None
         if aims.shares is None and aims.odds is None and self._unconditioned > 0:
             self._totals = Totals(library, known, self.free, aims.prior)
+        sampled = known.any() and library.channels.classes.all()
+        self.totals_vary = aims.shares is None and bool(sampled or not self._totals)
+        """Whether the realizations' means differ as the samples or the soft data allow."""
         self._stages: list[tuple[Frame, int]] = []
         for scale in library.scales if self.free.any() else []:
             _, rows, columns = library.patch * scale.factors

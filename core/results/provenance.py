@@ -14,10 +14,11 @@ FAR = "far_from_samples"
 CHOSEN = "chosen_distance"
 MARGIN = "margin_of_holes"
 REFINED = "refined"
+VARIED = "totals_vary"
 PARTIAL = "partial_blocks"
 BIAS = "nearest_neighbour"
 
-_INHERITED = FAR, CHOSEN, REFINED, PARTIAL, BIAS
+_INHERITED = FAR, CHOSEN, REFINED, VARIED, PARTIAL, BIAS
 
 
 @functools.cache

@@ -7,6 +7,7 @@ import pytest
 from scipy import ndimage
 from synthetic import Notes, smooth_classes, smooth_field
 
+from variolith import grade_tonnage
 from variolith.core.errors import VariolithError
 from variolith.core.grid import Grid
 from variolith.core.mps import Steering, direct_sampling, simulate_classes
@@ -133,6 +134,24 @@ def test_totals_vary_as_much_as_they_err_and_less_with_more_samples():
             errors += [(shares.mean() - truth.mean()) ** 2] * (count == 40)
     assert 0.6 < np.sqrt(np.mean(spreads[40]) / np.mean(errors)) < 1.6
     assert np.mean(spreads[600]) < np.mean(spreads[40]) / 4
+
+
+@pytest.mark.parametrize(
+    ("count", "steering", "held"),
+    [
+        (0, Steering(), True),
+        (40, Steering(), False),
+        (40, Steering(proportions=[0.8, 0.2]), True),
+        (0, Steering(soft=np.tile(np.linspace(0.1, 0.3, 150), (150, 1))), False),
+    ],
+)
+def test_only_totals_that_refining_held_are_called_too_narrow(count, steering, held, tmp_path):
+    cells = np.random.default_rng(0).choice(GRID.size, count, replace=False)
+    samples = (GRID.centres(cells), rivers((154, 150), 1).flat[cells]) if count else ()
+    made = simulate_classes(IMAGE, GRID, *samples, realizations=2, refine=True, steering=steering)
+    made.write(tmp_path / "made.tif")
+    grade_tonnage(tmp_path / "made.tif", progress=(notes := Notes()))
+    assert ("far too narrow" in notes) == held
 
 
 def test_a_levee_keeps_its_ratio_to_its_channel_while_their_total_varies():
