@@ -20,6 +20,7 @@ from ..grid import Grid
 from ..progress import Progress
 from ..runtime.memory import require_memory
 from ..tables.laboratory import warn_of_codes
+from ..tables.names import free_names
 from .text import open_text
 
 MISSING = -999.0
@@ -380,12 +381,4 @@ def _declared_values(
 def _distinct(names: list[str]) -> list[str]:
     if len({name.casefold() for name in names if name}) == len(names):
         return names
-    distinct: dict[str, str] = {}
-    numbers: dict[str, int] = {}
-    for name in names:
-        free = stem = name or "variable"
-        while free.casefold() in distinct:
-            numbers[stem.casefold()] = number = numbers.get(stem.casefold(), 1) + 1
-            free = f"{stem}{number}"
-        distinct[free.casefold()] = free
-    return list(distinct.values())
+    return free_names(name or "variable" for name in names)

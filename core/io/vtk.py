@@ -12,7 +12,7 @@ import numpy as np
 from ..errors import VariolithError
 from ..grid import Grid
 from ..progress import Progress
-from ..tables.names import free_name
+from ..tables.names import free_names
 
 
 def write_vtk(
@@ -53,8 +53,7 @@ def write_vtk(
     )
     unique = [re.sub(r"[\x00-\x1f<>]", " ", name) for name in names]
     if len({name.casefold() for name in unique}) < len(unique):
-        for place, name in enumerate(unique):
-            unique[place] = free_name(name, unique[:place], 200)
+        unique = free_names(unique, 200)
     cells = np.empty(grid.shape, np.dtype(dtype).newbyteorder("<"))
     # After the XML, each array is its size in 8 bytes and then its cells.
     arrays = "".join(

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..errors import VariolithError
 from ..progress import Progress
-from ..tables.names import free_name
+from ..tables.names import free_names
 from .meshes import Solid, fanned
 
 ENDINGS = ".obj", ".dxf"
@@ -25,9 +25,8 @@ _POLYFACE, _PLACED = 64, 64  # DXF's flags for a mesh, and for a vertex of it th
 def write_solids(path: Path, solids: Sequence[Solid], progress: Progress | None = None) -> None:
     if path.suffix.lower() not in ENDINGS:
         raise VariolithError(f"Solids are written as OBJ or DXF, so {path.name} must end in those.")
-    names: list[str] = []
-    for each in solids:  # DXF allows few characters in a layer's name, and OBJ no spaces.
-        names.append(free_name(re.sub(r"[^\w-]+", "_", each.name) or "solid", names, 31))
+    # DXF allows few characters in a layer's name, and OBJ no spaces.
+    names = free_names((re.sub(r"[^\w-]+", "_", each.name) or "solid" for each in solids), 31)
     with open(path, "w", encoding="utf-8", newline="\n") as file:
         lines = (_obj if path.suffix.lower() == ".obj" else _dxf)(names, solids)
         while text := "".join(itertools.islice(lines, _LINES_AT_ONCE)):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 _UNITS = {
     "m": "m|metres?|meters?|mbgl",
@@ -179,17 +179,29 @@ def is_identifier(name: str) -> bool:
 def free_stem(wanted: str, endings: Sequence[str], taken: Sequence[str], longest: int) -> str:
     """``wanted``, shortened and numbered until it is free, and short enough, with any ending."""
     used = {name.casefold() for name in taken} | {_clipped(n, longest).casefold() for n in taken}
-    room = longest - max(map(len, endings))
-    for number in itertools.count(1):
-        tail = str(number) if number > 1 else ""
-        stem = _clipped(wanted, room - len(tail)) + tail
-        if not any((stem + ending).casefold() in used for ending in endings):
-            break
-    return stem
+    stems = _numbered(wanted, itertools.count(1), longest - max(map(len, endings)))
+    return next(s for s in stems if not any((s + end).casefold() in used for end in endings))
 
 
 def free_name(wanted: str, taken: Sequence[str], longest: int = 63) -> str:
     return free_stem(wanted, [""], taken, longest)
+
+
+def free_names(wanted: Iterable[str], longest: int = 63) -> list[str]:
+    """``free_name`` of each beside those before it, in time that grows only as their number."""
+    found: dict[str, str] = {}
+    untried: dict[str, Iterator[int]] = {}
+    for name in wanted:
+        numbers = untried.setdefault(_clipped(name, longest).casefold(), itertools.count(1))
+        free = next(n for n in _numbered(name, numbers, longest) if n.casefold() not in found)
+        found[free.casefold()] = free
+    return list(found.values())
+
+
+def _numbered(name: str, numbers: Iterator[int], length: int) -> Iterator[str]:
+    for number in numbers:
+        tail = str(number) if number > 1 else ""
+        yield _clipped(name, length - len(tail)) + tail
 
 
 def _clipped(name: str, length: int) -> str:
