@@ -47,6 +47,12 @@ def corners(classes: int) -> np.ndarray:
     return np.asarray(linalg.helmert(classes) / np.sqrt(2), np.float32)
 
 
+def shares_of(mean: np.ndarray) -> np.ndarray:
+    """Each class's share, from the mean of its variable's channels."""
+    classes = len(mean) + 1
+    return np.asarray(1 / classes + 2 * mean @ corners(classes))
+
+
 def blurred(maps: np.ndarray, factors: np.ndarray, blur: np.ndarray, thin: bool) -> np.ndarray:
     """The mean around the block of ``factors`` cells that starts at each cell, with 0 outside.
 

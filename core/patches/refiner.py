@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from ..progress import Progress
 from .canvas import Canvas, Draft
-from .channels import corners
+from .channels import corners, shares_of
 from .choosing import PatchCover, chosen_map
 from .frame import Frame, Ground
 from .honouring import bend_classes, blend_values
@@ -121,7 +121,7 @@ class Refiner:
         cover = self._matched(draft, rng, progress)
         classes, shares = library.channels.classes[0], None
         if classes > 1 and self._unconditioned == 1:
-            shares = 1 / classes + 2 * draft.mean[: classes - 1] @ corners(classes)
+            shares = shares_of(draft.mean[: classes - 1])
         made, agreement = chosen_map(
             library, cover, drawn, self.free, self._rim, self._allowed, shares, progress
         )
@@ -142,10 +142,7 @@ class Refiner:
             settled = maps[:, self._active & ~free].sum(axis=1, dtype=float)
             whole = corners(len(shares)) @ shares * np.count_nonzero(self._active)
             return np.asarray(np.clip((whole - settled) / np.count_nonzero(free), -0.7, 0.7))
-        if not self._totals:
-            return drawn
-        # Around a gap, the known cells' bodies already make the totals differ.
-        return self._totals.draw(maps, rng if self._unconditioned == 1 else None)
+        return self._totals.draw(maps, rng) if self._totals else drawn
 
     def _honour(self, made: np.ndarray, drawn: np.ndarray) -> None:
         for variable, classes in enumerate(self._library.channels.classes):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import linalg, ndimage
 
-from .channels import corners
+from .channels import corners, shares_of
 from .library import Library
 
 _HALF_WIDTH = 1.18  # A Gaussian halves at so many σ.
@@ -54,8 +54,8 @@ class Totals:
         variance = float(np.vdot(error, self._smooth(error))) + (1 - trust) ** 2 * between
         return weights[known].astype(float), float(np.clip(variance, 0, 0.5))
 
-    def draw(self, maps: np.ndarray, rng: np.random.Generator | None) -> np.ndarray:
-        """For each channel; ``maps`` hold the known values. ``rng`` makes classes' shares vary."""
+    def draw(self, maps: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """For each channel; ``maps`` hold the known values. Classes' shares are drawn."""
         channels, mean = self._library.channels, self._mean.astype(float)
         for variable, (cells, weights) in enumerate(zip(self._cells, self._weights)):
             own, doubt = np.flatnonzero(channels.variable == variable), self._doubts[variable]
@@ -65,9 +65,8 @@ class Totals:
                 continue
             factors, freedom = self._factors(own, min(weights.sum(), 1))
             mean[own] += linalg.solve(factors, freedom * (factors @ shift))
-            if rng:
-                drawn = corners(classes) @ rng.dirichlet(_shares(mean[own]) * (1 / doubt - 1))
-                mean[own] += linalg.solve(factors, freedom**0.5 * (factors @ (drawn - mean[own])))
+            drawn = corners(classes) @ rng.dirichlet(_shares(mean[own]) * (1 / doubt - 1))
+            mean[own] += linalg.solve(factors, freedom**0.5 * (factors @ (drawn - mean[own])))
             mean[own] = corners(classes) @ _shares(mean[own])
         return mean
 
@@ -87,6 +86,5 @@ class Totals:
 
 
 def _shares(mean: np.ndarray) -> np.ndarray:
-    classes = len(mean) + 1
-    shares = np.maximum(1 / classes + 2 * mean @ corners(classes), _RARE)
+    shares = np.maximum(shares_of(mean), _RARE)
     return np.asarray(shares / shares.sum())

@@ -136,6 +136,20 @@ def test_totals_vary_as_much_as_they_err_and_less_with_more_samples():
     assert np.mean(spreads[600]) < np.mean(spreads[40]) / 4
 
 
+@pytest.mark.parametrize("mapped", [20, 40])
+def test_totals_vary_as_much_as_they_err_beside_mapped_ground(mapped):
+    wide, errors, spreads = 1 * (smooth_field((500, 500), 4, 8) > 0.5), [], []
+    grid = Grid.of_shape((100, 100))
+    cells = np.flatnonzero(np.arange(grid.size) % 100 < mapped)
+    for number, (row, column) in enumerate(np.ndindex(3, 5)):
+        truth = wide[200 + 100 * row :, 100 * column :][:100, :100]
+        given = {"image": wide[:150, :150], "grid": grid, "realizations": 8, "seed": number}
+        shares = simulate(grid.centres(cells), truth.flat[cells], **given).mean(axis=(1, 2))
+        spreads.append(shares.var(ddof=1))
+        errors.append((shares.mean() - truth.mean()) ** 2)
+    assert 0.6 < np.sqrt(np.mean(spreads) / np.mean(errors)) < 1.6
+
+
 @pytest.mark.parametrize(
     ("count", "steering", "held"),
     [
