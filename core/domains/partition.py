@@ -39,6 +39,11 @@ class Domains:
     of a class method, or its file, will do."""
 
     def __post_init__(self) -> None:
+        if len(self.legend) > MAX_CLASSES:
+            raise VariolithError(
+                f"The legend has {len(self.legend):,} domains, and at most {MAX_CLASSES} are "
+                "allowed. Merge the small ones, or work on a part of the ground at a time."
+            )
         object.__setattr__(self, "samples", as_numbers(self.samples))
         if isinstance(self.maps, (Result, str, os.PathLike)):
             object.__setattr__(self, "maps", Realizations.of(self.maps, legend=self.legend))

@@ -8,7 +8,7 @@ from host import NORTH, UTM, WEST, bands, point_layer, raster_file, text_of
 from stored import LEGEND, stored
 from synthetic import smooth_classes
 
-from variolith import Grid, Raster, Reach, krige
+from variolith import Domains, Grid, Legend, Raster, Reach, VariolithError, krige
 from variolith.core.io.tags import CLASSES, Tags
 
 GRID = Grid(30, 20, WEST, NORTH, 10, 10, crs=UTM)
@@ -176,6 +176,11 @@ def test_a_grid_far_beyond_the_samples_is_warned_of_down_to_its_totals(run):
     assert np.isfinite(found[1:9, 1:14]).mean() > 0.95 and np.isnan(found[:, 20:]).all()
     run("kriging", **samples())
     assert "from any sample" not in run.log
+
+
+def test_more_domains_than_a_map_can_hold_are_refused():
+    with pytest.raises(VariolithError, match="33 domains, and at most 32"):
+        Domains.nearest(Legend.of(range(33)), np.arange(160) % 33, POINTS, GRID)
 
 
 @pytest.mark.parametrize("method", ["krige_domains", "simulate_domains"])
