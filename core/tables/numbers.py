@@ -209,7 +209,8 @@ def _take_negatives(
     are_limits = negatives == "limits" or laboratory.negatives_are_limits(
         rest, name, below[np.isfinite(below)], coded
     )
-    if not are_limits and ((rest < 0).any() or np.isfinite(rest).sum() < _ENOUGH):
+    signed = np.count_nonzero(rest < 0) >= len(values) - len(rest)
+    if not are_limits and (signed or np.isfinite(rest).sum() < _ENOUGH):
         return [], []
     doubts = [
         f"{np.count_nonzero(values == code):,} values of '{name}' are {code:.10g}, and are taken "
@@ -218,7 +219,7 @@ def _take_negatives(
         for code in sorted(set(codes))
     ]
     values[np.isin(values, codes)] = np.nan
-    limits = values < 0
+    limits = (values < 0) & are_limits
     below[limits], values[limits] = -values[limits], np.nan
     found = listing(f"{limit:g}" for limit in np.unique(below[limits]))
     return [

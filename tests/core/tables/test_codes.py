@@ -57,6 +57,16 @@ def test_a_limit_far_above_the_values_is_a_gap(code):
     assert np.isnan(read.best_guess()[-1]) and read.below[-2] == 0.01 and f"are {code}," in notes
 
 
+def test_a_stray_negative_value_does_not_make_a_code_a_measurement():
+    """Such a value is often the mean of the code and an assay."""
+    shares, notes = np.exp(SCORES + 2).round(1), Notes()
+    read = read_measurements(np.append(shares, [-99] * 40 + [-7.775]), "coarse", [], notes)
+    assert np.isnan(read.best_guess()[-41:-1]).all() and "taken as missing" in notes
+    assert read.values[-1] == -7.775 and np.isnan(read.below).all()
+    signed = np.append(SCORES.round(2), [-99] * 5)
+    assert read_measurements(signed, "anomaly", [], notes).values[-1] == -99
+
+
 def test_an_older_and_higher_limit_is_still_one():
     column = np.append(np.exp(SCORES - 4).round(3), [-0.005] * 50 + [-0.2] * 2)
     assert parse_numbers(column, "Au_ppm").below[-1] == 0.2
