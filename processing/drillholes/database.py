@@ -78,6 +78,8 @@ def read_database(job: Job) -> Database:
     angles = [collars.find("", usual, needed=False) for usual in (names.AZIMUTH, names.DIP)]
     if all(angles):
         planned = _surveys(job, collars, labels, np.zeros(len(labels)), *angles)
+    elif not surveys:
+        _warn_of_unused_angles(job, source)
     holes = Drillholes(
         labels,
         points,
@@ -135,6 +137,15 @@ def _surveys(
     dips, choice = table.positions(dip), job.choice("DIP_FROM")
     vertical = choice == 2 if choice else are_from_vertical(dips, dip, job.progress)
     return Surveys(holes, depths, table.positions(azimuth), dips, vertical)
+
+
+def _warn_of_unused_angles(job: Job, intervals: NamedTable) -> None:
+    azimuth, dip = (names.guess_column(intervals.names, own) for own in (names.AZIMUTH, names.DIP))
+    if azimuth and dip:
+        job.progress.warn(
+            f"The intervals have '{azimuth}' and '{dip}', which are not used. If those are the "
+            "holes' directions, give that table as SURVEYS too."
+        )
 
 
 def _measured(table: NamedTable, keys: list[str]) -> list[str]:

@@ -128,8 +128,8 @@ def composite_points(length: float, job: Job, database: Database, samples: HoleS
         columns.update(
             {n: np.where(mixed, np.nan, columns[n]) for n in assays.numbers if n not in codes}
         )
-        crossing = len(np.setdiff1d(samples.rows[mixed], samples.rows[~mixed]))
-        job.progress.info(f"{crossing:,} assays cross a contact, and are left out as mixed rock.")
+        if count := len(np.setdiff1d(samples.rows[mixed], samples.rows[~mixed])):
+            job.progress.info(f"{count:,} assays cross a contact, and are left out as mixed rock.")
     pieces, combined = composite(
         samples.intervals,
         {**columns, **{name: columns[name].astype(object) for name in codes}},

@@ -60,6 +60,16 @@ def test_every_interval_is_placed_or_listed(run, collars, dip):
     assert rejected["row"] == [3, 4, 5, 6] and "taken as vertical: B2" in run.log
 
 
+def test_directions_among_the_intervals_are_pointed_out_and_serve_as_surveys(run, collars):
+    rows = {"FROM": [0.0, 10.0], "TO": [10.0, 20.0], "AZ": [0.0] * 2, "DIP": [30.0] * 2}
+    given = {"COLLARS": collars, "INTERVALS": table_layer(BHID=["A1"] * 2, **rows, au=[1.0, 2.0])}
+    run("drillholesamples", **given)
+    assert "'AZ' and 'DIP', which are not used" in run.log
+    made = run("drillholesamples", **given, SURVEYS=given["INTERVALS"])
+    assert np.allclose(places(made["OUTPUT"])[1], [100, 15 * np.sqrt(0.75), 42.5])
+    assert "not used" not in run.log
+
+
 def test_composites_never_count_a_gap_as_zero(run, collars):
     intervals = table_layer(
         hole=["B2"] * 5, mfrom=[0.0, 2, 8, 12, 21], mto=[2.0, 8, 12, 21, 24],
