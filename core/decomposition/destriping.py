@@ -10,7 +10,7 @@ from typing import Any, Callable, Optional
 
 import numpy as np
 
-from ..errors import VariolithError, listing
+from ..errors import VariolithError
 from ..grid import Grid, Plane, Window
 from ..intake import public
 from ..io.raster_reader import Raster
@@ -24,7 +24,7 @@ from ..surfaces.tiling import blended, tiles_of
 from ..tables.columns import as_numbers
 from .band_work import BandWork, DestripedBand
 from .modelling import stated_stripes
-from .roles import kind_of
+from .roles import kinds_of
 from .stripes.directions import apart
 from .stripes.finding import Stripes
 from .structural import MOST_TILES_AT_ONCE, require_limit
@@ -251,12 +251,8 @@ def _announce(bands: list[DestripedBand], progress: Progress) -> None:
     for band in bands:
         own = progress.about(band.name) if len(bands) > 1 else progress
         if band.stripes:
-            kinds = (
-                f"{kind_of(each)} at {round(each.azimuth, 1) % 180:.1f}°" for each in band.stripes
-            )
-            own.info(
-                f"Removed {listing(kinds)}: {band.removed:.3g} RMS, and at most {band.most:.3g}."
-            )
+            kinds = kinds_of(band.stripes)
+            own.info(f"Removed {kinds}: {band.removed:.3g} RMS, and at most {band.most:.3g}.")
         for why in band.kept:
             own.warn(why)
     if not any(band.stripes for band in bands):

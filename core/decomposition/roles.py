@@ -9,6 +9,7 @@ from dataclasses import replace
 from ..covariance.clauses import SCALES
 from ..covariance.model import Structure
 from ..covariance.orientation import two_digits
+from ..errors import listing
 from ..surfaces.surface import Surface
 
 STRIPES = ("stripes", "levelling", "gains")
@@ -51,6 +52,12 @@ def kind_of(stripes: Structure) -> str:
     if stripes.role == "levelling":
         return f"level errors between lines about {two_digits(stripes.minor)} apart,"
     return "stripes in proportion to the values (gains)" if stripes.role == "gains" else "stripes"
+
+
+def kinds_of(stripes: Sequence[Structure]) -> str:
+    """Each kind and azimuth once, though several structures may share them."""
+    kinds = (f"{kind_of(each)} at {round(each.azimuth, 1) % 180:.1f}°" for each in stripes)
+    return listing(dict.fromkeys(kinds))
 
 
 def band_name(number: int, structure: Structure, role: str) -> str:

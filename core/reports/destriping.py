@@ -6,10 +6,9 @@ import numpy as np
 
 from ..decomposition.band_work import DestripedBand
 from ..decomposition.destriping import Destriped
-from ..decomposition.roles import kind_of
+from ..decomposition.roles import kinds_of
 from ..drawing.figures import label, panels
 from ..drawing.page import Page, Verdict, shown
-from ..errors import listing
 from ..grid import Grid, Window
 
 
@@ -17,7 +16,10 @@ def destriping_report(result: Destriped) -> Page:
     page = Page("Destriping", _verdict(result.bands))
     page.table(
         ["Band", "Removed", "RMS", "At most"],
-        [[band.name, _kinds(band) or "Nothing", band.removed, band.most] for band in result.bands],
+        [
+            [band.name, kinds_of(band.stripes) or "Nothing", band.removed, band.most]
+            for band in result.bands
+        ],
     )
     for band in result.bands:
         if band.pictures is not None:
@@ -33,15 +35,11 @@ def destriping_report(result: Destriped) -> Page:
     return page
 
 
-def _kinds(band: DestripedBand) -> str:
-    return listing(f"{kind_of(s)} at {round(s.azimuth, 1) % 180:.1f}°" for s in band.stripes)
-
-
 def _verdict(bands: list[DestripedBand]) -> Verdict:
     striped = [each for each in bands if each.stripes]
     if not striped:
         return Verdict("The raster is unchanged.", "", "", doubtful=True)
-    found = f"Removed {_kinds(striped[0])}, of at most {shown(striped[0].most)}."
+    found = f"Removed {kinds_of(striped[0].stripes)}, of at most {shown(striped[0].most)}."
     if len(bands) > 1:
         found = f"Stripes were removed from {len(striped):,} of {len(bands):,} bands."
     return Verdict(found, "What was removed should show lines, and none of the anomalies.", "")
