@@ -17,6 +17,7 @@ from ..drawing.page import Page, shown
 from ..grid import Grid
 from ..space.geodesy import cell_size
 from .section import draw_section, exaggeration
+from .section_marks import name_inches
 
 Ground = Callable[[np.ndarray], np.ndarray]
 """Its elevation at rows of x and y."""
@@ -110,7 +111,7 @@ class CrossSections:
             bottom, top = top - first.grid.dy * (rows[-1] + 1), top - first.grid.dy * rows[0]
         shape = stretch * (top - bottom) / length
         columns = 3 if shape > 1.3 else 2 if shape > 0.55 else 1
-        height = 0.8 + min(shape * 9.3 / columns, 5)
+        height = 0.8 + min(shape * 9.3 / columns, 5) + name_inches(self.holes)
         values = self.samples[:, 3] if values is None else values
         with panels(page, caption, len(self.sections), columns, height) as axes:
             axes[0].figure.set_figwidth(10)

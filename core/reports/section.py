@@ -14,7 +14,7 @@ from ..drawing.page import Page, Verdict
 from ..grid import EXAMPLES
 from ..io.tags import CLASSES, VALUES
 from ..results import Maps
-from .section_marks import annotate
+from .section_marks import annotate, name_inches
 from .verdicts import percent
 
 _STEEPEST, _FLATTEST = 0.6, 0.2  # A picture's height over its width.
@@ -56,7 +56,7 @@ def section_report(
     )
     known = np.concatenate([each[np.isfinite(each)] for each in pictures.values()])
     low, high = np.quantile(known, [0.005, 0.995]) if len(known) else (0, 1)
-    height = 1.3 + 8 * min(stretch * (top - bottom) / length, _STEEPEST)
+    height = 1.3 + 8 * min(stretch * (top - bottom) / length, _STEEPEST) + name_inches(holes)
     for title, values in pictures.items():
         with panels(page, title, height=height) as (panel,):
             panel.figure.set_figwidth(10)

@@ -12,8 +12,11 @@ from ..drawing.figures import INK, plain
 
 _COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
 _EARTH = "#8c5a3c"
-_HEADROOM = 0.16  # Of the section's height, for the names and the bearings.
+_HEADROOM = 0.16  # Of the section's height, for the bearings.
+_MOST_FOR_NAMES = 0.5  # Of the frame's height. The section keeps the rest.
 _NAMES_PER_INCH = 9  # Upright ones, of six points, that do not touch.
+_INCHES_PER_LETTER = 0.058  # A capital of six points.
+_MOST_LETTERS = 24  # A longer name is a remark, and may be cut.
 
 
 def annotate(
@@ -31,7 +34,8 @@ def annotate(
         axes.plot((np.arange(len(ground)) + 0.5) * section.grid.dx, ground, color=_EARTH)
         top = float(np.clip(np.nanmax(ground), top, 2 * top - bottom))
     axes.set_ylim(bottom, top + _HEADROOM * (top - bottom))
-    if holes is not None:
+    if holes is not None and len(holes):
+        _make_room(axes, min(samples[:, 1].max(), top), name_inches(holes), length)
         _name_holes(axes, samples, holes, length)
     _bearings(axes, section)
     _scale_bar(axes, length, section.unit)
@@ -40,6 +44,23 @@ def annotate(
 def _write(axes: Any, text: str, place: tuple[float, float], **style: Any) -> None:
     rim = [patheffects.withStroke(linewidth=2, foreground="white")]
     axes.text(*place, text, color=INK, path_effects=rim, clip_on=True, **{"fontsize": 8, **style})
+
+
+def name_inches(holes: np.ndarray | None) -> float:
+    """How tall the longest name stands, with a little room."""
+    if holes is None:
+        return 0
+    letters = max((len(str(each)) for each in set(holes)), default=0)
+    return (min(letters, _MOST_LETTERS) + 2) * _INCHES_PER_LETTER
+
+
+def _make_room(axes: Any, height: float, inches: float, length: float) -> None:
+    """Raise the frame to so far above that height, whether its width or its height limits it."""
+    bottom, top = axes.get_ylim()
+    wide, tall = axes.get_position(original=True).size * axes.figure.get_size_inches()
+    by_width = height + inches * length / (wide * axes.get_aspect())
+    by_height = bottom + (height - bottom) / (1 - min(inches / tall, _MOST_FOR_NAMES))
+    axes.set_ylim(bottom, max(top, by_width, by_height))
 
 
 def _name_holes(axes: Any, samples: np.ndarray, holes: np.ndarray, length: float) -> None:

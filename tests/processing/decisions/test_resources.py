@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from drilled import Deposit, Lens
 from host import NORTH, UTM, WEST, columns_of, layer, point_layer, raster_file, text_of
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from qgis.core import QgsVectorLayer
 from rasterio.transform import Affine
 from synthetic import smooth_field
@@ -115,3 +116,16 @@ def test_cells_outside_the_domains_are_not_called_far(run, tmp_path):
         DOMAINS=stored(tmp_path / "d.tif", [codes], wide),
     )
     assert "from any sample" not in run.log
+
+
+@pytest.mark.parametrize("levels", [4, 20, 60])
+@pytest.mark.parametrize("name", ["A1", "DSV-FD0317", "NORTH-DDH-2024-017A"])
+def test_the_names_of_holes_stay_inside_a_section_s_frame(levels, name):
+    grid = v.Grid(40, 20, 0, 200, 10, 10).with_levels(0, 10, levels)
+    section, dots = v.Section(grid, [(0, 100), (400, 100)]), np.array([[200, 10 * levels, 1.0]])
+    with figure_with() as (figure, (axes,)):
+        cells = np.ones(section.grid.shape[1:])
+        draw_section(axes, section, cells, (0, 1), dots, "A title", holes=np.array([name]))
+        FigureCanvasAgg(figure).draw()
+        (written,) = (each for each in axes.texts if name in each.get_text())
+        assert written.get_window_extent().y1 <= axes.get_window_extent().y1
