@@ -17,14 +17,14 @@ _UNITS = {
 _UNIT = re.compile(
     rf"[(\[].*?[)\]]|[\s_]({'|'.join(_UNITS.values())}|km|deg|degrees)\s*$", re.IGNORECASE
 )
-# An easting's name pairs only with a northing's of its own family.
+# An easting's name pairs only with a northing's of its own family, and best with its own word.
 _FAMILIES = (
     (("x",), ("y",)),
     (
         ("east", "easting", "este", "leste", "nate", "locx"),
-        ("north", "northing", "norte", "natn", "locy"),
+        ("north", "northing", "norte", "norte", "natn", "locy"),
     ),
-    (("long", "lon", "lng", "longitude"), ("lat", "latitude")),
+    (("long", "lon", "lng", "longitude"), ("lat", "lat", "lat", "latitude")),
     (("e",), ("n",)),
 )
 _HEIGHTS = (
@@ -109,13 +109,16 @@ def guess_coordinates(names: Sequence[str], x: str = "") -> list[str]:
     """
     sets = []
     for rank, family in enumerate(_FAMILIES):
-        eastings, northings = (_by_affix(names, words) for words in family)
-        sets += [
-            (affix not in _AFFIXES, rank, (*_AFFIXES, affix).index(affix), at, affix, name, north)
-            for at, (affix, name) in enumerate(eastings.items())
-            if (north := northings.get(affix)) and x in ("", name)
-        ]
-    affix, *pair = min(sets)[4:] if sets else ("", *_unlike_pair(names))
+        # Words of one spelling come first: beside Easting and Northing, East is something else.
+        for words in (*(([east], [north]) for east, north in zip(*family)), family):
+            eastings, northings = (_by_affix(names, each) for each in words)
+            sets += [
+                ((affix not in _AFFIXES, rank, (*_AFFIXES, affix).index(affix)), affix, name, north)
+                for affix, name in eastings.items()
+                if (north := northings.get(affix)) and x in ("", name)
+            ]
+    best = min(sets, key=lambda each: each[0], default=None)
+    affix, *pair = best[1:] if best else ("", *_unlike_pair(names))
     heights = _by_affix(names, _HEIGHTS)
     return [*pair, next((heights[a] for a in (affix, *_AFFIXES) if a in heights), "")]
 

@@ -1,9 +1,23 @@
-"""Names that are made free of one another."""
+"""Columns that are guessed by their names, and names that are made free of one another."""
 
 import numpy as np
 import pytest
 
-from variolith.core.tables.names import free_name, free_names
+from variolith.core.tables.names import free_name, free_names, guess_coordinates
+
+
+@pytest.mark.parametrize(
+    ("names", "pair"),
+    [
+        ("Sample.East West East Easting Northing", "Easting Northing"),
+        ("North South Easting Northing", "Easting Northing"),
+        ("Easting Northing East North", "East North"),
+        ("Long Longitude Latitude", "Longitude Latitude"),
+        ("East Northing", "East Northing"),
+    ],
+)
+def test_coordinates_of_one_spelling_go_together(names, pair):
+    assert guess_coordinates(names.split())[:2] == pair.split()
 
 
 def test_repeated_names_are_numbered_within_the_length():
