@@ -19,14 +19,14 @@ _UNIT = re.compile(
 )
 # An easting's name pairs only with a northing's of its own family, and best with its own word.
 _FAMILIES = (
-    (("x",), ("y",)),
+    (("x", "y"),),
     (
-        ("east", "easting", "este", "leste", "nate", "locx"),
-        ("north", "northing", "norte", "norte", "natn", "locy"),
+        ("east", "north"), ("easting", "northing"), ("este", "norte"), ("leste", "norte"),
+        ("nate", "natn"), ("locx", "locy"),
     ),
-    (("long", "lon", "lng", "longitude"), ("lat", "lat", "lat", "latitude")),
-    (("e",), ("n",)),
-)
+    (("long", "lat"), ("lon", "lat"), ("lng", "lat"), ("longitude", "latitude")),
+    (("e", "n"),),
+)  # fmt: skip
 _HEIGHTS = (
     "z", "elev", "elevation", "rl", "cota", "altitude", "refelev", "gl", "locz", "groundlevel",
     "groundelevation", "surfaceelevation",
@@ -110,8 +110,8 @@ def guess_coordinates(names: Sequence[str], x: str = "") -> list[str]:
     sets = []
     for rank, family in enumerate(_FAMILIES):
         # Words of one spelling come first: beside Easting and Northing, East is something else.
-        for words in (*(([east], [north]) for east, north in zip(*family)), family):
-            eastings, northings = (_by_affix(names, each) for each in words)
+        for pairs in (*([pair] for pair in family), family):
+            eastings, northings = (_by_affix(names, words) for words in zip(*pairs))
             sets += [
                 ((affix not in _AFFIXES, rank, (*_AFFIXES, affix).index(affix)), affix, name, north)
                 for affix, name in eastings.items()
@@ -127,7 +127,7 @@ def _unlike_pair(names: Sequence[str]) -> list[str]:
     """Such as X and Northing."""
     found = []
     for axis in range(2):
-        words = [word for family in _FAMILIES[:3] for word in family[axis]]
+        words = [pair[axis] for family in _FAMILIES[:3] for pair in family]
         known = _by_affix([name for name in names if bare(name) != "y"], words)
         found.append(next((known[affix] for affix in _AFFIXES if affix in known), ""))
     if found[0] and bare(found[0]).strip("x") in _AFFIXES and not found[1]:
@@ -159,7 +159,7 @@ def is_bookkeeping(name: str, beside: Sequence[str] = ()) -> bool:
     """
     words = re.sub(r"\W+", "_", re.sub(r"(?<=[a-z])(?=[A-Z][a-zD])", "_", name)).casefold()
     usual = (*HOLE, *FROM, *TO, *DEPTH, *AZIMUTH, *DIP)
-    axes = [word for family in _FAMILIES[:3] for axis in family for word in axis]
+    axes = [word for family in _FAMILIES[:3] for pair in family for word in pair]
     alone = bare(name) != "y" and any(a in _AFFIXES for a in _by_affix([name], [*axes, *_HEIGHTS]))
     return bool(
         _BOOKKEEPING.search(words)
