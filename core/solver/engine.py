@@ -93,6 +93,11 @@ class Kriging:
         size = self._neighbourhood.width(len(self._points))
         return int(np.clip(1e9 // size**3, 8, 8192))
 
+    @property
+    def by_place(self) -> np.ndarray:
+        """The samples' numbers, with near ones side by side."""
+        return self._search.by_place
+
     def weights(
         self,
         targets: np.ndarray,

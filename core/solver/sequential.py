@@ -22,22 +22,25 @@ def path_weights(
     threads: int,
     progress: Progress,
 ) -> Weights:
-    """Simple kriging of each point from number ``first`` on, from the points before it."""
+    """Simple kriging of each point from number ``first`` on, from the points before it.
+
+    The weights do not depend on one another. So they are solved place by place, and not along the
+    path, whose leaps would find nothing in the processor's cache.
+    """
     engine = Kriging(points, model, neighbourhood, ordinary=False, sequential=True)
-
-    def solve(start: int, part: Progress) -> Weights:
-        stop = min(start + engine.block, len(points))
-        part.advance(1)
-        return engine.weights(points[start:stop], before=np.arange(start, stop))
-
-    count, starts = len(points) - first, range(first, len(points), engine.block)
-    width = neighbourhood.width(len(points))
+    count, width = len(points) - first, neighbourhood.width(len(points))
     whole = Weights(
         np.empty((count, width), np.int32), np.empty((count, width), np.float32), np.empty(count)
     )
-    for start, block in zip(starts, map_ordered(solve, starts, threads, progress)):
-        for array, piece in zip(whole, block):
-            array[start - first :][: len(piece)] = piece
+
+    def solve(steps: np.ndarray, part: Progress) -> None:
+        for array, piece in zip(whole, engine.weights(points[steps], before=steps)):
+            array[steps - first] = piece
+        part.advance(1)
+
+    order = engine.by_place[engine.by_place >= first]
+    blocks = [order[start : start + engine.block] for start in range(0, count, engine.block)]
+    list(map_ordered(solve, blocks, threads, progress))
     return whole
 
 
