@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from scipy import fft, ndimage
 
-from ..grid import WHOLE
+from ..grid import TILE
 from ..progress import Progress
 from ..runtime.jit import kernel
 from ..runtime.memory import require_memory
@@ -36,7 +36,10 @@ class Filled:
             fft.next_fast_len(side + min(max(side // 2, 16), 256), real=True) for side in (ny, nx)
         ]
         self.padded = np.full(shape, np.nan)
-        np.subtract(self.original, surface.trend(degree).at(WHOLE), out=self.padded[self.window])
+        trend = surface.trend(degree)
+        for top in range(0, ny, TILE):
+            strip = slice(top, min(top + TILE, ny)), self.window[1]
+            np.subtract(self.original[strip], trend.at(strip), out=self.padded[strip])
         fill(self.padded, progress)
 
     @property
@@ -66,11 +69,8 @@ def fill(values: np.ndarray, progress: Progress) -> None:
     if min(values.shape) < 8:
         values[unknown] = np.nanmean(values)
     else:
-        even = np.pad(values, [(0, side % 2) for side in values.shape], "edge")
-        corners = [even[row::2, column::2] for row in (0, 1) for column in (0, 1)]
-        count = sum(np.isfinite(each).astype(np.int8) for each in corners)
-        sums = sum(np.where(np.isnan(each), 0, each) for each in corners)
-        coarse = sums / np.where(count, count, np.nan)
+        coarse = np.empty([-(-side // 2) for side in values.shape])
+        _halve(values, coarse)
         fill(coarse, progress)
         values[unknown] = ndimage.map_coordinates(
             np.pad(coarse, 1, "wrap"), [rows / 2 + 0.75, columns / 2 + 0.75], order=1
@@ -78,6 +78,20 @@ def fill(values: np.ndarray, progress: Progress) -> None:
     for _ in range(_SWEEPS):
         progress.check()
         _relax(values, rows, columns)
+
+
+@kernel
+def _halve(values: np.ndarray, coarse: np.ndarray) -> None:
+    """The mean of the known cells in each square of four, or NaN."""
+    ny, nx = values.shape
+    for i in range(coarse.shape[0]):
+        for j in range(coarse.shape[1]):
+            total, count = 0.0, 0
+            for row in (2 * i, min(2 * i + 1, ny - 1)):
+                for column in (2 * j, min(2 * j + 1, nx - 1)):
+                    if not np.isnan(values[row, column]):
+                        total, count = total + values[row, column], count + 1
+            coarse[i, j] = total / count if count else np.nan
 
 
 @kernel

@@ -82,7 +82,7 @@ class _File:
     @gdal_errors()
     def write(self, bands: Sequence[int], values: np.ndarray, area: Area) -> None:
         kind = gdal.GetDataTypeByName(values.dtype.name.replace("uint8", "byte"))
-        cells = values.tobytes()
+        cells = np.ascontiguousarray(values).tobytes()  # Strided, it would go cell by cell.
         checked(not self._dataset.WriteRaster(*area, cells, buf_type=kind, band_list=list(bands)))
 
     @gdal_errors()
