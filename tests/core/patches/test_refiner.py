@@ -120,34 +120,34 @@ def test_soft_data_pull_as_hard_as_in_a_plain_run_and_zeros_bar_a_class():
         assert refined[side].mean() == pytest.approx(plain[side].mean(), abs=0.03)
 
 
+def spread_and_error(field, cells_of, sites=15):
+    """Mean squares of a class's share. The sites are windows of one wide field, as the image is."""
+    wide, grid, found = (
+        1 * (smooth_field((500, 500), 4, field) > 0.5),
+        Grid.of_shape((100, 100)),
+        [],
+    )
+    for number, (row, column) in enumerate(list(np.ndindex(3, 5))[:sites]):
+        truth, cells = wide[200 + 100 * row :, 100 * column :][:100, :100], cells_of(number)
+        given = {"image": wide[:150, :150], "grid": grid, "realizations": 8, "seed": number}
+        shares = simulate(grid.centres(cells), truth.flat[cells], **given).mean(axis=(1, 2))
+        found.append((shares.var(ddof=1), (shares.mean() - truth.mean()) ** 2))
+    return np.mean(found, axis=0)
+
+
 def test_totals_vary_as_much_as_they_err_and_less_with_more_samples():
-    """The sites are windows of one wide field, as the image is."""
-    wide, errors, spreads = 1 * (smooth_field((500, 500), 4, 3) > 0.5), [], {40: [], 600: []}
-    grid = Grid.of_shape((100, 100))
-    for number, (row, column) in enumerate(np.ndindex(3, 5)):
-        truth = wide[200 + 100 * row :, 100 * column :][:100, :100]
-        for count in (40, 600)[: 1 + (number < 3)]:
-            cells = np.random.default_rng(number).choice(grid.size, count, replace=False)
-            given = {"image": wide[:150, :150], "grid": grid, "realizations": 8, "seed": number}
-            shares = simulate(grid.centres(cells), truth.flat[cells], **given).mean(axis=(1, 2))
-            spreads[count].append(shares.var(ddof=1))
-            errors += [(shares.mean() - truth.mean()) ** 2] * (count == 40)
-    assert 0.6 < np.sqrt(np.mean(spreads[40]) / np.mean(errors)) < 1.6
-    assert np.mean(spreads[600]) < np.mean(spreads[40]) / 4
+    def scattered(count):
+        return lambda site: np.random.default_rng(site).choice(10_000, count, replace=False)
+
+    spread, error = spread_and_error(3, scattered(40))
+    assert 0.6 < np.sqrt(spread / error) < 1.6
+    assert spread_and_error(3, scattered(600), sites=3)[0] < spread / 4
 
 
 @pytest.mark.parametrize("mapped", [20, 40])
 def test_totals_vary_as_much_as_they_err_beside_mapped_ground(mapped):
-    wide, errors, spreads = 1 * (smooth_field((500, 500), 4, 8) > 0.5), [], []
-    grid = Grid.of_shape((100, 100))
-    cells = np.flatnonzero(np.arange(grid.size) % 100 < mapped)
-    for number, (row, column) in enumerate(np.ndindex(3, 5)):
-        truth = wide[200 + 100 * row :, 100 * column :][:100, :100]
-        given = {"image": wide[:150, :150], "grid": grid, "realizations": 8, "seed": number}
-        shares = simulate(grid.centres(cells), truth.flat[cells], **given).mean(axis=(1, 2))
-        spreads.append(shares.var(ddof=1))
-        errors.append((shares.mean() - truth.mean()) ** 2)
-    assert 0.6 < np.sqrt(np.mean(spreads) / np.mean(errors)) < 1.6
+    spread, error = spread_and_error(8, lambda _: np.flatnonzero(np.arange(10_000) % 100 < mapped))
+    assert 0.6 < np.sqrt(spread / error) < 1.6
 
 
 @pytest.mark.parametrize(
