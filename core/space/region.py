@@ -6,6 +6,7 @@ import numpy as np
 
 from ..runtime.randomness import subset
 from .geodesy import Frame, earth_centred, is_geographic
+from .holes import Holes
 from .search import Neighbourhood, SearchTree, cells_of
 from .sites import diameter
 
@@ -15,18 +16,41 @@ _STACKED = 0.25  # The share of places with another steeply above or below, from
 _STEEP = 0.9  # A slope that ground seldom keeps, and a drillhole nearly always passes.
 
 
+def far_groups(points: np.ndarray, crs: str) -> list[np.ndarray]:
+    """For each wide gap on the way out from the middle, flags for the samples beyond it."""
+    distance = _from_the_middle(points, crs)
+    usual = np.median(distance[:: len(distance) // 10_000 + 1])
+    if distance.max() <= _STRAY * usual:
+        return []
+    steps = np.unique(distance)
+    gaps = (steps[1:] > _STRAY * steps[:-1]) & (steps[1:] > usual)
+    return [distance > last for last in steps[:-1][gaps]]
+
+
 def strays(points: np.ndarray, crs: str) -> np.ndarray:
     """Flags for the samples at a few places very far from all the others, such as 0, 0."""
+    if groups := far_groups(points, crs):
+        places = _places(points, crs)
+        count = places.max() + 1
+        most = max(min(3, count // _FEWEST_PLACES), count // 100)
+        groups = [far for far in groups if len(np.unique(places[far])) <= most]
+    return groups[0] if groups else np.zeros(len(points), bool)
+
+
+def _from_the_middle(points: np.ndarray, crs: str) -> np.ndarray:
     placed = earth_centred(points) if is_geographic(crs) else points[:, :2]
     offsets = placed - np.median(placed[subset(len(placed), 10_000)], axis=0)
-    distance = np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
-    if distance.max() <= _STRAY * np.median(distance[:: len(distance) // 10_000 + 1]):
-        return np.zeros(len(points), bool)
-    places = np.unique(distance)
-    most = max(min(3, len(places) // _FEWEST_PLACES), len(places) // 100)
-    last = places[-most - 1 :]
-    jumps = np.flatnonzero(last[1:] > _STRAY * last[:-1])
-    return np.asarray(distance > (last[jumps[0]] if len(jumps) else np.inf))
+    return np.asarray(np.sqrt(np.einsum("ij,ij->i", offsets, offsets)))
+
+
+def _places(points: np.ndarray, crs: str) -> np.ndarray:
+    """Their numbers. A drillhole is one place, since one slip in its collar moves it all."""
+    if points.shape[1] > 2:
+        distinct, own = np.unique(points, axis=0, return_inverse=True)  # Scenarios repeat them.
+        solid = Frame.around(distinct, crs).place(distinct)
+        if holes := Holes.among(solid, SearchTree(solid)):
+            return np.asarray(holes.number[own.ravel()])
+    return np.asarray(np.unique(_from_the_middle(points, crs), return_inverse=True)[1])
 
 
 def lie_on_a_surface(points: np.ndarray, crs: str) -> bool:

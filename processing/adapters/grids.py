@@ -27,7 +27,7 @@ from .cell_sizes import finer_cells
 from .crs import WGS84, crs_of, reproject, transform_between, unit_lengths, wkt_of
 from .job import Job
 from .limits import limit_parameters, limited, warn_if_far
-from .placing import flattened, not_astray
+from .placing import flattened, not_astray, warn_if_apart
 from .polygons import cells_in, is_wireframe, polygons_of
 from .rasters import read_on_grid
 from .reference_surface import surface_parameter
@@ -179,6 +179,7 @@ def _new_map(
         boxes = [shape.boundingBox() for shape in polygons_of(job, "MASK", crs)[1]]
         bounds = _around(np.array([_bounds_of(box) for box in boxes]).reshape(-1, 2))
     elif samples is not None:
+        warn_if_apart(job, samples)
         points = reproject(samples.points, samples.crs, crs, job.context)
         bounds = bounds_in_degrees(points) if is_geographic(crs) else _around(points)
         margin = _MARGIN * longer_side(bounds, crs)

@@ -20,10 +20,7 @@ def not_astray(job: Job, samples: Samples, grid: Grid | None = None) -> np.ndarr
         points = onto(grid, samples.points[lost], samples.crs, job.context)
         lost = lost[grid.as_map().locate(points) < 0]
     if len(lost):
-        rows = (
-            "row {} at {:.8g}, {:.8g}".format(samples.ids[each], *samples.points[each])
-            for each in lost
-        )
+        rows = (_row(samples, each) for each in lost)
         job.progress.warn(
             "These samples lie very far from all the others, and are left out: "
             f"{listing(rows, 5)}. Check their coordinates, or give an EXTENT that holds them."
@@ -31,6 +28,22 @@ def not_astray(job: Job, samples: Samples, grid: Grid | None = None) -> np.ndarr
     kept = np.ones(len(samples.points), bool)
     kept[lost] = False
     return kept
+
+
+def warn_if_apart(job: Job, samples: Samples) -> None:
+    """For a grid around all the samples, of which too many to be strays lie far from the rest."""
+    from ...core.space.region import far_groups
+
+    for far in far_groups(samples.points, samples.crs)[-1:]:
+        job.progress.warn(
+            f"The samples lie in groups that are far apart: {far.mean():.0%} of them are away from "
+            f"the rest, such as {_row(samples, int(far.argmax()))}. The grid covers them all, so "
+            "it shows little of each. Check their coordinates, or give an EXTENT around one group."
+        )
+
+
+def _row(samples: Samples, at: int) -> str:
+    return "row {} at {:.8g}, {:.8g}".format(samples.ids[at], *samples.points[at])
 
 
 def flattened(job: Job, samples: Samples) -> Samples:

@@ -196,6 +196,29 @@ def test_sparse_regional_samples_are_not_strays():
     assert not strays(np.vstack([POINTS, regional]), "").any()
 
 
+@pytest.mark.parametrize("crs", [DEGREES, ""])
+@pytest.mark.parametrize(("moved", "scenarios"), [(1, 1), (3, 4), (12, 1)])
+def test_a_few_inclined_holes_are_strays_but_a_second_site_is_not(crs, moved, scenarios):
+    collars = np.column_stack([POINTS[:40] * 5, np.zeros(40)])
+    collars[:moved, 0] += 50_000
+    points = (collars[:, np.newaxis] + np.arange(60)[:, np.newaxis] * (0.4, 0.3, -0.87)).reshape(
+        -1, 3
+    )
+    points = points * (1e-5, 1e-5, 1) + (8, 7, 0) if crs else points
+    wanted = np.repeat(np.arange(40) < moved * (moved <= 3), 60 * scenarios)
+    assert np.array_equal(strays(np.repeat(points, scenarios, axis=0), crs), wanted)
+
+
+def test_a_second_site_is_named_unless_the_grid_is_given(run):
+    points = POINTS + np.outer(np.arange(120) >= 90, (0, 50_000)) + np.array([WEST, NORTH])
+    given = {"POINTS": point_layer(points, "EPSG:32632", v=VALUES), "FIELD": "v"}
+    assert bounds_of(run("kriging", **given))[3] > NORTH + 50_000
+    (warning,) = [each for each in run.log.warnings if "far apart" in each]
+    assert "25% of them" in warning and "row 91 at" in warning
+    run("kriging", **given, EXTENT=f"{WEST},{WEST + 100},{NORTH},{NORTH + 100}")
+    assert "far apart" not in run.log
+
+
 def test_a_cell_size_meant_in_metres_is_refused(run):
     samples = {"POINTS": point_layer(POINTS * 6e-5 + (8, 47), DEGREES, v=VALUES), "FIELD": "v"}
     run.refuses("kriging", "is in degrees.*give 4.5e-05", **samples, CELL_SIZE=5)

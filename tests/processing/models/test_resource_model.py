@@ -79,6 +79,18 @@ def test_a_grade_shell_stands_in_for_the_log(run, tmp_path, shoulder):
     assert "A grade shell at" in run.log and "The table has" not in run.log
 
 
+def test_two_mistyped_collars_are_named_and_leave_the_tonnes_right(run, tmp_path):
+    tables = DEPOSIT.tables(tmp_path)
+    with open(tables["COLLARS"], encoding="utf-8") as file:
+        head, *rows = csv.reader(file)
+    rows[2][1:3], rows[10][1:3] = rows[2][2:0:-1], ["0", "0"]
+    table_file(tables["COLLARS"], " ".join(head), rows)
+    made = model(run, tables, DOMAIN_FIELD="rock", REALIZATIONS=3, **{REPORT: ...})
+    assert totals(made)["tonnes_mean"] == pytest.approx(DEPOSIT.truth()[0], rel=0.2)
+    assert all(each in text_of(made[REPORT]) for each in ("swapped: H2", "others: H10", "left out"))
+    assert "lie outside the grid" not in run.log
+
+
 def test_a_database_with_no_gaps_and_one_realization(run, tmp_path):
     tables = Deposit(DEPOSIT.lens, 1e9).tables(tmp_path)
     with open(tables["COLLARS"], encoding="utf-8") as file:
