@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from scipy import fft, ndimage
 
-from ..grid import TILE
+from ..grid import tile_windows
 from ..progress import Progress
 from ..runtime.jit import kernel
 from ..runtime.memory import require_memory
@@ -16,6 +16,7 @@ from ..surfaces.surface import Surface
 
 _TENSION = 0.05  # A little, so that the surface does not overshoot in wide holes.
 _SWEEPS = 24  # On each grid. The coarser one has already given the broad shape.
+_CELLS_AT_ONCE = 2**20  # The trend is subtracted in parts, to spare a copy of the whole raster.
 
 
 class Filled:
@@ -37,9 +38,8 @@ class Filled:
         ]
         self.padded = np.full(shape, np.nan)
         trend = surface.trend(degree)
-        for top in range(0, ny, TILE):
-            strip = slice(top, min(top + TILE, ny)), self.window[1]
-            np.subtract(self.original[strip], trend.at(strip), out=self.padded[strip])
+        for tile in tile_windows(surface.shape, _CELLS_AT_ONCE):
+            np.subtract(self.original[tile], trend.at(tile), out=self.padded[tile])
         fill(self.padded, progress)
 
     @property
