@@ -6,7 +6,7 @@ import numpy as np
 
 from ..runtime.randomness import subset
 from .geodesy import Frame, earth_centred, is_geographic
-from .holes import Holes
+from .layout import Layout
 from .search import Neighbourhood, SearchTree, cells_of
 from .sites import diameter
 
@@ -47,8 +47,7 @@ def _places(points: np.ndarray, crs: str) -> np.ndarray:
     """Their numbers. A drillhole is one place, since one slip in its collar moves it all."""
     if points.shape[1] > 2:
         distinct, own = np.unique(points, axis=0, return_inverse=True)  # Scenarios repeat them.
-        solid = Frame.around(distinct, crs).place(distinct)
-        if holes := Holes.among(solid, SearchTree(solid)):
+        if holes := Layout(Frame.around(distinct, crs).place(distinct)).holes:
             return np.asarray(holes.number[own.ravel()])
     return np.asarray(np.unique(_from_the_middle(points, crs), return_inverse=True)[1])
 
