@@ -94,9 +94,9 @@ class Kriging:
         return int(np.clip(1e9 // size**3, 8, 8192))
 
     @property
-    def by_place(self) -> np.ndarray:
+    def spatial_order(self) -> np.ndarray:
         """The samples' numbers, with near ones side by side."""
-        return self._search.by_place
+        return self._search.spatial_order
 
     def weights(
         self,

@@ -38,7 +38,7 @@ def path_weights(
             array[steps - first] = piece
         part.advance(1)
 
-    order = engine.by_place[engine.by_place >= first]
+    order = engine.spatial_order[engine.spatial_order >= first]
     blocks = [order[start : start + engine.block] for start in range(0, count, engine.block)]
     list(map_ordered(solve, blocks, threads, progress))
     return whole

@@ -98,7 +98,7 @@ class SearchTree:
             earliest=np.empty(nodes, np.int64),
         )
         kernels.build_tree(self._tree)
-        self.by_place = self._tree.sample
+        self.spatial_order = self._tree.sample
         """The samples' numbers, with near ones side by side."""
         leaves = self._tree.box[nodes // 2 :]
         self._leaf_size = np.linalg.norm(leaves[:, 3:] - leaves[:, :3], axis=1).mean()
@@ -172,7 +172,7 @@ class GapSearch:
             SearchTree(points, stretch),
             wanted.spacing * _ALONG_A_HOLE or wanted.gap / 4,
         )
-        self.by_place = self._all.by_place
+        self.spatial_order = self._all.spatial_order
         self._near = _NEAREST_IN_HOLES if wanted.spacing else _NEAREST_OF_ALL
         self._far = _OF_HOLES if wanted.spacing else _AROUND
         self._kept = cells_of(self._all.stretched(points), size)[0].astype(np.int32)
